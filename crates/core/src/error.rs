@@ -1,0 +1,83 @@
+//! What can go wrong.
+
+use std::fmt::Display;
+
+use crate::{MethodName, Solution};
+
+/// The result of anything in stopline that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why there is no price.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An input lies outside its valid range.
+    #[error("{field} is {value}, but must {requirement}")]
+    #[non_exhaustive]
+    InvalidInput {
+        /// The input's name, as in the job format.
+        field: String,
+        /// What was given.
+        value: String,
+        /// What is valid, worded to follow "must".
+        requirement: String,
+    },
+    /// The method cannot solve this problem.
+    #[error("{method} {reason}{}", advice(alternatives))]
+    #[non_exhaustive]
+    Unsupported {
+        /// The method that was asked.
+        method: MethodName,
+        /// Why not, worded to follow the method's name.
+        reason: String,
+        /// The methods that do apply, where the caller knows of any.
+        alternatives: Vec<MethodName>,
+    },
+    /// The work budget or the precision of the arithmetic ran out first.
+    #[error(
+        "{} reached {} with an error estimate of {:.1e}, short of the tolerance {tolerance:e}",
+        best.method(), best.price(), best.error_estimate()
+    )]
+    #[non_exhaustive]
+    ToleranceNotMet {
+        /// The absolute error that was allowed.
+        tolerance: f64,
+        /// The best price so far, with its own error estimate.
+        best: Box<Solution>,
+    },
+}
+
+impl Error {
+    /// An [`Error::InvalidInput`], which reads "`field` is `value`, but must `requirement`".
+    pub fn invalid(field: impl Display, value: impl Display, requirement: impl Display) -> Self {
+        Self::InvalidInput { field: field.to_string(), value: value.to_string(), requirement: requirement.to_string() }
+    }
+
+    /// An [`Error::Unsupported`], which reads "`method` `reason`".
+    pub fn unsupported(method: MethodName, reason: impl Display) -> Self {
+        Self::Unsupported { method, reason: reason.to_string(), alternatives: Vec::new() }
+    }
+
+    /// Places an invalid input inside `section`, so that `rho` becomes `model.rho`.
+    #[must_use]
+    pub fn within(mut self, section: &str) -> Self {
+        if let Self::InvalidInput { field, .. } = &mut self {
+            *field = format!("{section}.{field}");
+        }
+        self
+    }
+
+    /// Adds the methods that do apply to an [`Error::Unsupported`].
+    #[must_use]
+    pub fn with_alternatives(mut self, methods: impl IntoIterator<Item = MethodName>) -> Self {
+        if let Self::Unsupported { alternatives, .. } = &mut self {
+            alternatives.extend(methods);
+        }
+        self
+    }
+}
+
+fn advice(alternatives: &[MethodName]) -> String {
+    let names: Vec<_> = alternatives.iter().map(|method| method.as_str()).collect();
+    if names.is_empty() { String::new() } else { format!("; methods that apply: {}", names.join(", ")) }
+}

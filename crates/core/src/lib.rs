@@ -1,0 +1,24 @@
+//! The vocabulary that every stopline crate shares.
+//!
+//! A [`Problem`] is plain data: a [`Contract`], a model and a [`Market`]. A [`Method`] solves it to a [`Tolerance`],
+//! and the [`Solution`] says how good it is. A method's [`Plan`] keeps what was computed, so that other spots and
+//! strikes cost almost nothing. Grid methods reach their tolerance through the [`refine`] driver.
+//!
+//! Time is in years, rates are continuously compounded, and 0.05 means 5%.
+
+mod contract;
+mod error;
+mod market;
+mod method;
+mod problem;
+mod range;
+pub mod refine;
+mod solution;
+
+pub use contract::{Contract, Exercise, Payoff, Side};
+pub use error::{Error, Result};
+pub use market::Market;
+pub use method::{Method, MethodName, Plan, Request, Tolerance};
+pub use problem::{Bounds, Problem};
+pub use range::Range;
+pub use solution::{Solution, Work};

@@ -1,0 +1,55 @@
+//! What can be observed today.
+
+use crate::{Range, Result};
+
+const RATE: Range = Range::closed(-2.0, 2.0);
+
+/// The spot price of one asset, the interest rate and the asset's dividend yield.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Market {
+    spot: f64,
+    rate: f64,
+    dividend_yield: f64,
+}
+
+impl Market {
+    /// A market with no interest and no dividends. The spot lies in [1e-15, 1e15].
+    pub fn new(spot: f64) -> Result<Self> {
+        Ok(Self { spot: Range::PRICE.check("spot", spot)?, rate: 0.0, dividend_yield: 0.0 })
+    }
+
+    /// Sets a flat, continuously compounded interest rate, in [-2, 2].
+    pub fn with_rate(self, rate: f64) -> Result<Self> {
+        Ok(Self { rate: RATE.check("rate", rate)?, ..self })
+    }
+
+    /// Sets a flat, continuous dividend yield, in [-2, 2].
+    pub fn with_dividend_yield(self, dividend_yield: f64) -> Result<Self> {
+        Ok(Self { dividend_yield: RATE.check("dividend_yield", dividend_yield)?, ..self })
+    }
+
+    /// The asset's price today.
+    pub fn spot(&self) -> f64 {
+        self.spot
+    }
+
+    /// The interest rate.
+    pub fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// The dividend yield.
+    pub fn dividend_yield(&self) -> f64 {
+        self.dividend_yield
+    }
+
+    /// Today's value of one unit of cash paid at `time`.
+    pub fn discount(&self, time: f64) -> f64 {
+        (-self.rate * time).exp()
+    }
+
+    /// Today's value of the asset delivered at `time`, as a share of the spot.
+    pub fn dividend_discount(&self, time: f64) -> f64 {
+        (-self.dividend_yield * time).exp()
+    }
+}

@@ -1,0 +1,116 @@
+//! The seam between problems and the methods that solve them.
+
+use std::fmt;
+
+use crate::{Payoff, Problem, Range, Result, Solution};
+
+/// A way to solve problems under the model `M`.
+///
+/// A method states what it needs of a model as a bound on `M`, so a pairing that cannot work does not compile.
+pub trait Method<M> {
+    /// Prepares to price `problem`, and any other that differs only in its spot and payoff.
+    ///
+    /// Planning is cheap. It fails with [`Error::Unsupported`](crate::Error::Unsupported) if the method does not
+    /// apply.
+    fn plan<'a>(&self, problem: &'a Problem<M>) -> Result<Box<dyn Plan + 'a>>;
+
+    /// Prices `problem` within `tolerance`.
+    fn solve(&self, problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution> {
+        self.plan(problem)?.solve(&problem.request(tolerance))
+    }
+}
+
+/// A method at work on one model, set of rates, expiry and exercise style.
+///
+/// A plan keeps what it computes, so further spots and strikes cost little. An answer never depends on what was
+/// asked before: it has the same bits as from a fresh plan.
+pub trait Plan {
+    /// Prices one spot and payoff, computing only what earlier requests have not.
+    fn solve(&mut self, request: &Request) -> Result<Solution>;
+}
+
+/// One price asked of a [`Plan`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Request {
+    pub(crate) spot: f64,
+    pub(crate) payoff: Payoff,
+    pub(crate) tolerance: Tolerance,
+}
+
+impl Request {
+    /// Asks for `payoff` when the asset is at `spot` today.
+    pub fn new(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Result<Self> {
+        Ok(Self { spot: Range::PRICE.check("spot", spot)?, payoff, tolerance })
+    }
+
+    /// The asset's price today.
+    pub fn spot(&self) -> f64 {
+        self.spot
+    }
+
+    /// What the option pays.
+    pub fn payoff(&self) -> Payoff {
+        self.payoff
+    }
+
+    /// The absolute error allowed in the price.
+    pub fn allowed_error(&self) -> f64 {
+        match self.tolerance.0 {
+            Allowance::Absolute(error) => error,
+            Allowance::Relative(share) => share * self.payoff.scale(),
+        }
+    }
+}
+
+/// The error allowed in a price.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tolerance(Allowance);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Allowance {
+    Absolute(f64),
+    Relative(f64),
+}
+
+impl Tolerance {
+    const VALID: Range = Range::open(0.0, f64::INFINITY);
+
+    /// An error in the price's own units.
+    pub fn absolute(error: f64) -> Result<Self> {
+        Self::VALID.check("tolerance", error).map(Allowance::Absolute).map(Self)
+    }
+
+    /// An error as a share of the [scale](Payoff::scale) of the contract, not of its price.
+    pub fn of_scale(share: f64) -> Result<Self> {
+        Self::VALID.check("tolerance", share).map(Allowance::Relative).map(Self)
+    }
+}
+
+/// The method that produced a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MethodName {
+    /// An exact formula.
+    ClosedForm,
+    /// The Fourier integral, by adaptive quadrature.
+    Contour,
+    /// Alternating-direction finite differences.
+    Adi,
+}
+
+impl MethodName {
+    /// The name in the job format.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::ClosedForm => "closed_form",
+            Self::Contour => "contour",
+            Self::Adi => "adi",
+        }
+    }
+}
+
+impl fmt::Display for MethodName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}

@@ -1,0 +1,126 @@
+//! A price, and how good it is.
+
+use crate::{Bounds, Error, MethodName, Request, Result};
+
+/// A price with its error estimate, the method that ran and the work that it took.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Solution {
+    price: f64,
+    error_estimate: f64,
+    method: MethodName,
+    work: Work,
+}
+
+impl Solution {
+    /// For authors of methods: a price held to the no-arbitrage `bounds`.
+    ///
+    /// The true price lies within the bounds, so the estimate grows to cover any distance by which `price` broke
+    /// them, and never exceeds the distance to the farther one. If the method broke down and gave no number, the
+    /// bounds are all that is known.
+    pub fn new(method: MethodName, price: f64, error_estimate: f64, bounds: Bounds) -> Self {
+        let (lower, upper) = (bounds.lower(), bounds.upper());
+        let (held, estimate) = if price.is_finite() && error_estimate.is_finite() {
+            let held = price.max(lower).min(upper);
+            (held, error_estimate.max((held - price).abs()))
+        } else {
+            (if price.is_finite() { price.max(lower).min(upper) } else { lower }, f64::INFINITY)
+        };
+        let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
+        // Adding zero turns -0 into 0.
+        Self { price: held + 0.0, error_estimate, method, work: Work::default() }
+    }
+
+    /// Records the work that the price took.
+    #[must_use]
+    pub fn with_work(self, work: Work) -> Self {
+        Self { work, ..self }
+    }
+
+    /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
+    /// [`Error::ToleranceNotMet`].
+    pub fn held_to(self, request: &Request) -> Result<Self> {
+        let tolerance = request.allowed_error();
+        if self.error_estimate <= tolerance {
+            Ok(self)
+        } else {
+            Err(Error::ToleranceNotMet { tolerance, best: Box::new(self) })
+        }
+    }
+
+    /// The price, in the units of the spot.
+    pub fn price(&self) -> f64 {
+        self.price
+    }
+
+    /// An estimate of the absolute error in the price, built to cover the true error at least 95% of the time.
+    pub fn error_estimate(&self) -> f64 {
+        self.error_estimate
+    }
+
+    /// The method that ran.
+    pub fn method(&self) -> MethodName {
+        self.method
+    }
+
+    /// Whether the method has a bias that the error estimate does not cover.
+    pub fn is_approximation(&self) -> bool {
+        match self.method {
+            MethodName::ClosedForm | MethodName::Contour | MethodName::Adi => false,
+        }
+    }
+
+    /// The work that this price needs on its own. A plan shares it among its requests.
+    pub fn work(&self) -> Work {
+        self.work
+    }
+}
+
+/// Counts of work that do not depend on the machine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Grid nodes times time steps, summed over the grids.
+    pub node_steps: u64,
+    /// Evaluations of the model's characteristic function.
+    pub evaluations: u64,
+}
+
+impl Work {
+    /// Work on grids.
+    pub fn node_steps(node_steps: u64) -> Self {
+        Self { node_steps, ..Self::default() }
+    }
+
+    /// Work on a transform.
+    pub fn evaluations(evaluations: u64) -> Self {
+        Self { evaluations, ..Self::default() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Payoff;
+
+    fn held(price: f64, estimate: f64) -> (f64, f64) {
+        let between_20_and_100 = Bounds::european(Payoff::put(100.0).unwrap(), 80.0, 1.0);
+        let solution = Solution::new(MethodName::Adi, price, estimate, between_20_and_100);
+        (solution.price(), (solution.error_estimate() * 1e6).round() / 1e6)
+    }
+
+    #[test]
+    fn a_price_inside_the_bounds_is_untouched() {
+        assert_eq!(held(25.0, 0.5), (25.0, 0.5));
+    }
+
+    #[test]
+    fn a_breach_of_the_bounds_shows_in_the_estimate() {
+        assert_eq!(held(18.0, 0.5), (20.0, 2.0));
+    }
+
+    #[test]
+    fn a_breakdown_leaves_only_the_bounds() {
+        assert_eq!(held(f64::NAN, 0.0), (20.0, 80.0));
+        assert_eq!(held(30.0, f64::NAN), (30.0, 70.0));
+    }
+}

@@ -1,0 +1,71 @@
+//! The capability that transforms ask for.
+
+use num_complex::Complex64;
+
+/// A model whose log return has a known characteristic function.
+///
+/// The log return is X = ln(S / F), where S is the asset at some time and F is its forward price for that time, so
+/// E\[exp(X)\] = 1.
+pub trait Characteristic {
+    /// The cumulant function ln E\[exp(z X)\] over `time` years, for `z` with its real part inside the
+    /// [`strip`](Self::strip). The characteristic function at u is the exponential of this at z = iu.
+    ///
+    /// Any branch of the logarithm gives the right price. A continuous one gives it sooner.
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64;
+
+    /// The real powers p for which E\[exp(p X)\] is finite over `time` years.
+    fn strip(&self, time: f64) -> Strip;
+}
+
+impl<M: Characteristic + ?Sized> Characteristic for &M {
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
+        (**self).cumulant(z, time)
+    }
+
+    fn strip(&self, time: f64) -> Strip {
+        (**self).strip(time)
+    }
+}
+
+/// An open interval of powers whose moments are finite. It always reaches from 0 to 1, and either end may be infinite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Strip {
+    lower: f64,
+    upper: f64,
+}
+
+impl Strip {
+    /// Every moment is finite.
+    pub const ALL: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    /// The powers between `lower` and `upper`, widened if need be to reach from 0 to 1.
+    pub fn new(lower: f64, upper: f64) -> Self {
+        Self { lower: lower.min(0.0), upper: upper.max(1.0) }
+    }
+
+    /// The lower end, at most 0.
+    pub fn lower(self) -> f64 {
+        self.lower
+    }
+
+    /// The upper end, at least 1.
+    pub fn upper(self) -> f64 {
+        self.upper
+    }
+
+    /// Whether `power` lies strictly inside.
+    pub fn contains(self, power: f64) -> bool {
+        self.lower < power && power < self.upper
+    }
+
+    /// The strip of a sum of two independent parts.
+    #[must_use]
+    pub fn intersect(self, other: Self) -> Self {
+        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
+    }
+}
+
+/// The cumulant of a martingale diffusion, per unit of variance.
+pub(crate) fn diffusion_exponent(z: Complex64) -> Complex64 {
+    0.5 * z * (z - 1.0)
+}

@@ -1,0 +1,73 @@
+//! Stochastic variance, with and without jumps.
+
+use num_complex::Complex64;
+use stopline_core::Result;
+
+use crate::{Characteristic, JumpDiffusion, JumpMeasure, Jumps, Strip, Variance, VarianceParams};
+
+/// The model of Heston (1993): dS/S = (r - q) dt + √v dW, where v is a square-root [`Variance`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Heston {
+    variance: Variance,
+}
+
+impl Heston {
+    /// Checks the parameters. For a risk premium, convert from a [`Variance`].
+    pub fn new(params: VarianceParams) -> Result<Self> {
+        Variance::new(params).map(Self::from)
+    }
+
+    /// Adds one source of jumps, or several.
+    pub fn with_jumps(self, jumps: impl Into<Jumps>) -> Bates {
+        Bates { variance: self.variance, jumps: jumps.into() }
+    }
+}
+
+impl From<Variance> for Heston {
+    fn from(variance: Variance) -> Self {
+        Self { variance }
+    }
+}
+
+impl Characteristic for Heston {
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
+        self.variance.cumulant(z, time)
+    }
+
+    fn strip(&self, time: f64) -> Strip {
+        self.variance.strip(time)
+    }
+}
+
+impl JumpDiffusion for Heston {
+    fn factors(&self) -> &[Variance] {
+        std::slice::from_ref(&self.variance)
+    }
+}
+
+/// The model of Bates (1996): [`Heston`] plus independent jumps in the price. Build it with [`Heston::with_jumps`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bates {
+    variance: Variance,
+    jumps: Jumps,
+}
+
+impl Characteristic for Bates {
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
+        self.variance.cumulant(z, time) + self.jumps.cumulant(z, time)
+    }
+
+    fn strip(&self, time: f64) -> Strip {
+        self.variance.strip(time).intersect(self.jumps.strip(time))
+    }
+}
+
+impl JumpDiffusion for Bates {
+    fn factors(&self) -> &[Variance] {
+        std::slice::from_ref(&self.variance)
+    }
+
+    fn jump_measure(&self) -> Option<&dyn JumpMeasure> {
+        self.jumps.measure()
+    }
+}

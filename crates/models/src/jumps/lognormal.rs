@@ -1,0 +1,115 @@
+//! The jumps of Merton (1976).
+
+use num_complex::Complex64;
+use stopline_core::{Range, Result};
+use stopline_math::{complex::exp_m1, normal};
+
+use super::{INTENSITY, JumpSource, Law};
+use crate::{JumpMeasure, Strip};
+
+/// The parameters of [`LognormalJumps`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LognormalJumpParams {
+    /// The expected number of jumps a year, in [0, 10000].
+    pub intensity: f64,
+    /// The mean of the jump in the log price, in [-10, 10].
+    pub mean: f64,
+    /// Its standard deviation, in [0, 5].
+    pub std_dev: f64,
+}
+
+/// Poisson jumps that are normal in the log price (Merton 1976).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LognormalJumps(LognormalJumpParams);
+
+impl LognormalJumps {
+    /// Checks the parameters.
+    pub fn new(params: LognormalJumpParams) -> Result<Self> {
+        INTENSITY.check("intensity", params.intensity)?;
+        Range::closed(-10.0, 10.0).check("mean", params.mean)?;
+        Range::closed(0.0, 5.0).check("std_dev", params.std_dev)?;
+        Ok(Self(params))
+    }
+
+    /// The parameters.
+    pub fn params(&self) -> LognormalJumpParams {
+        self.0
+    }
+}
+
+impl From<LognormalJumps> for JumpSource {
+    fn from(jumps: LognormalJumps) -> Self {
+        Self::Lognormal(jumps)
+    }
+}
+
+impl Law for LognormalJumps {
+    fn exponent(&self, z: Complex64) -> Complex64 {
+        let LognormalJumpParams { intensity, mean, std_dev } = self.0;
+        intensity * exp_m1(z * (mean + 0.5 * std_dev * std_dev * z))
+    }
+
+    fn strip(&self) -> Strip {
+        Strip::ALL
+    }
+
+    fn measure(&self) -> Option<&dyn JumpMeasure> {
+        Some(self)
+    }
+}
+
+impl JumpMeasure for LognormalJumps {
+    fn add_moments(&self, power: f64, edges: &[f64], cells: &mut [f64]) {
+        // Beyond this many deviations a tail is below rounding error.
+        const NEGLIGIBLE: f64 = 8.5;
+        let LognormalJumpParams { intensity, mean, std_dev } = self.0;
+        // Weighting a normal law by exp(power y) scales it and shifts its mean.
+        let shift = power * std_dev * std_dev;
+        let total = intensity * (power * (mean + 0.5 * shift)).exp();
+        // The distribution function as a step plus the nearer tail, so that far cells do not cancel.
+        let split = |edge: f64| {
+            let distance = edge - mean - shift;
+            let tail = if distance.abs() < NEGLIGIBLE * std_dev { normal::cdf(-distance.abs() / std_dev) } else { 0.0 };
+            if distance < 0.0 { (0.0, tail) } else { (1.0, -tail) }
+        };
+        let Some((&first, rest)) = edges.split_first() else { return };
+        let mut below = split(first);
+        for (cell, &edge) in cells.iter_mut().zip(rest) {
+            let above = split(edge);
+            *cell += total * ((above.0 - below.0) + (above.1 - below.1));
+            below = above;
+        }
+    }
+
+    fn smooth_scale(&self) -> f64 {
+        self.0.std_dev
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    #[test]
+    fn cell_moments_match_the_midpoint_rule() {
+        let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 3.0, mean: -0.1, std_dev: 0.2 }).unwrap();
+        let (edges, mut cells) = ([-0.5, -0.2, 0.1, 1.0], [0.0; 3]);
+        jumps.add_moments(0.5, &edges, &mut cells);
+        for (cell, ends) in cells.iter().zip(edges.windows(2)) {
+            let h = (ends[1] - ends[0]) / 1e5;
+            let points = (0..100_000).map(|k| ends[0] + (f64::from(k) + 0.5) * h);
+            let sum: f64 = points.map(|y| (0.5 * y).exp() * 3.0 * normal::pdf((y + 0.1) / 0.2) / 0.2 * h).sum();
+            assert_relative_eq!(*cell, sum, max_relative = 1e-9);
+        }
+    }
+
+    #[test]
+    fn a_jump_of_fixed_size_falls_in_one_cell() {
+        let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 3.0, mean: 0.1, std_dev: 0.0 }).unwrap();
+        let mut cells = [0.0; 3];
+        jumps.add_moments(0.0, &[f64::NEG_INFINITY, 0.0, 0.1, f64::INFINITY], &mut cells);
+        assert_eq!(cells, [0.0, 3.0, 0.0]);
+    }
+}

@@ -1,0 +1,33 @@
+//! Risk-neutral dynamics of one asset, and their closed forms.
+//!
+//! Models compose: [`Heston`] is one square-root [`Variance`], and [`Bates`] adds a sum of [`Jumps`] to it.
+//!
+//! Models offer capabilities, and methods ask for them. A transform needs a [`Characteristic`] function; a grid needs
+//! the coefficients of a [`JumpDiffusion`]. A model of your own gets every method whose trait it implements.
+//!
+//! ```
+//! use stopline_models::{Heston, LognormalJumpParams, LognormalJumps, VarianceParams};
+//!
+//! let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho: -0.5 })?;
+//! let crashes = LognormalJumps::new(LognormalJumpParams { intensity: 0.4, mean: -0.2, std_dev: 0.12 })?;
+//! let bates = heston.with_jumps(crashes);
+//! # Ok::<(), stopline_core::Error>(())
+//! ```
+
+mod black_scholes;
+mod characteristic;
+mod closed_form;
+mod diffusion;
+mod heston;
+mod jumps;
+mod riccati;
+mod variance;
+
+pub use black_scholes::BlackScholes;
+pub use characteristic::{Characteristic, Strip};
+pub use closed_form::ClosedForm;
+pub use diffusion::{JumpDiffusion, JumpMeasure};
+pub use heston::{Bates, Heston};
+pub use jumps::{JumpSource, Jumps, LognormalJumpParams, LognormalJumps};
+pub use num_complex::Complex64;
+pub use variance::{Variance, VarianceParams};

@@ -1,0 +1,180 @@
+//! A square-root variance factor.
+
+use num_complex::Complex64;
+use stopline_core::{Range, Result};
+use stopline_math::{complex::exp_remainders, roots};
+
+use crate::{Characteristic, Strip, characteristic::diffusion_exponent, riccati::Riccati};
+
+/// The risk-neutral parameters of dv = kappa (theta - v) dt + xi √v dZ.
+///
+/// The Feller condition is not needed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct VarianceParams {
+    /// The variance today, in [0, 100].
+    pub v0: f64,
+    /// The speed of mean reversion, per year, in [0, 1000].
+    pub kappa: f64,
+    /// The long-run variance, in [0, 100].
+    pub theta: f64,
+    /// The volatility of the variance, in [0, 50].
+    pub xi: f64,
+    /// The correlation of Z with the asset, in [-1, 1].
+    pub rho: f64,
+}
+
+/// One square-root factor of an asset's variance: dv = (alpha - beta v) dt + xi √v dZ.
+///
+/// The drift is held in this form because a risk premium or a change of numéraire can make `beta` zero or negative.
+/// As a [`Characteristic`], it is this factor's share of the log return.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Variance {
+    v0: f64,
+    alpha: f64,
+    beta: f64,
+    xi: f64,
+    rho: f64,
+}
+
+impl Variance {
+    /// Checks the parameters.
+    pub fn new(params: VarianceParams) -> Result<Self> {
+        const LEVEL: Range = Range::closed(0.0, 100.0);
+        let v0 = LEVEL.check("v0", params.v0)?;
+        let beta = Range::closed(0.0, 1000.0).check("kappa", params.kappa)?;
+        Ok(Self {
+            v0,
+            alpha: beta * LEVEL.check("theta", params.theta)?,
+            beta,
+            xi: Range::closed(0.0, 50.0).check("xi", params.xi)?,
+            rho: Range::closed(-1.0, 1.0).check("rho", params.rho)?,
+        })
+    }
+
+    /// Adds a variance risk premium λ, in [-50, 1000], which makes the drift kappa theta - (kappa + λ) v.
+    pub fn with_risk_premium(self, risk_premium: f64) -> Result<Self> {
+        Ok(Self { beta: self.beta + Range::closed(-50.0, 1000.0).check("risk_premium", risk_premium)?, ..self })
+    }
+
+    /// The factor as it drives 1/S when the asset is the numéraire. This turns calls into puts.
+    #[must_use]
+    pub fn dual(self) -> Self {
+        Self { beta: self.beta - self.rho * self.xi, rho: -self.rho, ..self }
+    }
+
+    /// The variance today.
+    pub fn v0(&self) -> f64 {
+        self.v0
+    }
+
+    /// The constant part of the drift, kappa theta.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
+    }
+
+    /// The speed of mean reversion, with any risk premium.
+    pub fn beta(&self) -> f64 {
+        self.beta
+    }
+
+    /// The volatility of the variance.
+    pub fn xi(&self) -> f64 {
+        self.xi
+    }
+
+    /// The correlation with the asset.
+    pub fn rho(&self) -> f64 {
+        self.rho
+    }
+
+    /// The expected variance at `time`.
+    pub fn mean(&self, time: f64) -> f64 {
+        self.v0 * (-self.beta * time).exp() + self.alpha * self.memory(time)
+    }
+
+    /// The expected integral of the variance from today to `time`.
+    pub fn mean_integral(&self, time: f64) -> f64 {
+        let (first, second) = exp_remainders((-self.beta * time).into());
+        time * (self.v0 * first.re + self.alpha * time * second.re)
+    }
+
+    /// (1 - exp(-beta `time`)) / beta: the years of shocks that the variance at `time` still remembers.
+    pub fn memory(&self, time: f64) -> f64 {
+        time * exp_remainders((-self.beta * time).into()).0.re
+    }
+
+    /// Whether E\[exp(`power` X)\] is finite over `time` years, for this factor's share X of the log return.
+    pub fn has_moment(&self, power: f64, time: f64) -> bool {
+        self.riccati(power.into()).explosion_rate() * time < 1.0
+    }
+
+    fn riccati(&self, z: Complex64) -> Riccati {
+        Riccati { xi: self.xi, k: self.beta - self.rho * self.xi * z, psi: diffusion_exponent(z) }
+    }
+}
+
+impl Characteristic for Variance {
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
+        if self.v0 == 0.0 && self.alpha == 0.0 {
+            return Complex64::ZERO;
+        }
+        let (a, d) = self.riccati(z).solve(time);
+        self.alpha * a + self.v0 * d
+    }
+
+    fn strip(&self, time: f64) -> Strip {
+        strip_before_explosion(|power| self.riccati(power.into()).explosion_rate() * time)
+    }
+}
+
+/// The powers around [0, 1] at which `progress`, the share of the time to explosion that has passed, is below 1.
+pub(crate) fn strip_before_explosion(progress: impl Fn(f64) -> f64) -> Strip {
+    // The search is in the logarithm of the distance from [0, 1], and ends a little inside.
+    const NEAREST: f64 = -30.0;
+    const FARTHEST: f64 = 30.0;
+    const PRECISION: f64 = 1e-4;
+    let reach = |start: f64, direction: f64| {
+        let excess = |log_distance: f64| progress(start + direction * log_distance.exp()).clamp(1e-3, 1e3).ln();
+        match roots::bracketed(excess, NEAREST, FARTHEST, PRECISION) {
+            Some(edge) => (edge - 2.0 * PRECISION).exp(),
+            None if excess(FARTHEST) < 0.0 => FARTHEST.exp(),
+            None => 0.0,
+        }
+    };
+    Strip::new(-reach(0.0, -1.0), 1.0 + reach(1.0, 1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    fn factor() -> Variance {
+        Variance::new(VarianceParams { v0: 0.03, kappa: 1.2, theta: 0.05, xi: 0.8, rho: -0.7 }).unwrap()
+    }
+
+    #[test]
+    fn the_mean_log_return_is_half_the_mean_variance() {
+        let expected = 0.05 * 2.0 + (0.03 - 0.05) * (1.0 - (-2.4f64).exp()) / 1.2;
+        assert_relative_eq!(factor().mean_integral(2.0), expected, max_relative = 1e-14);
+        let slope = factor().cumulant(Complex64::new(0.0, 1e-9), 2.0).im / 1e-9;
+        assert_relative_eq!(slope, -0.5 * expected, max_relative = 1e-12);
+    }
+
+    #[test]
+    fn the_dual_mirrors_the_cumulant() {
+        let z = Complex64::new(0.3, 4.0);
+        assert!((factor().dual().cumulant(z, 3.0) - factor().cumulant(1.0 - z, 3.0)).norm() < 1e-14);
+    }
+
+    #[test]
+    fn the_strip_ends_just_before_the_moments_explode() {
+        for time in [0.01, 1.0, 30.0] {
+            let strip = factor().strip(time);
+            for edge in [strip.lower(), strip.upper()] {
+                assert!(factor().has_moment(edge, time) && !factor().has_moment(1.001 * edge, time));
+            }
+        }
+    }
+}
