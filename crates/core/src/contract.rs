@@ -99,6 +99,12 @@ impl Contract {
         Self::new(payoff, expiry, Exercise::American)
     }
 
+    /// The same expiry and exercise with another payoff.
+    #[must_use]
+    pub fn with_payoff(self, payoff: Payoff) -> Self {
+        Self { payoff, ..self }
+    }
+
     /// What exercise pays.
     pub fn payoff(&self) -> Payoff {
         self.payoff

@@ -58,11 +58,21 @@ impl Error {
         Self::Unsupported { method, reason: reason.to_string(), alternatives: Vec::new() }
     }
 
+    /// The kind's name in the job format.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::InvalidInput { .. } => "invalid_input",
+            Self::Unsupported { .. } => "unsupported",
+            Self::ToleranceNotMet { .. } => "tolerance_not_met",
+        }
+    }
+
     /// Places an invalid input inside `section`, so that `rho` becomes `model.rho`.
     #[must_use]
     pub fn within(mut self, section: &str) -> Self {
         if let Self::InvalidInput { field, .. } = &mut self {
-            *field = format!("{section}.{field}");
+            let dot = if field.is_empty() || field.starts_with('[') { "" } else { "." };
+            *field = format!("{section}{dot}{field}");
         }
         self
     }

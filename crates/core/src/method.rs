@@ -7,15 +7,26 @@ use crate::{Payoff, Problem, Range, Result, Solution};
 /// A way to solve problems under the model `M`.
 ///
 /// A method states what it needs of a model as a bound on `M`, so a pairing that cannot work does not compile.
-pub trait Method<M> {
+pub trait Method<M: ?Sized> {
+    /// [`Method::plan`] for a problem that borrows its model. This is the one function that a method implements.
+    fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>>;
+
     /// Prepares to price `problem`, and any other that differs only in its spot and payoff.
     ///
     /// Planning is cheap. It fails with [`Error::Unsupported`](crate::Error::Unsupported) if the method does not
     /// apply.
-    fn plan<'a>(&self, problem: &'a Problem<M>) -> Result<Box<dyn Plan + 'a>>;
+    fn plan<'a>(&self, problem: &'a Problem<M>) -> Result<Box<dyn Plan + 'a>>
+    where
+        M: Sized,
+    {
+        self.prepare(problem.with_model(problem.model()))
+    }
 
     /// Prices `problem` within `tolerance`.
-    fn solve(&self, problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution> {
+    fn solve(&self, problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution>
+    where
+        M: Sized,
+    {
         self.plan(problem)?.solve(&problem.request(tolerance))
     }
 }

@@ -36,6 +36,11 @@ impl<M> Problem<M> {
         Problem::new(self.contract.clone(), model, self.market.clone())
     }
 
+    /// The same problem with its model converted.
+    pub fn map_model<N>(self, convert: impl FnOnce(M) -> N) -> Problem<N> {
+        Problem::new(self.contract, convert(self.model), self.market)
+    }
+
     /// Asks a [`Plan`](crate::Plan) for this problem's own spot and payoff.
     pub fn request(&self, tolerance: Tolerance) -> Request {
         Request { spot: self.market.spot(), payoff: self.contract.payoff(), tolerance }
@@ -53,7 +58,11 @@ impl<M> Problem<M> {
 
     /// For authors of methods with no early exercise: refuses an option on `side` unless it is worth its European twin.
     pub fn require_european(&self, method: MethodName, side: Side) -> Result<()> {
-        if self.early_exercise_pays(side) { Err(Error::unsupported(method, "cannot price early exercise")) } else { Ok(()) }
+        if self.early_exercise_pays(side) {
+            Err(Error::unsupported(method, "cannot price early exercise"))
+        } else {
+            Ok(())
+        }
     }
 
     /// The no-arbitrage bounds on the price that `request` asks for, when interest rates are the market's.

@@ -7,7 +7,7 @@
 //!
 //! An exercise boundary that falls between nodes leaves an irregular error, which can make two extrapolations agree
 //! by luck. Two things guard against that: the comparison includes points on either side of the one asked for, and
-//! the estimate may not fall faster than the method's order allows. The margins were fitted to a seeded sweep of
+//! the estimate is never less than a share of what extrapolation removed. The margins were fitted to a seeded sweep of
 //! problems; `docs/accuracy.md` gives the coverage measured on another.
 
 /// The resolution of `level`, as a multiple of the base grid.
@@ -84,7 +84,90 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
 
 const MAX_LEVELS: usize = 40;
 
+/// Multiples of the distance from the latest extrapolation to the one before it, and to the one before that. The
+/// second covers an error that falls only at first order.
+const MARGINS: [f64; 2] = [2.0, 1.05];
+
+/// The share of the error that extrapolation is assumed to leave, however well the extrapolations agree.
+const IRREGULAR_SHARE: f64 = 0.2;
+
 fn assess(samples: &[Sample], order: f64) -> Refined {
-    let last = samples.len() - 1;
-    Refined { value: samples[last].values[0], error_estimate: order, levels: samples.len() }
+    let extrapolate = |fine: usize| {
+        let coarse = fine.saturating_sub(2);
+        let gain = (resolution(fine) as f64 / resolution(coarse) as f64).powf(order) - 1.0;
+        let (fine, coarse) = (samples[fine].values, samples[coarse].values);
+        [0, 1, 2].map(|point| fine[point] + (fine[point] - coarse[point]) / gain)
+    };
+    let (levels, last) = (samples.len(), samples.len() - 1);
+    let best = if last == 0 { samples[0].values } else { extrapolate(last) };
+    if last <= MARGINS.len() {
+        return Refined { value: best[0], error_estimate: f64::INFINITY, levels };
+    }
+    let rivals = [
+        (extrapolate(last - 1), MARGINS[0]),
+        (extrapolate(last - 2), MARGINS[1]),
+        (samples[last].values, IRREGULAR_SHARE),
+    ];
+    let gaps =
+        rivals.iter().flat_map(|(rival, margin)| best.iter().zip(rival).map(move |(a, b)| margin * (a - b).abs()));
+    let widest = gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max);
+    Refined { value: best[0], error_estimate: widest + samples[last].unseen_error, levels }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A ladder whose value at spacing h is `.0(h)`, tending to 1.
+    struct Synthetic(fn(f64) -> f64);
+
+    impl Ladder for Synthetic {
+        fn order(&self) -> f64 {
+            2.0
+        }
+
+        fn cost(&self, level: usize) -> u64 {
+            resolution(level).pow(2) as u64
+        }
+
+        fn sample(&mut self, level: usize) -> Sample {
+            Sample::new(self.0(1.0 / resolution(level) as f64))
+        }
+    }
+
+    #[test]
+    fn resolutions_double_every_second_level() {
+        assert_eq!([0, 1, 2, 3, 4, 5, 6].map(resolution), [2, 3, 4, 6, 8, 12, 16]);
+    }
+
+    #[test]
+    fn extrapolation_removes_the_leading_error() {
+        let refined = refine(&mut Synthetic(|h| 1.0 + 3.0 * h * h), 0.1, u64::MAX);
+        assert_eq!(refined.levels, 4);
+        assert!((refined.value - 1.0).abs() < 1e-15);
+    }
+
+    #[test]
+    fn the_estimate_covers_errors_that_extrapolation_leaves() {
+        let ladders: [fn(f64) -> f64; 3] =
+            [|h| 1.0 + h * h + h.powi(3), |h| 1.0 + 0.01 * h, |h| 1.0 + h * h * (1.0 + 0.2 * (7.3 / h).sin())];
+        for ladder in ladders {
+            for tolerance in [1e-2, 1e-3, 1e-4, 1e-5] {
+                let refined = refine(&mut Synthetic(ladder), tolerance, u64::MAX);
+                assert!((refined.value - 1.0).abs() <= refined.error_estimate && refined.error_estimate <= tolerance);
+            }
+        }
+    }
+
+    #[test]
+    fn the_budget_stops_the_climb_with_the_best_so_far() {
+        let refined = refine(&mut Synthetic(|h| 1.0 + h * h + h.powi(3)), 1e-15, 300);
+        assert_eq!(refined.levels, 6);
+        assert!((refined.value - 1.0).abs() <= refined.error_estimate && refined.error_estimate < 0.02);
+    }
+
+    #[test]
+    fn a_breakdown_is_never_accepted() {
+        assert_eq!(refine(&mut Synthetic(|_| f64::NAN), 1.0, 1000).error_estimate, f64::INFINITY);
+    }
 }

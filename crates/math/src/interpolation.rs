@@ -55,7 +55,8 @@ mod tests {
     #[test]
     fn three_nodes_differentiate_a_parabola() {
         let nodes = [0.1, 0.3, 1.0];
-        let apply = |weights: [f64; 3]| (0..3).map(|i| weights[i] * (3.0 * nodes[i] * nodes[i] + nodes[i])).sum::<f64>();
+        let apply =
+            |weights: [f64; 3]| (0..3).map(|i| weights[i] * (3.0 * nodes[i] * nodes[i] + nodes[i])).sum::<f64>();
         let [slope, curvature] = parabola_derivatives(nodes, 0.1).map(apply);
         assert_abs_diff_eq!(slope, 1.6, epsilon = 1e-13);
         assert_abs_diff_eq!(curvature, 6.0, epsilon = 1e-13);

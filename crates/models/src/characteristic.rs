@@ -15,15 +15,14 @@ pub trait Characteristic {
 
     /// The real powers p for which E\[exp(p X)\] is finite over `time` years.
     fn strip(&self, time: f64) -> Strip;
-}
 
-impl<M: Characteristic + ?Sized> Characteristic for &M {
-    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
-        (**self).cumulant(z, time)
-    }
-
-    fn strip(&self, time: f64) -> Strip {
-        (**self).strip(time)
+    /// An upper bound on the real part of the cumulant at `z` and at every point above it, which tells a transform
+    /// where to stop.
+    ///
+    /// The default suits a characteristic function whose modulus only falls. Override it if the modulus can recover,
+    /// as it does when jumps cluster around one size.
+    fn envelope(&self, z: Complex64, time: f64) -> f64 {
+        self.cumulant(z, time).re
     }
 }
 

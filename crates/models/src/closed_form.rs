@@ -24,8 +24,8 @@ use crate::JumpDiffusion;
 #[non_exhaustive]
 pub struct ClosedForm {}
 
-impl<M: JumpDiffusion> Method<M> for ClosedForm {
-    fn plan<'a>(&self, problem: &'a Problem<M>) -> Result<Box<dyn Plan + 'a>> {
+impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
+    fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let model = problem.model();
         if !model.factors().is_empty() || model.jump_measure().is_some() {
             return Err(Error::unsupported(MethodName::ClosedForm, "has no formula for this model"));
@@ -35,11 +35,11 @@ impl<M: JumpDiffusion> Method<M> for ClosedForm {
     }
 }
 
-struct Formula<'a, M> {
-    problem: &'a Problem<M>,
+struct Formula<'a, M: ?Sized> {
+    problem: Problem<&'a M>,
 }
 
-impl<M: JumpDiffusion> Plan for Formula<'_, M> {
+impl<M: JumpDiffusion + ?Sized> Plan for Formula<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         let (market, expiry, payoff) = (self.problem.market(), self.problem.contract().expiry(), request.payoff());
         self.problem.require_european(MethodName::ClosedForm, payoff.side())?;

@@ -22,20 +22,6 @@ pub trait JumpDiffusion {
     }
 }
 
-impl<M: JumpDiffusion + ?Sized> JumpDiffusion for &M {
-    fn constant_variance(&self) -> f64 {
-        (**self).constant_variance()
-    }
-
-    fn factors(&self) -> &[Variance] {
-        (**self).factors()
-    }
-
-    fn jump_measure(&self) -> Option<&dyn JumpMeasure> {
-        (**self).jump_measure()
-    }
-}
-
 /// The measure ν that gives the expected number of jumps a year of each size y in the log price.
 pub trait JumpMeasure {
     /// Adds to `cells[k]` the integral of exp(`power` y) ν(dy) from `edges[k]` to `edges[k + 1]`.

@@ -60,6 +60,10 @@ impl Characteristic for Bates {
     fn strip(&self, time: f64) -> Strip {
         self.variance.strip(time).intersect(self.jumps.strip(time))
     }
+
+    fn envelope(&self, z: Complex64, time: f64) -> f64 {
+        self.variance.envelope(z, time) + self.jumps.envelope(z, time)
+    }
 }
 
 impl JumpDiffusion for Bates {

@@ -53,6 +53,11 @@ impl Law for LognormalJumps {
         Strip::ALL
     }
 
+    fn envelope(&self, z: Complex64) -> f64 {
+        let LognormalJumpParams { intensity, mean, std_dev } = self.0;
+        intensity * (z * (mean + 0.5 * std_dev * std_dev * z)).re.exp_m1()
+    }
+
     fn measure(&self) -> Option<&dyn JumpMeasure> {
         Some(self)
     }

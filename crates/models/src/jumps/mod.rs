@@ -17,6 +17,11 @@ trait Law {
 
     fn strip(&self) -> Strip;
 
+    /// An upper bound on the real part of the exponent at `z` and above.
+    fn envelope(&self, z: Complex64) -> f64 {
+        self.exponent(z).re
+    }
+
     /// The jump measure, if there are finitely many jumps a year.
     fn measure(&self) -> Option<&dyn JumpMeasure> {
         None
@@ -86,6 +91,10 @@ impl Characteristic for Jumps {
 
     fn strip(&self, _time: f64) -> Strip {
         self.laws().map(Law::strip).fold(Strip::ALL, Strip::intersect)
+    }
+
+    fn envelope(&self, z: Complex64, time: f64) -> f64 {
+        (self.laws().map(|law| law.envelope(z)).sum::<f64>() - z.re * self.compensator) * time
     }
 }
 

@@ -1,0 +1,71 @@
+//! Criterion benchmarks: `cargo bench -p stopline-benches`.
+
+use std::hint::black_box;
+
+use criterion::{Criterion, Throughput};
+use stopline::{
+    Adi, BlackScholes, Choice, Contour, Contract, Exercise, GridSize, Heston, Job, LognormalJumpParams, LognormalJumps,
+    Market, Model, Payoff, Problem, Result, Tolerance, VarianceParams, solve_book,
+};
+
+/// The models of Chiarella, Kang & Meyer's Table 7.5, with and without its jumps and random variance.
+fn models() -> Result<[(&'static str, Model); 3]> {
+    let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho: -0.5 })?;
+    let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 5.0, mean: -0.005, std_dev: 0.1 })?;
+    Ok([
+        ("black_scholes", BlackScholes::new(0.2)?.into()),
+        ("heston", heston.into()),
+        ("bates", heston.with_jumps(jumps).into()),
+    ])
+}
+
+fn call(model: &Model, spot: f64, exercise: Exercise, method: impl Into<Choice>, tolerance: f64) -> Result<Job> {
+    let market = Market::new(spot)?.with_rate(0.03)?.with_dividend_yield(0.05)?;
+    let problem = Problem::new(Contract::new(Payoff::call(100.0)?, 0.5, exercise)?, model.clone(), market);
+    Ok(Job::new(problem).with_method(method).with_tolerance(Tolerance::absolute(tolerance)?))
+}
+
+fn spots(count: u32) -> impl Iterator<Item = f64> {
+    (0..count).map(move |index| 80.0 + 40.0 * f64::from(index) / f64::from(count - 1))
+}
+
+/// Times `jobs` as one book, having checked that they can be priced.
+fn bench(criterion: &mut Criterion, name: &str, jobs: &[Job]) -> Result<()> {
+    solve_book(jobs).into_iter().try_for_each(|result| result.map(drop))?;
+    criterion.bench_function(name, |bencher| bencher.iter(|| solve_book(black_box(jobs))));
+    Ok(())
+}
+
+fn to_a_tolerance(criterion: &mut Criterion) -> Result<()> {
+    for (name, model) in models()? {
+        let american = |spot, tolerance| call(&model, spot, Exercise::American, Adi::default(), tolerance);
+        bench(criterion, &format!("adi/{name}/one price to 1e-3"), &[american(100.0, 1e-3)?])?;
+        let table: Vec<_> = spots(5).map(|spot| american(spot, 1e-4)).collect::<Result<_>>()?;
+        bench(criterion, &format!("adi/{name}/five spots to 1e-4"), &table)?;
+        let european = |spot| call(&model, spot, Exercise::European, Contour::default(), 1e-6);
+        bench(criterion, &format!("contour/{name}/one price"), &[european(100.0)?])?;
+        bench(criterion, &format!("contour/{name}/100 spots"), &spots(100).map(european).collect::<Result<Vec<_>>>()?)?;
+    }
+    Ok(())
+}
+
+/// The throughput is in node-steps.
+fn kernels(criterion: &mut Criterion) -> Result<()> {
+    let mut group = criterion.benchmark_group("adi on a fixed grid");
+    for (name, model) in models()? {
+        let job = call(&model, 100.0, Exercise::American, Adi::default().with_grid(GridSize::default())?, 1.0)?;
+        group.throughput(Throughput::Elements(job.solve()?.work().node_steps));
+        group.bench_function(name, |bencher| bencher.iter(|| black_box(&job).solve()));
+    }
+    group.finish();
+    Ok(())
+}
+
+fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
+    let mut criterion = Criterion::default().configure_from_args();
+    to_a_tolerance(&mut criterion)?;
+    kernels(&mut criterion)?;
+    criterion.final_summary();
+    Ok(())
+}

@@ -1,0 +1,66 @@
+"""QuantLib's side of the race: prices jobs in stopline's format."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import QuantLib as ql
+
+Job = dict[str, Any]
+
+TODAY = ql.Date(4, 1, 2027)
+DAY_COUNT = ql.Actual360()
+VERSION: str = ql.__version__
+ql.Settings.instance().evaluationDate = TODAY
+
+
+def whole_days(job: Job) -> tuple[int, float]:
+    """QuantLib counts whole days. Returns them, and the factor on every rate that keeps the problem the same."""
+    expiry: float = job["contract"]["expiry"]
+    days = round(360 * expiry)
+    return days, expiry / (days / 360)
+
+
+def curve(rate: float) -> Any:
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAY_COUNT))
+
+
+def model(job: Job) -> Any:
+    _, speed = whole_days(job)
+    market, spec = job["market"], job["model"]
+    arguments = [
+        curve(speed * market["rate"]),
+        curve(speed * market["dividend_yield"]),
+        ql.QuoteHandle(ql.SimpleQuote(market["spot"])),
+        *(speed * spec[key] for key in ("v0", "kappa", "theta", "xi")),
+        spec["rho"],
+    ]
+    if spec["type"] == "heston":
+        return ql.HestonModel(ql.HestonProcess(*arguments))
+    (jumps,) = spec["jumps"]
+    return ql.BatesModel(ql.BatesProcess(*arguments, speed * jumps["intensity"], jumps["mean"], jumps["std_dev"]))
+
+
+def yardstick(job: Job) -> Any:
+    """The finite-difference engine at its fixed grid of time steps, spots and variances."""
+    if job["model"]["type"] == "heston":
+        return ql.FdHestonVanillaEngine(model(job), 400, 200, 100)
+    return ql.FdBatesVanillaEngine(model(job), 400, 200, 30)
+
+
+def option(job: Job, engine: Any) -> Any:
+    contract, expiry = job["contract"], TODAY + whole_days(job)[0]
+    side = ql.Option.Call if contract["payoff"] == "call" else ql.Option.Put
+    american = contract["exercise"] == "american"
+    exercise = ql.AmericanExercise(TODAY, expiry) if american else ql.EuropeanExercise(expiry)
+    instrument = ql.VanillaOption(ql.PlainVanillaPayoff(side, contract["strike"]), exercise)
+    instrument.setPricingEngine(engine)
+    return instrument
+
+
+def timed(jobs: list[Job], engine: Callable[[Job], Any]) -> tuple[list[float], float]:
+    """The prices and the seconds for all of them. Building the objects is not timed."""
+    options = [option(job, engine(job)) for job in jobs]
+    start = time.perf_counter()
+    prices = [instrument.NPV() for instrument in options]
+    return prices, time.perf_counter() - start

@@ -1,0 +1,56 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use stopline_jobs::OutputFormat;
+
+/// Prices options under stochastic volatility and jumps, to a tolerance.
+#[derive(Parser)]
+#[command(name = "stopline", version)]
+#[command(after_help = "Exit status: 0 all priced, 1 some job failed, 2 bad usage or an unreadable file.")]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Price each job of a file, in order. A bad job gets an error in its place
+    Price {
+        /// Jobs as .jsonl, .json, .toml or .csv, or - for JSON Lines on standard input
+        file: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// How many threads to use; the results are the same for any number [default: one a core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+    /// Write the results to this file, replacing it only once they are complete
+    #[arg(long, global = true, value_name = "PATH")]
+    pub(crate) output: Option<PathBuf>,
+    /// How to write the results [default: table on a terminal, csv for a .csv output, otherwise jsonl]
+    #[arg(long, global = true)]
+    pub(crate) format: Option<Format>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Format {
+    Table,
+    Jsonl,
+    Csv,
+}
+
+impl From<Format> for OutputFormat {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Table => Self::Table,
+            Format::Jsonl => Self::JsonLines,
+            Format::Csv => Self::Csv,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Where jobs come from and results go.
+
+use std::{
+    fmt::Display,
+    fs::{self, File},
+    io::{self, BufWriter, IsTerminal, Write},
+    path::Path,
+};
+
+use stopline_jobs::{Entry, InputFormat, OutputFormat};
+
+use crate::{Stop, arguments::Options};
+
+/// The entries of `file`, where `-` is JSON Lines on standard input.
+pub(crate) fn read(file: &Path) -> Result<impl Iterator<Item = Result<Entry, Stop>>, Stop> {
+    let fault = move |error: &dyn Display| Stop::Fault(format!("cannot read {}: {error}", file.display()));
+    let entries = if file == Path::new("-") {
+        stopline_jobs::read(io::stdin(), InputFormat::JsonLines)
+    } else {
+        let source = File::open(file).map_err(|error| fault(&error))?;
+        let unknown = || fault(&"its name must end in .jsonl, .json, .toml or .csv");
+        stopline_jobs::read(source, InputFormat::of_path(file).ok_or_else(unknown)?)
+    };
+    Ok(entries.map_err(|error| fault(&error))?.map(move |entry| entry.map_err(|error| fault(&error))))
+}
+
+pub(crate) fn output_format(options: &Options) -> OutputFormat {
+    match (options.format, &options.output) {
+        (Some(format), _) => format.into(),
+        (None, Some(path)) if InputFormat::of_path(path) == Some(InputFormat::Csv) => OutputFormat::Csv,
+        (None, None) if io::stdout().is_terminal() => OutputFormat::Table,
+        _ => OutputFormat::JsonLines,
+    }
+}
+
+/// A failure while results are being produced.
+pub(crate) enum Interruption {
+    Writing(io::Error),
+    Other(Stop),
+}
+
+impl From<io::Error> for Interruption {
+    fn from(error: io::Error) -> Self {
+        Self::Writing(error)
+    }
+}
+
+impl From<Stop> for Interruption {
+    fn from(stop: Stop) -> Self {
+        Self::Other(stop)
+    }
+}
+
+/// Runs `produce` on standard output, or on a temporary file that replaces `path` if all goes well.
+pub(crate) fn write<T>(
+    path: Option<&Path>,
+    produce: impl FnOnce(&mut dyn Write) -> Result<T, Interruption>,
+) -> Result<T, Stop> {
+    let buffered = |sink: &mut dyn Write| {
+        let mut sink = BufWriter::with_capacity(1 << 16, sink);
+        let produced = produce(&mut sink)?;
+        sink.flush()?;
+        Ok(produced)
+    };
+    let outcome = match path.filter(|path| *path != Path::new("-")) {
+        None => buffered(&mut io::stdout().lock()),
+        Some(path) => replace(path, buffered),
+    };
+    outcome.map_err(|interruption| match interruption {
+        Interruption::Writing(error) if error.kind() == io::ErrorKind::BrokenPipe => Stop::ClosedPipe,
+        Interruption::Writing(error) => {
+            Stop::Fault(format!("cannot write {}: {error}", path.unwrap_or(Path::new("the results")).display()))
+        }
+        Interruption::Other(stop) => stop,
+    })
+}
+
+fn replace<T>(path: &Path, produce: impl FnOnce(&mut dyn Write) -> Result<T, Interruption>) -> Result<T, Interruption> {
+    let existing = fs::metadata(path).ok();
+    // A device or a pipe must be written to, not replaced.
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return produce(&mut File::create(path)?);
+    }
+    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let create = |draft: &Path| File::create_new(draft);
+    let mut draft = tempfile::Builder::new().prefix(".stopline").make_in(target.parent().unwrap_or(path), create)?;
+    if let Some(metadata) = existing {
+        draft.as_file().set_permissions(metadata.permissions())?;
+    }
+    let produced = produce(&mut draft)?;
+    draft.persist(target).map_err(io::Error::from)?;
+    Ok(produced)
+}

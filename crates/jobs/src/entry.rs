@@ -1,0 +1,76 @@
+//! A job with its place in the input, and what became of it.
+
+use std::sync::Arc;
+
+use stopline::{Job, Result, Solution, solve_book_with_progress};
+
+use crate::{node::Node, schema};
+
+/// One job of the input, or the reason why it is not one.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub(crate) line: u64,
+    pub(crate) id: Option<Node>,
+    pub(crate) job: Result<Job>,
+    /// The names and cells of the CSV columns that pass through to CSV output.
+    pub(crate) extra: Option<(Arc<[String]>, Vec<String>)>,
+}
+
+impl Entry {
+    pub(crate) fn new(line: u64, node: Result<Node>) -> Self {
+        let id = node.as_ref().ok().and_then(schema::id).cloned();
+        Self { line, id, job: node.and_then(|node| schema::job(&node)), extra: None }
+    }
+
+    /// The line of the input on which the job starts, from 1.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// The cell of a CSV column that is not part of the job format, unless it is empty.
+    pub fn extra(&self, column: &str) -> Option<&str> {
+        let (names, cells) = self.extra.as_ref()?;
+        Some(cells[names.iter().position(|name| name == column)?].as_str()).filter(|cell| !cell.is_empty())
+    }
+
+    /// The job, or why it could not be read.
+    pub fn job(&self) -> &Result<Job> {
+        &self.job
+    }
+}
+
+/// An entry and its result.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub(crate) entry: Entry,
+    pub(crate) result: Result<Solution>,
+}
+
+impl Outcome {
+    /// What was asked.
+    pub fn entry(&self) -> &Entry {
+        &self.entry
+    }
+
+    /// The price, or why there is none.
+    pub fn result(&self) -> &Result<Solution> {
+        &self.result
+    }
+}
+
+/// Prices the entries as one book, and returns their outcomes in the same order.
+///
+/// `progress` is called with the number of entries finished since its last call.
+pub fn price(entries: Vec<Entry>, progress: impl Fn(usize) + Sync) -> Vec<Outcome> {
+    let jobs: Vec<Job> = entries.iter().filter_map(|entry| entry.job.as_ref().ok().cloned()).collect();
+    progress(entries.len() - jobs.len());
+    let mut solved = solve_book_with_progress(&jobs, progress).into_iter();
+    let outcome = |entry: Entry| {
+        let result = match &entry.job {
+            Ok(_) => solved.next()?,
+            Err(error) => Err(error.clone()),
+        };
+        Some(Outcome { entry, result })
+    };
+    entries.into_iter().filter_map(outcome).collect()
+}

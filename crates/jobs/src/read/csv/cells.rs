@@ -1,0 +1,155 @@
+//! Numbers and dates as people type them.
+
+use time::{Date, Month};
+
+/// The character before the fraction of a number.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum DecimalMark {
+    Point,
+    Comma,
+    Unknown,
+}
+
+impl DecimalMark {
+    /// The mark of those `cells` that can be read only one way. Failing any, commas between cells imply a point.
+    pub(super) fn infer(cells: impl Iterator<Item = String>, delimiter: u8) -> Self {
+        let (mut point, mut comma) = (false, false);
+        for readings in cells.map(|cell| readings(&cell)) {
+            point |= matches!(readings, [Some(_), None]);
+            comma |= matches!(readings, [None, Some(_)]);
+        }
+        match (point, comma) {
+            (true, false) => Self::Point,
+            (false, true) => Self::Comma,
+            (false, false) if delimiter == b',' => Self::Point,
+            _ => Self::Unknown,
+        }
+    }
+
+    /// The number in `cell`, or what the cell must be instead.
+    pub(super) fn number(self, cell: &str) -> Result<f64, &'static str> {
+        match (readings(cell), self) {
+            ([Some(point), Some(comma)], Self::Unknown) if point != comma => {
+                Err("have no thousands separator, since this file's decimal mark could be a point or a comma")
+            }
+            ([Some(_), Some(number)], Self::Comma) | ([Some(number), _] | [None, Some(number)], _) => Ok(number),
+            ([None, None], _) => Err("be a number"),
+        }
+    }
+}
+
+/// The number in `cell` if the decimal mark is a point, and if it is a comma.
+fn readings(cell: &str) -> [Option<f64>; 2] {
+    [('.', ','), (',', '.')].map(|(mark, separator)| read(cell, mark, separator))
+}
+
+fn read(cell: &str, mark: char, separator: char) -> Option<f64> {
+    let is_decoration = |c: char| c.is_whitespace() || "$€£¥".contains(c);
+    let cell = cell.trim_matches(is_decoration);
+    let (cell, percent) = cell.strip_suffix('%').map_or((cell, false), |rest| (rest.trim_end(), true));
+    let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let (sign, unsigned) = match bracketed.or_else(|| cell.strip_prefix(['-', '−', '–'])) {
+        Some(rest) => ("-", rest),
+        None => ("", cell.strip_prefix('+').unwrap_or(cell)),
+    };
+    let unsigned = unsigned.trim_matches(is_decoration);
+    let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+    let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+
+    let groups: Vec<&str> = whole.split(|c: char| c == separator || c.is_whitespace() || "'’".contains(c)).collect();
+    let leads = |group: &str| (1..=3).contains(&group.len()) && !group.starts_with('0');
+    let well_grouped = groups.len() == 1 || (leads(groups[0]) && groups[1..].iter().all(|group| group.len() == 3));
+    let whole = groups.concat();
+    if !well_grouped || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    // Shifting the exponent makes 4.5% the very same number as 0.045.
+    let exponent = i64::from(exponent.parse::<i32>().ok()?) - if percent { 2 } else { 0 };
+    format!("{sign}{whole}.{fraction}e{exponent}").parse().ok()
+}
+
+/// The day number of the date in `cell`, `None` if it is not shaped like a date, or what it must be instead.
+pub(super) fn date(cell: &str) -> Option<Result<i32, &'static str>> {
+    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let midnights = ["T00:00:00Z", "T00:00:00", " 00:00:00", " 00:00", " 0:00"];
+    let cell = midnights.iter().find_map(|time| cell.strip_suffix(time)).unwrap_or(cell).to_lowercase();
+    let parts: Vec<&str> = cell.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+    let &[first, second, third] = parts.as_slice() else { return None };
+    let number = |part: &str| part.parse::<u16>().ok();
+    let name = |part: &str| MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u16 + 1);
+    let (year, month, day) = if first.len() == 4 && number(first).is_some() {
+        (first, number(second).or_else(|| name(second))?, number(third)?)
+    } else if let Some(month) = name(second) {
+        (third, month, number(first)?)
+    } else if let Some(month) = name(first) {
+        (third, month, number(second)?)
+    } else {
+        match (number(first)?, number(second)?) {
+            (day, month) if cell.contains('.') || day > 12 || day == month => (third, month, day),
+            (month, day) if day > 12 => (third, month, day),
+            _ => return Some(Err("be written year first, as in 2027-03-19, since its day and month could be swapped")),
+        }
+    };
+    let civil = || {
+        let month = Month::try_from(u8::try_from(month).ok()?).ok()?;
+        let year = number(year).filter(|_| year.len() == 4)?;
+        Date::from_calendar_date(year.into(), month, u8::try_from(day).ok()?).ok()
+    };
+    Some(civil().map(Date::to_julian_day).ok_or("be a date in the calendar, with a year of four digits"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_that_can_be_read_only_one_way() {
+        let cases = [
+            ("0.045", 0.045),
+            ("0,045", 0.045),
+            ("4.5%", 0.045),
+            ("4,5 %", 0.045),
+            ("5,230.25", 5230.25),
+            ("5.230,25", 5230.25),
+            ("5\u{a0}230,25", 5230.25),
+            ("5'230.25", 5230.25),
+            ("$5,230.25", 5230.25),
+            ("−0.7", -0.7),
+            ("(0.7)", -0.7),
+            ("1E-4", 1e-4),
+            (".5", 0.5),
+        ];
+        for (cell, expected) in cases {
+            assert_eq!(DecimalMark::Unknown.number(cell), Ok(expected), "{cell}");
+        }
+        for cell in ["", ".", "-", "nan", "inf", "1,2,3", "1e", "--1", "12 34", "1.2.3"] {
+            assert_eq!(DecimalMark::Point.number(cell), Err("be a number"), "{cell}");
+        }
+    }
+
+    #[test]
+    fn the_rest_of_the_file_settles_an_ambiguous_number() {
+        let read = |others: &[&str], delimiter| {
+            DecimalMark::infer(others.iter().map(|cell| cell.to_string()), delimiter).number("5,100").ok()
+        };
+        assert_eq!(read(&["0.25"], b';'), Some(5100.0));
+        assert_eq!(read(&["0,25"], b','), Some(5.1));
+        assert_eq!(read(&["25"], b','), Some(5100.0));
+        assert_eq!(read(&["25"], b';'), None);
+        assert_eq!(read(&["0.25", "0,25"], b','), None);
+    }
+
+    #[test]
+    fn dates() {
+        for cell in
+            ["2027-03-19", "2027/3/19", "19.03.2027", "19/03/2027", "3/19/2027", "19-Mar-2027", "March 19, 2027"]
+        {
+            // 1 January 2000 is day 2451545, and 27 years with 7 leap days and 77 days have passed.
+            assert_eq!(date(cell), Some(Ok(2_451_545 + 27 * 365 + 7 + 77)), "{cell}");
+        }
+        for cell in ["03/04/2027", "2027-02-30", "19/03/27"] {
+            assert!(matches!(date(cell), Some(Err(_))), "{cell}");
+        }
+        assert_eq!(date("0.25"), None);
+    }
+}

@@ -1,0 +1,232 @@
+//! From a flat row to the tree of a job.
+
+use std::sync::Arc;
+
+use stopline::{Error, Result};
+
+use super::{
+    Row,
+    cells::{DecimalMark, date},
+};
+use crate::{
+    Entry,
+    node::{Node, quoted},
+    read::json,
+    schema::{CONTRACT_KEYS, JOB_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, unknown_key},
+};
+
+/// Where a column's cells go in a job.
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Job,
+    Market,
+    Model,
+    Jump,
+    Contract,
+    /// `valuation_date`, which only serves to turn a date of expiry into years.
+    Calendar,
+}
+
+#[derive(Clone)]
+enum Column {
+    Key(Section, &'static str),
+    /// Not a key, but so like one that it is probably a slip.
+    Refused(Error),
+    PassedThrough,
+}
+
+/// What each column of a header means.
+pub(super) struct Columns {
+    header: Vec<String>,
+    columns: Vec<Column>,
+    passed_through: Arc<[String]>,
+}
+
+/// Every column name, with the section and key that it stands for.
+fn vocabulary() -> Vec<(String, Section, &'static str)> {
+    let flat = |keys: &'static [&'static [&'static str]]| keys.iter().copied().flatten();
+    let top_level = JOB_KEYS.iter().filter(|key| !["market", "model", "contract"].contains(key));
+    let plain = (top_level.map(|key| (Section::Job, *key)))
+        .chain(MARKET_KEYS.iter().map(|key| (Section::Market, *key)))
+        .chain(flat(MODEL_KEYS).map(|key| (Section::Model, *key)))
+        .chain(CONTRACT_KEYS.iter().map(|key| (Section::Contract, *key)))
+        .chain([(Section::Calendar, "valuation_date")]);
+    (plain.map(|(section, key)| (key.to_owned(), section, key)))
+        .chain(flat(JUMP_KEYS).map(|key| (format!("jump_{key}"), Section::Jump, *key)))
+        .chain([("model".to_owned(), Section::Model, "type")])
+        .collect()
+}
+
+/// Lower case with underscores, so that `Dividend Yield` and `Black-Scholes` are understood.
+fn normalised(name: &str) -> String {
+    name.to_lowercase().split([' ', '\u{a0}', '-', '_']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
+}
+
+/// Whether `name` is a slip for `known`, rather than another word such as `date` beside `rate`.
+fn is_near_miss(name: &str, known: &str) -> bool {
+    let slips = match known.len() {
+        0..=2 => 0,
+        3..=7 => 1,
+        _ => 2,
+    };
+    let letters = |text: &str| text.split('(').next().unwrap_or(text).replace(|c: char| !c.is_alphanumeric(), "");
+    let (name, known) = (letters(name), letters(known));
+    name.len() <= known.len() + slips
+        && (known.len() > 4 && name.len() >= known.len() - 1 || name.chars().next() == known.chars().next())
+        && strsim::osa_distance(&name, &known) <= slips
+}
+
+impl Columns {
+    pub(super) fn new(header: &[String]) -> Self {
+        let vocabulary = vocabulary();
+        let meaning = |title: &String| {
+            let name = normalised(title);
+            if let Some(&(_, section, key)) = vocabulary.iter().find(|(known, ..)| *known == name) {
+                return Column::Key(section, key);
+            }
+            let similar =
+                vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|known| is_near_miss(&name, known));
+            if similar.clone().next().is_some() {
+                Column::Refused(unknown_key(title, similar))
+            } else {
+                Column::PassedThrough
+            }
+        };
+        let columns: Vec<Column> = header.iter().map(meaning).collect();
+        let passed_through = passed_through(&columns, header).into();
+        Self { header: header.to_vec(), columns, passed_through }
+    }
+
+    /// How many columns are keys.
+    pub(super) fn recognised(&self) -> usize {
+        self.columns.iter().filter(|column| matches!(column, Column::Key(..))).count()
+    }
+
+    /// Whether a row repeats the header, as where files were joined.
+    pub(super) fn is_header(&self, cells: &[String]) -> bool {
+        self.header.len() == cells.len()
+            && self.header.iter().zip(cells).all(|(title, cell)| title == cell.trim_start_matches('\u{feff}'))
+    }
+
+    pub(super) fn numeric_cells(&self, cells: Vec<String>) -> impl Iterator<Item = String> {
+        let is_numeric = |column: &Column| matches!(column, Column::Key(_, key) if *key != "id");
+        self.columns.iter().zip(cells).filter(move |(column, _)| is_numeric(column)).map(|(_, cell)| cell)
+    }
+
+    pub(super) fn entry(&self, (line, cells): Row, mark: DecimalMark) -> Entry {
+        let entry = Entry::new(line, self.tree(&cells, mark));
+        let id = self.cell("id", &cells).map(|id| Node::Text(id.to_owned()));
+        let extra = Some((self.passed_through.clone(), passed_through(&self.columns, &cells)));
+        let jumps_are_columns = self.cell("jumps", &cells).is_none();
+        Entry { id, extra, job: entry.job.map_err(|error| named_as_column(error, jumps_are_columns)), ..entry }
+    }
+
+    fn cell<'c>(&self, name: &str, cells: &'c [String]) -> Option<&'c str> {
+        let index = self.columns.iter().position(|column| matches!(column, Column::Key(_, key) if *key == name))?;
+        cells.get(index).map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    fn tree(&self, cells: &[String], mark: DecimalMark) -> Result<Node> {
+        if cells.iter().skip(self.columns.len()).any(|cell| !cell.is_empty()) {
+            let requirement =
+                format!("have at most the header's {}; quote a cell that holds the delimiter", self.columns.len());
+            return Err(Error::invalid("the row", format!("{} cells long", cells.len()), requirement));
+        }
+        let [mut job, mut market, mut model, mut jump, mut contract] = [const { Vec::new() }; 5];
+        for ((column, title), cell) in
+            self.columns.iter().zip(&self.header).zip(cells).filter(|(_, cell)| !cell.is_empty())
+        {
+            let (fields, key) = match *column {
+                Column::Key(Section::Job, key) => (&mut job, key),
+                Column::Key(Section::Market, key) => (&mut market, key),
+                Column::Key(Section::Model, key) => (&mut model, key),
+                Column::Key(Section::Jump, key) => (&mut jump, key),
+                Column::Key(Section::Contract, key) => (&mut contract, key),
+                Column::Key(Section::Calendar, _) | Column::PassedThrough => continue,
+                Column::Refused(ref error) => return Err(error.clone()),
+            };
+            let value = match key {
+                "id" => Node::Text(cell.clone()),
+                _ if cell.starts_with(['[', '{']) => json::parse(title, cell)?,
+                "type" | "payoff" | "exercise" | "method" => Node::Text(word(key, cell)),
+                "expiry" if date(cell).is_some() => Node::Number(self.years_until(cell, cells)?),
+                _ => Node::Number(mark.number(cell).map_err(|must| Error::invalid(title, quoted(cell), must))?),
+            };
+            fields.push((key.to_owned(), value));
+        }
+        attach_jump(&mut model, jump);
+        let sections = [("market", market), ("model", model), ("contract", contract)];
+        job.extend(sections.map(|(name, fields)| (name.to_owned(), Node::Object(fields))));
+        Ok(Node::Object(job))
+    }
+
+    /// The years from the valuation date to the date `expiry`, by actual/365.
+    fn years_until(&self, expiry: &str, cells: &[String]) -> Result<f64> {
+        let day = |name: &str, cell: &str| {
+            let day = date(cell).unwrap_or(Err("be a date such as 2027-03-19"));
+            day.map_err(|requirement| Error::invalid(name, quoted(cell), requirement))
+        };
+        let missing = || Error::invalid("valuation_date", "missing", "be given where the expiry is a date");
+        let today = self.cell("valuation_date", cells).ok_or_else(missing)?;
+        match day("expiry", expiry)? - day("valuation_date", today)? {
+            ..0 => Err(Error::invalid("expiry", quoted(expiry), format!("not be before {}", quoted(today)))),
+            days => Ok(f64::from(days) / 365.0),
+        }
+    }
+}
+
+fn passed_through(columns: &[Column], cells: &[String]) -> Vec<String> {
+    let kept = columns.iter().enumerate().filter(|(_, column)| matches!(column, Column::PassedThrough));
+    kept.map(|(index, _)| cells.get(index).cloned().unwrap_or_default()).collect()
+}
+
+/// A name in the job format, from a cell that may abbreviate it.
+fn word(key: &str, cell: &str) -> String {
+    let word = normalised(cell);
+    match (key, word.as_str()) {
+        ("payoff", "c") => "call".into(),
+        ("payoff", "p") => "put".into(),
+        ("exercise", "a") => "american".into(),
+        ("exercise", "e") => "european".into(),
+        _ => word,
+    }
+}
+
+/// Makes the `jump_` columns the model's one source of jumps, which is lognormal unless they say otherwise.
+fn attach_jump(model: &mut Vec<(String, Node)>, mut jump: Vec<(String, Node)>) {
+    if !jump.is_empty() {
+        if !jump.iter().any(|(key, _)| key == "type") {
+            jump.push(("type".into(), Node::Text("lognormal".into())));
+        }
+        model.push(("jumps".into(), Node::List(vec![Node::Object(jump)])));
+    }
+}
+
+/// Renames the field of an error from its place in the tree to its column.
+fn named_as_column(mut error: Error, jumps_are_columns: bool) -> Error {
+    if let Error::InvalidInput { field, .. } = &mut error {
+        let key = ["market.", "model.", "contract."].iter().find_map(|section| field.strip_prefix(section));
+        *field = match (key, key.and_then(|key| key.strip_prefix("jumps[0]."))) {
+            (_, Some(key)) if jumps_are_columns => format!("jump_{key}"),
+            (Some("type"), _) => "model".into(),
+            (key, _) => key.unwrap_or(field).into(),
+        };
+    }
+    error
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slips_are_refused_and_other_words_pass_through() {
+        let is_refused = |title: &str| matches!(Columns::new(&[title.to_owned()]).columns[0], Column::Refused(_));
+        for title in ["dividend_yeild", "DividendYield", "strik", "sopt", "exercize", "xercise", "rate (%)", "vols"] {
+            assert!(is_refused(title), "{title}");
+        }
+        for title in ["date", "note", "desk", "bid", "lot", "trader", "isin", "x", "Dividend Yield", ""] {
+            assert!(!is_refused(title), "{title}");
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! CSV as spreadsheets save it.
+
+mod cells;
+mod columns;
+
+use std::io::{self, BufRead, Cursor, Read};
+
+use csv::{ByteRecord, ReaderBuilder};
+
+use self::{cells::DecimalMark, columns::Columns};
+use super::{MAX_LINE, ReadError, text};
+use crate::Entry;
+
+/// How much of the file is searched for the header and for evidence of the decimal mark.
+const PREVIEW: usize = 1 << 16;
+
+const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+
+/// A record's first line and trimmed cells.
+type Row = (u64, Vec<String>);
+
+/// One entry for each row below the header that is not empty.
+pub(super) fn rows(mut source: impl BufRead) -> Result<impl Iterator<Item = Result<Entry, ReadError>>, ReadError> {
+    let mut preview = Vec::new();
+    source.by_ref().take(PREVIEW as u64).read_to_end(&mut preview)?;
+    let layout = DELIMITERS.into_iter().filter_map(|delimiter| Layout::find(&preview, delimiter));
+    let layout = layout.max_by_key(|layout| layout.columns.recognised());
+    let is_blank = preview.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
+    if layout.is_none() && !is_blank {
+        return Err(ReadError::at(1, "there is no header row with columns such as spot, model, payoff and strike"));
+    }
+    let entries = layout.map(|Layout { delimiter, header_line, columns, decimal_mark }| {
+        let body = records(Cursor::new(preview).chain(source), delimiter);
+        let entry = move |row: Row| {
+            (row.0 > header_line && !columns.is_header(&row.1)).then(|| columns.entry(row, decimal_mark))
+        };
+        body.filter_map(move |row| row.map(&entry).transpose())
+    });
+    Ok(entries.into_iter().flatten())
+}
+
+/// What the start of a file says about the rest.
+struct Layout {
+    delimiter: u8,
+    header_line: u64,
+    columns: Columns,
+    decimal_mark: DecimalMark,
+}
+
+impl Layout {
+    /// The layout if some row, split at `delimiter`, is a header. Rows above it are titles.
+    fn find(preview: &[u8], delimiter: u8) -> Option<Self> {
+        let mut rows = records(preview, delimiter).map_while(Result::ok);
+        let as_header =
+            |(line, cells): Row| Some((line, Columns::new(&cells))).filter(|(_, found)| found.recognised() >= 3);
+        let (header_line, columns) = rows.find_map(as_header)?;
+        let numbers = rows.flat_map(|(_, cells)| columns.numeric_cells(cells));
+        let decimal_mark = DecimalMark::infer(numbers, delimiter);
+        Some(Self { delimiter, header_line, columns, decimal_mark })
+    }
+}
+
+fn records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row, ReadError>> {
+    let source = Metered { source: source.chain(&b"\n"[..]), since_record: 0, after_return: false };
+    let mut reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
+    let mut record = ByteRecord::new();
+    let mut next = move || loop {
+        reader.get_mut().since_record = 0;
+        let line = reader.position().line();
+        if !reader.read_byte_record(&mut record).map_err(|error| ReadError::at(line, error))? {
+            return Ok(None);
+        }
+        let cells: Vec<String> = record.iter().map(|cell| text(cell).trim().to_owned()).collect();
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            // Blank lines before the record count as part of it, so its first line is found from its last.
+            let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+            return Ok(Some(((reader.position().line() - 1).saturating_sub(inner_breaks).max(line), cells)));
+        }
+    };
+    std::iter::from_fn(move || next().transpose())
+}
+
+/// Ends every line with one line feed, and stops a record that never ends.
+struct Metered<R> {
+    source: R,
+    since_record: usize,
+    after_return: bool,
+}
+
+impl<R: Read> Read for Metered<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.since_record > MAX_LINE {
+            return Err(io::Error::other("this row is over 1 MiB; is a closing quote missing?"));
+        }
+        loop {
+            let (read, mut kept) = (self.source.read(buffer)?, 0);
+            self.since_record += read;
+            for index in 0..read {
+                let byte = buffer[index];
+                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
+                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+            }
+            if kept > 0 || read == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! The `method` key: a name, or an object of fixed settings.
+
+use stopline::{Adi, Choice, GridSize, Result};
+
+use super::fields::{Fields, count, named, typed};
+use crate::node::Node;
+
+const TYPE: &[&str] = &["type"];
+const GRID: &[&str] = &["spot_points", "variance_lines", "time_steps"];
+
+pub(super) fn method(node: &Node) -> Result<Choice> {
+    let choices: Vec<_> =
+        [Choice::Auto].into_iter().chain(Choice::all()).map(|choice| (choice.as_str(), choice)).collect();
+    let Node::Object(settings) = node else { return named(node, &choices) };
+    match typed(node, &choices)? {
+        choice if settings.len() == 1 => Ok(choice),
+        Choice::Adi(_) => Adi::default().with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        choice => Fields::new(node, &[TYPE]).map(|_| choice),
+    }
+}
+
+fn grid_size(fields: Fields) -> Result<GridSize> {
+    let default = GridSize::default();
+    Ok(GridSize {
+        spot_points: fields.optional("spot_points", count)?.unwrap_or(default.spot_points),
+        variance_lines: fields.optional("variance_lines", count)?.unwrap_or(default.variance_lines),
+        time_steps: fields.optional("time_steps", count)?.unwrap_or(default.time_steps),
+    })
+}

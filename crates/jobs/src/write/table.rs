@@ -1,0 +1,88 @@
+//! Results as a table for people.
+
+use std::io::{self, Write};
+
+use stopline::{Exercise, Job, Side, Solution};
+
+use crate::Outcome;
+
+/// Each column's title, and whether it is aligned to the right.
+const COLUMNS: [(&str, bool); 8] = [
+    ("id", false),
+    ("option", false),
+    ("spot", true),
+    ("strike", true),
+    ("expiry", true),
+    ("price", true),
+    ("error", true),
+    ("method", false),
+];
+
+type Row = [String; COLUMNS.len()];
+
+/// The widths of the columns so far.
+#[derive(Default)]
+pub(super) struct Table([usize; COLUMNS.len()]);
+
+impl Table {
+    pub(super) fn write(&mut self, mut sink: impl Write, outcomes: &[Outcome], with_header: bool) -> io::Result<()> {
+        let header = with_header.then(|| COLUMNS.map(|(title, _)| title.to_owned()));
+        let rows: Vec<Row> = header.into_iter().chain(outcomes.iter().map(row)).collect();
+        for row in &rows {
+            for (width, cell) in self.0.iter_mut().zip(&row[..COLUMNS.len() - 1]) {
+                *width = cell.chars().count().max(*width);
+            }
+        }
+        rows.iter().try_for_each(|row| {
+            let pad = |((cell, &width), (_, right)): ((&String, &usize), (&str, bool))| {
+                if right { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+            };
+            let cells: Vec<String> = row.iter().zip(&self.0).zip(COLUMNS).map(pad).collect();
+            writeln!(sink, "{}", cells.join("  "))
+        })
+    }
+}
+
+fn row(outcome: &Outcome) -> Row {
+    const LONGEST_ID: usize = 60;
+    let id = outcome.entry.id.as_ref().map_or(format!("line {}", outcome.entry.line), |_| outcome.id_text());
+    let id =
+        if id.chars().count() > LONGEST_ID { id.chars().take(LONGEST_ID - 1).chain(['…']).collect() } else { id };
+    let [option, spot, strike, expiry] = outcome.entry.job.as_ref().map_or_else(|_| Default::default(), terms);
+    let [price, error, method] = match (&outcome.result, outcome.parts().1) {
+        (Ok(solution), _) => figures(solution),
+        (_, failure) => {
+            ["-".into(), "-".into(), failure.map_or(String::new(), |f| format!("{}: {}", f.kind, f.message))]
+        }
+    };
+    // Control characters in users' text would drive the terminal.
+    [id, option, spot, strike, expiry, price, error, method].map(|cell| cell.replace(char::is_control, " "))
+}
+
+fn terms(job: &Job) -> [String; 4] {
+    let (contract, payoff) = (job.problem().contract(), job.problem().contract().payoff());
+    let exercise = if *contract.exercise() == Exercise::American { "American" } else { "European" };
+    let side = if payoff.side() == Side::Call { "call" } else { "put" };
+    let short = |number: f64| {
+        let rounded = format!("{number:.6e}").parse().unwrap_or(number);
+        if rounded == 0.0 || rounded >= 1e-6 { rounded.to_string() } else { format!("{rounded:e}") }
+    };
+    [
+        format!("{exercise} {side}"),
+        short(job.problem().market().spot()),
+        short(payoff.strike()),
+        short(contract.expiry()),
+    ]
+}
+
+/// The price to one digit past its error estimate, the estimate, and the method.
+fn figures(solution: &Solution) -> [String; 3] {
+    let (price, error) = (solution.price(), solution.error_estimate());
+    let decimals = (1.0 - error.log10().ceil()).clamp(2.0, 10.0) as usize;
+    let price = if price > 0.0 && price < 1e-6 && error < price {
+        format!("{price:.3e}")
+    } else {
+        format!("{price:.decimals$}")
+    };
+    [price, format!("{error:.1e}"), solution.method().to_string()]
+}

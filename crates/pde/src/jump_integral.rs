@@ -1,0 +1,190 @@
+//! The jump term ∫ (u(x + y) - u(x)) ν(dy) on a grid.
+//!
+//! The integral is the exact expectation of an interpolant that is a parabola in √S on each cell, so it holds for any
+//! jump law and for jumps much smaller or larger than a cell. It is as smooth as the jump density, so where the nodes
+//! are closer than that it is formed at a few target nodes and interpolated to the rest.
+
+use std::array::from_fn;
+
+use fearless_simd::{f64x8, prelude::*};
+use stopline_math::{
+    interpolation::{lagrange_weights, parabola_derivatives, window},
+    lanes::{Lanes, WIDTH},
+};
+use stopline_models::JumpMeasure;
+
+/// The points of the interpolation from targets to nodes.
+const POINTS: usize = 8;
+
+/// The jump term as a matrix, in two factors.
+pub(crate) struct JumpIntegral {
+    intensity: f64,
+    bands: Vec<Band>,
+    /// For each row but the top, its first target and the weights of the targets from there.
+    spread: Vec<(usize, [f64; POINTS])>,
+    at_targets: Vec<Lanes>,
+}
+
+/// The weights of a run of rows in the integrals at eight targets.
+struct Band {
+    first_row: usize,
+    weights: Vec<Lanes>,
+}
+
+impl JumpIntegral {
+    /// The largest gap between targets on an axis of `rows` nodes. The error goes as its eighth power, so it falls at
+    /// third order.
+    fn target_gap(measure: &dyn JumpMeasure, rows: usize) -> f64 {
+        measure.smooth_scale().min(0.3) * 0.6 * (64.0 / rows as f64).powf(0.375)
+    }
+
+    /// At most how many targets an axis of `rows` nodes and length `span` has.
+    pub(crate) fn targets(measure: &dyn JumpMeasure, rows: usize, span: f64) -> usize {
+        rows.min(((2.0 * span / Self::target_gap(measure, rows)) as usize).max(4 * POINTS))
+    }
+
+    pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
+        let (rows, intensity) = (log_spots.len(), measure.moment(0.0));
+        let targets = choose_targets(log_spots, Self::target_gap(measure, rows));
+        let mut expectation = Expectation::new(measure, log_spots);
+        let mut weights = vec![Lanes::ZERO; rows];
+        let band = |group: &[usize]| {
+            weights.fill(Lanes::ZERO);
+            for (lane, &target) in group.iter().enumerate() {
+                expectation.add_weights(target, |row, weight| weights[row].0[lane] += weight);
+            }
+            let matters = |row: &Lanes| row.0.iter().any(|weight| weight.abs() > 1e-14 * intensity);
+            let first_row = weights.iter().position(matters).unwrap_or(0);
+            Band { first_row, weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)].to_vec() }
+        };
+        let bands: Vec<Band> = targets.chunks(WIDTH).map(band).collect();
+
+        let places: Vec<f64> = targets.iter().map(|&row| log_spots[row]).collect();
+        let spread_to = |&y: &f64| {
+            let around = window(&places, y, POINTS);
+            let mut weights = lagrange_weights(&places[around.clone()], y);
+            (around.start, from_fn(|_| weights.next().unwrap_or(0.0)))
+        };
+        let spread = log_spots[1..rows - 1].iter().map(spread_to).collect();
+        Self { intensity, at_targets: vec![Lanes::ZERO; WIDTH * bands.len()], bands, spread }
+    }
+
+    /// Adds `scale` times the jump term of the column `values` to the column `sums`.
+    #[inline(always)]
+    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes], sums: &mut [Lanes]) {
+        for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
+            let mut totals = [f64x8::splat(simd, 0.0); WIDTH];
+            for (weights, value) in band.weights.iter().zip(&values[band.first_row..]) {
+                let value = value.load(simd);
+                for (total, &weight) in totals.iter_mut().zip(&weights.0) {
+                    *total = value.mul_add(weight, *total);
+                }
+            }
+            for (result, total) in results.iter_mut().zip(totals) {
+                result.store(total);
+            }
+        }
+        for (((first, weights), value), sum) in self.spread.iter().zip(&values[1..]).zip(&mut sums[1..]) {
+            let mut term = value.load(simd) * -self.intensity;
+            for (target, &weight) in self.at_targets[*first..][..POINTS].iter().zip(weights) {
+                term = target.load(simd).mul_add(weight, term);
+            }
+            sum.store(term.mul_add(scale, sum.load(simd)));
+        }
+    }
+}
+
+/// The fewest rows, from the lowest positive spot to the top, that leave no gap wider than `gap` or than a cell.
+fn choose_targets(log_spots: &[f64], gap: f64) -> Vec<usize> {
+    let gap = gap.min((log_spots[log_spots.len() - 1] - log_spots[1]) / (2 * POINTS) as f64);
+    let next = |&row: &usize| {
+        let within = log_spots.partition_point(|&y| y <= log_spots[row] + gap) - 1;
+        (row + 1 < log_spots.len()).then_some(within.max(row + 1))
+    };
+    std::iter::successors(Some(1), next).collect()
+}
+
+/// Integrates the interpolant against the jump measure, one target at a time.
+struct Expectation<'a> {
+    measure: &'a dyn JumpMeasure,
+    log_spots: &'a [f64],
+    roots: Vec<f64>,
+    /// Half the second derivative in √S at each row, as weights of the rows around it.
+    curvatures: Vec<[f64; 3]>,
+    edges: Vec<f64>,
+    /// The integrals of 1, √S and S over each cell, with S relative to the target.
+    moments: [Vec<f64>; 3],
+}
+
+impl<'a> Expectation<'a> {
+    fn new(measure: &'a dyn JumpMeasure, log_spots: &'a [f64]) -> Self {
+        let roots: Vec<f64> = log_spots.iter().map(|y| (0.5 * y).exp()).collect();
+        let curvature = |s: &[f64]| parabola_derivatives([s[0], s[1], s[2]], s[1])[1].map(|weight| 0.5 * weight);
+        let curvatures = roots.windows(3).map(curvature).collect();
+        let moments = from_fn(|_| vec![0.0; log_spots.len() - 1]);
+        Self { measure, log_spots, roots, curvatures, edges: log_spots.to_vec(), moments }
+    }
+
+    /// Reports each row's weight in the integral at `target`, in several parts. Above the top row the value is zero.
+    fn add_weights(&mut self, target: usize, mut add: impl FnMut(usize, f64)) {
+        for (edge, y) in self.edges.iter_mut().zip(self.log_spots) {
+            *edge = y - self.log_spots[target];
+        }
+        for (cells, power) in self.moments.iter_mut().zip([0.0, 0.5, 1.0]) {
+            cells.fill(0.0);
+            self.measure.add_moments(power, &self.edges, cells);
+        }
+        let (unit, last_cell) = (self.roots[target], self.roots.len() - 2);
+        for cell in 0..=last_cell {
+            let [mass, root, spot] = [0, 1, 2].map(|power| self.moments[power][cell] * unit.powi(power as i32));
+            if mass == 0.0 {
+                continue;
+            }
+            let (left, right) = (self.roots[cell], self.roots[cell + 1]);
+            // The cell that reaches a spot of zero is linear in S.
+            let share = if cell == 0 { spot / (right * right) } else { (root - left * mass) / (right - left) };
+            add(cell, mass - share);
+            add(cell + 1, share);
+            if cell > 0 {
+                let bulge = spot - (left + right) * root + left * right * mass;
+                for centre in [cell.max(2), (cell + 1).min(last_cell)] {
+                    for (row, weight) in (centre - 1..).zip(self.curvatures[centre - 1]) {
+                        add(row, 0.5 * bulge * weight);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::dispatch;
+    use stopline_math::{lanes::available_levels, normal};
+    use stopline_models::{LognormalJumpParams, LognormalJumps};
+
+    use super::*;
+
+    /// The worst error on a bell curve, whose convolution with a normal law is another bell curve.
+    fn worst_error(level: fearless_simd::Level, std_dev: f64, per_unit: i32) -> f64 {
+        let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 2.0, mean: -0.1, std_dev }).unwrap();
+        let inner = (-3 * per_unit..=3 * per_unit).map(|k| 0.25 * (f64::from(k) / f64::from(per_unit)).sinh());
+        let log_spots: Vec<f64> = [f64::NEG_INFINITY].into_iter().chain(inner).collect();
+        let bell = |x: f64, width: f64| 0.2 * normal::pdf(x / width) / width;
+        let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes(from_fn(|lane| lane as f64 * bell(y, 0.2)))).collect();
+        let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::ZERO; values.len()]);
+        dispatch!(level, simd => integral.add(simd, 0.5, &values, &mut sums));
+        let exact = |y: f64| bell(y - 0.1, std_dev.hypot(0.2)) - bell(y, 0.2);
+        log_spots.iter().zip(&sums).map(|(&y, sum)| (sum.0[7] / 7.0 - exact(y)).abs()).fold(0.0, f64::max)
+    }
+
+    #[test]
+    fn converges_faster_than_the_grid_for_jumps_of_any_size() {
+        for level in available_levels() {
+            for std_dev in [0.0, 0.003, 0.1, 0.4] {
+                let [coarse, fine] = [12, 48].map(|per_unit| worst_error(level, std_dev, per_unit));
+                assert!(coarse < 1e-4 && fine < coarse / 16.0, "{std_dev}: {coarse:e}, {fine:e}");
+            }
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The differential part of the equation as three-point differences.
+//!
+//! Every difference is a pair of weights on (below - here) and (above - here), so constants are exact.
+
+use stopline_math::{interpolation::parabola_derivatives, lanes::WIDTH};
+use stopline_models::Variance;
+
+use crate::{equation::Equation, grid::Grid};
+
+/// The weights of the two neighbours, each less the node itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Difference<T = f64> {
+    pub(crate) below: T,
+    pub(crate) above: T,
+}
+
+impl Difference {
+    /// The first and second derivatives at 0, from neighbours at the given offsets.
+    fn derivatives(below: f64, above: f64) -> [Self; 2] {
+        parabola_derivatives([below, 0.0, above], 0.0).map(|[below, _, above]| Self { below, above })
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { below: factor * self.below, above: factor * self.above }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self { below: self.below + other.below, above: self.above + other.above }
+    }
+}
+
+/// The terms in the log spot at one row.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SpotRow {
+    /// (u_xx - u_x) / 2, to be multiplied by the variance.
+    pub(crate) diffusion: Difference,
+    /// The drift, less the speed of the frame, times u_x.
+    pub(crate) drift: Difference,
+    /// u_x, for the mixed term.
+    pub(crate) slope: Difference,
+}
+
+/// The terms in one factor's variance at one of its nodes.
+///
+/// At the lowest node, `below` is the weight of the node two above, which makes the difference one-sided.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct VarianceRow {
+    /// ξ² v u_vv / 2 + (α - β v) u_v.
+    pub(crate) generator: Difference,
+    /// ρ ξ v u_v, whose slope in the log spot is the mixed term.
+    pub(crate) mixed: Difference,
+}
+
+/// The rows of the spot axis, padded with zeros to the height of a field.
+///
+/// The differences are those of a parabola in √S, so they are exact for cash and for the asset: far from the strike,
+/// where the nodes are sparse, the value is nearly a sum of the two.
+pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
+    let drift = equation.drift() - grid.frame_speed;
+    let mut rows = vec![SpotRow::default(); grid.rows().next_multiple_of(WIDTH)];
+    // Down to a spot of zero the value is linear in S, so u_x = u - u(0). The top row stays at zero.
+    rows[1].drift.below = -drift;
+    for (row, y) in rows[2..].iter_mut().zip(grid.log_spots[1..].windows(3)) {
+        let [first, second] = Difference::derivatives((0.5 * (y[0] - y[1])).exp_m1(), (0.5 * (y[2] - y[1])).exp_m1());
+        let slope = first.times(0.5);
+        *row = SpotRow { diffusion: second.plus(first.times(-1.0)).times(0.125), drift: slope.times(drift), slope };
+    }
+    rows
+}
+
+/// The rows of one factor's axis.
+///
+/// Both ends drop the diffusion, which at a variance of zero is exact, and keep the drift only if it points inward.
+pub(crate) fn variance_rows(factor: &Variance, nodes: &[f64]) -> Vec<VarianceRow> {
+    let drift = |v: f64| factor.alpha() - factor.beta() * v;
+    let edge = |generator| VarianceRow { generator, mixed: Difference::default() };
+    let inner = nodes.windows(3).map(|v| {
+        let [first, second] = Difference::derivatives(v[0] - v[1], v[2] - v[1]);
+        VarianceRow {
+            generator: second.times(0.5 * factor.xi().powi(2) * v[1]).plus(first.times(drift(v[1]))),
+            mixed: first.times(factor.rho() * factor.xi() * v[1]),
+        }
+    });
+    let [forward, _] = Difference::derivatives(nodes[2] - nodes[0], nodes[1] - nodes[0]);
+    let (top, under) = (nodes[nodes.len() - 1], nodes[nodes.len() - 2]);
+    let backward = Difference { below: -1.0 / (top - under), above: 0.0 };
+    let (lowest, highest) = (forward.times(drift(nodes[0]).max(0.0)), backward.times(drift(top).min(0.0)));
+    [edge(lowest)].into_iter().chain(inner).chain([edge(highest)]).collect()
+}

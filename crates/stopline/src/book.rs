@@ -1,0 +1,138 @@
+//! Many prices at once.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+use stopline_core::{Exercise, Method, Problem, Request, Result, Side, Solution, Tolerance};
+
+use crate::{Choice, Model};
+
+/// A problem with its method and tolerance: one line of a book.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Job {
+    problem: Problem<Model>,
+    method: Choice,
+    tolerance: Option<Tolerance>,
+}
+
+impl Job {
+    /// A job for [`Choice::Auto`] at the default tolerance: 1e-9 of the strike for a European by closed form or
+    /// transform, and otherwise 1e-5 of it.
+    pub fn new(problem: Problem<impl Into<Model>>) -> Self {
+        Self { problem: problem.map_model(Into::into), method: Choice::Auto, tolerance: None }
+    }
+
+    /// Names the method.
+    #[must_use]
+    pub fn with_method(self, method: impl Into<Choice>) -> Self {
+        Self { method: method.into(), ..self }
+    }
+
+    /// Names the tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// What is to be priced.
+    pub fn problem(&self) -> &Problem<Model> {
+        &self.problem
+    }
+
+    /// Prices this job alone. The result has the same bits as in any book.
+    pub fn solve(&self) -> Result<Solution> {
+        self.method.plan(&self.problem)?.solve(&self.request()?)
+    }
+
+    fn request(&self) -> Result<Request> {
+        let default = || self.method.default_tolerance(self.problem.contract().exercise());
+        Ok(self.problem.request(self.tolerance.map_or_else(default, Ok)?))
+    }
+
+    /// Equal for jobs that one plan can serve, and almost never for others.
+    fn fingerprint(&self) -> ([u64; 5], Option<Side>) {
+        let (market, contract) = (self.problem.market(), self.problem.contract());
+        let of_model = self.problem.model().characteristic().cumulant(crate::Complex64::new(0.4, 1.0), 1.0);
+        let numbers = [market.rate(), market.dividend_yield(), contract.expiry(), of_model.re, of_model.im];
+        // With early exercise, calls and puts are separate solves, which may as well run side by side.
+        (numbers.map(f64::to_bits), (*contract.exercise() != Exercise::European).then(|| contract.payoff().side()))
+    }
+
+    /// The rest of the comparison, for jobs with equal fingerprints.
+    fn shares_plan_with(&self, other: &Self) -> bool {
+        self.method == other.method
+            && self.problem.model() == other.problem.model()
+            && self.problem.contract().exercise() == other.problem.contract().exercise()
+    }
+}
+
+/// Prices every job, in parallel on the current rayon pool, and returns the results in the same order.
+///
+/// Jobs that differ only in spot, payoff and tolerance share a solve. A job that fails does not affect the others,
+/// and the results have the same bits for any number of threads and any order of the jobs.
+pub fn solve_book(jobs: &[Job]) -> Vec<Result<Solution>> {
+    solve_book_with_progress(jobs, |_| ())
+}
+
+/// [`solve_book`], calling `progress` with the number of jobs in each group as it is finished.
+pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -> Vec<Result<Solution>> {
+    let solve_group = |group: Vec<usize>| {
+        let first = &jobs[group[0]];
+        let mut plan = first.method.plan(&first.problem);
+        let mut solve = |job: &Job| match &mut plan {
+            Ok(plan) => plan.solve(&job.request()?),
+            Err(_) => job.solve(),
+        };
+        let results: Vec<_> = group.iter().map(|&index| (index, solve(&jobs[index]))).collect();
+        progress(group.len());
+        results
+    };
+    // Groups differ in cost a millionfold, so each is a task of its own.
+    let mut results: Vec<_> = groups(jobs).into_par_iter().with_max_len(1).flat_map_iter(solve_group).collect();
+    results.sort_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// The indices of the jobs that each plan serves.
+fn groups(jobs: &[Job]) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    let mut candidates: HashMap<_, Vec<usize>> = HashMap::new();
+    for (index, job) in jobs.iter().enumerate() {
+        let alike = candidates.entry(job.fingerprint()).or_default();
+        match alike.iter().rfind(|&&group| jobs[groups[group][0]].shares_plan_with(job)) {
+            Some(&group) => groups[group].push(index),
+            None => {
+                alike.push(groups.len());
+                groups.push(vec![index]);
+            }
+        }
+    }
+    groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Adi, Contract, Heston, Market, Payoff, VarianceParams};
+
+    fn job(spot: f64, payoff: Payoff, expiry: f64, rho: f64) -> Job {
+        let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho }).unwrap();
+        let market = Market::new(spot).unwrap().with_rate(0.03).unwrap();
+        Job::new(Problem::new(Contract::american(payoff, expiry).unwrap(), heston, market))
+    }
+
+    #[test]
+    fn jobs_that_share_a_model_and_an_expiry_share_a_solve() {
+        let put = |strike| Payoff::put(strike).unwrap();
+        let jobs = [
+            job(100.0, put(100.0), 1.0, -0.5),
+            job(100.0, put(100.0), 2.0, -0.5),
+            job(90.0, put(120.0), 1.0, -0.5).with_tolerance(Tolerance::absolute(0.1).unwrap()),
+            job(100.0, put(100.0), 1.0, 0.5),
+            job(100.0, Payoff::call(100.0).unwrap(), 1.0, -0.5),
+            job(100.0, put(100.0), 1.0, -0.5).with_method(Adi::default().with_work_budget(1)),
+            job(110.0, put(100.0), 2.0, -0.5),
+        ];
+        assert_eq!(groups(&jobs), [vec![0, 2], vec![1, 6], vec![3], vec![4], vec![5]]);
+    }
+}

@@ -1,0 +1,36 @@
+//! Option prices to a tolerance, under stochastic volatility and jumps.
+//!
+//! Describe a [`Problem`], name a [`Tolerance`], and get a [`Solution`] that says how good it is:
+//!
+//! ```
+//! use stopline::{Contract, Heston, LognormalJumpParams, LognormalJumps, Market, Payoff, Problem, Tolerance};
+//! use stopline::VarianceParams;
+//!
+//! let market = Market::new(100.0)?.with_rate(0.03)?.with_dividend_yield(0.05)?;
+//! let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho: -0.5 })?;
+//! let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 5.0, mean: -0.005, std_dev: 0.1 })?;
+//! let call = Contract::american(Payoff::call(100.0)?, 0.5)?;
+//!
+//! let problem = Problem::new(call, heston.with_jumps(jumps), market);
+//! let solution = stopline::solve(&problem, Tolerance::absolute(1e-4)?)?;
+//! println!("{} ± {:.0e} by {}", solution.price(), solution.error_estimate(), solution.method());
+//! # assert!((solution.price() - 7.598110).abs() < 1e-4);
+//! # Ok::<(), stopline::Error>(())
+//! ```
+//!
+//! - [`solve`] picks the method. To pick it yourself, call [`Method::solve`] on one, such as [`Adi`] or [`Contour`].
+//! - [`Method::plan`] keeps what was computed, for other spots and strikes.
+//! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
+//! - A model of your own gets every method whose trait it implements: [`Characteristic`] or [`JumpDiffusion`].
+
+mod book;
+mod choice;
+mod model;
+
+pub use book::{Job, solve_book, solve_book_with_progress};
+pub use choice::{Choice, solve};
+pub use model::Model;
+pub use stopline_core::*;
+pub use stopline_models::*;
+pub use stopline_pde::*;
+pub use stopline_transforms::*;

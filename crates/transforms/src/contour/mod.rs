@@ -1,0 +1,74 @@
+//! The Fourier integral by adaptive quadrature.
+
+mod damping;
+mod line;
+
+use std::collections::HashMap;
+
+use stopline_core::{Method, MethodName, Plan, Problem, Result, Side};
+use stopline_models::Characteristic;
+
+use self::{damping::Dampings, line::Line};
+use crate::european::{Claim, EuropeanPlan, Inversion, Law, Leg, Reduced};
+
+/// The `contour` method: a European price as one Fourier integral, by adaptive quadrature.
+///
+/// With C the cumulant function of the log return and k = ln(K / F), an option is worth K times the discounted
+///
+/// ```text
+/// (1 / π) ∫ Re[ exp(C(z) - z k) / (z (z - 1)) ] du,    z = a + iu,    u from 0 to ∞
+/// ```
+///
+/// (Lewis 2001): a call if a > 1 and a put if a < 0. The line passes near the integrand's saddle point (Lord & Kahl
+/// 2007), so a price far out of the money keeps its relative accuracy. It is cut into panels that triple in length,
+/// each integrated by a rule that is exact for the oscillation. So a characteristic function that decays slowly, or
+/// not at all, costs only a few more panels, and nothing is assumed of it outside its strip.
+///
+/// Convergence is geometric, down to about 1e-14 of the price. A law on a lattice (jumps of one fixed size and no
+/// diffusion) converges slowly and may miss a tight tolerance.
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::{Heston, VarianceParams};
+/// use stopline_transforms::Contour;
+///
+/// let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 4.0, theta: 0.25, xi: 1.0, rho: -0.5 })?;
+/// let market = Market::new(100.0)?.with_rate(0.01)?.with_dividend_yield(0.02)?;
+/// let problem = Problem::new(Contract::european(Payoff::call(100.0)?, 1.0)?, heston, market);
+/// let solution = Contour::default().solve(&problem, Tolerance::absolute(1e-11)?)?;
+/// assert!((solution.price() - 16.070154917028834).abs() < 1e-11); // Lewis (2019)
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Contour {}
+
+impl<M: Characteristic + ?Sized> Method<M> for Contour {
+    fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
+        let contours = |law| Contours { law, dampings: Dampings::new(law), lines: HashMap::new() };
+        Ok(Box::new(EuropeanPlan::new(problem, contours)?))
+    }
+}
+
+/// The lines used so far. Neighbouring strikes share one.
+struct Contours<'a, M: ?Sized> {
+    law: Law<'a, M>,
+    dampings: Dampings<'a, M>,
+    lines: HashMap<u64, Line<'a, M>>,
+}
+
+impl<M: Characteristic + ?Sized> Inversion for Contours<'_, M> {
+    const NAME: MethodName = MethodName::Contour;
+
+    fn invert(&mut self, claim: Claim) -> Reduced {
+        let damping = self.dampings.best(claim.log_strike);
+        let line = self.lines.entry(damping.power.to_bits()).or_insert_with(|| Line::new(self.law, damping));
+        let (value, error, evaluations) = line.integrate(claim);
+        let leg = match damping.power {
+            1.0.. => Leg::Option(Side::Call),
+            ..0.0 => Leg::Option(Side::Put),
+            _ => Leg::Covered,
+        };
+        Reduced { value, leg, error, evaluations }
+    }
+}
