@@ -6,3 +6,9 @@ pub mod sweep;
 mod table;
 
 pub use table::{Check, Figure, Table, catalogue};
+
+/// The Rust samples of the manual, run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/architecture.md")]
+pub struct Manual;

@@ -28,7 +28,7 @@ impl Sample {
         Self { values: [value; 3], unseen_error: 0.0 }
     }
 
-    /// Adds the values at two nearby points, the same two at every level.
+    /// Adds the values at two nearby points, the same two in every sample.
     #[must_use]
     pub fn with_neighbours(self, [below, above]: [f64; 2]) -> Self {
         Self { values: [self.values[0], below, above], ..self }
@@ -49,8 +49,8 @@ pub trait Ladder {
     /// What solving `level` costs, in the units of the budget.
     fn cost(&self, level: usize) -> u64;
 
-    /// Solves `level`, or recalls it.
-    fn sample(&mut self, level: usize) -> Sample;
+    /// Solves `level` unless that was done before, and samples every level up to it.
+    fn samples(&mut self, level: usize) -> Vec<Sample>;
 }
 
 /// Where the driver stopped.
@@ -68,7 +68,6 @@ pub struct Refined {
 /// Climbs `ladder` until the error estimate is within `tolerance`, or the next level would take the total cost past
 /// `budget`.
 pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined {
-    let mut samples = Vec::with_capacity(8);
     let mut best = Refined { value: f64::NAN, error_estimate: f64::INFINITY, levels: 0 };
     let mut spent = 0_u64;
     for level in 0..MAX_LEVELS {
@@ -76,8 +75,7 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
         if best.error_estimate <= tolerance || spent > budget {
             break;
         }
-        samples.push(ladder.sample(level));
-        best = assess(&samples, ladder.order());
+        best = assess(&ladder.samples(level), ladder.order());
     }
     best
 }
@@ -130,8 +128,8 @@ mod tests {
             resolution(level).pow(2) as u64
         }
 
-        fn sample(&mut self, level: usize) -> Sample {
-            Sample::new(self.0(1.0 / resolution(level) as f64))
+        fn samples(&mut self, level: usize) -> Vec<Sample> {
+            (0..=level).map(|level| Sample::new(self.0(1.0 / resolution(level) as f64))).collect()
         }
     }
 

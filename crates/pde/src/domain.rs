@@ -13,7 +13,7 @@ pub(crate) struct SpotDomain {
     /// The grid follows the drift wherever the payoff's kink does, so that low volatility needs no upwinding.
     pub(crate) frame_speed: f64,
     /// The distance from the strike over which the nodes are about even.
-    pub(crate) width: f64,
+    width: f64,
     /// A typical time value at the money, as a share of the strike.
     time_value: f64,
     /// Where the tails start, below and above the strike.

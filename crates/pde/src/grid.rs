@@ -44,7 +44,7 @@ impl GridSize {
 
 /// A family of grids for one equation.
 pub(crate) struct Domain {
-    pub(crate) spot: SpotDomain,
+    spot: SpotDomain,
     variances: Vec<VarianceDomain>,
     expiry: f64,
     steps_per_resolution: f64,
@@ -96,14 +96,14 @@ impl Domain {
         }
     }
 
-    /// The spacing that gives `size`.
+    /// The spacing that gives `size`. Doubling a count halves its intervals exactly.
     pub(crate) fn spacing_for(&self, size: GridSize) -> Spacing {
         let GridSize { spot_points, variance_lines, time_steps } = size;
-        let cut_off = self.spot.cut_off(spot_points as f64 / 24.0);
+        let cut_off = self.spot.cut_off(24.0);
         let (low, high) = self.spot.stretched_ends(cut_off);
         let intervals = spot_points - 2;
-        let spot_step = (high - low) / intervals as f64;
-        let below = ((-low / spot_step).round() as usize).clamp(2, intervals - 2);
+        let spot_step = (high - low) / spot_points as f64;
+        let below = ((-low / spot_step - 1.0).round() as usize).clamp(2, intervals - 2);
         Spacing { spot_step, spot_nodes: (below, intervals - below), variance_lines, time_steps, cut_off }
     }
 

@@ -158,7 +158,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
         }
         let (fine, coarse) = (&self.solves.levels[0], &self.solves.levels[1]);
         let gap = |x: f64| (fine.profile.at(x) - coarse.profile.at(x)).abs();
-        let error = self.neighbours().map(gap).into_iter().fold(gap(self.log_spot), f64::max);
+        let error = fine.profile.neighbours(self.log_spot).map(gap).into_iter().fold(gap(self.log_spot), f64::max);
         let value = fine.profile.at(self.log_spot);
         if !value.is_finite() {
             return Err(Error::invalid("method.time_steps", size.time_steps, "be larger: the solve broke down"));
@@ -187,13 +187,6 @@ impl<S: Scheme> Probe<'_, '_, S> {
         }
         Ok(())
     }
-
-    /// Two log spots about a cell of the first trusted grid away.
-    fn neighbours(&self) -> [f64; 2] {
-        let axis = &self.solves.domain.spot;
-        let offset = 0.05 * axis.width.hypot(self.log_spot + axis.frame_speed * self.solves.equation.expiry);
-        [self.log_spot - offset, self.log_spot + offset]
-    }
 }
 
 impl<S: Scheme> Ladder for Probe<'_, '_, S> {
@@ -209,14 +202,23 @@ impl<S: Scheme> Ladder for Probe<'_, '_, S> {
             .map_or_else(|| solves.cost(solves.domain.spacing(resolution(level))), |solve| solve.cost)
     }
 
-    fn sample(&mut self, level: usize) -> Sample {
+    fn samples(&mut self, level: usize) -> Vec<Sample> {
         if level == self.solves.levels.len() {
             let spacing = self.solves.domain.spacing(resolution(level));
             self.solves.push(self.scheme, spacing);
         }
-        let Solve { profile, unseen_error, .. } = &self.solves.levels[level];
-        Sample::new(profile.at(self.log_spot))
-            .with_neighbours(self.neighbours().map(|x| profile.at(x)))
-            .with_unseen_error(unseen_error + profile.boundary_error(self.log_spot))
+        let (x, finest) = (self.log_spot, &self.solves.levels[level]);
+        // Well inside the exercise region the price is the payoff, whatever coarser grids made of it.
+        if finest.profile.is_surely_exercised(x) {
+            return vec![Sample::new(-x.exp_m1()).with_unseen_error(f64::EPSILON); level + 1];
+        }
+        let (neighbours, unseen_error) =
+            (finest.profile.neighbours(x), finest.unseen_error + finest.profile.boundary_error(x));
+        let sample = |Solve { profile, .. }: &Solve| {
+            Sample::new(profile.at(x))
+                .with_neighbours(neighbours.map(|x| profile.at(x)))
+                .with_unseen_error(unseen_error)
+        };
+        self.solves.levels[..=level].iter().map(sample).collect()
     }
 }

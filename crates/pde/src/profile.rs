@@ -46,6 +46,19 @@ impl Profile {
         edges.map(|node| bend(node) / 8.0 / (above - node).max(1) as f64).fold(0.0, f64::max)
     }
 
+    /// Whether the put is exercised for more than a cell on either side.
+    pub(crate) fn is_surely_exercised(&self, log_spot: f64) -> bool {
+        let above = self.log_spots.partition_point(|&x| x <= log_spot);
+        above >= 2 && above + 2 < self.excess.len() && (above - 2..=above + 2).all(|node| self.is_exercised(node))
+    }
+
+    /// The log spots a cell to either side.
+    pub(crate) fn neighbours(&self, log_spot: f64) -> [f64; 2] {
+        let cell = window(&self.log_spots, log_spot, 2);
+        let width = self.log_spots[cell.start + 1] - self.log_spots[cell.start];
+        [log_spot - width, log_spot + width]
+    }
+
     fn is_exercised(&self, node: usize) -> bool {
         self.american && self.excess[node] < 1e-14
     }

@@ -6,9 +6,6 @@ use stopline_math::lanes::Lanes;
 use super::coefficients::Coefficients;
 use crate::field::Field;
 
-/// Keeps the far tail of the solution from decaying into subnormal numbers, which are slow on many processors.
-const FLOOR: f64 = 1e-100;
-
 /// How much of each part of the operator to add.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
@@ -18,9 +15,9 @@ pub(super) struct Shares {
     pub(super) mixed: f64,
 }
 
-/// Sets `sums`, or if `ADD` adds to it, one column of the operator applied to `field`.
+/// Adds one column of the operator applied to `field` to `sums`.
 #[inline(always)]
-pub(super) fn apply<S: Simd, const ADD: bool>(
+pub(super) fn apply<S: Simd>(
     simd: S,
     coefficients: &Coefficients,
     shares: Shares,
@@ -60,8 +57,7 @@ pub(super) fn apply<S: Simd, const ADD: bool>(
         let weights = &rows[row];
         let (below, above) = weights.along(variance);
         let axial = rise.mul_add(above, local - rise_below * below);
-        let start = if ADD { sums[row].load(simd) } else { f64x8::splat(simd, FLOOR) };
-        let cross = twist.mul_add(weights.slope.above, start - twist_below * weights.slope.below);
+        let cross = twist.mul_add(weights.slope.above, sums[row].load(simd) - twist_below * weights.slope.below);
         sums[row].store(axial.mul_add(shares.axial, cross));
         (value, local, tilt) = next;
         (rise_below, twist_below) = (rise, twist);

@@ -13,6 +13,9 @@ use crate::{equation::Equation, field::Field, grid::Grid, jump_integral::JumpInt
 /// The weight of the implicit terms: the least at which the scheme is stable with a mixed term.
 const THETA: f64 = 1.0 / 3.0;
 
+/// Keeps the far tail of the solution from decaying into subnormal numbers, which are slow on many processors.
+const FLOOR: f64 = 1e-100;
+
 /// The values today, from the payoff at expiry.
 pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid) -> Field {
     let mut march = March::new(equation, grid);
@@ -35,8 +38,10 @@ struct March {
     sums: Field,
     /// The change in the values over the step.
     change: Field,
-    /// The rate at which exercise adds value, from the latest solve.
+    /// The rate at which exercise adds value, at the start of the step.
     multiplier: Field,
+    /// The same at the end of the step, from the latest stage.
+    next_multiplier: Field,
     pivots: Field,
     variance_sweep: VarianceSweep,
     spot_sweep: SpotSweep,
@@ -60,6 +65,7 @@ impl March {
             sums: blank.clone(),
             change: blank.clone(),
             multiplier: blank.clone(),
+            next_multiplier: blank.clone(),
             pivots: blank,
         }
     }
@@ -74,16 +80,25 @@ impl March {
             }
         }
         self.variance_sweep.factor(&self.coefficients.lines, THETA * dt);
-        self.stage::<S, true, false>(simd, dt, Shares { axial: dt, mixed: dt });
-        self.stage::<S, false, true>(simd, dt, Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt });
+        self.stage::<S, true>(simd, dt, Shares { axial: dt, mixed: dt });
+        self.stage::<S, false>(simd, dt, Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt });
+        std::mem::swap(&mut self.multiplier, &mut self.next_multiplier);
     }
 
     /// The predictor applies the operator to the values. The corrector adds that of the predicted change.
     #[inline(always)]
-    fn stage<S: Simd, const PREDICTOR: bool, const CORRECTOR: bool>(&mut self, simd: S, dt: f64, shares: Shares) {
+    fn stage<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, dt: f64, shares: Shares) {
         let operand = if PREDICTOR { &self.values } else { &self.change };
         for (column, sums) in self.sums.columns_mut().enumerate() {
-            explicit::apply::<S, CORRECTOR>(simd, &self.coefficients, shares, operand, column, sums);
+            let multipliers = self.multiplier.column(column).iter().zip(self.next_multiplier.column(column));
+            for (sum, (old, new)) in sums.iter_mut().zip(multipliers) {
+                sum.store(if PREDICTOR {
+                    old.load(simd).mul_add(shares.axial, FLOOR)
+                } else {
+                    (new.load(simd) - old.load(simd)).mul_add(shares.axial, sum.load(simd))
+                });
+            }
+            explicit::apply(simd, &self.coefficients, shares, operand, column, sums);
             if let Some(jumps) = &mut self.jumps {
                 jumps.add(simd, shares.mixed, operand.column(column), sums);
             }
@@ -91,7 +106,7 @@ impl March {
         if self.coefficients.lines.is_empty() {
             self.change.column_mut(0).copy_from_slice(self.sums.column(0));
         } else {
-            self.variance_sweep.solve(simd, &self.sums, &self.multiplier, dt, &mut self.change);
+            self.variance_sweep.solve(simd, &self.sums, &mut self.change);
         }
         for (column, lines) in self.coefficients.columns.iter().enumerate() {
             let system = SpotSystem {
@@ -101,6 +116,7 @@ impl March {
                 weight: THETA * dt,
                 obstacle: &self.obstacle,
                 values: self.values.column(column),
+                multiplier: self.multiplier.column(column),
                 two_boundaries: self.two_boundaries,
             };
             let (pivots, change) = (self.pivots.column_mut(column), self.change.column_mut(column));
@@ -109,10 +125,9 @@ impl March {
                 &system,
                 pivots,
                 change,
-                self.multiplier.column_mut(column),
-                1.0 / dt,
+                self.next_multiplier.column_mut(column),
             );
-            if CORRECTOR {
+            if !PREDICTOR {
                 for (value, change) in self.values.column_mut(column).iter_mut().zip(change) {
                     value.store(value.load(simd) + change.load(simd));
                 }

@@ -29,8 +29,9 @@ use crate::{
 /// (1 - θΔA₂)(1 - θΔA₁) d = b,    first with b = ΔA u,    then with b = ΔA u + θΔA₀ d + (1/2 - θ)ΔA d.
 /// ```
 ///
-/// Each solve in the spot is a complementarity problem, whose residual is the rate at which exercise adds value. The
-/// solve in the variance sees the latest such rate, and that keeps the step second order with early exercise.
+/// Early exercise enters A₁ as a Lagrange multiplier, the rate at which it adds value. So each solve in the spot is a
+/// complementarity problem, and the explicit terms carry the multiplier of the step before. That keeps the step second
+/// order, where a maximum after each step would be first order.
 ///
 /// The error is of second order in the spot, the variance and time, and two grids are extrapolated. What remains is
 /// largest beside the exercise boundary, and where a strong correlation meets a badly violated Feller condition.

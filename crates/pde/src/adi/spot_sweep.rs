@@ -9,7 +9,8 @@ use stopline_math::lanes::Lanes;
 
 use crate::operator::SpotRow;
 
-/// The system (1 - `weight` A) change = right-hand side on the eight lines of a column, for the spot operator A.
+/// The system (1 - `weight` A) change = right-hand side + `weight` (new multiplier - old multiplier) on the eight lines
+/// of a column, for the spot operator A. The new multiplier is not negative, and is zero where the option is held.
 pub(super) struct SpotSystem<'a, S: Simd> {
     pub(super) rows: &'a [SpotRow],
     pub(super) variance: f64x8<S>,
@@ -19,6 +20,8 @@ pub(super) struct SpotSystem<'a, S: Simd> {
     pub(super) obstacle: &'a [f64],
     /// The values at the start of the step.
     pub(super) values: &'a [Lanes],
+    /// The multiplier at the start of the step.
+    pub(super) multiplier: &'a [Lanes],
     pub(super) two_boundaries: bool,
 }
 
@@ -35,7 +38,7 @@ impl SpotSweep {
         Self { eliminated: column.clone(), coupling: column.clone(), first_pass: column }
     }
 
-    /// Turns `change` from the right-hand side into the solution, and sets `multiplier` to `scale` times the residual.
+    /// Turns `change` from the right-hand side into the solution, and sets the new `multiplier`.
     /// If `FACTOR`, it factors the matrix into `pivots`; otherwise it reuses them.
     #[inline(always)]
     pub(super) fn solve<S: Simd, const FACTOR: bool>(
@@ -45,7 +48,6 @@ impl SpotSweep {
         pivots: &mut [Lanes],
         change: &mut [Lanes],
         multiplier: &mut [Lanes],
-        scale: f64,
     ) {
         let height = change.len();
         let (rows, obstacle, values) = (&system.rows[..height], &system.obstacle[..height], &system.values[..height]);
@@ -57,12 +59,16 @@ impl SpotSweep {
         let (variance, inverse_weight) = (system.variance, 1.0 / system.weight);
         let own = inverse_weight + system.rate;
 
+        for (change, multiplier) in change.iter_mut().zip(system.multiplier) {
+            change.store(change.load(simd).mul_sub(inverse_weight, multiplier.load(simd)));
+        }
+
         if system.two_boundaries {
             let (mut carried, mut linked) = (zero, zero);
             for row in 0..height {
                 let (below, above) = rows[row].along(variance);
                 let inverse = f64x8::splat(simd, 1.0) / (below + above + own - below * linked);
-                carried = carried.mul_add(below, change[row].load(simd) * inverse_weight) * inverse;
+                carried = carried.mul_add(below, change[row].load(simd)) * inverse;
                 linked = above * inverse;
                 eliminated[row].store(carried);
                 coupling[row].store(linked);
@@ -84,14 +90,13 @@ impl SpotSweep {
             } else {
                 inverse = pivots[row].load(simd);
             }
-            carried = carried.mul_add(above * inverse, change[row].load(simd) * inverse * inverse_weight);
+            carried = carried.mul_add(above * inverse, change[row].load(simd) * inverse);
             eliminated[row].store(carried);
             coupling[row].store(below * inverse);
         }
 
         // The residual of a row needs the next row's solution, so it trails by one.
         let (mut last, mut partial, mut above_last) = (zero, zero, zero);
-        let scale = scale * system.weight;
         for row in 0..height {
             let floor = if system.two_boundaries {
                 first_pass[row].load(simd)
@@ -101,8 +106,8 @@ impl SpotSweep {
             let solved = last.mul_add(coupling[row].load(simd), eliminated[row].load(simd)).max(floor);
             let (below, above) = rows[row].along(variance);
             let drop = last - solved;
-            multiplier[row.saturating_sub(1)].store((drop.mul_add(above_last, partial) * scale).max(zero));
-            partial = solved.mul_sub(own, drop.mul_add(below, change[row].load(simd) * inverse_weight));
+            multiplier[row.saturating_sub(1)].store(drop.mul_add(above_last, partial).max(zero));
+            partial = solved.mul_sub(own, drop.mul_add(below, change[row].load(simd)));
             change[row].store(solved);
             (last, above_last) = (solved, above);
         }

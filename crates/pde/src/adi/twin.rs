@@ -73,24 +73,26 @@ fn solve(equation: &Equation, grid: &Grid) -> Matrix {
     let mut multiplier = blend(&[(0.0, &values)]);
     for step in grid.times.windows(2) {
         let (dt, free) = (step[1] - step[0], vec![f64::NEG_INFINITY; nodes.len()]);
-        let mut stage = |sums: &Matrix| {
-            let swept = across(&blend(&[(1.0, sums), (dt, &multiplier)]), &|x| relax(&generator, theta * dt, x, &free));
-            let rhs = blend(&[(1.0, &swept), (-dt, &multiplier)]);
+        let stage = |sums: &Matrix| {
+            let swept = across(sums, &|x| relax(&generator, theta * dt, x, &free));
+            let rhs = blend(&[(1.0, &swept), (-theta * dt, &multiplier)]);
             let line = |(j, &v): (usize, &f64)| {
                 let rise = (factor.alpha() - factor.beta() * v).max(0.0) / (1.0 / (theta * dt) + factor.beta());
                 let payoff = grid.log_spots.iter().map(|y| 1.0 - (y - grid.frame_speed * step[1]).exp());
                 let floor: Vec<f64> = payoff.zip(&values[j]).map(|(payoff, value)| payoff - value).collect();
                 let change = relax(&along_spot(v + rise), theta * dt, &rhs[j], &floor);
-                for (i, action) in times(&along_spot(v + rise), &change).into_iter().enumerate() {
-                    multiplier[j][i] = ((change[i] - theta * dt * action - rhs[j][i]) / dt).max(0.0);
-                }
-                change
+                let action = times(&along_spot(v + rise), &change);
+                let residual = (0..change.len()).map(|i| (change[i] - rhs[j][i]) / (theta * dt) - action[i]).collect();
+                (change, residual)
             };
-            nodes.iter().enumerate().map(line).collect::<Matrix>()
+            nodes.iter().enumerate().map(line).collect::<(Matrix, Matrix)>()
         };
-        let sums = operator(&values, dt, dt);
-        let correction = operator(&stage(&sums), (0.5 - theta) * dt, 0.5 * dt);
-        let change = stage(&blend(&[(1.0, &sums), (1.0, &correction)]));
+        let sums = blend(&[(1.0, &operator(&values, dt, dt)), (dt, &multiplier)]);
+        let ((change, predicted), share) = (stage(&sums), (0.5 - theta) * dt);
+        let correction = operator(&change, share, 0.5 * dt);
+        let (change, corrected) =
+            stage(&blend(&[(1.0, &sums), (1.0, &correction), (share, &predicted), (-share, &multiplier)]));
+        multiplier = corrected;
         values = blend(&[(1.0, &values), (1.0, &change)]);
     }
     values

@@ -44,20 +44,18 @@ impl VarianceSweep {
         }
     }
 
-    /// Solves for the right-hand side `sums` + `scale` `multiplier`, then takes that second term out again.
+    /// Solves for the right-hand side `sums`.
     #[inline(always)]
-    pub(super) fn solve<S: Simd>(&mut self, simd: S, sums: &Field, multiplier: &Field, scale: f64, out: &mut Field) {
+    pub(super) fn solve<S: Simd>(&mut self, simd: S, sums: &Field, out: &mut Field) {
         let zero = f64x8::splat(simd, 0.0);
         let (factors, _) = self.lines.as_chunks::<WIDTH>();
         let (turned, _) = self.turned.as_chunks_mut::<WIDTH>();
         for first in (0..sums.height()).step_by(WIDTH) {
             let mut carried = zero;
             for (column, (factors, turned)) in factors.iter().zip(turned.iter_mut()).enumerate().rev() {
-                let (sums, multiplier) =
-                    (&sums.column(column)[first..][..WIDTH], &multiplier.column(column)[first..][..WIDTH]);
                 let mut tile = [zero; WIDTH];
-                for row in 0..WIDTH {
-                    tile[row] = multiplier[row].load(simd).mul_add(scale, sums[row].load(simd));
+                for (row, sum) in tile.iter_mut().zip(&sums.column(column)[first..][..WIDTH]) {
+                    *row = sum.load(simd);
                 }
                 let tile = transpose(tile);
                 for line in (0..WIDTH).rev() {
@@ -73,11 +71,8 @@ impl VarianceSweep {
                     carried = carried.mul_add(factors[line].from_below, turned[line].load(simd));
                     tile[line] = carried;
                 }
-                let tile = transpose(tile);
-                let (out, multiplier) =
-                    (&mut out.column_mut(column)[first..][..WIDTH], &multiplier.column(column)[first..][..WIDTH]);
-                for row in 0..WIDTH {
-                    out[row].store(multiplier[row].load(simd).mul_add(-scale, tile[row]));
+                for (out, row) in out.column_mut(column)[first..][..WIDTH].iter_mut().zip(transpose(tile)) {
+                    out.store(row);
                 }
             }
         }

@@ -1,0 +1,104 @@
+//! `stopline price` as a user runs it.
+
+use std::{
+    fs,
+    io::Write,
+    process::{Command, Output, Stdio},
+};
+
+use serde_json::Value;
+
+const GOOD: &str = r#"{"id": 7, "market": {"spot": 100, "rate": 0.1}, "model": {"type": "black_scholes", "vol": 0.25},
+    "contract": {"payoff": "call", "strike": 100, "expiry": 0.1}}"#;
+
+fn good() -> String {
+    GOOD.replace('\n', "") + "\n"
+}
+
+fn spawn(arguments: &[&str]) -> std::process::Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_stopline"));
+    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn run(arguments: &[&str], input: &str) -> Output {
+    let mut child = spawn(arguments);
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    child.wait_with_output().unwrap()
+}
+
+fn results(output: &Output) -> Vec<Value> {
+    serde_json::Deserializer::from_slice(&output.stdout).into_iter().collect::<Result<_, _>>().unwrap()
+}
+
+fn example(name: &str) -> String {
+    format!("{}/../../docs/examples/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn the_readme_s_table_is_right_to_its_tolerance() {
+    let output = run(&["price", &example("table-7-5.csv")], "");
+    // The converged values that the validation table holds, good to 2e-5.
+    let expected = [1.135678, 3.353547, 7.598110, 13.884394, 21.719941];
+    assert_eq!((output.status.code(), results(&output).len()), (Some(0), 5));
+    for (result, expected) in results(&output).iter().zip(expected) {
+        assert!((result["price"].as_f64().unwrap() - expected).abs() < 1e-4, "{result}");
+    }
+}
+
+#[test]
+fn every_example_is_priced() {
+    for file in fs::read_dir(example("")).unwrap() {
+        let output = run(&["price", file.unwrap().path().to_str().unwrap(), "--format", "table"], "");
+        assert!(output.status.success() && output.stdout.starts_with(b"id "), "{output:?}");
+    }
+}
+
+#[test]
+fn a_bad_job_gets_an_error_in_its_place() {
+    let tight = good().replace(r#""id": 7"#, r#""tolerance": 1e-20"#);
+    let output = run(&["price", "-"], &[good(), good().replace("0.25", "-1"), tight, good()].concat());
+    let results = results(&output);
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(results[1]["id"], 7);
+    assert_eq!(results[1]["error"]["message"], "line 2: model.vol is -1, but must lie in [0, 20]");
+    assert_eq!(results[2]["error"]["kind"], "tolerance_not_met");
+    // Fang & Oosterlee (2008), Table 2.
+    for priced in [&results[0], &results[2]["error"], &results[3]] {
+        assert!((priced["price"].as_f64().unwrap() - 3.659968453).abs() < 1e-9, "{priced}");
+    }
+}
+
+#[test]
+fn bad_usage_and_unreadable_files_exit_with_2() {
+    for arguments in
+        [&["price"][..], &["price", "absent.csv"], &["price", "Cargo.lock"], &["price", "-", "--threads", "0"]]
+    {
+        let output = run(arguments, "");
+        assert!(output.status.code() == Some(2) && !output.stderr.is_empty(), "{arguments:?}");
+    }
+}
+
+#[test]
+fn an_output_file_is_replaced_only_by_a_complete_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).to_str().unwrap().to_owned();
+    assert!(run(&["price", "-", "--output", &path("out.csv")], &good()).status.success());
+    let complete = fs::read_to_string(path("out.csv")).unwrap();
+    assert!(complete.starts_with("id,price,error_estimate,method"), "{complete}");
+
+    fs::write(path("endless.csv"), format!("spot,strike,expiry\n1,1,1\n\"{}", "x".repeat(2 << 20))).unwrap();
+    assert_eq!(run(&["price", &path("endless.csv"), "--output", &path("out.csv")], "").status.code(), Some(2));
+    assert_eq!(fs::read_to_string(path("out.csv")).unwrap(), complete);
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    for format in ["jsonl", "csv", "table"] {
+        let mut child = spawn(&["price", "-", "--format", format]);
+        drop(child.stdout.take());
+        child.stdin.take().unwrap().write_all(good().repeat(3000).as_bytes()).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    }
+}

@@ -1,0 +1,197 @@
+//! `adi` against closed forms, a binomial tree, its own order and the symmetries of the problem.
+
+use stopline_core::{Contract, Error, Exercise, Market, Method, Payoff, Problem, Request, Side, Solution, Tolerance};
+use stopline_models::{
+    BlackScholes, ClosedForm, Heston, JumpDiffusion, Jumps, LognormalJumpParams, LognormalJumps, VarianceParams,
+};
+use stopline_pde::{Adi, GridSize};
+
+const VARIANCE: VarianceParams = VarianceParams { v0: 0.05, kappa: 2.0, theta: 0.06, xi: 0.4, rho: -0.5 };
+
+fn heston(params: VarianceParams) -> Heston {
+    Heston::new(params).unwrap()
+}
+
+fn lognormal(intensity: f64, mean: f64, std_dev: f64) -> LognormalJumps {
+    LognormalJumps::new(LognormalJumpParams { intensity, mean, std_dev }).unwrap()
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Terms {
+    side: Side,
+    spot: f64,
+    rate: f64,
+    dividend_yield: f64,
+    expiry: f64,
+}
+
+const PUT: Terms = Terms { side: Side::Put, spot: 100.0, rate: 0.06, dividend_yield: 0.02, expiry: 0.75 };
+
+impl Terms {
+    fn problem<M>(self, model: M, exercise: Exercise) -> Problem<M> {
+        let market = Market::new(self.spot).unwrap().with_rate(self.rate).unwrap();
+        let contract = Contract::new(Payoff::vanilla(self.side, 100.0).unwrap(), self.expiry, exercise).unwrap();
+        Problem::new(contract, model, market.with_dividend_yield(self.dividend_yield).unwrap())
+    }
+
+    fn american(self, model: impl JumpDiffusion, tolerance: f64) -> Solution {
+        Adi::default().solve(&self.problem(model, Exercise::American), within(tolerance)).unwrap()
+    }
+
+    /// A binomial tree whose last step is Black's formula, extrapolated (Broadie & Detemple 1996).
+    fn tree(self, vol: f64) -> f64 {
+        let run = |steps: i32| {
+            let dt = self.expiry / f64::from(steps);
+            let (up, growth) = ((vol * dt.sqrt()).exp(), ((self.rate - self.dividend_yield) * dt).exp());
+            let (chance, discount) = ((growth - 1.0 / up) / (up - 1.0 / up), (-self.rate * dt).exp());
+            let spots = |step: i32| {
+                std::iter::successors(Some(self.spot * up.powi(-step)), move |spot| Some(spot * up * up))
+                    .take(step as usize + 1)
+            };
+            let payoff = |spot: f64| self.side.sign() * (spot - 100.0);
+            let last_step = |spot: f64| {
+                let problem = Self { spot: spot.clamp(1e-9, 1e9), expiry: dt, ..self };
+                let problem = problem.problem(BlackScholes::new(vol).unwrap(), Exercise::European);
+                ClosedForm::default().solve(&problem, within(1.0)).unwrap().price().max(payoff(spot))
+            };
+            let back = |later: Vec<f64>, step: i32| {
+                let held = later.windows(2).map(|pair| discount * (chance * pair[1] + (1.0 - chance) * pair[0]));
+                held.zip(spots(step)).map(|(held, spot)| held.max(payoff(spot))).collect()
+            };
+            (0..steps - 1).rev().fold(spots(steps - 1).map(last_step).collect::<Vec<_>>(), back)[0]
+        };
+        2.0 * run(8000) - run(4000)
+    }
+}
+
+fn within(error: f64) -> Tolerance {
+    Tolerance::absolute(error).unwrap()
+}
+
+fn on_grid(scale: usize) -> Adi {
+    let size = GridSize { spot_points: 40 * scale, variance_lines: 8 * scale, time_steps: 8 * scale };
+    Adi::default().with_grid(size).unwrap()
+}
+
+#[track_caller]
+fn assert_agree(a: &Solution, b: &Solution) {
+    assert!((a.price() - b.price()).abs() <= a.error_estimate() + b.error_estimate(), "{a:?} against {b:?}");
+}
+
+#[test]
+fn black_scholes_americans_match_a_binomial_tree() {
+    let cases = [
+        (PUT, 0.25),
+        (Terms { spot: 80.0, ..PUT }, 0.25),
+        (Terms { spot: 45.0, rate: 0.03, dividend_yield: 0.08, ..PUT }, 0.2),
+        (Terms { side: Side::Call, spot: 115.0, dividend_yield: 0.09, ..PUT }, 0.3),
+        (Terms { side: Side::Call, spot: 110.0, rate: -0.02, dividend_yield: 0.0, ..PUT }, 0.15),
+    ];
+    for (terms, vol) in cases {
+        let gap = terms.american(BlackScholes::new(vol).unwrap(), 2e-5).price() - terms.tree(vol);
+        assert!(gap.abs() < 1e-4, "{terms:?}: {gap:e}");
+    }
+}
+
+#[test]
+fn a_put_with_two_boundaries_is_right_on_both_sides_of_them() {
+    for (spot, exercised) in [(28.0, false), (36.0, false), (60.0, true), (95.0, false)] {
+        let terms = Terms { spot, rate: -0.01, dividend_yield: -0.03, expiry: 3.0, ..PUT };
+        let price = terms.american(BlackScholes::new(0.1).unwrap(), 2e-5).price();
+        assert!((price - terms.tree(0.1)).abs() < 1e-4, "{spot}: {price}");
+        assert_eq!(price - (100.0 - spot) < 1e-9, exercised, "{spot}: {price}");
+    }
+}
+
+#[test]
+fn the_observed_order_is_two_with_early_exercise() {
+    let problem = PUT.problem(heston(VARIANCE).with_jumps(lognormal(1.0, -0.1, 0.1)), Exercise::American);
+    let [coarse, middle, fine] = [2, 4, 8].map(|scale| on_grid(scale).solve(&problem, within(1.0)).unwrap().price());
+    let order = ((middle - coarse) / (fine - middle)).log2();
+    assert!((1.75..2.25).contains(&order), "{order}");
+}
+
+#[test]
+fn a_variance_that_stays_put_gives_black_scholes() {
+    let expected = PUT.american(BlackScholes::new(0.2).unwrap(), 1e-5);
+    for (kappa, xi) in [(2.0, 0.0), (0.0, 0.0), (2.0, 1e-7)] {
+        assert_agree(
+            &PUT.american(heston(VarianceParams { v0: 0.04, kappa, theta: 0.04, xi, rho: -0.5 }), 1e-3),
+            &expected,
+        );
+    }
+}
+
+#[test]
+fn two_sources_of_jumps_add() {
+    let halves = Jumps::from_iter([lognormal(0.5, -0.1, 0.1), lognormal(1.5, -0.1, 0.1)]);
+    let whole = PUT.american(heston(VARIANCE).with_jumps(lognormal(2.0, -0.1, 0.1)), 1e-3);
+    assert!((PUT.american(heston(VARIANCE).with_jumps(halves), 1e-3).price() - whole.price()).abs() < 1e-9);
+}
+
+/// The call and the put solve different equations, so parity checks the change of numéraire.
+#[test]
+fn europeans_satisfy_parity() {
+    let jumps = Jumps::from_iter([lognormal(0.5, -0.2, 0.15), lognormal(3.0, 0.04, 0.0)]);
+    let [call, put] = [Side::Call, Side::Put].map(|side| {
+        let problem = Terms { side, ..PUT }.problem(heston(VARIANCE).with_jumps(jumps.clone()), Exercise::European);
+        Adi::default().solve(&problem, within(1e-3)).unwrap()
+    });
+    let forward = 100.0 * ((-0.02 * 0.75f64).exp() - (-0.06 * 0.75f64).exp());
+    assert!((call.price() - put.price() - forward).abs() <= call.error_estimate() + put.error_estimate());
+}
+
+/// Long steps on a fine grid once the Feller condition fails are where splitting schemes go unstable.
+#[test]
+fn long_steps_are_stable() {
+    let model = heston(VarianceParams { v0: 0.05, kappa: 0.8, theta: 0.06, xi: 0.6, rho: -0.6 });
+    let terms = Terms { expiry: 5.0, ..PUT };
+    let adi = Adi::default().with_grid(GridSize { spot_points: 600, variance_lines: 96, time_steps: 16 }).unwrap();
+    let price = adi.solve(&terms.problem(model, Exercise::American), within(1.0)).unwrap().price();
+    assert!((price - terms.american(model, 5e-3).price()).abs() < 0.02, "{price}");
+}
+
+#[test]
+fn a_plan_gives_the_same_bits_as_a_fresh_solve() {
+    let problem = PUT.problem(heston(VARIANCE), Exercise::American);
+    let mut plan = Adi::default().plan(&problem).unwrap();
+    for (side, spot, tolerance) in [(Side::Put, 90.0, 1e-3), (Side::Call, 120.0, 1e-2), (Side::Put, 130.0, 1e-1)] {
+        let request = Request::new(spot, Payoff::vanilla(side, 100.0).unwrap(), within(tolerance)).unwrap();
+        assert_eq!(plan.solve(&request).unwrap(), Terms { side, spot, ..PUT }.american(heston(VARIANCE), tolerance));
+    }
+}
+
+#[test]
+fn past_the_budget_the_error_carries_the_best_price() {
+    let problem = PUT.problem(heston(VARIANCE), Exercise::American);
+    let result = Adi::default().with_work_budget(200_000).solve(&problem, within(1e-7));
+    let Err(Error::ToleranceNotMet { best, .. }) = result else { panic!("{result:?}") };
+    assert!(best.work().node_steps <= 200_000 && best.error_estimate() < 1e-2);
+    assert_agree(&best, &PUT.american(heston(VARIANCE), 2e-4));
+}
+
+#[test]
+fn a_typical_price_takes_little_work() {
+    let work = PUT.american(heston(VARIANCE), 1e-3).work().node_steps;
+    assert!(work <= 800_000, "{work}");
+}
+
+#[test]
+fn a_fixed_grid_is_used_as_given_or_refused() {
+    let problem = PUT.problem(heston(VARIANCE).with_jumps(lognormal(20.0, 0.0, 0.03)), Exercise::American);
+    assert_eq!(on_grid(4).solve(&problem, within(1e-12)).unwrap().work().node_steps, 160 * 32 * 32);
+    for (scale, complaint) in [(1, "time_steps is 8, but must be at least 30"), (500, "node-steps")] {
+        let message = on_grid(scale).solve(&problem, within(1.0)).unwrap_err().to_string();
+        assert!(message.contains(complaint), "{message}");
+    }
+}
+
+#[test]
+fn the_time_loop_allocates_nothing() {
+    let problem = PUT.problem(heston(VARIANCE).with_jumps(lognormal(1.0, -0.1, 0.1)), Exercise::American);
+    let allocations = |time_steps| {
+        let adi = Adi::default().with_grid(GridSize { spot_points: 60, variance_lines: 16, time_steps }).unwrap();
+        allocation_counter::measure(|| drop(adi.solve(&problem, within(1.0)).unwrap())).count_total
+    };
+    assert_eq!(allocations(10), allocations(100));
+}
