@@ -115,6 +115,13 @@ fn a_fault_in_csv_names_its_column() {
 }
 
 #[test]
+fn a_code_page_that_cannot_be_told_is_not_guessed() {
+    let cyrillic =
+        [format!("{HEADER}\n").as_bytes(), b"\xcf\xf3\xf2", ROW.trim_start_matches("café").as_bytes()].concat();
+    assert!(entries(cyrillic, Csv)[0].job().clone().unwrap_err().to_string().contains("be saved as UTF-8"));
+}
+
+#[test]
 fn entries_know_their_lines() {
     let lines = |text: String, format| entries(text, format).iter().map(Entry::line).collect::<Vec<_>>();
     assert_eq!(lines(format!("{0}\n\nnonsense\n{0}", one_line()), JsonLines), [1, 3, 4]);

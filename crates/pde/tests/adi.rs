@@ -191,7 +191,7 @@ fn the_time_loop_allocates_nothing() {
     let problem = PUT.problem(heston(VARIANCE).with_jumps(lognormal(1.0, -0.1, 0.1)), Exercise::American);
     let allocations = |time_steps| {
         let adi = Adi::default().with_grid(GridSize { spot_points: 60, variance_lines: 16, time_steps }).unwrap();
-        allocation_counter::measure(|| drop(adi.solve(&problem, within(1.0)).unwrap())).count_total
+        allocation_counter::measure(|| assert!(adi.solve(&problem, within(1.0)).is_ok())).count_total
     };
     assert_eq!(allocations(10), allocations(100));
 }

@@ -5,7 +5,7 @@ use std::io::{BufRead, Read};
 use serde_json::value::RawValue;
 use stopline::{Error, Result};
 
-use super::{MAX_LINE, ReadError, line_counter, text};
+use super::{MAX_LINE, ReadError, line_counter, text, unknown_encoding};
 use crate::{Entry, node::Node};
 
 /// One entry for each line that is not blank.
@@ -22,7 +22,7 @@ pub(super) fn lines(mut source: impl BufRead) -> impl Iterator<Item = std::resul
             return Ok(Some(Entry::new(line, Err(Error::invalid("the job", "too long", "be at most 1 MiB")))));
         }
         // Files that were joined end to end can have a byte-order mark on any line.
-        let job = text(&bytes);
+        let Some(job) = text(&bytes) else { return Ok(Some(Entry::new(line, Err(unknown_encoding())))) };
         let job = job.trim_start_matches('\u{feff}').trim_end();
         if !job.is_empty() {
             return Ok(Some(Entry::new(line, parse("the job", job))));

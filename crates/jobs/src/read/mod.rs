@@ -5,6 +5,7 @@ mod json;
 mod toml;
 
 use std::{
+    borrow::Cow,
     io::{self, BufRead, BufReader, Read},
     path::Path,
 };
@@ -87,7 +88,7 @@ impl Iterator for Entries<'_> {
 
 /// Starts to read jobs from `source`. JSON Lines and CSV are streamed, so they may be of any length.
 ///
-/// The text is UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are neither are read as Windows-1252.
+/// The text is UTF-8 or UTF-16, with or without a byte-order mark. Western text may also be Windows-1252.
 pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a>, ReadError> {
     let source = transcoded(source)?;
     Ok(Entries(Some(match format {
@@ -113,9 +114,19 @@ fn transcoded<'a>(mut source: impl Read + 'a) -> io::Result<impl BufRead + 'a> {
     Ok(BufReader::with_capacity(1 << 16, decoder))
 }
 
-/// UTF-8 if the bytes are that, and otherwise the code page that Western spreadsheets save in.
-fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+/// UTF-8 if the bytes are that, or else the code page that Western spreadsheets save in.
+///
+/// Western text has few accented letters in a row, so a longer run is some other code page, which cannot be guessed.
+fn text(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    str::from_utf8(bytes).map(Cow::from).ok().or_else(|| {
+        let is_western =
+            bytes.split(u8::is_ascii).all(|run| run.len() <= 2 && (run.is_empty() || str::from_utf8(run).is_err()));
+        is_western.then(|| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0)
+    })
+}
+
+fn unknown_encoding() -> stopline::Error {
+    stopline::Error::invalid("the text", "in an unknown encoding", "be saved as UTF-8")
 }
 
 fn whole(source: impl Read) -> Result<String, ReadError> {
@@ -124,7 +135,11 @@ fn whole(source: impl Read) -> Result<String, ReadError> {
     if bytes.len() > MAX_DOCUMENT {
         return Err(ReadError::at(1, "the file is over 64 MiB; use JSON Lines or CSV, which have no limit"));
     }
-    Ok(text(&bytes).into_owned())
+    let unreadable = || {
+        let line = bytes.split(|&byte| byte == b'\n').position(|line| text(line).is_none());
+        ReadError::at(line.unwrap_or(0) as u64 + 1, unknown_encoding())
+    };
+    text(&bytes).map(Cow::into_owned).ok_or_else(unreadable)
 }
 
 /// Turns byte offsets, given in increasing order, into line numbers.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use stopline::{Error, Result};
 
 use super::{
-    Row,
+    Row, UNREADABLE,
     cells::{DecimalMark, date},
 };
 use crate::{
     Entry,
     node::{Node, quoted},
-    read::json,
+    read::{json, unknown_encoding},
     schema::{CONTRACT_KEYS, JOB_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, unknown_key},
 };
 
@@ -131,6 +131,9 @@ impl Columns {
             let requirement =
                 format!("have at most the header's {}; quote a cell that holds the delimiter", self.columns.len());
             return Err(Error::invalid("the row", format!("{} cells long", cells.len()), requirement));
+        }
+        if cells.iter().any(|cell| cell == UNREADABLE) {
+            return Err(unknown_encoding());
         }
         let [mut job, mut market, mut model, mut jump, mut contract] = [const { Vec::new() }; 5];
         for ((column, title), cell) in

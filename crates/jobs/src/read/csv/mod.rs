@@ -16,6 +16,9 @@ const PREVIEW: usize = 1 << 16;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
+/// Stands for a cell in an unknown encoding.
+const UNREADABLE: &str = "\u{fffd}";
+
 /// A record's first line and trimmed cells.
 type Row = (u64, Vec<String>);
 
@@ -70,7 +73,8 @@ fn records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row,
         if !reader.read_byte_record(&mut record).map_err(|error| ReadError::at(line, error))? {
             return Ok(None);
         }
-        let cells: Vec<String> = record.iter().map(|cell| text(cell).trim().to_owned()).collect();
+        let cells: Vec<String> =
+            record.iter().map(|cell| text(cell).as_deref().unwrap_or(UNREADABLE).trim().to_owned()).collect();
         if cells.iter().any(|cell| !cell.is_empty()) {
             // Blank lines before the record count as part of it, so its first line is found from its last.
             let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
