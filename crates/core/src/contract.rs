@@ -1,5 +1,7 @@
 //! What an option pays, and when.
 
+use std::sync::Arc;
+
 use crate::{Range, Result};
 
 /// Whether an option pays when the asset is above or below the strike.
@@ -26,12 +28,13 @@ impl Side {
 pub struct Payoff {
     side: Side,
     strike: f64,
+    digital: bool,
 }
 
 impl Payoff {
     /// A call or a put. The strike lies in [1e-15, 1e15].
     pub fn vanilla(side: Side, strike: f64) -> Result<Self> {
-        Ok(Self { side, strike: Range::PRICE.check("strike", strike)? })
+        Ok(Self { side, strike: Range::PRICE.check("strike", strike)?, digital: false })
     }
 
     /// Pays (S - K)+.
@@ -44,6 +47,16 @@ impl Payoff {
         Self::vanilla(Side::Put, strike)
     }
 
+    /// Pays 1 if the asset is strictly above the strike, for a call, or strictly below it, for a put.
+    pub fn digital(side: Side, strike: f64) -> Result<Self> {
+        Ok(Self { digital: true, ..Self::vanilla(side, strike)? })
+    }
+
+    /// Whether the payoff is a fixed amount.
+    pub fn is_digital(&self) -> bool {
+        self.digital
+    }
+
     /// Call or put.
     pub fn side(&self) -> Side {
         self.side
@@ -54,14 +67,15 @@ impl Payoff {
         self.strike
     }
 
-    /// The size that a relative tolerance refers to: the strike.
+    /// The size that a relative tolerance refers to: the strike, or 1 for a digital.
     pub fn scale(&self) -> f64 {
-        self.strike
+        if self.digital { 1.0 } else { self.strike }
     }
 
     /// What exercise pays when the asset is at `spot`.
     pub fn at(&self, spot: f64) -> f64 {
-        (self.side.sign() * (spot - self.strike)).max(0.0)
+        let gain = self.side.sign() * (spot - self.strike);
+        if self.digital { f64::from(gain > 0.0) } else { gain.max(0.0) }
     }
 }
 
@@ -73,6 +87,11 @@ pub enum Exercise {
     European,
     /// At any time up to expiry.
     American,
+    /// At these times, in years from today, and at expiry.
+    ///
+    /// There may be up to 10,000, in any order, from 0 to the expiry. A [`Contract`] holds them in increasing order,
+    /// with the expiry last.
+    Bermudan(Arc<[f64]>),
 }
 
 /// An option on one asset.
@@ -86,7 +105,12 @@ pub struct Contract {
 impl Contract {
     /// An option that expires in `expiry` years, in [0, 100].
     pub fn new(payoff: Payoff, expiry: f64, exercise: Exercise) -> Result<Self> {
-        Ok(Self { payoff, expiry: Range::closed(0.0, 100.0).check("expiry", expiry)?, exercise })
+        Range::closed(0.0, 100.0).check("expiry", expiry)?;
+        let exercise = match exercise {
+            Exercise::Bermudan(dates) => Exercise::Bermudan(schedule(&dates, expiry)?),
+            other => other,
+        };
+        Ok(Self { payoff, expiry, exercise })
     }
 
     /// An option that can be exercised at expiry only.
@@ -97,6 +121,11 @@ impl Contract {
     /// An option that can be exercised at any time.
     pub fn american(payoff: Payoff, expiry: f64) -> Result<Self> {
         Self::new(payoff, expiry, Exercise::American)
+    }
+
+    /// An option that can be exercised at the given times and at expiry.
+    pub fn bermudan(payoff: Payoff, expiry: f64, dates: &[f64]) -> Result<Self> {
+        Self::new(payoff, expiry, Exercise::Bermudan(dates.into()))
     }
 
     /// The same expiry and exercise with another payoff.
@@ -118,5 +147,46 @@ impl Contract {
     /// When the holder may exercise.
     pub fn exercise(&self) -> &Exercise {
         &self.exercise
+    }
+
+    /// Whether there is any time before expiry at which the holder may exercise.
+    pub fn allows_early_exercise(&self) -> bool {
+        match &self.exercise {
+            Exercise::European => false,
+            Exercise::American => self.expiry > 0.0,
+            Exercise::Bermudan(dates) => dates.len() > 1,
+        }
+    }
+}
+
+/// The dates in order, ending with the expiry. Dates that differ only by rounding are one date.
+fn schedule(dates: &[f64], expiry: f64) -> Result<Arc<[f64]>> {
+    Range::closed(0.0, 1e4).check_count("exercise.bermudan's length", dates.len())?;
+    let rounding = 1e-12 * expiry;
+    let check = |(index, &date): (usize, &f64)| {
+        let date = if (date - expiry).abs() <= rounding { expiry } else { date };
+        Range::closed(0.0, expiry).check("", date).map_err(|error| error.within(&format!("exercise.bermudan[{index}]")))
+    };
+    let mut dates = dates.iter().enumerate().map(check).chain([Ok(expiry)]).collect::<Result<Vec<_>>>()?;
+    dates.sort_by(f64::total_cmp);
+    dates.dedup_by(|later, earlier| *later - *earlier <= rounding);
+    Ok(dates.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_schedule_is_sorted_and_ends_at_expiry() {
+        let contract = |dates| Contract::bermudan(Payoff::put(1.0).unwrap(), 0.3, dates);
+        assert_eq!(
+            *contract(&[0.2, 0.1 + 0.2, 0.0, 0.2]).unwrap().exercise(),
+            Exercise::Bermudan([0.0, 0.2, 0.3].into())
+        );
+        assert_eq!(
+            contract(&[0.1, 0.4]).unwrap_err().to_string(),
+            "exercise.bermudan[1] is 0.4, but must lie in [0, 0.3]"
+        );
     }
 }

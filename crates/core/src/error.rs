@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::{MethodName, Solution};
+use crate::{MethodName, Solution, range::Short};
 
 /// The result of anything in stopline that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -35,8 +35,8 @@ pub enum Error {
     },
     /// The work budget or the precision of the arithmetic ran out first.
     #[error(
-        "{} reached {} with an error estimate of {:.1e}, short of the tolerance {tolerance:e}",
-        best.method(), best.price(), best.error_estimate()
+        "{} reached {} with an error estimate of {:.1e}, short of the tolerance {tolerance:.1e}",
+        best.method(), Short(best.price()), best.error_estimate()
     )]
     #[non_exhaustive]
     ToleranceNotMet {

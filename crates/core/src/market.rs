@@ -1,6 +1,6 @@
 //! What can be observed today.
 
-use crate::{Range, Result};
+use crate::{Error, Range, Result};
 
 const RATE: Range = Range::closed(-2.0, 2.0);
 
@@ -46,6 +46,16 @@ impl Market {
     /// Today's value of one unit of cash paid at `time`.
     pub fn discount(&self, time: f64) -> f64 {
         (-self.rate * time).exp()
+    }
+
+    /// [`Market::discount`], or the `bond_price` of a model that has its own interest rates. The market must then
+    /// have none.
+    pub fn discount_under(&self, bond_price: Option<f64>, time: f64) -> Result<f64> {
+        match bond_price {
+            None => Ok(self.discount(time)),
+            Some(price) if self.rate == 0.0 => Range::closed(1e-100, 1e100).check("the model's bond price", price),
+            Some(_) => Err(Error::invalid("market.rate", self.rate, "be absent, since the model has its own")),
+        }
     }
 
     /// Today's value of the asset delivered at `time`, as a share of the spot.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Payoff, Problem, Range, Result, Solution};
+use crate::{Payoff, Problem, Range, Result, Side, Solution};
 
 /// A way to solve problems under the model `M`.
 ///
@@ -64,6 +64,14 @@ impl Request {
         self.payoff
     }
 
+    /// The request as a put struck at 1: the amount that one such put stands for, and its log spot.
+    ///
+    /// A call is a put on the strike, struck at the spot, with the asset as numéraire (McDonald & Schroder 1998).
+    pub fn as_unit_put(&self) -> (f64, f64) {
+        let (spot, strike) = (self.spot, self.payoff.strike());
+        if self.payoff.side() == Side::Put { (strike, (spot / strike).ln()) } else { (spot, (strike / spot).ln()) }
+    }
+
     /// The absolute error allowed in the price.
     pub fn allowed_error(&self) -> f64 {
         match self.tolerance.0 {
@@ -107,6 +115,12 @@ pub enum MethodName {
     Contour,
     /// Alternating-direction finite differences.
     Adi,
+    /// The Carr-Madan transform.
+    Fft,
+    /// The cosine series.
+    Cos,
+    /// Simulation.
+    MonteCarlo,
 }
 
 impl MethodName {
@@ -116,6 +130,15 @@ impl MethodName {
             Self::ClosedForm => "closed_form",
             Self::Contour => "contour",
             Self::Adi => "adi",
+            Self::Fft => "fft",
+            Self::Cos => "cos",
+            Self::MonteCarlo => "monte_carlo",
+        }
+    }
+
+    pub(crate) fn is_approximation(self) -> bool {
+        match self {
+            Self::ClosedForm | Self::Contour | Self::Fft | Self::Cos | Self::Adi | Self::MonteCarlo => false,
         }
     }
 }

@@ -46,23 +46,35 @@ impl<M> Problem<M> {
         Request { spot: self.market.spot(), payoff: self.contract.payoff(), tolerance }
     }
 
-    /// Whether an option on `side` can be worth more than its European twin.
+    /// Whether an option with `payoff` can be worth more than its European twin, when interest rates are the market's.
     ///
     /// Exercising a put earns the rate on the strike and gives up the yield on an asset that is worth less, so it can
     /// pay only if r > 0 or r > q. For a call the two swap.
-    pub fn early_exercise_pays(&self, side: Side) -> bool {
+    pub fn early_exercise_pays(&self, payoff: Payoff) -> bool {
         let (rate, dividend_yield) = (self.market.rate(), self.market.dividend_yield());
-        let (earned, given_up) = if side == Side::Put { (rate, dividend_yield) } else { (dividend_yield, rate) };
-        *self.contract.exercise() != Exercise::European && self.contract.expiry() > 0.0 && earned > given_up.min(0.0)
+        let (earned, given_up) =
+            if payoff.side() == Side::Put { (rate, dividend_yield) } else { (dividend_yield, rate) };
+        self.contract.allows_early_exercise() && (payoff.is_digital() || earned > given_up.min(0.0))
     }
 
-    /// For authors of methods with no early exercise: refuses an option on `side` unless it is worth its European twin.
-    pub fn require_european(&self, method: MethodName, side: Side) -> Result<()> {
-        if self.early_exercise_pays(side) {
+    /// For authors of methods with no early exercise: refuses `payoff` unless it is worth its European twin.
+    pub fn require_european(&self, method: MethodName, payoff: Payoff) -> Result<()> {
+        if self.early_exercise_pays(payoff) {
             Err(Error::unsupported(method, "cannot price early exercise"))
         } else {
             Ok(())
         }
+    }
+
+    /// For authors of European methods: today's value of one unit of cash at expiry.
+    ///
+    /// A model with its own interest rates gives `bond_price`. The market must then have no rate, and the contract no
+    /// early exercise.
+    pub fn discount(&self, method: MethodName, bond_price: Option<f64>) -> Result<f64> {
+        if bond_price.is_some() && self.contract.allows_early_exercise() {
+            return Err(Error::unsupported(method, "cannot price early exercise under random interest rates"));
+        }
+        self.market.discount_under(bond_price, self.contract.expiry())
     }
 
     /// The no-arbitrage bounds on the price that `request` asks for, when interest rates are the market's.
@@ -74,7 +86,11 @@ impl<M> Problem<M> {
         let expiry = self.contract.expiry();
         match self.contract.exercise() {
             Exercise::European => exercised_at(expiry),
-            Exercise::American => {
+            Exercise::Bermudan(dates) if !request.payoff.is_digital() => {
+                dates.iter().copied().map(exercised_at).fold(exercised_at(expiry), Bounds::best_of)
+            }
+            _ if request.payoff.is_digital() => Bounds { lower: 0.0, upper: self.market.discount(expiry).max(1.0) },
+            _ => {
                 // The one date at which the discounted payoff of the forward can have an interior peak.
                 let (r, q) = (self.market.rate(), self.market.dividend_yield());
                 let peak = (r * request.payoff.strike() / (q * request.spot)).ln() / (r - q);
@@ -97,6 +113,9 @@ impl Bounds {
     /// delivered then.
     pub fn european(payoff: Payoff, asset: f64, cash: f64) -> Self {
         let strike = payoff.strike() * cash;
+        if payoff.is_digital() {
+            return Self { lower: 0.0, upper: cash };
+        }
         let upper = if payoff.side() == Side::Call { asset } else { strike };
         Self { lower: (payoff.side().sign() * (asset - strike)).max(0.0), upper }
     }
@@ -140,7 +159,10 @@ mod tests {
 
     #[test]
     fn early_exercise_needs_a_flow_to_earn() {
-        let pays = |r, q| [Side::Put, Side::Call].map(|side| american_put(100.0, r, q).early_exercise_pays(side));
+        let pays = |r, q| {
+            [Payoff::put(1.0), Payoff::call(1.0)]
+                .map(|payoff| american_put(100.0, r, q).early_exercise_pays(payoff.unwrap()))
+        };
         assert_eq!(pays(0.05, 0.0), [true, false]);
         assert_eq!(pays(0.05, 0.08), [true, true]);
         assert_eq!(pays(0.0, 0.0), [false, false]);

@@ -63,7 +63,7 @@ impl fmt::Display for Range {
 }
 
 /// Prints a number with an exponent where it would otherwise be a row of zeros.
-struct Short(f64);
+pub(crate) struct Short(pub(crate) f64);
 
 impl fmt::Display for Short {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -51,6 +51,11 @@ pub trait Ladder {
 
     /// Solves `level` unless that was done before, and samples every level up to it.
     fn samples(&mut self, level: usize) -> Vec<Sample>;
+
+    /// The least and the most that the true value can be. A value outside is wrong by at least its distance.
+    fn limits(&self) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
 }
 
 /// Where the driver stopped.
@@ -76,6 +81,8 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
             break;
         }
         best = assess(&ladder.samples(level), ladder.order());
+        let (least, most) = ladder.limits();
+        best.error_estimate = best.error_estimate.max(least - best.value).max(best.value - most);
     }
     best
 }

@@ -64,9 +64,7 @@ impl Solution {
 
     /// Whether the method has a bias that the error estimate does not cover.
     pub fn is_approximation(&self) -> bool {
-        match self.method {
-            MethodName::ClosedForm | MethodName::Contour | MethodName::Adi => false,
-        }
+        self.method.is_approximation()
     }
 
     /// The work that this price needs on its own. A plan shares it among its requests.
@@ -81,14 +79,21 @@ impl Solution {
 pub struct Work {
     /// Grid nodes times time steps, summed over the grids.
     pub node_steps: u64,
-    /// Evaluations of the model's characteristic function.
+    /// Evaluations of a characteristic function or a formula.
     pub evaluations: u64,
+    /// Simulated paths.
+    pub paths: u64,
 }
 
 impl Work {
     /// Work on grids.
     pub fn node_steps(node_steps: u64) -> Self {
         Self { node_steps, ..Self::default() }
+    }
+
+    /// Work on a simulation.
+    pub fn paths(paths: u64) -> Self {
+        Self { paths, ..Self::default() }
     }
 
     /// Work on a transform.

@@ -104,6 +104,9 @@ fn a_fault_names_its_field() {
 fn a_fault_in_csv_names_its_column() {
     let cases = [
         (HEADER.to_owned(), ROW.replace(",0.1,", ",-1,"), "jump_std_dev is -1, but must lie in [0, 5]"),
+        (format!("{HEADER},Div Yield"), format!("{ROW},0.02"), "must be one of dividend_yield"),
+        (HEADER.replace("exercise", "kind"), ROW.to_owned(), "kind is an unknown key, but must be one of exercise"),
+        (format!("{HEADER},Spot"), format!("{ROW},1"), "spot is given twice"),
         (HEADER.replace("strike", "strik"), ROW.to_owned(), "did you mean strike?"),
         (HEADER.to_owned(), ROW.replace("5230.25", "5,230.25"), "the row is 18 cells long"),
         (HEADER.to_owned(), ROW.replace("0.2,", "2027-03-15,"), "valuation_date is missing"),
@@ -145,6 +148,18 @@ fn a_file_that_is_not_in_its_format_is_refused_with_its_line() {
         assert!(message.starts_with("line 3: "), "{message}");
     }
     assert!(stopline_jobs::read(ROW.as_bytes(), Csv).err().unwrap().to_string().contains("no header"));
+}
+
+#[test]
+fn a_fault_that_would_spoil_later_rows_stops_the_reading() {
+    for (bad, complaint) in
+        [(ROW.replace("put", "\"put"), "never closes"), (HEADER.replace("spot,rate", "rate,spot"), "differs")]
+    {
+        let text = format!("{HEADER}\n{ROW}\n{bad}\n{ROW}");
+        let read: Vec<_> = stopline_jobs::read(text.as_bytes(), Csv).unwrap().collect();
+        let [Ok(_), Err(error)] = &read[..] else { panic!("{read:?}") };
+        assert!(error.to_string().starts_with("line 3: ") && error.to_string().contains(complaint), "{error}");
+    }
 }
 
 #[test]

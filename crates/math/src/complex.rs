@@ -16,6 +16,11 @@ pub fn sqrt(z: Complex64) -> Complex64 {
     Complex64::new(re, im.copysign(z.im))
 }
 
+/// The principal logarithm, for moduli within 1e±150.
+pub fn ln(z: Complex64) -> Complex64 {
+    Complex64::new(0.5 * z.norm_sqr().ln(), z.im.atan2(z.re))
+}
+
 /// `exp(z) - 1`.
 pub fn exp_m1(z: Complex64) -> Complex64 {
     let (sin, cos) = (0.5 * z.im).sin_cos();
@@ -25,9 +30,10 @@ pub fn exp_m1(z: Complex64) -> Complex64 {
 
 /// `ln(1 + z)` on the principal branch.
 pub fn ln_1p(z: Complex64) -> Complex64 {
-    let log_norm_sqr =
-        if z.norm_sqr() < 0.25 { (z.re * (2.0 + z.re) + z.im * z.im).ln_1p() } else { (z + 1.0).norm_sqr().ln() };
-    Complex64::new(0.5 * log_norm_sqr, z.im.atan2(1.0 + z.re))
+    if z.norm_sqr() >= 0.25 {
+        return ln(z + 1.0);
+    }
+    Complex64::new(0.5 * (z.re * (2.0 + z.re) + z.im * z.im).ln_1p(), z.im.atan2(1.0 + z.re))
 }
 
 /// `(exp(z) - 1) / z` and `(exp(z) - 1 - z) / z²`, which are 1 and 1/2 at zero.

@@ -1,8 +1,10 @@
-//! The numerical groundwork of stopline: special functions, roots, interpolation and vector lanes.
+//! The numerical groundwork of stopline: special functions, roots, interpolation, Fourier sums and vector lanes.
 //!
 //! Nothing here knows about options.
 
+pub mod bessel;
 pub mod complex;
+pub mod fourier;
 pub mod interpolation;
 pub mod lanes;
 pub mod normal;

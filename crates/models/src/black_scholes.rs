@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use stopline_core::{Range, Result};
 
-use crate::{Characteristic, JumpDiffusion, Strip, characteristic::diffusion_exponent};
+use crate::{Characteristic, JumpDiffusion, Strip, Variance, characteristic::diffusion_exponent};
 
 pub(crate) const VOL: Range = Range::closed(0.0, 20.0);
 
@@ -32,6 +32,10 @@ impl Characteristic for BlackScholes {
 
     fn strip(&self, _time: f64) -> Strip {
         Strip::ALL
+    }
+
+    fn state(&self) -> Option<&[Variance]> {
+        Some(&[])
     }
 }
 

@@ -2,6 +2,8 @@
 
 use num_complex::Complex64;
 
+use crate::Variance;
+
 /// A model whose log return has a known characteristic function.
 ///
 /// The log return is X = ln(S / F), where S is the asset at some time and F is its forward price for that time, so
@@ -23,6 +25,20 @@ pub trait Characteristic {
     /// as it does when jumps cluster around one size.
     fn envelope(&self, z: Complex64, time: f64) -> f64 {
         self.cumulant(z, time).re
+    }
+
+    /// What the future depends on besides the spot, which early exercise and joint densities need to know.
+    ///
+    /// `Some(factors)` says that the log return is the sum of those factors' shares and a part with independent,
+    /// stationary increments. For a Lévy model the list is empty. The default makes no such claim.
+    fn state(&self) -> Option<&[Variance]> {
+        None
+    }
+
+    /// The price of a bond that pays 1 at `time`, if the model has its own interest rates. The cumulant is then under
+    /// the measure that has this bond as numéraire.
+    fn discount(&self, _time: f64) -> Option<f64> {
+        None
     }
 }
 

@@ -1,14 +1,18 @@
 //! Exact formulas.
 
+use special::Gamma;
 use stopline_core::{Bounds, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work};
 use stopline_math::normal;
 
-use crate::JumpDiffusion;
+use crate::{JumpDiffusion, LognormalJumpParams};
 
-/// The `closed_form` method: the formula of Black & Scholes (1973).
+const NAME: MethodName = MethodName::ClosedForm;
+
+/// The `closed_form` method: the formula of Black & Scholes (1973), and the series of Merton (1976).
 ///
-/// It prices European options under constant volatility, and American ones that are never exercised early. The error
-/// estimate is that of rounding.
+/// It prices European calls, puts and digitals under constant volatility with any lognormal jumps, and American calls
+/// and puts that are never exercised early. Given the number of jumps from each source the price is Black's, and the
+/// series averages those. It is refused past 20,000 terms. The error estimate is that of rounding.
 ///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
@@ -26,38 +30,100 @@ pub struct ClosedForm {}
 
 impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        let model = problem.model();
-        if !model.factors().is_empty() || model.jump_measure().is_some() {
-            return Err(Error::unsupported(MethodName::ClosedForm, "has no formula for this model"));
-        }
-        problem.require_european(MethodName::ClosedForm, problem.contract().payoff().side())?;
-        Ok(Box::new(Formula { problem }))
+        let (model, expiry) = (problem.model(), problem.contract().expiry());
+        let sources = model.jump_measure().map_or(Some(Vec::new()), |jumps| jumps.lognormal_sources());
+        let Some(sources) = sources.filter(|_| model.factors().is_empty()) else {
+            return Err(Error::unsupported(NAME, "has no formula for this model"));
+        };
+        problem.require_european(NAME, problem.contract().payoff())?;
+        let no_jumps = Term {
+            cash_weight: 1.0,
+            asset_weight: 1.0,
+            log_growth: 0.0,
+            variance: model.constant_variance() * expiry,
+            rounding: 0.0,
+        };
+        let terms = sources.iter().try_fold(vec![no_jumps], |terms, source| with_source(&terms, source, expiry))?;
+        Ok(Box::new(Formula { problem: problem.with_model(()), terms }))
     }
 }
 
-struct Formula<'a, M: ?Sized> {
-    problem: Problem<&'a M>,
+/// The lognormal law given the numbers of jumps.
+#[derive(Clone, Copy)]
+struct Term {
+    /// The chance of those numbers with cash as numéraire, and with the asset.
+    cash_weight: f64,
+    asset_weight: f64,
+    /// The log of the ratio of the two: how the forward moves.
+    log_growth: f64,
+    variance: f64,
+    /// The relative error of the weights, in rounding units.
+    rounding: f64,
 }
 
-impl<M: JumpDiffusion + ?Sized> Plan for Formula<'_, M> {
+/// Splits each term by the number of jumps from one more source.
+fn with_source(terms: &[Term], source: &LognormalJumpParams, expiry: f64) -> Result<Vec<Term>> {
+    const MAX_TERMS: f64 = 20_000.0;
+    let (jump_variance, expected) = (source.std_dev.powi(2), source.intensity * expiry);
+    let log_factor = source.mean + 0.5 * jump_variance;
+    let means = [expected, expected * log_factor.exp()];
+    // Poisson tails beyond these counts are below 1e-17.
+    let spread = |mean: f64| 9.0 * mean.sqrt() + 12.0 * mean.min(1.0).powf(0.1);
+    let (fewer, more) = (means[0].min(means[1]), means[0].max(means[1]));
+    let (first, last) = ((fewer - spread(fewer)).max(0.0).floor(), (more + spread(more)).ceil());
+    if (last - first + 1.0) * terms.len() as f64 > MAX_TERMS {
+        return Err(Error::unsupported(NAME, "would need too many terms of Merton's series"));
+    }
+    let split = |count: f64| {
+        let log_factorial = Gamma::ln_gamma(count + 1.0).0;
+        let [cash, asset] =
+            means.map(|mean| (if count > 0.0 { count * mean.ln() } else { 0.0 } - mean - log_factorial).exp());
+        terms.iter().map(move |term| Term {
+            cash_weight: term.cash_weight * cash,
+            asset_weight: term.asset_weight * asset,
+            log_growth: term.log_growth + count * log_factor - expected * log_factor.exp_m1(),
+            variance: term.variance + count * jump_variance,
+            rounding: term.rounding + 2.0 * (log_factorial + more),
+        })
+    };
+    Ok((first as u64..=last as u64).map(|count| count as f64).flat_map(split).collect())
+}
+
+struct Formula {
+    problem: Problem<()>,
+    terms: Vec<Term>,
+}
+
+impl Plan for Formula {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         let (market, expiry, payoff) = (self.problem.market(), self.problem.contract().expiry(), request.payoff());
-        self.problem.require_european(MethodName::ClosedForm, payoff.side())?;
+        self.problem.require_european(NAME, payoff)?;
         let (asset, cash) = (request.spot() * market.dividend_discount(expiry), market.discount(expiry));
-        let (price, rounding) = black(payoff, asset, cash, self.problem.model().constant_variance() * expiry);
-        let solution = Solution::new(MethodName::ClosedForm, price, rounding, Bounds::european(payoff, asset, cash));
-        solution.with_work(Work::evaluations(1)).held_to(request)
+        let parts = self.terms.iter().map(|term| term.price(payoff, asset, cash));
+        let (price, rounding) = parts.fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
+        let bounds = Bounds::european(payoff, asset, cash);
+        let left_out = if self.terms.len() > 1 { 1e-17 * bounds.upper() } else { 0.0 };
+        Solution::new(NAME, price, rounding + left_out, bounds)
+            .with_work(Work::evaluations(self.terms.len() as u64))
+            .held_to(request)
     }
 }
 
-/// Black's formula and its rounding error, from today's values of the asset and of cash delivered at expiry.
-fn black(payoff: Payoff, asset: f64, cash: f64, total_variance: f64) -> (f64, f64) {
-    let (sign, strike) = (payoff.side().sign(), payoff.strike() * cash);
-    let deviation = total_variance.sqrt().max(f64::MIN_POSITIVE);
-    let centre = (asset / strike).ln() / deviation;
-    let asset_leg = asset * normal::cdf(sign * (centre + 0.5 * deviation));
-    let strike_leg = strike * normal::cdf(sign * (centre - 0.5 * deviation));
-    // A far tail of the normal law magnifies the rounding of its argument.
-    let magnification = 4.0 + (sign * centre).clamp(-40.0, 0.0).powi(2);
-    (sign * (asset_leg - strike_leg), f64::EPSILON * magnification * (asset_leg + strike_leg))
+impl Term {
+    /// Black's formula and its rounding error, from today's values of the asset and of cash delivered at expiry.
+    fn price(&self, payoff: Payoff, asset: f64, cash: f64) -> (f64, f64) {
+        let (sign, strike, deviation) = (payoff.side().sign(), payoff.strike() * cash, self.variance.sqrt());
+        let moneyness = sign * ((asset / strike).ln() + self.log_growth);
+        let certain = if moneyness > 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
+        let centre = if deviation > 0.0 { moneyness / deviation } else { certain };
+        let chance = self.cash_weight * normal::cdf(centre - 0.5 * sign * deviation);
+        // A far tail of the normal law magnifies the rounding of its argument.
+        let rounding = f64::EPSILON * (4.0 + self.rounding + centre.clamp(-40.0, 0.0).powi(2));
+        if payoff.is_digital() {
+            let slope = if deviation > 0.0 { normal::pdf(centre) / deviation } else { 0.0 };
+            return (cash * chance, cash * (rounding * chance + 2.0 * f64::EPSILON * slope * self.cash_weight));
+        }
+        let asset_leg = asset * self.asset_weight * normal::cdf(centre + 0.5 * sign * deviation);
+        (sign * (asset_leg - strike * chance), rounding * (asset_leg + strike * chance))
+    }
 }

@@ -1,6 +1,6 @@
 //! The capability that grids ask for.
 
-use crate::Variance;
+use crate::{LognormalJumpParams, Variance};
 
 /// A model whose log price is a diffusion plus independent jumps, with a drift that makes the forward a martingale.
 ///
@@ -35,6 +35,11 @@ pub trait JumpMeasure {
     /// The jump integral of any function is as smooth as the density, so a grid evaluates it at fewer points.
     fn smooth_scale(&self) -> f64 {
         0.0
+    }
+
+    /// The sources, if the measure is a sum of lognormal ones. There is then a closed form.
+    fn lognormal_sources(&self) -> Option<Vec<LognormalJumpParams>> {
+        None
     }
 
     /// The integral of exp(`power` y) ν(dy) over all sizes. At power 0 this is the intensity.

@@ -37,6 +37,10 @@ impl Characteristic for Heston {
     fn strip(&self, time: f64) -> Strip {
         self.variance.strip(time)
     }
+
+    fn state(&self) -> Option<&[Variance]> {
+        Some(self.factors())
+    }
 }
 
 impl JumpDiffusion for Heston {
@@ -52,6 +56,13 @@ pub struct Bates {
     jumps: Jumps,
 }
 
+impl Bates {
+    /// The jumps.
+    pub fn jumps(&self) -> &Jumps {
+        &self.jumps
+    }
+}
+
 impl Characteristic for Bates {
     fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
         self.variance.cumulant(z, time) + self.jumps.cumulant(z, time)
@@ -63,6 +74,10 @@ impl Characteristic for Bates {
 
     fn envelope(&self, z: Complex64, time: f64) -> f64 {
         self.variance.envelope(z, time) + self.jumps.envelope(z, time)
+    }
+
+    fn state(&self) -> Option<&[Variance]> {
+        Some(self.factors())
     }
 }
 

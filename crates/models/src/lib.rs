@@ -1,6 +1,7 @@
 //! Risk-neutral dynamics of one asset, and their closed forms.
 //!
-//! Models compose: [`Heston`] is one square-root [`Variance`], and [`Bates`] adds a sum of [`Jumps`] to it.
+//! Models compose. [`Heston`] is one square-root [`Variance`] and [`DoubleHeston`] is two. [`Bates`] adds a sum of
+//! [`Jumps`] to the first, and [`Levy`] adds one to [`BlackScholes`]. [`LevyVasicek`] runs that on a random clock.
 //!
 //! Models offer capabilities, and methods ask for them. A transform needs a [`Characteristic`] function; a grid needs
 //! the coefficients of a [`JumpDiffusion`]. A model of your own gets every method whose trait it implements.
@@ -18,16 +19,29 @@ mod black_scholes;
 mod characteristic;
 mod closed_form;
 mod diffusion;
+mod double_heston;
 mod heston;
 mod jumps;
+mod levy;
+mod levy_vasicek;
 mod riccati;
+mod transition;
 mod variance;
+mod vasicek;
 
 pub use black_scholes::BlackScholes;
 pub use characteristic::{Characteristic, Strip};
 pub use closed_form::ClosedForm;
 pub use diffusion::{JumpDiffusion, JumpMeasure};
+pub use double_heston::DoubleHeston;
 pub use heston::{Bates, Heston};
-pub use jumps::{JumpSource, Jumps, LognormalJumpParams, LognormalJumps};
+pub use jumps::{
+    Cgmy, CgmyParams, DoubleExponentialJumpParams, DoubleExponentialJumps, JumpSource, Jumps, LognormalJumpParams,
+    LognormalJumps, Nig, NigParams, VarianceGamma, VarianceGammaParams,
+};
+pub use levy::Levy;
+pub use levy_vasicek::{ClockParams, LevyVasicek};
 pub use num_complex::Complex64;
+pub use transition::Transition;
 pub use variance::{Variance, VarianceParams};
+pub use vasicek::{Vasicek, VasicekParams};

@@ -56,6 +56,17 @@ impl Variance {
         Ok(Self { beta: self.beta + Range::closed(-50.0, 1000.0).check("risk_premium", risk_premium)?, ..self })
     }
 
+    /// The same dynamics from another variance, which is taken to be at least 0.
+    #[must_use]
+    pub fn starting_at(self, v0: f64) -> Self {
+        Self { v0: v0.max(0.0), ..self }
+    }
+
+    /// Whether the variance is zero and stays so.
+    pub fn is_zero(&self) -> bool {
+        self.v0 == 0.0 && self.alpha == 0.0
+    }
+
     /// The factor as it drives 1/S when the asset is the numéraire. This turns calls into puts.
     #[must_use]
     pub fn dual(self) -> Self {
@@ -103,6 +114,14 @@ impl Variance {
         time * exp_remainders((-self.beta * time).into()).0.re
     }
 
+    /// The variances between which the factor stays until `time`, to within `deviations` of its root.
+    pub fn range(&self, time: f64, deviations: f64) -> (f64, f64) {
+        // The root of the variance has a constant volatility of xi / 2.
+        let spread = deviations * 0.5 * self.xi * self.memory(time).sqrt();
+        let (least, most) = (self.v0.min(self.mean(time)), self.v0.max(self.mean(time)));
+        ((least.sqrt() - spread).max(0.0).powi(2), (most.sqrt() + spread).powi(2))
+    }
+
     /// Whether E\[exp(`power` X)\] is finite over `time` years, for this factor's share X of the log return.
     pub fn has_moment(&self, power: f64, time: f64) -> bool {
         self.riccati(power.into()).explosion_rate() * time < 1.0
@@ -115,7 +134,7 @@ impl Variance {
 
 impl Characteristic for Variance {
     fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
-        if self.v0 == 0.0 && self.alpha == 0.0 {
+        if self.is_zero() {
             return Complex64::ZERO;
         }
         let (a, d) = self.riccati(z).solve(time);

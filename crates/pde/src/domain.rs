@@ -25,6 +25,8 @@ pub(crate) struct SpotDomain {
 impl SpotDomain {
     pub(crate) fn new(equation: &Equation) -> Self {
         const NARROWEST: f64 = 1e-9;
+        // However large the variance, the payoff and the exercise boundary have a scale of about 1.
+        const WIDEST: f64 = 0.7;
         let Equation { rate, dividend_yield, expiry, american, .. } = *equation;
         let (carry, jumps_expected) = (equation.carry(), equation.intensity() * expiry);
         // Rare jumps leave the kink to move with the drift between them. Frequent ones cancel their compensator.
@@ -36,7 +38,7 @@ impl SpotDomain {
         let deviation = (equation.diffusion_variance() + smoothing * equation.jump_variance()).sqrt().max(NARROWEST);
         // A drift away from the exercise region presses the time value into a layer of width V / 2μ.
         let pressure = (kink_speed - frame_speed) * expiry / deviation;
-        let width = (0.9 * deviation / (1.0 + pressure).min(1e3)).max(NARROWEST);
+        let width = (0.9 * deviation / (1.0 + pressure).min(1e3)).clamp(NARROWEST, WIDEST);
 
         let (least_carry, most_carry) = if american { (carry.min(0.0), carry.max(0.0)) } else { (carry, carry) };
         // Near expiry the exercise region has an edge at r / q.
@@ -50,8 +52,8 @@ impl SpotDomain {
                 edge + ((frame_speed - most_carry) * expiry).min(0.0),
                 ((frame_speed - least_carry) * expiry).max(0.0),
             ),
-            rise: Tail::new(deviation, |p| (1.0 + p, equation.cumulant(1.0 + p))),
-            fall: Tail::new(deviation, |p| (p, equation.cumulant(-p))),
+            rise: Tail::new(equation, deviation, 1.0),
+            fall: Tail::new(equation, deviation, -1.0),
         }
     }
 
@@ -75,25 +77,43 @@ impl SpotDomain {
     }
 }
 
-/// Chernoff bounds on an option struck a log distance d out of the money: its value is at most
-/// exp(`log_factor` - `decay` d), for each pair held.
-struct Tail(Vec<(f64, f64)>);
+/// How far out of the money an option must be to be worth almost nothing.
+///
+/// A path that reaches the edge of the grid has moved the variance with it, if the two are correlated, and a high
+/// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
+/// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
+struct Tail(Vec<Vec<(f64, f64)>>);
 
 impl Tail {
-    /// `moment` maps an excess power p > 0 to the decay rate and the cumulant that go with it.
-    fn new(deviation: f64, moment: impl Fn(f64) -> (f64, f64)) -> Self {
-        let powers = std::iter::successors(Some(12.0 / deviation), |p| Some(p / 1.3)).take_while(|&p| p > 0.01);
-        let bound = |p: f64| {
-            let (decay, cumulant) = moment(p);
-            // The payoff lies under the power function scaled by p^p / (1 + p)^(1 + p).
-            (decay, cumulant - p * p.recip().ln_1p() - p.ln_1p())
+    /// The tail of an option that needs the spot to move in `direction`.
+    fn new(equation: &Equation, deviation: f64, direction: f64) -> Self {
+        let exposure = |factor: &Variance| (-direction * factor.rho()).max(0.0);
+        let most_exposed = equation.factors.iter().map(exposure).fold(0.0, f64::max);
+        let scenario = |shock: f64| {
+            let shocked = |factor: &Variance| match shock * exposure(factor) {
+                0.0 => *factor,
+                deviations => factor.starting_at(factor.range(equation.expiry, deviations).1),
+            };
+            let factors: Vec<Variance> = equation.factors.iter().map(shocked).collect();
+            let bound = |p: f64| {
+                let decay = if direction > 0.0 { 1.0 + p } else { p };
+                // The payoff lies under the power function scaled by p^p / (1 + p)^(1 + p).
+                let log_scale = -p * p.recip().ln_1p() - p.ln_1p();
+                (
+                    decay,
+                    equation.cumulant(&factors, direction * decay) + log_scale - 0.5 * (shock * most_exposed).powi(2),
+                )
+            };
+            let powers = std::iter::successors(Some(12.0 / deviation), |p| Some(p / 1.3)).take_while(|&p| p > 0.01);
+            powers.map(bound).filter(|(_, log_factor)| *log_factor < 1e3).take(16).collect()
         };
-        Self(powers.map(bound).filter(|(_, log_factor)| log_factor.is_finite()).take(16).collect())
+        let shocks = if most_exposed > 0.0 { &[0.0, 2.5, 4.5][..] } else { &[0.0] };
+        Self(shocks.iter().copied().map(scenario).collect())
     }
 
     fn reach(&self, value: f64) -> f64 {
-        let log_value = value.ln();
-        self.0.iter().map(|(decay, log_factor)| (log_factor - log_value) / decay).fold(f64::INFINITY, f64::min)
+        let distance = |(decay, log_factor): &(f64, f64)| (log_factor - value.ln()) / decay;
+        self.0.iter().map(|bounds| bounds.iter().map(distance).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max)
     }
 }
 
@@ -111,10 +131,8 @@ impl VarianceDomain {
         const LARGEST: f64 = 1e6;
         let (today, at_expiry) = (factor.v0(), factor.mean(expiry).min(LARGEST));
         let (least, most) = (today.min(at_expiry), today.max(at_expiry).max(1e-12));
-        // The root of the variance has a constant volatility of ξ / 2.
-        let spread = (DEVIATIONS * 0.5 * factor.xi() * factor.memory(expiry).sqrt()).max(0.02 * most.sqrt());
-        let (bottom, top) =
-            ((least.sqrt() - spread).max(0.0).powi(2), (most.sqrt() + spread).powi(2).min(2.0 * LARGEST));
+        let (bottom, top) = factor.range(expiry, DEVIATIONS);
+        let (bottom, top) = (bottom.min(0.96 * least), top.clamp(1.04 * most, 2.0 * LARGEST));
 
         // The noisier the variance, the more time it spends near zero.
         let typical = (factor.mean_integral(expiry) / expiry).min(most).max(1e-3 * most);

@@ -11,7 +11,7 @@
 //! serves them all. A call is a put on the strike with the asset as numéraire (McDonald & Schroder 1998; Fajardo &
 //! Mordecki 2006 for jumps).
 
-use stopline_core::{Problem, Side};
+use stopline_core::{Payoff, Problem, Side};
 use stopline_models::{Characteristic, JumpDiffusion, JumpMeasure, Variance};
 
 /// The coefficients of the equation.
@@ -26,16 +26,21 @@ pub(crate) struct Equation<'a> {
 }
 
 impl<'a> Equation<'a> {
-    pub(crate) fn new(problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>, side: Side) -> Self {
-        let (market, model, dual) = (problem.market(), *problem.model(), side == Side::Call);
+    pub(crate) fn new(problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>, payoff: Payoff) -> Self {
+        let (market, model, dual) = (problem.market(), *problem.model(), payoff.side() == Side::Call);
         let (rate, dividend_yield) = (market.rate(), market.dividend_yield());
         Self {
             rate: if dual { dividend_yield } else { rate },
             dividend_yield: if dual { rate } else { dividend_yield },
             expiry: problem.contract().expiry(),
-            american: problem.early_exercise_pays(side),
+            american: problem.early_exercise_pays(payoff),
             constant_variance: model.constant_variance(),
-            factors: model.factors().iter().map(|&factor| if dual { factor.dual() } else { factor }).collect(),
+            factors: model
+                .factors()
+                .iter()
+                .filter(|factor| !factor.is_zero())
+                .map(|&factor| if dual { factor.dual() } else { factor })
+                .collect(),
             jumps: model.jump_measure().map(|measure| PutJumps { measure, dual }),
         }
     }
@@ -70,15 +75,15 @@ impl<'a> Equation<'a> {
         (4.0 * self.expiry * (self.jump_moment(1.0) - 2.0 * self.jump_moment(0.5) + self.intensity())).max(0.0)
     }
 
-    /// ln E[(S/F)^power] at expiry, which may be infinite.
-    pub(crate) fn cumulant(&self, power: f64) -> f64 {
+    /// ln E[(S/F)^power] at expiry if the factors are `factors`. It may be infinite.
+    pub(crate) fn cumulant(&self, factors: &[Variance], power: f64) -> f64 {
         let time = self.expiry;
         let of_factor = |factor: &Variance| {
             if factor.has_moment(power, time) { factor.cumulant(power.into(), time).re } else { f64::INFINITY }
         };
         let jumps = self.jump_moment(power) - (1.0 - power) * self.intensity() - power * self.jump_moment(1.0);
         time * (0.5 * power * (power - 1.0) * self.constant_variance + jumps)
-            + self.factors.iter().map(of_factor).sum::<f64>()
+            + factors.iter().map(of_factor).sum::<f64>()
     }
 
     fn jump_moment(&self, power: f64) -> f64 {

@@ -113,6 +113,11 @@ impl Domain {
         (spacing.spot_points() as u64 * lines).saturating_mul(spacing.time_steps as u64)
     }
 
+    /// The gap between the nodes at the strike.
+    pub(crate) fn least_gap(&self, spacing: Spacing) -> f64 {
+        self.spot.at(spacing.spot_step)
+    }
+
     /// The length of the log-spot axis.
     pub(crate) fn span(&self, spacing: Spacing) -> f64 {
         let (below, above) = spacing.spot_nodes;

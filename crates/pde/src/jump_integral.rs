@@ -16,6 +16,9 @@ use stopline_models::JumpMeasure;
 /// The points of the interpolation from targets to nodes.
 const POINTS: usize = 8;
 
+/// Weights below this share of the intensity are left out.
+const NEGLIGIBLE: f64 = 1e-14;
+
 /// The jump term as a matrix, in two factors.
 pub(crate) struct JumpIntegral {
     intensity: f64,
@@ -38,9 +41,17 @@ impl JumpIntegral {
         measure.smooth_scale().min(0.3) * 0.6 * (64.0 / rows as f64).powf(0.375)
     }
 
-    /// At most how many targets an axis of `rows` nodes and length `span` has.
-    pub(crate) fn targets(measure: &dyn JumpMeasure, rows: usize, span: f64) -> usize {
-        rows.min(((2.0 * span / Self::target_gap(measure, rows)) as usize).max(4 * POINTS))
+    /// About how many products a node costs on an axis of `rows` nodes, of length `span` and with a least gap `step`.
+    pub(crate) fn products(measure: &dyn JumpMeasure, rows: usize, span: f64, step: f64) -> f64 {
+        let targets = (2.0 * span / Self::target_gap(measure, rows)).max(4.0 * POINTS as f64).min(rows as f64);
+        let is_beyond_every_jump = |&reach: &f64| {
+            let mut cells = [0.0; 3];
+            measure.add_moments(0.0, &[f64::NEG_INFINITY, -reach, reach, f64::INFINITY], &mut cells);
+            reach > span || cells[0] + cells[2] <= NEGLIGIBLE * cells[1]
+        };
+        let reach =
+            std::iter::successors(Some(step), |reach| Some(1.5 * reach)).find(is_beyond_every_jump).unwrap_or(span);
+        targets * ((2.0 * reach / step + WIDTH as f64) / rows as f64).min(1.0)
     }
 
     pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
@@ -53,7 +64,7 @@ impl JumpIntegral {
             for (lane, &target) in group.iter().enumerate() {
                 expectation.add_weights(target, |row, weight| weights[row].0[lane] += weight);
             }
-            let matters = |row: &Lanes| row.0.iter().any(|weight| weight.abs() > 1e-14 * intensity);
+            let matters = |row: &Lanes| row.0.iter().any(|weight| weight.abs() > NEGLIGIBLE * intensity);
             let first_row = weights.iter().position(matters).unwrap_or(0);
             Band { first_row, weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)].to_vec() }
         };

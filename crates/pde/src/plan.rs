@@ -1,7 +1,7 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
 use stopline_core::{
-    Error, MethodName, Plan, Problem, Request, Result, Side, Solution, Work,
+    Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work,
     refine::{Ladder, Sample, refine, resolution},
 };
 use stopline_math::lanes::WIDTH;
@@ -57,6 +57,10 @@ pub(crate) struct GridPlan<'a, S, M: ?Sized> {
 impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     pub(crate) fn new(scheme: S, settings: Settings, problem: Problem<&'a M>) -> Result<Self> {
         let model = problem.model();
+        require_vanilla(S::NAME, problem.contract().payoff())?;
+        if matches!(problem.contract().exercise(), Exercise::Bermudan(_)) {
+            return Err(Error::unsupported(S::NAME, "cannot price a Bermudan"));
+        }
         if model.factors().len() > 1 {
             return Err(Error::unsupported(S::NAME, "takes at most one variance factor"));
         }
@@ -71,15 +75,16 @@ impl<S: Scheme, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         // Within the limits on the models, no price moves by a rounding error in this time.
         const INSTANT: f64 = 1e-100;
+        require_vanilla(S::NAME, request.payoff())?;
         let (bounds, side) = (self.problem.bounds(request), request.payoff().side());
         if self.problem.contract().expiry() < INSTANT {
             return Solution::new(S::NAME, bounds.lower(), f64::EPSILON * bounds.lower(), bounds).held_to(request);
         }
-        let (spot, strike) = (request.spot(), request.payoff().strike());
-        let (unit, log_spot) =
-            if side == Side::Put { (strike, (spot / strike).ln()) } else { (spot, (strike / spot).ln()) };
-        let solves = self.solves[side as usize].get_or_insert_with(|| Solves::new(Equation::new(&self.problem, side)));
-        let mut probe = Probe { scheme: &self.scheme, solves, log_spot };
+        let (unit, log_spot) = request.as_unit_put();
+        let solves = self.solves[side as usize]
+            .get_or_insert_with(|| Solves::new(Equation::new(&self.problem, request.payoff())));
+        let mut probe =
+            Probe { scheme: &self.scheme, solves, log_spot, limits: (bounds.lower() / unit, bounds.upper() / unit) };
 
         let (value, error, node_steps) = match self.settings.fixed {
             Some(size) => probe.at_fixed_size(size)?,
@@ -93,6 +98,10 @@ impl<S: Scheme, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
             Solution::new(S::NAME, unit * value, unit * error, bounds).with_work(Work::node_steps(node_steps));
         if self.settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
     }
+}
+
+fn require_vanilla(method: MethodName, payoff: Payoff) -> Result<()> {
+    if payoff.is_digital() { Err(Error::unsupported(method, "prices calls and puts only")) } else { Ok(()) }
 }
 
 /// The grids solved so far for one equation.
@@ -117,14 +126,17 @@ impl<'a> Solves<'a> {
 
     /// Node-steps, weighted by how long one takes.
     fn cost(&self, spacing: Spacing) -> u64 {
-        // A jump target costs about a hundredth of the rest of a step.
-        let targets = self
-            .equation
-            .jumps
-            .as_ref()
-            .map_or(0, |jumps| JumpIntegral::targets(jumps, spacing.spot_points(), self.domain.span(spacing)));
+        // A product in the jump integral costs about a hundredth of the rest of a step.
+        let products = self.equation.jumps.as_ref().map_or(0.0, |jumps| {
+            JumpIntegral::products(
+                jumps,
+                spacing.spot_points(),
+                self.domain.span(spacing),
+                self.domain.least_gap(spacing),
+            )
+        });
         let idle_lanes = if self.equation.factors.is_empty() { WIDTH } else { 1 };
-        (self.domain.node_steps(spacing) as f64 * idle_lanes as f64 * (1.0 + targets as f64 / 100.0)) as u64
+        (self.domain.node_steps(spacing) as f64 * idle_lanes as f64 * (1.0 + products / 100.0)) as u64
     }
 
     fn push(&mut self, scheme: &impl Scheme, spacing: Spacing) {
@@ -144,6 +156,7 @@ struct Probe<'p, 'a, S> {
     scheme: &'p S,
     solves: &'p mut Solves<'a>,
     log_spot: f64,
+    limits: (f64, f64),
 }
 
 impl<S: Scheme> Probe<'_, '_, S> {
@@ -192,6 +205,10 @@ impl<S: Scheme> Probe<'_, '_, S> {
 impl<S: Scheme> Ladder for Probe<'_, '_, S> {
     fn order(&self) -> f64 {
         2.0
+    }
+
+    fn limits(&self) -> (f64, f64) {
+        self.limits
     }
 
     fn cost(&self, level: usize) -> u64 {

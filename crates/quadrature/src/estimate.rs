@@ -1,4 +1,6 @@
-//! What every rule returns.
+//! What a rule is asked for, and what it returns.
+
+use crate::{Error, error::require};
 
 /// An approximate value, and how good it is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,7 +15,46 @@ pub struct Estimate<T> {
 }
 
 impl<T> Estimate<T> {
-    pub(crate) fn new(value: T, error: f64, evaluations: usize) -> Self {
+    /// An estimate with these parts. An error that is NaN becomes infinite.
+    pub fn new(value: T, error: f64, evaluations: usize) -> Self {
         Self { value, error: if error.is_nan() { f64::INFINITY } else { error }, evaluations }
+    }
+}
+
+/// When an adaptive rule may stop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Accuracy {
+    absolute: f64,
+    relative: f64,
+    pub(crate) max_evaluations: usize,
+}
+
+impl Accuracy {
+    /// An error within `absolute`, or within the share `relative` of the value, whichever is met first.
+    pub fn either(absolute: f64, relative: f64) -> Result<Self, Error> {
+        require(absolute >= 0.0, "absolute", absolute, "not be negative")?;
+        require(relative >= 0.0, "relative", relative, "not be negative")?;
+        Ok(Self { absolute, relative, max_evaluations: 100_000 })
+    }
+
+    /// An absolute error.
+    pub fn absolute(error: f64) -> Result<Self, Error> {
+        Self::either(error, 0.0)
+    }
+
+    /// An error as a share of the value.
+    pub fn relative(share: f64) -> Result<Self, Error> {
+        Self::either(0.0, share)
+    }
+
+    /// Stops refining after about this many calls of the function. The default is 100,000.
+    #[must_use]
+    pub fn with_max_evaluations(self, max_evaluations: usize) -> Self {
+        Self { max_evaluations, ..self }
+    }
+
+    /// The error allowed in a value of the given size.
+    pub(crate) fn allowed(&self, size: f64) -> f64 {
+        self.absolute.max(self.relative * size)
     }
 }

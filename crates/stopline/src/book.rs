@@ -16,8 +16,8 @@ pub struct Job {
 }
 
 impl Job {
-    /// A job for [`Choice::Auto`] at the default tolerance: 1e-9 of the strike for a European by closed form or
-    /// transform, and otherwise 1e-5 of it.
+    /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European
+    /// by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
     pub fn new(problem: Problem<impl Into<Model>>) -> Self {
         Self { problem: problem.map_model(Into::into), method: Choice::Auto, tolerance: None }
     }

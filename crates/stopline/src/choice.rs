@@ -2,8 +2,9 @@
 
 use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Request, Result, Side, Solution, Tolerance};
 use stopline_models::ClosedForm;
+use stopline_montecarlo::MonteCarlo;
 use stopline_pde::Adi;
-use stopline_transforms::Contour;
+use stopline_transforms::{Contour, Cos, Fft};
 
 use crate::Model;
 
@@ -12,59 +13,93 @@ pub fn solve<M: Clone + Into<Model>>(problem: &Problem<M>, tolerance: Tolerance)
     Choice::Auto.solve(&problem.with_model(problem.model().clone().into()), tolerance)
 }
 
-/// Any of the built-in methods, chosen at run time. Each converts into this with `into()`.
-///
-/// A method that does not apply never hands over to another: its error names those that do.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Choice {
-    /// The fastest method that converges to the true price. The solution names it.
-    #[default]
-    Auto,
+/// Each method comes with the capability of a model that it needs.
+macro_rules! choices {
+    ($($(#[$doc:meta])* $name:ident: $capability:expr,)*) => {
+        /// Any of the built-in methods, chosen at run time. Each converts into this with `into()`.
+        ///
+        /// A method that does not apply never hands over to another: its error names those that do.
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
+        #[non_exhaustive]
+        pub enum Choice {
+            /// The fastest method that converges to the true price. The solution names it.
+            #[default]
+            Auto,
+            $($(#[$doc])* $name($name),)*
+        }
+
+        impl Choice {
+            /// Every method, at its default settings.
+            pub fn all() -> impl Iterator<Item = Self> {
+                [$(Self::$name($name::default())),*].into_iter()
+            }
+
+            fn name(&self) -> Option<MethodName> {
+                match self {
+                    Self::Auto => None,
+                    $(Self::$name(_) => Some(MethodName::$name),)*
+                }
+            }
+
+            fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
+                match self {
+                    Self::Auto => Ok(Box::new(AutoPlan { problem: problem.clone(), plans: Vec::new() })),
+                    $(Self::$name(method) => match $capability(*problem.model()) {
+                        Some(model) => method.prepare(problem.with_model(model)),
+                        None => Err(Error::unsupported(MethodName::$name, "does not apply to this model")),
+                    },)*
+                }
+            }
+        }
+
+        $(impl From<$name> for Choice {
+            fn from(method: $name) -> Self {
+                Self::$name(method)
+            }
+        })*
+    };
+}
+
+choices! {
     /// An exact formula.
-    ClosedForm(ClosedForm),
+    ClosedForm: Model::diffusion,
     /// The Fourier integral, by adaptive quadrature.
-    Contour(Contour),
+    Contour: |model| Some(Model::characteristic(model)),
+    /// The Carr-Madan transform.
+    Fft: |model| Some(Model::characteristic(model)),
     /// Alternating-direction finite differences.
-    Adi(Adi),
+    Adi: Model::diffusion,
+    /// The cosine series.
+    Cos: |model| Some(Model::characteristic(model)),
+    /// Simulation.
+    MonteCarlo: |model| Some(Model::simulation(model)),
 }
 
 impl Choice {
-    /// Every method at its default settings, in the order in which [`Choice::Auto`] tries them.
-    pub fn all() -> impl Iterator<Item = Self> {
-        [ClosedForm::default().into(), Contour::default().into(), Adi::default().into()].into_iter()
-    }
-
     /// The name in the job format.
     pub fn as_str(&self) -> &'static str {
         self.name().map_or("auto", MethodName::as_str)
     }
 
-    fn name(&self) -> Option<MethodName> {
-        match self {
-            Self::Auto => None,
-            Self::ClosedForm(_) => Some(MethodName::ClosedForm),
-            Self::Contour(_) => Some(MethodName::Contour),
-            Self::Adi(_) => Some(MethodName::Adi),
-        }
-    }
-
     /// The tolerance of a job that names none, as a share of the contract's scale.
     pub(crate) fn default_tolerance(&self, exercise: &Exercise) -> Result<Tolerance> {
         Tolerance::of_scale(match (self, exercise) {
-            (Self::Auto | Self::ClosedForm(_) | Self::Contour(_), Exercise::European) => 1e-9,
+            (Self::MonteCarlo(_), _) => 1e-3,
+            (Self::Auto | Self::ClosedForm(_) | Self::Contour(_) | Self::Fft(_) | Self::Cos(_), Exercise::European) => {
+                1e-9
+            }
             _ => 1e-5,
         })
     }
 
-    fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
-        let model = *problem.model();
-        match self {
-            Self::Auto => Ok(Box::new(AutoPlan { problem: problem.clone(), plans: Vec::new() })),
-            Self::ClosedForm(method) => method.prepare(problem.with_model(model.diffusion())),
-            Self::Contour(method) => method.prepare(problem.with_model(model.characteristic())),
-            Self::Adi(method) => method.prepare(problem.with_model(model.diffusion())),
-        }
+    /// What [`Choice::Auto`] tries, fastest first.
+    fn preferences(problem: &Problem<&Model>) -> [Self; 4] {
+        let (adi, cos) = (Adi::default().into(), Cos::default().into());
+        // With no variance to integrate over, the cosine recursion takes each date in one exact step.
+        let is_levy = problem.model().characteristic().state().is_some_and(<[_]>::is_empty);
+        let has_dates = matches!(problem.contract().exercise(), Exercise::Bermudan(_));
+        let [third, fourth] = if is_levy && has_dates { [cos, adi] } else { [adi, cos] };
+        [ClosedForm::default().into(), Contour::default().into(), third, fourth]
     }
 }
 
@@ -76,37 +111,34 @@ impl Method<Model> for Choice {
     }
 }
 
-/// Calls and puts can need different methods, because one of them may never be exercised early.
+/// Payoffs can need different methods: a call may never be exercised early where a put is.
 struct AutoPlan<'a> {
     problem: Problem<&'a Model>,
-    plans: Vec<(Side, Box<dyn Plan + 'a>)>,
+    plans: Vec<((Side, bool), Box<dyn Plan + 'a>)>,
+}
+
+impl<'a> AutoPlan<'a> {
+    /// The plan of the first method that applies, or the last one's reason.
+    fn first_that_applies(&self, request: &Request) -> Result<Box<dyn Plan + 'a>> {
+        let contract = self.problem.contract().clone().with_payoff(request.payoff());
+        let problem = Problem::new(contract, *self.problem.model(), self.problem.market().clone());
+        let [first, rest @ ..] = Choice::preferences(&problem);
+        rest.iter().fold(first.dispatch(&problem), |plan, choice| match plan {
+            Err(Error::Unsupported { .. }) => choice.dispatch(&problem),
+            settled => settled,
+        })
+    }
 }
 
 impl Plan for AutoPlan<'_> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let side = request.payoff().side();
-        if let Some((_, plan)) = self.plans.iter_mut().find(|(known, _)| *known == side) {
+        let kind = (request.payoff().side(), request.payoff().is_digital());
+        if let Some((_, plan)) = self.plans.iter_mut().find(|(known, _)| *known == kind) {
             return plan.solve(request);
         }
-        let contract = self.problem.contract().clone().with_payoff(request.payoff());
-        let problem = Problem::new(contract, *self.problem.model(), self.problem.market().clone());
-        let Some(mut plan) = Choice::all().find_map(|choice| choice.dispatch(&problem).ok()) else {
-            return Err(Error::unsupported(MethodName::Adi, "cannot price this problem, and nor can any other method"));
-        };
+        let mut plan = self.first_that_applies(request)?;
         let result = plan.solve(request);
-        self.plans.push((side, plan));
+        self.plans.push((kind, plan));
         result
     }
 }
-
-macro_rules! convert_into_choice {
-    ($($name:ident),*) => {$(
-        impl From<$name> for Choice {
-            fn from(method: $name) -> Self {
-                Self::$name(method)
-            }
-        }
-    )*};
-}
-
-convert_into_choice!(ClosedForm, Contour, Adi);

@@ -21,7 +21,8 @@
 //! - [`solve`] picks the method. To pick it yourself, call [`Method::solve`] on one, such as [`Adi`] or [`Contour`].
 //! - [`Method::plan`] keeps what was computed, for other spots and strikes.
 //! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
-//! - A model of your own gets every method whose trait it implements: [`Characteristic`] or [`JumpDiffusion`].
+//! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
+//!   [`Simulate`].
 
 mod book;
 mod choice;
@@ -32,5 +33,6 @@ pub use choice::{Choice, solve};
 pub use model::Model;
 pub use stopline_core::*;
 pub use stopline_models::*;
+pub use stopline_montecarlo::*;
 pub use stopline_pde::*;
 pub use stopline_transforms::*;

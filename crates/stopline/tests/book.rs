@@ -83,6 +83,8 @@ fn the_grid_and_the_transform_agree_at_the_edges() {
         (heston(VarianceParams { rho: 1.0, ..VARIANCE }), 0.5),
         (heston(VarianceParams { rho: -1.0, ..VARIANCE }), 0.5),
         (heston(VarianceParams { kappa: 0.3, xi: 1.0, rho: 0.6, ..VARIANCE }), 3.0),
+        (heston(VarianceParams { v0: 0.006, kappa: 0.15, theta: 0.024, xi: 0.95, rho: -0.97 }), 1.6),
+        (heston(VarianceParams { v0: 0.013, kappa: 0.43, theta: 0.055, xi: 1.8, rho: -0.95 }), 0.06),
         (bates(0.05, -1.5, 0.5), 0.02),
         (bates(60.0, -0.01, 0.02), 0.5),
         (bates(2.0, 0.1, 0.0), 0.5),

@@ -2,47 +2,40 @@
 
 use num_complex::Complex64;
 use stopline_core::{Bounds, MethodName, Plan, Problem, Request, Result, Side, Solution, Work};
-use stopline_models::{Characteristic, Strip};
+use stopline_models::Characteristic;
 
-/// The law of X = ln(S / F) at one date.
-pub(crate) struct Law<'a, M: ?Sized> {
-    model: &'a M,
-    time: f64,
-    pub(crate) strip: Strip,
-    /// The deviation of the normal law with the same E[√S], which is finite under every model.
-    pub(crate) deviation: f64,
+use crate::law::Law;
+
+/// What is asked of a law.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    Vanilla,
+    Digital,
+    Density,
 }
 
-impl<M: ?Sized> Clone for Law<'_, M> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<M: ?Sized> Copy for Law<'_, M> {}
-
-impl<'a, M: Characteristic + ?Sized> Law<'a, M> {
-    pub(crate) fn new(model: &'a M, time: f64) -> Self {
-        let variance = -8.0 * model.cumulant(0.5.into(), time).re;
-        // A NaN from a broken model must not pass for a certain outcome.
-        Self { model, time, strip: model.strip(time), deviation: if variance <= 0.0 { 0.0 } else { variance.sqrt() } }
-    }
-
-    pub(crate) fn cumulant(&self, z: Complex64) -> Complex64 {
-        self.model.cumulant(z, self.time)
-    }
-
-    /// ln E[exp(`power` X)], for a power inside the strip.
-    pub(crate) fn log_moment(&self, power: f64) -> f64 {
-        self.cumulant(power.into()).re
-    }
-
-    pub(crate) fn envelope(&self, z: Complex64) -> f64 {
-        self.model.envelope(z, self.time)
+impl Kind {
+    /// The Laplace transform of the payoff with a strike of 1.
+    pub(crate) fn transform(self, z: Complex64) -> Complex64 {
+        match self {
+            Self::Vanilla => (z * (z - 1.0)).inv(),
+            Self::Digital => z.inv(),
+            Self::Density => Complex64::ONE,
+        }
     }
 }
 
-/// A price with the units taken out: the expected payoff with a strike of 1.
+/// One request, in the terms of a [`Law`].
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    pub(crate) kind: Kind,
+    /// ln(K / F).
+    pub(crate) log_strike: f64,
+    /// The error allowed in a [`Reduced`] value.
+    pub(crate) tolerance: f64,
+}
+
+/// A price with the units taken out: the expected payoff, as a share of the contract's scale.
 #[derive(Clone, Copy)]
 pub(crate) struct Reduced {
     pub(crate) value: f64,
@@ -60,27 +53,23 @@ pub(crate) enum Leg {
     Covered,
 }
 
-/// One request, in the terms of a [`Law`].
-#[derive(Clone, Copy)]
-pub(crate) struct Claim {
-    /// ln(K / F).
-    pub(crate) log_strike: f64,
-    /// The error allowed in a [`Reduced`] value.
-    pub(crate) tolerance: f64,
-}
-
 /// A method for Europeans under one [`Law`]. It may cache, but no answer may depend on an earlier one.
 pub(crate) trait Inversion {
     const NAME: MethodName;
 
     fn invert(&mut self, claim: Claim) -> Reduced;
+
+    /// Whether the user has fixed the settings, so that no tolerance is enforced.
+    fn is_fixed(&self) -> bool {
+        false
+    }
 }
 
 /// The plan of any [`Inversion`]: discounting, parity, bounds and the tolerance.
 pub(crate) struct EuropeanPlan<I> {
     problem: Problem<()>,
     /// Nothing to invert if the outcome is certain.
-    inversion: Option<I>,
+    pub(crate) inversion: Option<I>,
     cash: f64,
     dividend_discount: f64,
 }
@@ -90,41 +79,62 @@ impl<I: Inversion> EuropeanPlan<I> {
         problem: Problem<&'a M>,
         inversion: impl FnOnce(Law<'a, M>) -> I,
     ) -> Result<Self> {
-        let (market, expiry) = (problem.market(), problem.contract().expiry());
-        problem.require_european(I::NAME, problem.contract().payoff().side())?;
+        let expiry = problem.contract().expiry();
+        let cash = problem.discount(I::NAME, problem.model().discount(expiry))?;
+        problem.require_european(I::NAME, problem.contract().payoff())?;
         let law = Law::new(*problem.model(), expiry);
         Ok(Self {
-            problem: problem.with_model(()),
             inversion: (law.deviation != 0.0).then(|| inversion(law)),
-            cash: market.discount(expiry),
-            dividend_discount: market.dividend_discount(expiry),
+            cash,
+            dividend_discount: problem.market().dividend_discount(expiry),
+            problem: problem.with_model(()),
         })
+    }
+
+    pub(crate) fn claim(&self, request: &Request) -> Claim {
+        let payoff = request.payoff();
+        Claim {
+            kind: if payoff.is_digital() { Kind::Digital } else { Kind::Vanilla },
+            log_strike: (payoff.strike() * self.cash / (request.spot() * self.dividend_discount)).ln(),
+            // The rest is left for rounding.
+            tolerance: 0.9 * request.allowed_error() / (payoff.scale() * self.cash),
+        }
+    }
+
+    /// Turns what the inversion gave, if the outcome is uncertain, into the price that `request` asks for.
+    pub(crate) fn finish(&self, request: &Request, reduced: Option<Reduced>) -> Result<Solution> {
+        let (payoff, asset) = (request.payoff(), request.spot() * self.dividend_discount);
+        let (unit, bounds) = (payoff.scale() * self.cash, Bounds::european(payoff, asset, self.cash));
+        let Some(Reduced { value, leg, error, evaluations }) = reduced else {
+            let price = self.cash * payoff.at(asset / self.cash);
+            return Solution::new(I::NAME, price, 4.0 * f64::EPSILON * bounds.upper(), bounds).held_to(request);
+        };
+        // A call and a put are each the covered leg plus one of these.
+        let holding = |leg| match leg {
+            Leg::Option(Side::Call) => asset,
+            Leg::Option(Side::Put) => unit,
+            Leg::Covered => 0.0,
+        };
+        let (price, rounding) = match Leg::Option(payoff.side()) {
+            wanted if wanted == leg => (unit * value, 4.0 * unit * value.abs()),
+            _ if payoff.is_digital() => (unit * (1.0 - value), 2.0 * unit),
+            wanted => (unit * value + (holding(wanted) - holding(leg)), 2.0 * (holding(wanted) + holding(leg))),
+        };
+        let solution = Solution::new(I::NAME, price, unit * error + f64::EPSILON * rounding, bounds);
+        let solution = solution.with_work(Work::evaluations(evaluations as u64));
+        if self.inversion.as_ref().is_some_and(I::is_fixed) && price.is_finite() {
+            Ok(solution)
+        } else {
+            solution.held_to(request)
+        }
     }
 }
 
 impl<I: Inversion> Plan for EuropeanPlan<I> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let (payoff, asset) = (request.payoff(), request.spot() * self.dividend_discount);
-        self.problem.require_european(I::NAME, payoff.side())?;
-        let (strike, bounds) = (payoff.strike() * self.cash, Bounds::european(payoff, asset, self.cash));
-        let Some(inversion) = &mut self.inversion else {
-            return Solution::new(I::NAME, bounds.lower(), 2.0 * f64::EPSILON * bounds.upper(), bounds)
-                .held_to(request);
-        };
-        let claim = Claim { log_strike: (strike / asset).ln(), tolerance: 0.9 * request.allowed_error() / strike };
-        let reduced = inversion.invert(claim);
-        // Every leg is the covered leg plus one of these.
-        let holding = |leg| match leg {
-            Leg::Option(Side::Call) => asset,
-            Leg::Option(Side::Put) => strike,
-            Leg::Covered => 0.0,
-        };
-        let wanted = Leg::Option(payoff.side());
-        let price = strike * reduced.value + (holding(wanted) - holding(reduced.leg));
-        let rounding =
-            if reduced.leg == wanted { 4.0 * price.abs() } else { 2.0 * (holding(wanted) + holding(reduced.leg)) };
-        Solution::new(I::NAME, price, strike * reduced.error + f64::EPSILON * rounding, bounds)
-            .with_work(Work::evaluations(reduced.evaluations as u64))
-            .held_to(request)
+        self.problem.require_european(I::NAME, request.payoff())?;
+        let claim = self.claim(request);
+        let reduced = self.inversion.as_mut().map(|inversion| inversion.invert(claim));
+        self.finish(request, reduced)
     }
 }

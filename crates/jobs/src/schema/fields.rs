@@ -4,6 +4,12 @@ use stopline::{Error, Result};
 
 use crate::node::{Node, quoted};
 
+/// The key that selects among the kinds of an object.
+pub(super) const TYPE: &[&str] = &["type"];
+
+/// Reads one kind of object.
+pub(super) type Reader<T> = fn(&Node) -> Result<T>;
+
 /// An object whose keys are all known and none repeated. A null value counts as absent.
 #[derive(Clone, Copy)]
 pub(super) struct Fields<'a>(&'a Node);
@@ -36,6 +42,15 @@ impl<'a> Fields<'a> {
     pub(super) fn number(self, key: &str) -> Result<f64> {
         self.required(key, number)
     }
+
+    /// The numbers at `keys`, which are all required.
+    pub(super) fn numbers<const N: usize>(self, keys: [&str; N]) -> Result<[f64; N]> {
+        let mut numbers = [0.0; N];
+        for (number, key) in numbers.iter_mut().zip(keys) {
+            *number = self.number(key)?;
+        }
+        Ok(numbers)
+    }
 }
 
 /// An error about the value itself. The objects around it supply its name.
@@ -48,6 +63,11 @@ pub(super) fn number(node: &Node) -> Result<f64> {
 }
 
 pub(super) fn count(node: &Node) -> Result<usize> {
+    if let Node::Integer(integer) = *node
+        && let Ok(count) = usize::try_from(integer)
+    {
+        return Ok(count);
+    }
     let whole = node.as_number().filter(|number| *number >= 0.0 && number.fract() == 0.0);
     whole.map(|number| number as usize).ok_or_else(|| wrong(node, "be a whole number, and not negative"))
 }

@@ -1,11 +1,10 @@
 //! The `method` key: a name, or an object of fixed settings.
 
-use stopline::{Adi, Choice, GridSize, Result};
+use stopline::{Adi, Choice, GridSize, MonteCarlo, Result};
 
-use super::fields::{Fields, count, named, typed};
+use super::fields::{Fields, TYPE, count, named, typed};
 use crate::node::Node;
 
-const TYPE: &[&str] = &["type"];
 const GRID: &[&str] = &["spot_points", "variance_lines", "time_steps"];
 
 pub(super) fn method(node: &Node) -> Result<Choice> {
@@ -15,6 +14,15 @@ pub(super) fn method(node: &Node) -> Result<Choice> {
     match typed(node, &choices)? {
         choice if settings.len() == 1 => Ok(choice),
         Choice::Adi(_) => Adi::default().with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Cos(cos) => {
+            cos.with_terms(Fields::new(node, &[TYPE, &["terms"]])?.required("terms", count)?).map(Into::into)
+        }
+        Choice::Fft(fft) => {
+            fft.with_points(Fields::new(node, &[TYPE, &["points"]])?.required("points", count)?).map(Into::into)
+        }
+        Choice::MonteCarlo(_) => {
+            monte_carlo(Fields::new(node, &[TYPE, &["seed", "paths", "time_steps"]])?).map(Into::into)
+        }
         choice => Fields::new(node, &[TYPE]).map(|_| choice),
     }
 }
@@ -26,4 +34,10 @@ fn grid_size(fields: Fields) -> Result<GridSize> {
         variance_lines: fields.optional("variance_lines", count)?.unwrap_or(default.variance_lines),
         time_steps: fields.optional("time_steps", count)?.unwrap_or(default.time_steps),
     })
+}
+
+fn monte_carlo(fields: Fields) -> Result<MonteCarlo> {
+    let method = MonteCarlo::default().with_seed(fields.optional("seed", count)?.unwrap_or(0) as u64);
+    let method = fields.optional("paths", count)?.map_or(Ok(method), |paths| method.with_paths(paths))?;
+    fields.optional("time_steps", count)?.map_or(Ok(method), |steps| method.with_time_steps(steps))
 }

@@ -1,19 +1,19 @@
 //! From a tree to a job: every key of the format.
 
 mod fields;
+mod jumps;
 mod method;
 mod model;
 
-use stopline::{Contract, Exercise, Job, Market, Payoff, Problem, Result, Tolerance};
+use stopline::{Contract, Exercise, Job, Market, Payoff, Problem, Result, Side, Tolerance};
 
-pub(crate) use self::fields::unknown_key;
-use self::fields::{Fields, named, number, wrong};
+use self::fields::{Fields, list, named, number, wrong};
+pub(crate) use self::{fields::unknown_key, jumps::JUMP_KEYS, model::MODEL_KEYS};
 use crate::node::Node;
 
 pub(crate) const JOB_KEYS: &[&str] = &["id", "market", "model", "contract", "method", "tolerance"];
 pub(crate) const MARKET_KEYS: &[&str] = &["spot", "rate", "dividend_yield"];
 pub(crate) const CONTRACT_KEYS: &[&str] = &["payoff", "strike", "expiry", "exercise"];
-pub(crate) use self::model::{JUMP_KEYS, MODEL_KEYS};
 
 /// The job's id, which its result repeats even if the rest is wrong.
 pub(crate) fn id(job: &Node) -> Option<&Node> {
@@ -30,7 +30,9 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     }
     let fields = Fields::new(node, &[JOB_KEYS])?;
     fields.optional("id", |id| if is_id(id) { Ok(()) } else { Err(wrong(id, "be text or a number")) })?;
-    let (market, model) = (fields.required("market", market)?, fields.required("model", model::model)?);
+    let model = fields.required("model", model::model)?;
+    let has_own_rate = model.characteristic().discount(0.0).is_some();
+    let market = fields.required("market", |node| market(node, has_own_rate))?;
     let job = Job::new(Problem::new(fields.required("contract", contract)?, model, market))
         .with_method(fields.optional("method", method::method)?.unwrap_or_default());
     Ok(match fields.optional("tolerance", number)? {
@@ -39,25 +41,36 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     })
 }
 
-fn market(node: &Node) -> Result<Market> {
+fn market(node: &Node, model_has_own_rate: bool) -> Result<Market> {
     let fields = Fields::new(node, &[MARKET_KEYS])?;
-    Market::new(fields.number("spot")?)?
-        .with_rate(fields.number("rate")?)?
-        .with_dividend_yield(fields.optional("dividend_yield", number)?.unwrap_or(0.0))
+    let market = Market::new(fields.number("spot")?)?;
+    let rate = if model_has_own_rate {
+        fields.optional("rate", |rate| Err(wrong(rate, "be absent, since the model has its own")))?.unwrap_or(0.0)
+    } else {
+        fields.number("rate")?
+    };
+    market.with_rate(rate)?.with_dividend_yield(fields.optional("dividend_yield", number)?.unwrap_or(0.0))
 }
 
 fn contract(node: &Node) -> Result<Contract> {
-    type Build = fn(f64) -> Result<Payoff>;
-    const PAYOFFS: &[(&str, Build)] = &[("call", Payoff::call), ("put", Payoff::put)];
+    type Build = fn(Side, f64) -> Result<Payoff>;
+    const PAYOFFS: &[(&str, (Build, Side))] = &[
+        ("call", (Payoff::vanilla, Side::Call)),
+        ("put", (Payoff::vanilla, Side::Put)),
+        ("digital_call", (Payoff::digital, Side::Call)),
+        ("digital_put", (Payoff::digital, Side::Put)),
+    ];
     let fields = Fields::new(node, &[CONTRACT_KEYS])?;
-    let payoff = fields.required("payoff", |name| named(name, PAYOFFS))?(fields.number("strike")?)?;
-    Contract::new(
-        payoff,
-        fields.number("expiry")?,
-        fields.optional("exercise", exercise)?.unwrap_or(Exercise::European),
-    )
+    let (build, side) = fields.required("payoff", |name| named(name, PAYOFFS))?;
+    let (payoff, expiry) = (build(side, fields.number("strike")?)?, fields.number("expiry")?);
+    Contract::new(payoff, expiry, fields.optional("exercise", exercise)?.unwrap_or(Exercise::European))
 }
 
 fn exercise(node: &Node) -> Result<Exercise> {
-    named(node, &[("european", &Exercise::European), ("american", &Exercise::American)]).cloned()
+    if let Node::Object(_) = node {
+        let dates = Fields::new(node, &[&["bermudan"]])?.required("bermudan", |dates| list(dates, 10_000, number))?;
+        return Ok(Exercise::Bermudan(dates.into()));
+    }
+    let style = named(node, &[("european", &Exercise::European), ("american", &Exercise::American)]);
+    style.cloned().map_err(|_| wrong(node, r#"be european, american or {"bermudan": [times]}"#))
 }

@@ -1,37 +1,45 @@
 //! The `model` section.
 
 use stopline::{
-    BlackScholes, Heston, JumpSource, Jumps, LognormalJumpParams, LognormalJumps, Model, Result, Variance,
-    VarianceParams,
+    BlackScholes, ClockParams, DoubleHeston, Error, Heston, Levy, LevyVasicek, Model, Result, Variance, VarianceParams,
+    Vasicek, VasicekParams,
 };
 
-use super::fields::{Fields, list, number, typed};
+use super::{
+    fields::{Fields, Reader, TYPE, list, number, typed},
+    jumps::jumps,
+};
 use crate::node::Node;
 
-const MAX_JUMP_SOURCES: usize = 16;
-
-const TYPE: &[&str] = &["type"];
 const VARIANCE: &[&str] = &["v0", "kappa", "theta", "xi", "rho", "risk_premium"];
-const LOGNORMAL: &[&str] = &["intensity", "mean", "std_dev"];
+const LEVY: &[&str] = &["vol", "jumps"];
+const RANDOM_CLOCK: &[&str] = &["clock", "short_rate"];
 
 /// The keys of every model.
-pub(crate) const MODEL_KEYS: &[&[&str]] = &[&["vol", "jumps"], VARIANCE];
-/// The keys of every law of jumps.
-pub(crate) const JUMP_KEYS: &[&[&str]] = &[TYPE, LOGNORMAL];
-
-type Reader<T> = fn(&Node) -> Result<T>;
+pub(crate) const MODEL_KEYS: &[&[&str]] = &[LEVY, VARIANCE, &["factors"], RANDOM_CLOCK];
 
 pub(super) fn model(node: &Node) -> Result<Model> {
-    const MODELS: &[(&str, Reader<Model>)] = &[("black_scholes", black_scholes), ("heston", heston), ("bates", bates)];
+    const MODELS: &[(&str, Reader<Model>)] = &[
+        ("black_scholes", |node| {
+            BlackScholes::new(Fields::new(node, &[TYPE, &["vol"]])?.number("vol")?).map(Into::into)
+        }),
+        ("levy", |node| levy(Fields::new(node, &[TYPE, LEVY])?).map(Into::into)),
+        ("heston", |node| Ok(Heston::from(variance(Fields::new(node, &[TYPE, VARIANCE])?)?).into())),
+        ("bates", bates),
+        ("double_heston", double_heston),
+        ("levy_vasicek", levy_vasicek),
+    ];
     typed(node, MODELS)?(node)
 }
 
-fn black_scholes(node: &Node) -> Result<Model> {
-    BlackScholes::new(Fields::new(node, &[TYPE, &["vol"]])?.number("vol")?).map(Into::into)
+fn levy(fields: Fields) -> Result<Levy> {
+    Levy::new(fields.optional("vol", number)?.unwrap_or(0.0), fields.required("jumps", jumps)?)
 }
 
-fn heston(node: &Node) -> Result<Model> {
-    Ok(Heston::from(variance(Fields::new(node, &[TYPE, VARIANCE])?)?).into())
+fn variance(fields: Fields) -> Result<Variance> {
+    let [v0, kappa, theta, xi, rho] = fields.numbers(["v0", "kappa", "theta", "xi", "rho"])?;
+    let risk_premium = fields.optional("risk_premium", number)?.unwrap_or(0.0);
+    Variance::new(VarianceParams { v0, kappa, theta, xi, rho })?.with_risk_premium(risk_premium)
 }
 
 fn bates(node: &Node) -> Result<Model> {
@@ -39,24 +47,22 @@ fn bates(node: &Node) -> Result<Model> {
     Ok(Heston::from(variance(fields)?).with_jumps(fields.required("jumps", jumps)?).into())
 }
 
-fn variance(fields: Fields) -> Result<Variance> {
-    let params = VarianceParams {
-        v0: fields.number("v0")?,
-        kappa: fields.number("kappa")?,
-        theta: fields.number("theta")?,
-        xi: fields.number("xi")?,
-        rho: fields.number("rho")?,
+fn double_heston(node: &Node) -> Result<Model> {
+    let factors = |node: &Node| match list(node, 2, |factor| variance(Fields::new(factor, &[VARIANCE])?))?[..] {
+        [first, second] => Ok(DoubleHeston::new(first, second).into()),
+        ref fewer => Err(Error::invalid("", format!("a list of {}", fewer.len()), "have two variances")),
     };
-    Variance::new(params)?.with_risk_premium(fields.optional("risk_premium", number)?.unwrap_or(0.0))
+    Fields::new(node, &[TYPE, &["factors"]])?.required("factors", factors)
 }
 
-fn jumps(node: &Node) -> Result<Jumps> {
-    const LAWS: &[(&str, Reader<JumpSource>)] = &[("lognormal", lognormal)];
-    Ok(list(node, MAX_JUMP_SOURCES, |source| typed(source, LAWS)?(source))?.into_iter().collect())
-}
-
-fn lognormal(node: &Node) -> Result<JumpSource> {
-    let fields = Fields::new(node, &[TYPE, LOGNORMAL])?;
-    let (intensity, mean, std_dev) = (fields.number("intensity")?, fields.number("mean")?, fields.number("std_dev")?);
-    LognormalJumps::new(LognormalJumpParams { intensity, mean, std_dev }).map(Into::into)
+fn levy_vasicek(node: &Node) -> Result<Model> {
+    let numbers = |node: &Node, keys: [&str; 4]| Fields::new(node, &[&keys])?.numbers(keys);
+    let fields = Fields::new(node, &[TYPE, LEVY, RANDOM_CLOCK])?;
+    let [v0, kappa, xi, rho] = fields.required("clock", |clock| numbers(clock, ["v0", "kappa", "xi", "rho"]))?;
+    let short_rate = fields.required("short_rate", |rate| {
+        let [r0, kappa, theta, vol] = numbers(rate, ["r0", "kappa", "theta", "vol"])?;
+        Vasicek::new(VasicekParams { r0, kappa, theta, vol })
+    })?;
+    let levy = Levy::new(fields.number("vol")?, fields.optional("jumps", jumps)?.unwrap_or_default())?;
+    LevyVasicek::new(levy, ClockParams { v0, kappa, xi, rho }, short_rate).map(Into::into)
 }

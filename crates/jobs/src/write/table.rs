@@ -61,14 +61,19 @@ fn row(outcome: &Outcome) -> Row {
 
 fn terms(job: &Job) -> [String; 4] {
     let (contract, payoff) = (job.problem().contract(), job.problem().contract().payoff());
-    let exercise = if *contract.exercise() == Exercise::American { "American" } else { "European" };
+    let exercise = match contract.exercise() {
+        Exercise::European => "European",
+        Exercise::American => "American",
+        _ => "Bermudan",
+    };
     let side = if payoff.side() == Side::Call { "call" } else { "put" };
+    let digital = if payoff.is_digital() { "digital " } else { "" };
     let short = |number: f64| {
         let rounded = format!("{number:.6e}").parse().unwrap_or(number);
         if rounded == 0.0 || rounded >= 1e-6 { rounded.to_string() } else { format!("{rounded:e}") }
     };
     [
-        format!("{exercise} {side}"),
+        format!("{exercise} {digital}{side}"),
         short(job.problem().market().spot()),
         short(payoff.strike()),
         short(contract.expiry()),

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use stopline_core::{Range, Result};
 use stopline_math::{complex::exp_m1, normal};
 
-use super::{INTENSITY, JumpSource, Law};
+use super::{INTENSITY, Law};
 use crate::{JumpMeasure, Strip};
 
 /// The parameters of [`LognormalJumps`].
@@ -20,7 +20,7 @@ pub struct LognormalJumpParams {
 
 /// Poisson jumps that are normal in the log price (Merton 1976).
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct LognormalJumps(LognormalJumpParams);
+pub struct LognormalJumps(pub(super) LognormalJumpParams);
 
 impl LognormalJumps {
     /// Checks the parameters.
@@ -29,17 +29,6 @@ impl LognormalJumps {
         Range::closed(-10.0, 10.0).check("mean", params.mean)?;
         Range::closed(0.0, 5.0).check("std_dev", params.std_dev)?;
         Ok(Self(params))
-    }
-
-    /// The parameters.
-    pub fn params(&self) -> LognormalJumpParams {
-        self.0
-    }
-}
-
-impl From<LognormalJumps> for JumpSource {
-    fn from(jumps: LognormalJumps) -> Self {
-        Self::Lognormal(jumps)
     }
 }
 
@@ -84,6 +73,10 @@ impl JumpMeasure for LognormalJumps {
             *cell += total * ((above.0 - below.0) + (above.1 - below.1));
             below = above;
         }
+    }
+
+    fn lognormal_sources(&self) -> Option<Vec<LognormalJumpParams>> {
+        Some(vec![self.0])
     }
 
     fn smooth_scale(&self) -> f64 {

@@ -1,14 +1,27 @@
 //! Jumps in the log price, as a sum of independent sources.
 
+mod cgmy;
+mod double_exponential;
 mod lognormal;
+mod nig;
+mod variance_gamma;
 
+pub use cgmy::{Cgmy, CgmyParams};
+pub use double_exponential::{DoubleExponentialJumpParams, DoubleExponentialJumps};
 pub use lognormal::{LognormalJumpParams, LognormalJumps};
+pub use nig::{Nig, NigParams};
+pub use variance_gamma::{VarianceGamma, VarianceGammaParams};
+
 use num_complex::Complex64;
 use stopline_core::Range;
 
 use crate::{Characteristic, JumpMeasure, Strip};
 
 const INTENSITY: Range = Range::closed(0.0, 1e4);
+
+/// Decay rates of the tails. An upward tail must fall faster than the price grows, or the forward is infinite.
+const RATE_UP: Range = Range::above(1.0, 1e6);
+const RATE_DOWN: Range = Range::above(0.0, 1e6);
 
 /// What each law of jumps provides.
 trait Law {
@@ -28,20 +41,49 @@ trait Law {
     }
 }
 
-/// One independent source of jumps.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum JumpSource {
-    /// Poisson jumps that are normal in the log price.
-    Lognormal(LognormalJumps),
+macro_rules! jump_sources {
+    ($($(#[$doc:meta])* $variant:ident($law:ident, $params:ident),)*) => {
+        /// One independent source of jumps. Each law converts into this with `into()`.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub enum JumpSource {
+            $($(#[$doc])* $variant($law),)*
+        }
+
+        impl JumpSource {
+            fn law(&self) -> &dyn Law {
+                match self {
+                    $(Self::$variant(law) => law,)*
+                }
+            }
+        }
+
+        $(impl From<$law> for JumpSource {
+            fn from(law: $law) -> Self {
+                Self::$variant(law)
+            }
+        }
+
+        impl $law {
+            /// The parameters.
+            pub fn params(&self) -> $params {
+                self.0
+            }
+        })*
+    };
 }
 
-impl JumpSource {
-    fn law(&self) -> &dyn Law {
-        match self {
-            Self::Lognormal(law) => law,
-        }
-    }
+jump_sources! {
+    /// Poisson jumps that are normal in the log price.
+    Lognormal(LognormalJumps, LognormalJumpParams),
+    /// Poisson jumps that are exponential on either side.
+    DoubleExponential(DoubleExponentialJumps, DoubleExponentialJumpParams),
+    /// A Brownian motion on a gamma clock.
+    VarianceGamma(VarianceGamma, VarianceGammaParams),
+    /// A Brownian motion on an inverse Gaussian clock.
+    Nig(Nig, NigParams),
+    /// A tempered stable process.
+    Cgmy(Cgmy, CgmyParams),
 }
 
 /// A sum of independent sources of jumps, which may be empty. Convert one source, or collect several.
@@ -108,7 +150,63 @@ impl JumpMeasure for Jumps {
         }
     }
 
+    fn lognormal_sources(&self) -> Option<Vec<LognormalJumpParams>> {
+        self.laws()
+            .map(|law| law.measure()?.lognormal_sources())
+            .collect::<Option<Vec<_>>>()
+            .map(|lists| lists.concat())
+    }
+
     fn smooth_scale(&self) -> f64 {
         self.laws().map(|law| law.measure().map_or(0.0, JumpMeasure::smooth_scale)).fold(f64::INFINITY, f64::min)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cgmy(y: f64) -> Jumps {
+        Cgmy::new(CgmyParams { c: 2.0, g: 4.0, m: 8.0, y }).unwrap().into()
+    }
+
+    #[track_caller]
+    fn assert_same_law(a: &Jumps, b: &Jumps, within: f64) {
+        for z in [Complex64::new(0.5, 0.01), Complex64::new(-3.0, 2.0), Complex64::new(6.0, 300.0)] {
+            let (a, b) = (a.cumulant(z, 1.0), b.cumulant(z, 1.0));
+            assert!((a - b).norm() < within * a.norm(), "at {z}: {a}, {b}");
+        }
+    }
+
+    #[test]
+    fn cgmy_has_variance_gamma_and_kou_as_special_cases() {
+        // c = 1 / nu, 1/m - 1/g = theta nu and 1/(mg) = sigma² nu / 2.
+        let gamma: Jumps =
+            VarianceGamma::new(VarianceGammaParams { sigma: 0.125f64.sqrt(), nu: 0.5, theta: -0.25 }).unwrap().into();
+        assert_same_law(&cgmy(0.0), &gamma, 1e-13);
+        assert!((gamma.strip(1.0).lower() + 4.0).abs() < 1e-14 && (gamma.strip(1.0).upper() - 8.0).abs() < 1e-14);
+        let kou = DoubleExponentialJumpParams { intensity: 0.75, p_up: 1.0 / 3.0, eta_up: 8.0, eta_down: 4.0 };
+        assert_same_law(&cgmy(-1.0), &DoubleExponentialJumps::new(kou).unwrap().into(), 1e-13);
+    }
+
+    #[test]
+    fn cgmy_is_continuous_in_y() {
+        for y in [0.0, 0.5, 1.0] {
+            assert_same_law(&cgmy(y - 1e-10), &cgmy(y), 1e-8);
+        }
+    }
+
+    #[test]
+    fn cell_moments_add_up_to_the_cumulant() {
+        let kou = DoubleExponentialJumpParams { intensity: 2.0, p_up: 0.3, eta_up: 9.0, eta_down: 5.0 };
+        let jumps = Jumps::from(DoubleExponentialJumps::new(kou).unwrap());
+        let total = |power: f64| {
+            let mut cells = [0.0; 4];
+            jumps.add_moments(power, &[f64::NEG_INFINITY, -0.3, 0.1, 0.2, f64::INFINITY], &mut cells);
+            cells.iter().sum::<f64>()
+        };
+        let cumulant = total(3.0) - total(0.0) - 3.0 * (total(1.0) - total(0.0));
+        assert!((cumulant - jumps.cumulant(3.0.into(), 1.0).re).abs() < 1e-14);
+        assert_eq!([total(9.0), total(-6.0)], [f64::INFINITY; 2]);
     }
 }

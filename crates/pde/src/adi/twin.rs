@@ -1,7 +1,7 @@
 //! The slow and obvious twin of the vector kernels: the same scheme with dense matrices, and with each
 //! complementarity problem solved by iteration.
 
-use stopline_core::{Contract, Market, Payoff, Problem, Side};
+use stopline_core::{Contract, Market, Payoff, Problem};
 use stopline_math::lanes::available_levels;
 use stopline_models::{Heston, VarianceParams};
 
@@ -105,7 +105,7 @@ fn every_instruction_set_matches_the_twin() {
     for (rate, dividend_yield) in [(0.05, 0.04), (0.04, 0.07), (-0.01, -0.03)] {
         let market = Market::new(1.0).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
-        let equation = Equation::new(&problem, Side::Put);
+        let equation = Equation::new(&problem, problem.contract().payoff());
         let domain = Domain::new(&equation);
         let grid = domain.grid(domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
         let expected = solve(&equation, &grid);

@@ -2,7 +2,7 @@
 
 use stopline_models::Characteristic;
 
-use crate::european::Law;
+use crate::law::Law;
 
 /// The real part of a line of integration.
 #[derive(Clone, Copy)]

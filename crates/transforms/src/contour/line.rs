@@ -7,7 +7,10 @@ use stopline_models::Characteristic;
 use stopline_quadrature::OscillatoryPanel;
 
 use super::damping::Damping;
-use crate::european::{Claim, Law};
+use crate::{
+    european::{Claim, Kind},
+    law::Law,
+};
 
 /// The work budget of one price, in evaluations of the characteristic function.
 const MAX_EVALUATIONS: usize = 400_000;
@@ -18,9 +21,10 @@ const RELATIVE_SLACK: f64 = 100.0;
 /// The panels fitted so far on one line. They do not depend on the strike.
 pub(super) struct Line<'a, M: ?Sized> {
     law: Law<'a, M>,
+    kind: Kind,
     damping: Damping,
     panels: Vec<Panel>,
-    /// The panels that tile the line before any is halved, each with a bound on the integrand from its end on.
+    /// The panels that tile the line before any is halved, each with a bound on the integrand at its end.
     spine: Vec<(usize, f64)>,
 }
 
@@ -38,8 +42,8 @@ struct Piece {
 }
 
 impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
-    pub(super) fn new(law: Law<'a, M>, damping: Damping) -> Self {
-        Self { law, damping, panels: Vec::new(), spine: Vec::new() }
+    pub(super) fn new(law: Law<'a, M>, kind: Kind, damping: Damping) -> Self {
+        Self { law, kind, damping, panels: Vec::new(), spine: Vec::new() }
     }
 
     /// The value, its error and the evaluations that it needs.
@@ -61,8 +65,8 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
                 Some(worst) if worst.error > tail => (self.halves(worst.panel).map(Some), Some(worst)),
                 other => {
                     pieces.extend(other);
-                    let (panel, bound) = self.spine(reach);
-                    (reach, tail) = (reach + 1, bound * self.panels[panel].ends.1);
+                    let panel = self.spine(reach);
+                    (reach, tail) = (reach + 1, self.tail(reach, claim.log_strike));
                     ([Some(panel), None], None)
                 }
             };
@@ -84,17 +88,31 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
         (scale * value, scale * (error + rounding), evaluations)
     }
 
-    fn spine(&mut self, index: usize) -> (usize, f64) {
+    /// A bound on the integral past the end of a panel of the spine.
+    fn tail(&self, index: usize, log_strike: f64) -> f64 {
+        let (panel, bound) = (&self.panels[self.spine[index].0], self.spine[index].1);
+        let (from, to) = panel.ends;
+        if self.kind == Kind::Vanilla || bound == 0.0 {
+            return bound * to;
+        }
+        // The other integrands need not fall as 1/u², so the bound rests on the fall seen so far, or on oscillation.
+        let power = index.checked_sub(1).map_or(0.0, |last| (self.spine[last].1 / bound).ln() / (to / from).ln());
+        let by_decay = if power > 1.0 { to / (power.min(2.0) - 1.0) } else { f64::INFINITY };
+        bound * by_decay.min(4.0 / (panel.fit.carrier() - log_strike).abs())
+    }
+
+    fn spine(&mut self, index: usize) -> usize {
         if index == self.spine.len() {
             let first_end = (2.0 * self.damping.clearance).min(3.0 / self.law.deviation);
             let from = self.spine.last().map_or(0.0, |&(panel, _)| self.panels[panel].ends.1);
             let to = first_end.max(3.0 * from);
             let z = Complex64::new(self.damping.power, to);
-            let bound = (self.law.envelope(z) - self.damping.log_moment).exp() / (to * to);
+            let bound = (self.law.envelope(z) - self.damping.log_moment).exp()
+                * self.kind.transform(Complex64::new(0.0, to)).norm_sqr().sqrt();
             let panel = self.fit(from, to);
             self.spine.push((panel, bound));
         }
-        self.spine[index]
+        self.spine[index].0
     }
 
     fn halves(&mut self, panel: usize) -> [usize; 2] {
@@ -107,7 +125,7 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
     fn fit(&mut self, from: f64, to: f64) -> usize {
         let fit = OscillatoryPanel::fit(from, to, |u| {
             let z = Complex64::new(self.damping.power, u);
-            (self.law.cumulant(z) - self.damping.log_moment, (z * (z - 1.0)).inv())
+            (self.law.cumulant(z) - self.damping.log_moment, self.kind.transform(z))
         });
         self.panels.push(Panel { ends: (from, to), fit, halves: None });
         self.panels.len() - 1

@@ -9,7 +9,10 @@ use stopline_core::{Method, MethodName, Plan, Problem, Result, Side};
 use stopline_models::Characteristic;
 
 use self::{damping::Dampings, line::Line};
-use crate::european::{Claim, EuropeanPlan, Inversion, Law, Leg, Reduced};
+use crate::{
+    european::{Claim, EuropeanPlan, Inversion, Kind, Leg, Reduced},
+    law::Law,
+};
 
 /// The `contour` method: a European price as one Fourier integral, by adaptive quadrature.
 ///
@@ -19,7 +22,8 @@ use crate::european::{Claim, EuropeanPlan, Inversion, Law, Leg, Reduced};
 /// (1 / π) ∫ Re[ exp(C(z) - z k) / (z (z - 1)) ] du,    z = a + iu,    u from 0 to ∞
 /// ```
 ///
-/// (Lewis 2001): a call if a > 1 and a put if a < 0. The line passes near the integrand's saddle point (Lord & Kahl
+/// (Lewis 2001): a call if a > 1 and a put if a < 0; a digital drops the factor z - 1.
+/// The line passes near the integrand's saddle point (Lord & Kahl
 /// 2007), so a price far out of the money keeps its relative accuracy. It is cut into panels that triple in length,
 /// each integrated by a rule that is exact for the oscillation. So a characteristic function that decays slowly, or
 /// not at all, costs only a few more panels, and nothing is assumed of it outside its strip.
@@ -45,16 +49,21 @@ pub struct Contour {}
 
 impl<M: Characteristic + ?Sized> Method<M> for Contour {
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        let contours = |law| Contours { law, dampings: Dampings::new(law), lines: HashMap::new() };
-        Ok(Box::new(EuropeanPlan::new(problem, contours)?))
+        Ok(Box::new(EuropeanPlan::new(problem, Contours::new)?))
     }
 }
 
 /// The lines used so far. Neighbouring strikes share one.
-struct Contours<'a, M: ?Sized> {
+pub(crate) struct Contours<'a, M: ?Sized> {
     law: Law<'a, M>,
     dampings: Dampings<'a, M>,
-    lines: HashMap<u64, Line<'a, M>>,
+    lines: HashMap<(Kind, u64), Line<'a, M>>,
+}
+
+impl<'a, M: Characteristic + ?Sized> Contours<'a, M> {
+    pub(crate) fn new(law: Law<'a, M>) -> Self {
+        Self { law, dampings: Dampings::new(law), lines: HashMap::new() }
+    }
 }
 
 impl<M: Characteristic + ?Sized> Inversion for Contours<'_, M> {
@@ -62,13 +71,15 @@ impl<M: Characteristic + ?Sized> Inversion for Contours<'_, M> {
 
     fn invert(&mut self, claim: Claim) -> Reduced {
         let damping = self.dampings.best(claim.log_strike);
-        let line = self.lines.entry(damping.power.to_bits()).or_insert_with(|| Line::new(self.law, damping));
-        let (value, error, evaluations) = line.integrate(claim);
-        let leg = match damping.power {
-            1.0.. => Leg::Option(Side::Call),
-            ..0.0 => Leg::Option(Side::Put),
-            _ => Leg::Covered,
+        let line = self.lines.entry((claim.kind, damping.power.to_bits()));
+        let (value, error, evaluations) =
+            line.or_insert_with(|| Line::new(self.law, claim.kind, damping)).integrate(claim);
+        let (leg, sign) = match (claim.kind, damping.power) {
+            (Kind::Vanilla, 0.0..1.0) => (Leg::Covered, 1.0),
+            (Kind::Digital, ..0.0) => (Leg::Option(Side::Put), -1.0),
+            (_, ..0.0) => (Leg::Option(Side::Put), 1.0),
+            _ => (Leg::Option(Side::Call), 1.0),
         };
-        Reduced { value, leg, error, evaluations }
+        Reduced { value: sign * value, leg, error, evaluations }
     }
 }

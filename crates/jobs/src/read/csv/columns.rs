@@ -64,7 +64,8 @@ fn normalised(name: &str) -> String {
 
 /// Whether `name` is a slip for `known`, rather than another word such as `date` beside `rate`.
 fn is_near_miss(name: &str, known: &str) -> bool {
-    let slips = match known.len() {
+    // The one-letter keys of the jumps are a slip apart from any short suffix.
+    let slips = match known.trim_start_matches("jump_").len() {
         0..=2 => 0,
         3..=7 => 1,
         _ => 2,
@@ -76,23 +77,34 @@ fn is_near_miss(name: &str, known: &str) -> bool {
         && strsim::osa_distance(&name, &known) <= slips
 }
 
+/// Other names for the optional keys. Were they passed through, the job would be priced without them.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    ("dividend_yield", &["q", "div", "dividend", "yield", "div_yield", "div_rate", "dividend_rate"]),
+    ("exercise", &["style", "exercise_style", "exercise_type", "option_style", "american"]),
+    ("tolerance", &["tol"]),
+];
+
 impl Columns {
     pub(super) fn new(header: &[String]) -> Self {
         let vocabulary = vocabulary();
-        let meaning = |title: &String| {
-            let name = normalised(title);
-            if let Some(&(_, section, key)) = vocabulary.iter().find(|(known, ..)| *known == name) {
-                return Column::Key(section, key);
+        let names: Vec<String> = header.iter().map(|title| normalised(title)).collect();
+        let meaning = |(index, (title, name)): (usize, (&String, &String))| {
+            if let Some(&(_, section, key)) = vocabulary.iter().find(|(known, ..)| known == name) {
+                let twice = || Column::Refused(Error::invalid(name, "given twice", "be given once"));
+                return if names[..index].contains(name) { twice() } else { Column::Key(section, key) };
             }
-            let similar =
-                vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|known| is_near_miss(&name, known));
+            let stands_in = |(key, synonyms): &&(&str, &[&str])| {
+                synonyms.contains(&name.as_str()) && !names.iter().any(|name| name == key)
+            };
+            let slips = vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|known| is_near_miss(name, known));
+            let similar = slips.chain(SYNONYMS.iter().filter(stands_in).map(|(key, _)| *key));
             if similar.clone().next().is_some() {
                 Column::Refused(unknown_key(title, similar))
             } else {
                 Column::PassedThrough
             }
         };
-        let columns: Vec<Column> = header.iter().map(meaning).collect();
+        let columns: Vec<Column> = header.iter().zip(&names).enumerate().map(meaning).collect();
         let passed_through = passed_through(&columns, header).into();
         Self { header: header.to_vec(), columns, passed_through }
     }
@@ -102,8 +114,12 @@ impl Columns {
         self.columns.iter().filter(|column| matches!(column, Column::Key(..))).count()
     }
 
+    pub(super) fn is_a_header(&self) -> bool {
+        self.recognised() >= 3
+    }
+
     /// Whether a row repeats the header, as where files were joined.
-    pub(super) fn is_header(&self, cells: &[String]) -> bool {
+    pub(super) fn is_repeated_by(&self, cells: &[String]) -> bool {
         self.header.len() == cells.len()
             && self.header.iter().zip(cells).all(|(title, cell)| title == cell.trim_start_matches('\u{feff}'))
     }
@@ -145,6 +161,11 @@ impl Columns {
                 Column::Key(Section::Model, key) => (&mut model, key),
                 Column::Key(Section::Jump, key) => (&mut jump, key),
                 Column::Key(Section::Contract, key) => (&mut contract, key),
+                Column::PassedThrough
+                    if cell.eq_ignore_ascii_case("american") && self.cell("exercise", cells).is_none() =>
+                {
+                    return Err(unknown_key(title, ["exercise"].into_iter()));
+                }
                 Column::Key(Section::Calendar, _) | Column::PassedThrough => continue,
                 Column::Refused(ref error) => return Err(error.clone()),
             };
@@ -195,12 +216,31 @@ fn word(key: &str, cell: &str) -> String {
     }
 }
 
-/// Makes the `jump_` columns the model's one source of jumps, which is lognormal unless they say otherwise.
+/// Makes the `jump_` columns the model's one source of jumps.
+///
+/// The model's name may imply the law, as `kou` does. Otherwise it is lognormal, unless `jump_type` says otherwise.
 fn attach_jump(model: &mut Vec<(String, Node)>, mut jump: Vec<(String, Node)>) {
+    const LEVY_MODELS: [(&str, &str); 5] = [
+        ("merton", "lognormal"),
+        ("kou", "double_exponential"),
+        ("variance_gamma", "variance_gamma"),
+        ("nig", "nig"),
+        ("cgmy", "cgmy"),
+    ];
+    let mut law = None;
+    if let Some((_, Node::Text(name))) = model.iter_mut().find(|(key, _)| key == "type")
+        && let Some((_, implied)) = LEVY_MODELS.iter().find(|(alias, _)| alias == name)
+    {
+        (*name, law) = ("levy".into(), Some(*implied));
+    }
+    let given = jump.iter().find(|(key, _)| key == "type").map(|(_, given)| given);
+    let law =
+        law.or_else(|| (given.is_none() && !jump.is_empty()).then_some("lognormal")).map(|law| Node::Text(law.into()));
+    // A `jump_type` that contradicts the model's name is then reported as given twice.
+    if let Some(law) = law.filter(|law| given != Some(law)) {
+        jump.push(("type".into(), law));
+    }
     if !jump.is_empty() {
-        if !jump.iter().any(|(key, _)| key == "type") {
-            jump.push(("type".into(), Node::Text("lognormal".into())));
-        }
         model.push(("jumps".into(), Node::List(vec![Node::Object(jump)])));
     }
 }

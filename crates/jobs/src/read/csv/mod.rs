@@ -16,6 +16,9 @@ const PREVIEW: usize = 1 << 16;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
+/// Added to the input as a last row, which lands inside a cell if a quote is left open. DOS ended files the same way.
+const END: &str = "\n\u{1a}\n";
+
 /// Stands for a cell in an unknown encoding.
 const UNREADABLE: &str = "\u{fffd}";
 
@@ -34,10 +37,18 @@ pub(super) fn rows(mut source: impl BufRead) -> Result<impl Iterator<Item = Resu
     }
     let entries = layout.map(|Layout { delimiter, header_line, columns, decimal_mark }| {
         let body = records(Cursor::new(preview).chain(source), delimiter);
-        let entry = move |row: Row| {
-            (row.0 > header_line && !columns.is_header(&row.1)).then(|| columns.entry(row, decimal_mark))
+        let entry = move |(line, cells): Row| {
+            if line <= header_line || columns.is_repeated_by(&cells) {
+                Ok(None)
+            } else if cells.iter().all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
+                && Columns::new(&cells).is_a_header()
+            {
+                Err(ReadError::at(line, format!("this header differs from the one on line {header_line}")))
+            } else {
+                Ok(Some(columns.entry((line, cells), decimal_mark)))
+            }
         };
-        body.filter_map(move |row| row.map(&entry).transpose())
+        body.filter_map(move |row| row.and_then(&entry).transpose())
     });
     Ok(entries.into_iter().flatten())
 }
@@ -55,7 +66,7 @@ impl Layout {
     fn find(preview: &[u8], delimiter: u8) -> Option<Self> {
         let mut rows = records(preview, delimiter).map_while(Result::ok);
         let as_header =
-            |(line, cells): Row| Some((line, Columns::new(&cells))).filter(|(_, found)| found.recognised() >= 3);
+            |(line, cells): Row| Some((line, Columns::new(&cells))).filter(|(_, found)| found.is_a_header());
         let (header_line, columns) = rows.find_map(as_header)?;
         let numbers = rows.flat_map(|(_, cells)| columns.numeric_cells(cells));
         let decimal_mark = DecimalMark::infer(numbers, delimiter);
@@ -64,7 +75,7 @@ impl Layout {
 }
 
 fn records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row, ReadError>> {
-    let source = Metered { source: source.chain(&b"\n"[..]), since_record: 0, after_return: false };
+    let source = Metered { source: source.chain(END.as_bytes()), since_record: 0, after_return: false };
     let mut reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
     let mut record = ByteRecord::new();
     let mut next = move || loop {
@@ -75,7 +86,10 @@ fn records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row,
         }
         let cells: Vec<String> =
             record.iter().map(|cell| text(cell).as_deref().unwrap_or(UNREADABLE).trim().to_owned()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) {
+        if record.as_slice().ends_with(END.as_bytes()) {
+            return Err(ReadError::at(line, "a quote opens here and never closes"));
+        }
+        if cells.iter().any(|cell| !cell.is_empty() && cell != END.trim()) {
             // Blank lines before the record count as part of it, so its first line is found from its last.
             let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
             return Ok(Some(((reader.position().line() - 1).saturating_sub(inner_breaks).max(line), cells)));

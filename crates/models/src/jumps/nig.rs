@@ -1,0 +1,46 @@
+//! The normal inverse Gaussian process of Barndorff-Nielsen (1997).
+
+use num_complex::Complex64;
+use stopline_core::{Range, Result};
+use stopline_math::complex::sqrt;
+
+use super::Law;
+use crate::Strip;
+
+/// The parameters of [`Nig`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NigParams {
+    /// The steepness of the tails, in (0.5, 1e6].
+    pub alpha: f64,
+    /// The asymmetry, in (-alpha, alpha - 1).
+    pub beta: f64,
+    /// The scale, in (0, 1e6].
+    pub delta: f64,
+}
+
+/// The normal inverse Gaussian process (Barndorff-Nielsen 1997).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Nig(pub(super) NigParams);
+
+impl Nig {
+    /// Checks the parameters.
+    pub fn new(params: NigParams) -> Result<Self> {
+        let alpha = Range::above(0.5, 1e6).check("alpha", params.alpha)?;
+        Range::open(-alpha, alpha - 1.0).check("beta", params.beta)?;
+        Range::above(0.0, 1e6).check("delta", params.delta)?;
+        Ok(Self(params))
+    }
+}
+
+impl Law for Nig {
+    fn exponent(&self, z: Complex64) -> Complex64 {
+        let NigParams { alpha, beta, delta } = self.0;
+        let root = |tilt: Complex64| sqrt((alpha - tilt) * (alpha + tilt));
+        // The difference of the two roots, in a form that does not cancel.
+        delta * z * (2.0 * beta + z) / (root(beta.into()) + root(beta + z))
+    }
+
+    fn strip(&self) -> Strip {
+        Strip::new(-self.0.alpha - self.0.beta, self.0.alpha - self.0.beta)
+    }
+}

@@ -1,0 +1,124 @@
+//! One exercise date: from the value of holding to the cosine coefficients of the larger of it and the payoff.
+//!
+//! The range maps to θ in [0, π]. The value of holding is a real series f = Σ fₙ exp(inθ), for n of either sign, and
+//! its cosine coefficients over a set of θ are Re Σ fₙ m(n + k), where m(j) is the integral of exp(ijθ) over the set.
+//! The positive n make a Hankel product and the negative n a Toeplitz one. Here they are one convolution, by three
+//! FFTs, of which the first also gives f on a grid, where the exercise region is looked for.
+
+use std::{f64::consts::PI, sync::Arc};
+
+use num_complex::Complex64;
+use stopline_math::{
+    fourier::{Fft, Series, synthesis},
+    roots,
+};
+
+use super::recursion::Window;
+
+/// The plan and scratch space for one range and number of terms.
+pub(super) struct Exerciser {
+    window: Window,
+    terms: usize,
+    transform: Arc<dyn Fft<f64>>,
+    /// 1 - S on the grid, up to the strike.
+    payoffs: Vec<f64>,
+    held: Vec<Complex64>,
+    weights: Vec<Complex64>,
+    scratch: Vec<Complex64>,
+}
+
+impl Exerciser {
+    pub(super) fn new(window: Window, terms: usize) -> Self {
+        let (length, transform) = (3 * terms, synthesis(3 * terms));
+        let log_spots = (0..=length / 2).map(|index| window.start + 2.0 * window.length * index as f64 / length as f64);
+        Self {
+            window,
+            terms,
+            payoffs: log_spots.take_while(|&x| x < 0.0).map(|x| -x.exp_m1()).collect(),
+            held: vec![Complex64::ZERO; length],
+            weights: vec![Complex64::ZERO; length],
+            scratch: vec![Complex64::ZERO; transform.get_inplace_scratch_len()],
+            transform,
+        }
+    }
+
+    /// The cosine coefficients at expiry.
+    pub(super) fn payoff(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.terms];
+        self.add_payoff((0.0, self.strike_angle()), &mut values);
+        values
+    }
+
+    /// Sets `values` to the cosine coefficients of the larger of the payoff and Re Σ `held`ₙ exp(inθ).
+    pub(super) fn exercise(&mut self, held: &[Complex64], values: &mut [f64]) {
+        let length = self.held.len();
+        self.held.fill(Complex64::ZERO);
+        self.held[..self.terms].copy_from_slice(held);
+        self.transform.process_with_scratch(&mut self.held, &mut self.scratch);
+        let region = self.exercise_region(held);
+
+        // m(j) over the rest of the range, for j from 1 - N to 2N - 1, stored at -j.
+        self.weights[0] = (PI - (region.1 - region.0)).into();
+        for (j, (from, to)) in (1..2 * self.terms).zip(powers(region.0).zip(powers(region.1)).skip(1)) {
+            let whole = if j % 2 == 1 { -2.0 } else { 0.0 };
+            let integral = (whole - (to - from)) * Complex64::new(0.0, -1.0 / j as f64);
+            self.weights[length - j] = integral;
+            if j <= self.terms {
+                self.weights[j] = integral.conj();
+            }
+        }
+        self.transform.process_with_scratch(&mut self.weights, &mut self.scratch);
+        self.weights.iter_mut().zip(&self.held).for_each(|(weight, held)| *weight *= held.re);
+        self.transform.process_with_scratch(&mut self.weights, &mut self.scratch);
+
+        let scale = 2.0 / (PI * length as f64);
+        values.iter_mut().zip(&self.weights).for_each(|(value, sum)| *value = scale * sum.re);
+        self.add_payoff(region, values);
+    }
+
+    fn strike_angle(&self) -> f64 {
+        (-self.window.start * self.window.step()).clamp(0.0, PI)
+    }
+
+    /// The angles between which to exercise.
+    ///
+    /// The value of holding is convex in the spot, so they bound one interval. Taking the one that gains the most
+    /// finds both its ends when rates are negative, and is not misled by ripples from cutting off the series.
+    fn exercise_region(&self, held: &[Complex64]) -> (f64, f64) {
+        let (mut best, mut run) = ((0.0, 0, 0), (0.0, 0));
+        for (index, (payoff, held)) in self.payoffs.iter().zip(&self.held).enumerate() {
+            run = if run.0 > 0.0 { (run.0 + payoff - held.re, run.1) } else { (payoff - held.re, index) };
+            best = if run.0 > best.0 { (run.0, run.1, index) } else { best };
+        }
+        let (gain, first, last) = best;
+        if gain == 0.0 {
+            return (0.0, 0.0);
+        }
+        let (series, cell) = (Series::new(held), 2.0 * PI / self.held.len() as f64);
+        let gain_at = |angle: f64| -(self.window.start + angle / self.window.step()).exp_m1() - series.at(angle);
+        // An error in the boundary changes the value by its square.
+        let edge = |inside: usize, direction: f64| {
+            let inside = inside as f64 * cell;
+            let outside = (inside + direction * cell).clamp(0.0, self.strike_angle());
+            roots::bracketed(gain_at, inside, outside, 1e-6 * cell).unwrap_or(outside)
+        };
+        (if first == 0 { 0.0 } else { edge(first, -1.0) }, edge(last, 1.0))
+    }
+
+    /// Adds the cosine coefficients of 1 - S between two angles.
+    fn add_payoff(&self, (from, to): (f64, f64), values: &mut [f64]) {
+        let (step, scale) = (self.window.step(), 2.0 / self.window.length);
+        let [low, high] = [from, to].map(|angle| (self.window.start + angle / step).min(0.0).exp());
+        values[0] += scale * ((to - from) / step - (high - low));
+        for ((n, value), (start, end)) in values.iter_mut().enumerate().zip(powers(from).zip(powers(to))).skip(1) {
+            let (u, asset) = (n as f64 * step, high * end - low * start);
+            *value += scale * ((end.im - start.im) / u - (asset.re + u * asset.im) / (1.0 + u * u));
+        }
+    }
+}
+
+/// exp(inθ) for n from 0.
+fn powers(angle: f64) -> impl Iterator<Item = Complex64> {
+    let turn = Complex64::cis(angle);
+    std::iter::successors(Some(Complex64::ONE), move |power| Some(power * turn))
+}

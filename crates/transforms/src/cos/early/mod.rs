@@ -1,0 +1,150 @@
+//! Bermudan and American options by the cosine recursion: the choice of range and of resolution.
+
+mod american;
+mod exercise;
+mod kernel;
+mod put;
+mod recursion;
+
+use std::collections::HashMap;
+
+use stopline_core::{
+    Contract, Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work, refine::resolution,
+};
+use stopline_models::Characteristic;
+
+use self::{
+    put::UnitPut,
+    recursion::{Continuation, Recursion, Window},
+};
+
+const NAME: MethodName = MethodName::Cos;
+
+/// The work budget of one price, in complex multiplications: several seconds.
+const BUDGET: f64 = 8e9;
+
+/// The recursions solved so far for one model and schedule.
+pub(super) struct EarlyPlan<'a, M: ?Sized> {
+    problem: Problem<&'a M>,
+    /// Prices the side that is never exercised early, if there is one.
+    european: Box<dyn Plan + 'a>,
+    solved: HashMap<Key, Continuation>,
+}
+
+/// Everything that a recursion depends on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    side: stopline_core::Side,
+    window: [u64; 2],
+    dates: usize,
+    level: usize,
+}
+
+/// A put's value at the spot and just either side of it, with an error estimate.
+#[derive(Clone, Copy)]
+struct Value {
+    values: [f64; 3],
+    error: f64,
+}
+
+impl Value {
+    const UNKNOWN: Self = Self { values: [f64::NAN; 3], error: f64::INFINITY };
+
+    fn distance(&self, other: &Self) -> f64 {
+        let gaps = self.values.iter().zip(other.values).map(|(a, b)| (a - b).abs());
+        gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
+    }
+}
+
+impl<'a, M: Characteristic + ?Sized> EarlyPlan<'a, M> {
+    pub(super) fn new(
+        problem: Problem<&'a M>,
+        european: impl FnOnce(Problem<&'a M>) -> Result<Box<dyn Plan + 'a>>,
+    ) -> Result<Self> {
+        let (model, contract) = (*problem.model(), problem.contract());
+        problem.discount(NAME, model.discount(contract.expiry()))?;
+        check(&problem, contract.payoff())?;
+        let twin = Contract::european(contract.payoff(), contract.expiry())?;
+        let european = european(Problem::new(twin, model, problem.market().clone()))?;
+        Ok(Self { problem, european, solved: HashMap::new() })
+    }
+}
+
+/// Refuses what the recursion cannot price.
+fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> Result<()> {
+    let reason = match problem.model().state() {
+        _ if !problem.early_exercise_pays(payoff) => return Ok(()),
+        _ if payoff.is_digital() => "cannot price early exercise of a digital",
+        None => "cannot price early exercise under this model",
+        Some([_, _, ..]) => "takes at most one variance factor with early exercise",
+        Some([factor]) if factor.transition(0.0.into(), 1.0).is_none() => {
+            "needs xi, kappa and theta above 0 for early exercise"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::unsupported(NAME, reason))
+}
+
+impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
+    fn solve(&mut self, request: &Request) -> Result<Solution> {
+        check(&self.problem, request.payoff())?;
+        if !self.problem.early_exercise_pays(request.payoff()) {
+            return self.european.solve(request);
+        }
+        let (put, bounds) = (UnitPut::new(&self.problem, request.payoff().side()), self.problem.bounds(request));
+        let (unit, log_spot) = request.as_unit_put();
+        let tolerance = 0.99 * request.allowed_error() / unit;
+        let Some(window) = Window::around(&put, log_spot, tolerance) else {
+            return Solution::new(NAME, bounds.lower(), 4.0 * f64::EPSILON * bounds.upper(), bounds).held_to(request);
+        };
+        let mut search = Search { put, window, log_spot, solved: &mut self.solved, spent: 0.0, work: Work::default() };
+        let Value { values: [held, ..], error } = match self.problem.contract().exercise() {
+            Exercise::Bermudan(dates) => search.bermudan(dates, tolerance),
+            _ => search.american(tolerance),
+        };
+        // Exercise today, where it is allowed, is the lower bound.
+        let shortfall = (bounds.lower() - unit * held).max(0.0);
+        let may_exercise_today =
+            !matches!(self.problem.contract().exercise(), Exercise::Bermudan(dates) if dates[0] > 0.0);
+        let price = unit * held + if may_exercise_today && held.is_finite() { shortfall } else { 0.0 };
+        Solution::new(NAME, price, unit * error, bounds).with_work(search.work).held_to(request)
+    }
+}
+
+/// One request's climb through the recursions.
+struct Search<'p, 'a, M: ?Sized> {
+    put: UnitPut<'a, M>,
+    window: Window,
+    log_spot: f64,
+    solved: &'p mut HashMap<Key, Continuation>,
+    spent: f64,
+    work: Work,
+}
+
+impl<M: Characteristic + ?Sized> Search<'_, '_, M> {
+    /// The value of holding a Bermudan today. Each level has about √2 times the terms of the last.
+    fn bermudan(&mut self, dates: &[f64], tolerance: f64) -> Value {
+        let mut recent = [Value::UNKNOWN; 2];
+        for level in 0.. {
+            let recursion = Recursion::new(&self.put, self.window, dates, resolution(level));
+            self.spent += recursion.cost();
+            if self.spent > BUDGET {
+                break;
+            }
+            let key = Key { side: self.put.side, window: self.window.bits(), dates: dates.len(), level };
+            let continuation = self.solved.entry(key).or_insert_with(|| recursion.solve());
+            self.work.evaluations += continuation.evaluations;
+            self.work.node_steps += recursion.node_steps();
+            let values = [0.0, -1.0, 1.0].map(|side| continuation.at(self.log_spot + side * self.window.nudge));
+            let mut value = Value { values, error: 0.0 };
+            let change = (2.0 * value.distance(&recent[0])).max(0.25 * value.distance(&recent[1]));
+            let rounding = 64.0 * f64::EPSILON * dates.len() as f64;
+            value.error = change + self.window.cut_off + rounding;
+            recent = [value, recent[0]];
+            if value.error <= tolerance || change < rounding {
+                break;
+            }
+        }
+        recent[0]
+    }
+}

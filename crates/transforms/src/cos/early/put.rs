@@ -1,0 +1,44 @@
+//! Any call or put as a put struck at 1.
+
+use num_complex::Complex64;
+use stopline_core::{Problem, Side};
+use stopline_models::{Characteristic, Strip, Variance};
+
+/// The rates and the model as the put sees them. A call takes the asset as numéraire, which swaps the rates and turns
+/// the cumulant C(z) into C(1 - z).
+pub(super) struct UnitPut<'a, M: ?Sized> {
+    model: &'a M,
+    pub(super) side: Side,
+    pub(super) rate: f64,
+    pub(super) carry: f64,
+    pub(super) expiry: f64,
+    pub(super) factor: Option<Variance>,
+}
+
+impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
+    pub(super) fn new(problem: &Problem<&'a M>, side: Side) -> Self {
+        let (model, market, is_call) = (*problem.model(), problem.market(), side == Side::Call);
+        let factor = model.state().and_then(<[_]>::first).map(|&factor| if is_call { factor.dual() } else { factor });
+        let rate = if is_call { market.dividend_yield() } else { market.rate() };
+        let carry = side.sign() * (market.dividend_yield() - market.rate());
+        Self { model, side, rate, carry, expiry: problem.contract().expiry(), factor }
+    }
+
+    /// The discounted transform of one step of the log spot, less the factor's share.
+    pub(super) fn levy_step(&self, frequency: f64, time: f64) -> Complex64 {
+        let z = Complex64::new(0.0, frequency);
+        let of_factor = self.factor.map_or(Complex64::ZERO, |factor| factor.cumulant(z, time));
+        (self.cumulant(z, time) - of_factor + (z * self.carry - self.rate) * time).exp()
+    }
+}
+
+impl<M: Characteristic + ?Sized> Characteristic for UnitPut<'_, M> {
+    fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
+        self.model.cumulant(if self.side == Side::Call { 1.0 - z } else { z }, time)
+    }
+
+    fn strip(&self, time: f64) -> Strip {
+        let strip = self.model.strip(time);
+        if self.side == Side::Call { Strip::new(1.0 - strip.upper(), 1.0 - strip.lower()) } else { strip }
+    }
+}

@@ -1,0 +1,143 @@
+//! One backward recursion on the cosine coefficients.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use stopline_math::fourier::Series;
+use stopline_models::Characteristic;
+
+use super::{
+    exercise::Exerciser,
+    kernel::{Kernel, Quadrature},
+    put::UnitPut,
+};
+use crate::law::Law;
+
+/// The range of the log spot.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub(super) start: f64,
+    pub(super) length: f64,
+    /// A bound on the effect of paths that leave it.
+    pub(super) cut_off: f64,
+    /// The deviation of the log return to expiry.
+    deviation: f64,
+    /// How far to either side of the spot to compare levels.
+    pub(super) nudge: f64,
+}
+
+impl Window {
+    /// A range that paths from `log_spot` hardly leave, or `None` if they are certain. Nearby spots get the same one.
+    pub(super) fn around(put: &UnitPut<impl Characteristic + ?Sized>, log_spot: f64, tolerance: f64) -> Option<Self> {
+        let law = Law::new(put, put.expiry);
+        if law.deviation == 0.0 {
+            return None;
+        }
+        let cut_off = (4.0 * (0.25 * (tolerance / 40.0).clamp(1e-15, 1e-5).log2()).floor()).exp2();
+        let [lower, upper] = law.tails(cut_off).map(|tail| tail.edge);
+        let (drift, slack) = (put.carry * put.expiry, (upper - lower) / 12.0);
+        let centre = 2.0 * slack * (0.5 * log_spot / slack).round();
+        let (start, length) = (centre + lower + drift.min(0.0) - slack, upper - lower + drift.abs() + 2.0 * slack);
+        Some(Self { start, length, cut_off, deviation: law.deviation, nudge: 0.04 * law.deviation.min(1.0) })
+    }
+
+    pub(super) fn bits(&self) -> [u64; 2] {
+        [self.start.to_bits(), self.length.to_bits()]
+    }
+
+    /// The spacing of the frequencies.
+    pub(super) fn step(&self) -> f64 {
+        PI / self.length
+    }
+}
+
+/// The value of holding the put today, as a function of the log spot.
+pub(super) struct Continuation {
+    series: Series,
+    window: Window,
+    pub(super) evaluations: u64,
+}
+
+impl Continuation {
+    pub(super) fn at(&self, log_spot: f64) -> f64 {
+        self.series.at((log_spot - self.window.start) * self.window.step())
+    }
+}
+
+/// A schedule at one resolution.
+pub(super) struct Recursion<'p, 'a, M: ?Sized> {
+    put: &'p UnitPut<'a, M>,
+    window: Window,
+    /// The years from each date to the next, starting today.
+    steps: Vec<f64>,
+    terms: usize,
+    quadrature: Option<Quadrature>,
+}
+
+/// Steps that differ only by rounding share a kernel.
+fn is_same_step(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-10 * a
+}
+
+impl<'p, 'a, M: Characteristic + ?Sized> Recursion<'p, 'a, M> {
+    pub(super) fn new(put: &'p UnitPut<'a, M>, window: Window, dates: &[f64], resolution: usize) -> Self {
+        let starts = [0.0].into_iter().chain(dates.iter().copied());
+        let steps: Vec<f64> = starts.zip(dates).map(|(from, to)| to - from).filter(|&step| step > 0.0).collect();
+        // The coarsest level just resolves the spread of an average step.
+        let waves = (window.length / window.deviation * (steps.len() as f64).sqrt() / 4.0).min(1e9);
+        let terms = (waves as usize).next_power_of_two().max(8).saturating_mul(resolution);
+        let shortest = steps.iter().copied().fold(f64::INFINITY, f64::min);
+        let quadrature =
+            put.factor.map(|factor| Quadrature::new(factor, put.expiry, shortest, window.cut_off, resolution));
+        Self { put, window, steps, terms, quadrature }
+    }
+
+    fn nodes(&self) -> usize {
+        self.quadrature.as_ref().map_or(1, Quadrature::len)
+    }
+
+    pub(super) fn node_steps(&self) -> u64 {
+        (self.terms * self.nodes() * self.steps.len()) as u64
+    }
+
+    /// About how many complex multiplications the recursion takes, or infinity if it would not fit in memory.
+    pub(super) fn cost(&self) -> f64 {
+        const EXERCISE: f64 = 100.0;
+        const EVALUATION: f64 = 100.0;
+        const MAX_ENTRIES: f64 = 3e7;
+        let coefficients = self.terms as f64 * self.nodes() as f64;
+        let of_step = |(index, &step): (usize, &f64)| {
+            let entries = coefficients * self.quadrature.as_ref().map_or(1.0, |quadrature| quadrature.band(step));
+            let is_new = self.steps.get(index + 1).is_none_or(|&later| !is_same_step(step, later));
+            let building = if is_new { EVALUATION * entries } else { 0.0 };
+            if entries.max(10.0 * coefficients) > MAX_ENTRIES {
+                f64::INFINITY
+            } else {
+                building + entries + EXERCISE * coefficients
+            }
+        };
+        self.steps.iter().enumerate().map(of_step).sum()
+    }
+
+    pub(super) fn solve(&self) -> Continuation {
+        let mut exerciser = Exerciser::new(self.window, self.terms);
+        let mut values = exerciser.payoff().repeat(self.nodes());
+        let (mut held, mut evaluations) = (vec![Complex64::ZERO; values.len()], 0);
+        let mut build = |step: f64, from_today: bool| {
+            let kernel =
+                Kernel::new(self.put, self.quadrature.as_ref(), self.window.step(), self.terms, step, from_today);
+            evaluations += kernel.evaluations;
+            kernel
+        };
+        let mut kernel: Option<(f64, Kernel)> = None;
+        for &step in self.steps[1..].iter().rev() {
+            kernel.take_if(|(built_for, _)| !is_same_step(step, *built_for));
+            kernel.get_or_insert_with(|| (step, build(step, false))).1.apply(&values, &mut held);
+            for (held, values) in held.chunks_exact(self.terms).zip(values.chunks_exact_mut(self.terms)) {
+                exerciser.exercise(held, values);
+            }
+        }
+        build(self.steps[0], true).apply(&values, &mut held[..self.terms]);
+        Continuation { series: Series::new(&held[..self.terms]), window: self.window, evaluations }
+    }
+}

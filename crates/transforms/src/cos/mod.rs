@@ -1,0 +1,69 @@
+//! The cosine series.
+
+mod early;
+mod european;
+
+use stopline_core::{Error, Method, MethodName, Plan, Problem, Result};
+use stopline_models::Characteristic;
+
+use self::{early::EarlyPlan, european::Cosines};
+use crate::{
+    european::EuropeanPlan,
+    spectral::{Spectral, checked_terms},
+};
+
+/// The `cos` method of Fang & Oosterlee (2008, 2009, 2011): the density as a cosine series on a range [a, b].
+///
+/// With φ the characteristic function and u = nπ / (b - a), a European put is worth the discounted
+///
+/// ```text
+/// Σ' Re[ φ(u) exp(-iua) ] Vₙ,    Vₙ = 2 / (b - a) ∫ payoff(x) cos(u (x - a)) dx,
+/// ```
+///
+/// and a call follows by parity. One set of coefficients serves a whole chain, and each strike then costs one vector
+/// sum. The error falls as fast as φ, down to about 1e-14 of the strike. Slow decay is filtered.
+///
+/// A **Bermudan** call or put is a backward recursion on the coefficients Vₙ, with a Hankel and a Toeplitz product by
+/// FFT at each date. It takes Lévy models, and those with one variance factor, for which each step is also a
+/// quadrature in the log variance (Chiarella, Kang & Meyer 2015, section 6.3). An **American** is extrapolated from
+/// Bermudans with doubling numbers of dates. Both need a model that declares its
+/// [`state`](Characteristic::state). With a variance factor the work grows as the dates get closer and as xi gets
+/// smaller, and `adi` is much faster.
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::BlackScholes;
+/// use stopline_transforms::Cos;
+///
+/// let dates: Vec<f64> = (1..=10).map(|date| f64::from(date) / 10.0).collect();
+/// let put = Contract::bermudan(Payoff::put(110.0)?, 1.0, &dates)?;
+/// let problem = Problem::new(put, BlackScholes::new(0.2)?, Market::new(100.0)?.with_rate(0.1)?);
+/// let solution = Cos::default().solve(&problem, Tolerance::absolute(1e-8)?)?;
+/// assert!((solution.price() - 10.479520123).abs() < 1e-8); // Fang & Oosterlee (2009)
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cos {
+    terms: Option<usize>,
+}
+
+impl Cos {
+    /// Sums this many terms of a European, from 2 to 2²¹, and enforces no tolerance. The tolerance still sets the
+    /// range.
+    pub fn with_terms(self, terms: usize) -> Result<Self> {
+        Ok(Self { terms: checked_terms("terms", terms)? })
+    }
+}
+
+impl<M: Characteristic + ?Sized> Method<M> for Cos {
+    fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
+        let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
+        if !problem.contract().allows_early_exercise() {
+            return Ok(Box::new(european(problem)?));
+        }
+        if self.terms.is_some() {
+            return Err(Error::unsupported(MethodName::Cos, "takes a fixed number of terms for Europeans only"));
+        }
+        Ok(Box::new(EarlyPlan::new(problem, |twin| Ok(Box::new(european(twin)?)))?))
+    }
+}

@@ -1,0 +1,175 @@
+//! What `cos` and `fft` share: a sum over evenly spaced frequencies, cut off to a tolerance.
+//!
+//! The range comes from Chernoff bounds on the tails, and the number of terms from the decay of the characteristic
+//! function. Where that decays slowly or never (variance gamma over a few days, a law with an atom), the terms still
+//! oscillate. A smooth filter then restores fast convergence at every strike but the singular one (Ruijter, Versteegh
+//! & Oosterlee 2015), and the terms are doubled until the sums settle.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use stopline_core::{MethodName, Range, Result, Side};
+use stopline_models::Characteristic;
+
+use crate::{
+    european::{Claim, Inversion, Kind, Leg, Reduced},
+    law::{Law, Tail},
+};
+
+/// The most terms in a plain sum before filters are tried, and in any sum.
+const PLAIN_TERMS: usize = 4096;
+const MAX_TERMS: usize = 1 << 21;
+
+pub(crate) fn checked_terms(field: &str, terms: usize) -> Result<Option<usize>> {
+    Range::closed(2.0, MAX_TERMS as f64).check_count(field, terms).map(Some)
+}
+
+/// A way to write a put as a sum over the transform at `power` + i n `step`, for n from 0.
+pub(crate) trait Expansion {
+    const NAME: MethodName;
+
+    /// The sum, ready to be read at any strike.
+    type Sum;
+
+    fn new(kind: Kind, tails: [Tail; 2]) -> Self;
+
+    fn power(&self) -> f64;
+
+    fn step(&self) -> f64;
+
+    /// The log return that the transform's phase and size are measured from.
+    fn origin(&self) -> f64;
+
+    /// Builds the sum from the values of E[exp(z (X - origin))], with any filter applied.
+    fn sum(&self, transform: impl Iterator<Item = Complex64>) -> Self::Sum;
+
+    /// The put at a log strike between the tails, and the error that reading it adds.
+    fn put(&self, sum: &mut Self::Sum, log_strike: f64) -> (f64, f64);
+}
+
+/// The series used so far under one law.
+pub(crate) struct Spectral<'a, M: ?Sized, E: Expansion> {
+    law: Law<'a, M>,
+    fixed_terms: Option<usize>,
+    series: Vec<Truncations<E>>,
+}
+
+/// One series, for one kind of payoff and one band of tolerances, cut off in several places.
+pub(crate) struct Truncations<E: Expansion> {
+    kind: Kind,
+    /// The error allowed for each tail and for the terms left out.
+    share: f64,
+    tails: [Tail; 2],
+    expansion: E,
+    /// How many terms a plain sum needs, and a bound on the rest.
+    plain: (usize, f64),
+    transform: Vec<Complex64>,
+    /// Sums by their number of terms.
+    sums: Vec<(usize, E::Sum)>,
+}
+
+impl<'a, M: Characteristic + ?Sized, E: Expansion> Spectral<'a, M, E> {
+    pub(crate) fn new(law: Law<'a, M>, fixed_terms: Option<usize>) -> Self {
+        Self { law, fixed_terms, series: Vec::new() }
+    }
+
+    /// The series for `kind` that meets `tolerance`, with its law.
+    pub(crate) fn series(&mut self, kind: Kind, tolerance: f64) -> (&mut Truncations<E>, Law<'a, M>) {
+        // Bands a factor of 16 wide let a chain of strikes share one series.
+        let share = (4.0 * (0.25 * (tolerance / 5.0).clamp(1e-17, 1e-4).log2()).floor()).exp2();
+        let index = self.series.iter().position(|series| (series.kind, series.share) == (kind, share));
+        let index = index.unwrap_or_else(|| {
+            self.series.push(Truncations::new(self.law, kind, share, self.fixed_terms));
+            self.series.len() - 1
+        });
+        (&mut self.series[index], self.law)
+    }
+}
+
+impl<M: Characteristic + ?Sized, E: Expansion> Inversion for Spectral<'_, M, E> {
+    const NAME: MethodName = E::NAME;
+
+    fn invert(&mut self, claim: Claim) -> Reduced {
+        let is_fixed = self.is_fixed();
+        let (series, law) = self.series(claim.kind, claim.tolerance);
+        series.invert(law, claim, is_fixed, |expansion, _, sum| expansion.put(sum, claim.log_strike))
+    }
+
+    fn is_fixed(&self) -> bool {
+        self.fixed_terms.is_some()
+    }
+}
+
+impl<E: Expansion> Truncations<E> {
+    fn new(law: Law<impl Characteristic + ?Sized>, kind: Kind, share: f64, fixed_terms: Option<usize>) -> Self {
+        let tails = law.tails(share);
+        let expansion = E::new(kind, tails);
+        let (power, origin) = (expansion.power(), expansion.origin());
+        let size = |frequency: f64| (law.envelope(Complex64::new(power, frequency)) - power * origin).exp();
+        // A put's coefficients fall as 1/u² and a digital's as 1/u, which leaves its bound to the transform's decay.
+        let rest = |terms: usize| {
+            let frequency = terms as f64 * expansion.step();
+            let here = size(frequency);
+            if kind == Kind::Vanilla || here == 0.0 {
+                return 2.0 / PI * here * (1.0 + 1.0 / frequency) / frequency;
+            }
+            2.0 / PI * here / (here / size(2.0 * frequency)).log2().clamp(0.0, 1.0)
+        };
+        let ladder = std::iter::successors(Some(16), |terms| (*terms < MAX_TERMS).then_some(terms + terms / 4));
+        let enough = || ladder.map(|terms| (terms, rest(terms))).find(|(_, rest)| *rest <= share);
+        let plain =
+            fixed_terms.map(|terms| (terms, rest(terms))).or_else(enough).unwrap_or((usize::MAX, f64::INFINITY));
+        Self { kind, share, tails, expansion, plain, transform: Vec::new(), sums: Vec::new() }
+    }
+
+    /// The value of `claim`, where `read` gives its put from the sum with a number of terms.
+    pub(crate) fn invert(
+        &mut self,
+        law: Law<impl Characteristic + ?Sized>,
+        claim: Claim,
+        is_fixed: bool,
+        mut read: impl FnMut(&E, usize, &mut E::Sum) -> (f64, f64),
+    ) -> Reduced {
+        let [lower, upper] = self.tails.map(|tail| tail.edge);
+        let reduced = |value, side, error, evaluations| Reduced { value, leg: Leg::Option(side), error, evaluations };
+        if claim.log_strike <= lower || claim.log_strike >= upper {
+            return reduced(0.0, if claim.log_strike <= lower { Side::Put } else { Side::Call }, self.share, 0);
+        }
+        if !(upper - lower).is_finite() {
+            return reduced(f64::NAN, Side::Put, f64::INFINITY, 0);
+        }
+        let (mut terms, mut recent) = (PLAIN_TERMS / 8, [f64::INFINITY; 2]);
+        loop {
+            let is_plain = is_fixed || self.plain.0 <= PLAIN_TERMS.max(terms);
+            terms = if is_plain { self.plain.0 } else { terms };
+            let index = self.sum(law, terms, is_plain);
+            let (value, reading) = read(&self.expansion, terms, &mut self.sums[index].1);
+            let changes = recent.map(|earlier| (value - earlier).abs());
+            let rest = if is_plain { self.plain.1 } else { (2.0 * changes[0]).max(changes[1]) };
+            let error = rest + reading + 2.0 * self.share;
+            if is_plain || error <= claim.tolerance || terms >= MAX_TERMS || rest < reading {
+                return reduced(value, Side::Put, error, terms);
+            }
+            (terms, recent) = (2 * terms, [value, recent[0]]);
+        }
+    }
+
+    /// The index of the sum with `terms` terms.
+    fn sum(&mut self, law: Law<impl Characteristic + ?Sized>, terms: usize, is_plain: bool) -> usize {
+        if let Some(index) = self.sums.iter().position(|sum| sum.0 == terms) {
+            return index;
+        }
+        let expansion = &self.expansion;
+        self.transform.extend((self.transform.len()..terms).map(|n| {
+            let z = Complex64::new(expansion.power(), n as f64 * expansion.step());
+            (law.cumulant(z) - z * expansion.origin()).exp()
+        }));
+        // An exponential filter of order 8, which falls to rounding error at the last term.
+        let filter = |n: usize| if is_plain { 1.0 } else { (-36.0 * (n as f64 / terms as f64).powi(8)).exp() };
+        self.sums.push((
+            terms,
+            expansion.sum(self.transform[..terms].iter().enumerate().map(|(n, value)| value * filter(n))),
+        ));
+        self.sums.len() - 1
+    }
+}
