@@ -4,8 +4,8 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use stopline::{
-    Adi, BlackScholes, Choice, Contour, Contract, Exercise, GridSize, Heston, Job, LognormalJumpParams, LognormalJumps,
-    Market, Model, Payoff, Problem, Result, Tolerance, VarianceParams, solve_book,
+    Adi, BlackScholes, Choice, Contour, Contract, Cos, Exercise, Fft, GridSize, Heston, Job, LognormalJumpParams,
+    LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Result, Tolerance, VarianceParams, solve_book,
 };
 
 /// The models of Chiarella, Kang & Meyer's Table 7.5, with and without its jumps and random variance.
@@ -42,9 +42,23 @@ fn to_a_tolerance(criterion: &mut Criterion) -> Result<()> {
         bench(criterion, &format!("adi/{name}/one price to 1e-3"), &[american(100.0, 1e-3)?])?;
         let table: Vec<_> = spots(5).map(|spot| american(spot, 1e-4)).collect::<Result<_>>()?;
         bench(criterion, &format!("adi/{name}/five spots to 1e-4"), &table)?;
-        let european = |spot| call(&model, spot, Exercise::European, Contour::default(), 1e-6);
-        bench(criterion, &format!("contour/{name}/one price"), &[european(100.0)?])?;
-        bench(criterion, &format!("contour/{name}/100 spots"), &spots(100).map(european).collect::<Result<Vec<_>>>()?)?;
+        for method in [Choice::from(Contour::default()), Cos::default().into(), Fft::default().into()] {
+            let (european, method) = (|spot| call(&model, spot, Exercise::European, method, 1e-6), method.as_str());
+            bench(criterion, &format!("{method}/{name}/one price"), &[european(100.0)?])?;
+            bench(
+                criterion,
+                &format!("{method}/{name}/100 spots"),
+                &spots(100).map(european).collect::<Result<Vec<_>>>()?,
+            )?;
+        }
+        let monthly = Exercise::Bermudan((1..6).map(|month| f64::from(month) / 12.0).collect());
+        bench(
+            criterion,
+            &format!("cos/{name}/Bermudan to 1e-3"),
+            &[call(&model, 100.0, monthly, Cos::default(), 1e-3)?],
+        )?;
+        let simulated = call(&model, 100.0, Exercise::European, MonteCarlo::default(), 0.1)?;
+        bench(criterion, &format!("monte_carlo/{name}/one price to 0.1"), &[simulated])?;
     }
     Ok(())
 }

@@ -48,6 +48,16 @@ def yardstick(job: Job) -> Any:
     return ql.FdBatesVanillaEngine(model(job), 400, 200, 30)
 
 
+def analytic(job: Job) -> Any:
+    """The Fourier engine at its default of 144 Gauss-Laguerre points."""
+    return ql.AnalyticHestonEngine(model(job))
+
+
+def exact(job: Job) -> Any:
+    """The Fourier engine with adaptive integration, as a reference."""
+    return ql.AnalyticHestonEngine(model(job), 1e-13, 1_000_000)
+
+
 def option(job: Job, engine: Any) -> Any:
     contract, expiry = job["contract"], TODAY + whole_days(job)[0]
     side = ql.Option.Call if contract["payoff"] == "call" else ql.Option.Put

@@ -55,7 +55,30 @@ def american(timer: Path) -> None:
         print(f"Peak memory of stopline's process: {peak:.1f} MB")
 
 
-RACES: dict[str, Callable[[Path], None]] = {"american": american}
+def european(timer: Path) -> None:
+    """A Heston surface of 10 expiries by 100 strikes to 1e-8 of the strike, and each of its prices alone."""
+    market = {"spot": 100, "rate": 0.03, "dividend_yield": 0.01}
+    model = {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.05, "xi": 0.5, "rho": -0.7}
+    contracts = [
+        {"payoff": "call" if strike > 100 else "put", "strike": strike, "expiry": days / 360, "exercise": "european"}
+        for days in (30, 60, 90, 180, 270, 360, 540, 720, 1080, 1800)
+        for strike in (70 + 0.6 * step for step in range(100))
+    ]
+    jobs: list[Job] = [{"market": market, "model": model, "contract": contract} for contract in contracts]
+    references, _ = peer.timed(jobs, peer.exact)
+    prices, seconds = min((peer.timed(jobs, peer.analytic) for _ in range(5)), key=lambda run: run[1])
+    print("European Heston prices to 1e-8 of the strike: the mean time of one price, and the worst error")
+    print(f"{'QuantLib':24} {1e6 * seconds / len(jobs):7.2f} µs {worst_error(prices, references):8.1e}")
+    for method in ("auto", "contour", "cos", "fft"):
+        named = [job | {"method": method, "tolerance": 1e-8 * job["contract"]["strike"]} for job in jobs]
+        for title, stride, flags in (("surface", 1, ["--book"]), ("lone price", 11, [])):
+            mine = ours(timer, named[::stride], *flags)
+            each = sum(mine.seconds) / len(mine.prices)
+            error = worst_error(mine.prices, references[::stride])
+            print(f"{f'{method}, {title}':24} {1e6 * each:7.2f} µs {error:8.1e} {seconds / len(jobs) / each:6.1f} times")
+
+
+RACES: dict[str, Callable[[Path], None]] = {"american": american, "european": european}
 
 
 def main() -> None:

@@ -9,3 +9,4 @@ pub mod interpolation;
 pub mod lanes;
 pub mod normal;
 pub mod roots;
+pub mod vector;

@@ -18,6 +18,11 @@ pub trait Characteristic {
     /// The real powers p for which E\[exp(p X)\] is finite over `time` years.
     fn strip(&self, time: f64) -> Strip;
 
+    /// Adds the cumulant at each of `points` to the matching one of `sums`. Override this to use vector lanes.
+    fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        sums.iter_mut().zip(points).for_each(|(sum, &z)| *sum += self.cumulant(z, time));
+    }
+
     /// An upper bound on the real part of the cumulant at `z` and at every point above it, which tells a transform
     /// where to stop.
     ///

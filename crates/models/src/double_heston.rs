@@ -24,6 +24,10 @@ impl Characteristic for DoubleHeston {
         self.factors[0].cumulant(z, time) + self.factors[1].cumulant(z, time)
     }
 
+    fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        self.factors.iter().for_each(|factor| factor.add_cumulants(points, time, sums));
+    }
+
     fn strip(&self, time: f64) -> Strip {
         self.factors[0].strip(time).intersect(self.factors[1].strip(time))
     }

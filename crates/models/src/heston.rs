@@ -34,6 +34,10 @@ impl Characteristic for Heston {
         self.variance.cumulant(z, time)
     }
 
+    fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        self.variance.add_cumulants(points, time, sums);
+    }
+
     fn strip(&self, time: f64) -> Strip {
         self.variance.strip(time)
     }
@@ -70,6 +74,11 @@ impl Characteristic for Bates {
 
     fn strip(&self, time: f64) -> Strip {
         self.variance.strip(time).intersect(self.jumps.strip(time))
+    }
+
+    fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        self.variance.add_cumulants(points, time, sums);
+        self.jumps.add_cumulants(points, time, sums);
     }
 
     fn envelope(&self, z: Complex64, time: f64) -> f64 {

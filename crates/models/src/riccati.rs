@@ -9,8 +9,13 @@
 //! The solution is written with a decaying exponential, which keeps the logarithm on its principal branch (Lord &
 //! Kahl 2010), and with remainders that stay accurate as ξ, k or ψ vanish.
 
+use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use stopline_math::complex::{exp_remainders, ln_remainder, sqrt};
+use stopline_math::{
+    complex::{exp_remainders, ln_remainder, sqrt},
+    lanes::WIDTH,
+    vector::Complexes,
+};
 
 /// The coefficients of the equation.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +61,25 @@ impl Riccati {
             root / (2.0 * root * (root - k) / coupling).ln_1p()
         }
     }
+}
+
+/// [`Riccati::solve`] on eight lanes, without its care for vanishing coefficients. It also says in which lanes that
+/// care was not needed.
+#[inline(always)]
+pub(crate) fn solve_lanes<S: Simd>(
+    xi: f64,
+    k: Complexes<S>,
+    psi: Complexes<S>,
+    time: f64,
+) -> (Complexes<S>, Complexes<S>, [bool; WIDTH]) {
+    let root = (k * k - psi.affine(2.0 * xi * xi, 0.0)).sqrt();
+    let half_limit = psi * (k + root).inv();
+    let span = root.affine(-time, 0.0).exp().affine(-1.0, 1.0) * root.inv();
+    let bend = (half_limit * span).affine(xi * xi, 0.0);
+    let a = half_limit.affine(2.0 * time, 0.0) - bend.ln_1p().affine(2.0 / (xi * xi), 0.0);
+    let (reach, reversion) = ((root.norm_sqr() * (time * time)).to_array(), k.re.to_array());
+    let is_accurate = std::array::from_fn(|lane| reach[lane] > 0.01 && reversion[lane] >= 0.0 && xi > 1e-50);
+    (a, psi * span * bend.affine(1.0, 1.0).inv(), is_accurate)
 }
 
 #[cfg(test)]

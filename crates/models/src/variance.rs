@@ -1,10 +1,15 @@
 //! A square-root variance factor.
 
+use fearless_simd::{Level, Simd, dispatch};
 use num_complex::Complex64;
 use stopline_core::{Range, Result};
-use stopline_math::{complex::exp_remainders, roots};
+use stopline_math::{complex::exp_remainders, lanes::WIDTH, roots, vector::Complexes};
 
-use crate::{Characteristic, Strip, characteristic::diffusion_exponent, riccati::Riccati};
+use crate::{
+    Characteristic, Strip,
+    characteristic::diffusion_exponent,
+    riccati::{Riccati, solve_lanes},
+};
 
 /// The risk-neutral parameters of dv = kappa (theta - v) dt + xi √v dZ.
 ///
@@ -127,6 +132,20 @@ impl Variance {
         self.riccati(power.into()).explosion_rate() * time < 1.0
     }
 
+    #[inline(always)]
+    fn add_cumulants_by_lanes<S: Simd>(&self, simd: S, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        for (points, sums) in points.chunks(WIDTH).zip(sums.chunks_mut(WIDTH)) {
+            let z = Complexes::load(simd, points);
+            let (a, d, is_accurate) =
+                solve_lanes(self.xi, z.affine(-self.rho * self.xi, self.beta), z * z.affine(0.5, -0.5), time);
+            let mut cumulants = [Complex64::ZERO; WIDTH];
+            (a.affine(self.alpha, 0.0) + d.affine(self.v0, 0.0)).store(&mut cumulants);
+            for (lane, (sum, &z)) in sums.iter_mut().zip(points).enumerate() {
+                *sum += if is_accurate[lane] { cumulants[lane] } else { self.cumulant(z, time) };
+            }
+        }
+    }
+
     fn riccati(&self, z: Complex64) -> Riccati {
         Riccati { xi: self.xi, k: self.beta - self.rho * self.xi * z, psi: diffusion_exponent(z) }
     }
@@ -139,6 +158,10 @@ impl Characteristic for Variance {
         }
         let (a, d) = self.riccati(z).solve(time);
         self.alpha * a + self.v0 * d
+    }
+
+    fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
+        dispatch!(Level::new(), simd => self.add_cumulants_by_lanes(simd, points, time, sums));
     }
 
     fn strip(&self, time: f64) -> Strip {
@@ -179,6 +202,27 @@ mod tests {
         assert_relative_eq!(factor().mean_integral(2.0), expected, max_relative = 1e-14);
         let slope = factor().cumulant(Complex64::new(0.0, 1e-9), 2.0).im / 1e-9;
         assert_relative_eq!(slope, -0.5 * expected, max_relative = 1e-12);
+    }
+
+    #[test]
+    fn vector_lanes_match_the_scalar_cumulant() {
+        let cases =
+            [(0.8, 1.2, 2.0), (1e-6, 1.2, 2.0), (0.0, 0.0, 1.0), (0.8, -1.5, 0.5), (0.3, 0.0, 1e-4), (2.0, 5.0, 30.0)];
+        for level in stopline_math::lanes::available_levels() {
+            for (xi, beta, time) in cases {
+                let factor = Variance { xi, beta, ..factor() };
+                let points: Vec<_> =
+                    (0..29).map(|k| Complex64::new(0.5 * f64::from(k % 3), f64::from(k * k * k) * 0.1)).collect();
+                let mut sums = vec![Complex64::ONE; points.len()];
+                dispatch!(level, simd => factor.add_cumulants_by_lanes(simd, &points, time, &mut sums));
+                for (z, sum) in points.into_iter().zip(sums) {
+                    assert!(
+                        (sum - 1.0 - factor.cumulant(z, time)).norm() < 1e-14 * sum.norm().max(1.0),
+                        "{factor:?} at {z}"
+                    );
+                }
+            }
+        }
     }
 
     #[test]

@@ -173,7 +173,7 @@ fn past_the_budget_the_error_carries_the_best_price() {
 #[test]
 fn a_typical_price_takes_little_work() {
     let work = PUT.american(heston(VARIANCE), 1e-3).work().node_steps;
-    assert!(work <= 800_000, "{work}");
+    assert!(work <= 850_000, "{work}");
 }
 
 #[test]

@@ -14,7 +14,7 @@ type Pairs = Vec<(f64, f64)>;
 
 /// A Gauss rule of 2 to 256 points, which with n points is exact for polynomials of degree 2n - 1 times its weight.
 ///
-/// The nodes come from the `gauss-quad` crate. For the infinite ranges they are polished and their weights
+/// The nodes come from the `gauss-quad` crate. Those of the weighted rules are polished and their weights
 /// recomputed, so that even the smallest weights are accurate in relative terms.
 ///
 /// ```
@@ -42,7 +42,22 @@ impl GaussRule {
     /// For ∫ (1 - x)^`alpha` (1 + x)^`beta` f(x) dx over [-1, 1]. The powers lie in (-1, 50].
     pub fn jacobi(points: usize, alpha: f64, beta: f64) -> Result<Self, Error> {
         let (a, b) = (power("alpha", alpha)?, power("beta", beta)?);
-        Self::new(points, Some(1.0 + alpha + beta), |n| GaussJacobi::new(n, a, b).as_node_weight_pairs().to_vec())
+        let recurrence = |k: f64| {
+            let (sum, n) = (2.0 * k + alpha + beta, k + 1.0);
+            // At k = 0 both of these can be 0 / 0, with a limit of 1.
+            let (lean, share) =
+                if k == 0.0 { (1.0, 1.0) } else { ((alpha + beta) / sum, (n + alpha + beta) / (sum + 1.0)) };
+            let b = 2.0 / (sum + 2.0) * (n * (n + alpha) * (n + beta) * share / (sum + 3.0)).sqrt();
+            ((beta - alpha) * lean / (sum + 2.0), b)
+        };
+        Self::new(points, Some(1.0 + alpha + beta), |n| {
+            let mut pairs = GaussJacobi::new(n, a, b).as_node_weight_pairs().to_vec();
+            // gauss-quad 0.3 sets the middle node of an odd rule to zero, which is right only if alpha = beta. The
+            // nodes must sum to the trace of the recurrence.
+            let shortfall: f64 = pairs.iter().enumerate().map(|(k, pair)| recurrence(k as f64).0 - pair.0).sum();
+            pairs[n.get() / 2].0 += shortfall;
+            polished(&pairs, recurrence)
+        })
     }
 
     /// For ∫ x^`alpha` exp(-x) f(x) dx over [0, ∞). The power lies in (-1, 50].

@@ -14,6 +14,7 @@ use std::{array::from_fn, num::NonZeroUsize, sync::LazyLock};
 
 use gauss_quad::GaussLegendre;
 use num_complex::Complex64;
+use stopline_math::vector::exp_each;
 
 use crate::Estimate;
 
@@ -67,15 +68,26 @@ impl OscillatoryPanel {
     /// Fits exp(e(u)) g(u) on [`from`, `to`], where `f` gives the pair (e, g).
     ///
     /// Any steady growth in the imaginary part of e is treated exactly, so e may oscillate as fast as it likes.
-    pub fn fit(from: f64, to: f64, mut f: impl FnMut(f64) -> (Complex64, Complex64)) -> Self {
+    pub fn fit(from: f64, to: f64, f: impl FnMut(f64) -> (Complex64, Complex64)) -> Self {
+        Self::from_samples(from, to, Self::nodes(from, to).map(f))
+    }
+
+    /// The points at which [`fit`](Self::fit) samples the function.
+    pub fn nodes(from: f64, to: f64) -> [f64; POINTS] {
+        BASIS.nodes.map(|x| 0.5 * (from + to) + 0.5 * (to - from) * x)
+    }
+
+    /// [`fit`](Self::fit), from the pairs (e, g) at the [`nodes`](Self::nodes).
+    pub fn from_samples(from: f64, to: f64, samples: [(Complex64, Complex64); POINTS]) -> Self {
         let Basis { nodes, projection } = &*BASIS;
         let (centre, half_width) = (0.5 * (from + to), 0.5 * (to - from));
-        let samples = nodes.map(|x| f(centre + half_width * x));
         let turn = (samples[POINTS - 1].0.im - samples[0].0.im) / (nodes[POINTS - 1] - nodes[0]);
+        let mut waves: [Complex64; POINTS] = from_fn(|j| samples[j].0 - Complex64::new(0.0, turn * nodes[j]));
+        exp_each(&mut waves);
 
         let (mut coefficients, mut rounding) = ([Complex64::ZERO; POINTS], 0.0);
-        for (((exponent, factor), x), weights) in samples.into_iter().zip(nodes).zip(projection) {
-            let value = Complex64::from_polar(exponent.re.exp(), exponent.im - turn * x) * factor;
+        for (((exponent, factor), wave), weights) in samples.into_iter().zip(waves).zip(projection) {
+            let value = wave * factor;
             rounding += weights[0] * value.l1_norm() * (4.0 + exponent.l1_norm());
             for (coefficient, weight) in coefficients.iter_mut().zip(weights) {
                 *coefficient += value * weight;

@@ -1,11 +1,11 @@
 //! Many prices at once.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, hash::Hash};
 
 use rayon::prelude::*;
 use stopline_core::{Exercise, Method, Problem, Request, Result, Side, Solution, Tolerance};
 
-use crate::{Choice, Model};
+use crate::{Choice, Complex64, Model};
 
 /// A problem with its method and tolerance: one line of a book.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,18 +49,25 @@ impl Job {
         Ok(self.problem.request(self.tolerance.map_or_else(default, Ok)?))
     }
 
-    /// Equal for jobs that one plan can serve, and almost never for others.
-    fn fingerprint(&self) -> ([u64; 5], Option<Side>) {
+    /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
+    fn terms(&self) -> ([u64; 3], Option<Side>) {
         let (market, contract) = (self.problem.market(), self.problem.contract());
-        let of_model = self.problem.model().characteristic().cumulant(crate::Complex64::new(0.4, 1.0), 1.0);
-        let numbers = [market.rate(), market.dividend_yield(), contract.expiry(), of_model.re, of_model.im];
         // With early exercise, calls and puts are separate solves, which may as well run side by side.
-        (numbers.map(f64::to_bits), (*contract.exercise() != Exercise::European).then(|| contract.payoff().side()))
+        let side = contract.allows_early_exercise().then(|| contract.payoff().side());
+        ([market.rate(), market.dividend_yield(), contract.expiry()].map(f64::to_bits), side)
     }
 
-    /// The rest of the comparison, for jobs with equal fingerprints.
+    /// Equal for jobs that one plan can serve, and almost never for others.
+    fn fingerprint(&self) -> impl Hash + Eq + use<> {
+        let of_model = self.problem.model().characteristic().cumulant(Complex64::new(0.4, 1.0), 1.0);
+        let of_dates =
+            if let Exercise::Bermudan(dates) = self.problem.contract().exercise() { dates.iter().sum() } else { 0.0 };
+        (self.terms(), [of_model.re, of_model.im, of_dates].map(f64::to_bits))
+    }
+
     fn shares_plan_with(&self, other: &Self) -> bool {
-        self.method == other.method
+        self.terms() == other.terms()
+            && self.method == other.method
             && self.problem.model() == other.problem.model()
             && self.problem.contract().exercise() == other.problem.contract().exercise()
     }
@@ -97,15 +104,21 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
 fn groups(jobs: &[Job]) -> Vec<Vec<usize>> {
     let mut groups: Vec<Vec<usize>> = Vec::new();
     let mut candidates: HashMap<_, Vec<usize>> = HashMap::new();
+    let mut current = 0;
     for (index, job) in jobs.iter().enumerate() {
-        let alike = candidates.entry(job.fingerprint()).or_default();
-        match alike.iter().rfind(|&&group| jobs[groups[group][0]].shares_plan_with(job)) {
-            Some(&group) => groups[group].push(index),
-            None => {
-                alike.push(groups.len());
-                groups.push(vec![index]);
-            }
+        // A chain usually comes in a run, and then needs no fingerprints.
+        if index == 0 || !jobs[index - 1].shares_plan_with(job) {
+            let alike = candidates.entry(job.fingerprint()).or_default();
+            current =
+                alike.iter().copied().rfind(|&group| jobs[groups[group][0]].shares_plan_with(job)).unwrap_or_else(
+                    || {
+                        alike.push(groups.len());
+                        groups.push(Vec::new());
+                        groups.len() - 1
+                    },
+                );
         }
+        groups[current].push(index);
     }
     groups
 }

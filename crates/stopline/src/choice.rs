@@ -1,12 +1,12 @@
 //! The choice of method.
 
-use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Request, Result, Side, Solution, Tolerance};
+use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
 use stopline_models::ClosedForm;
 use stopline_montecarlo::MonteCarlo;
 use stopline_pde::Adi;
 use stopline_transforms::{Contour, Cos, Fft};
 
-use crate::Model;
+use crate::{Model, auto::AutoPlan};
 
 /// Prices `problem` within `tolerance` by the fastest method that converges to the true price.
 pub fn solve<M: Clone + Into<Model>>(problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution> {
@@ -41,9 +41,9 @@ macro_rules! choices {
                 }
             }
 
-            fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
+            pub(crate) fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
                 match self {
-                    Self::Auto => Ok(Box::new(AutoPlan { problem: problem.clone(), plans: Vec::new() })),
+                    Self::Auto => Ok(Box::new(AutoPlan::new(problem.clone()))),
                     $(Self::$name(method) => match $capability(*problem.model()) {
                         Some(model) => method.prepare(problem.with_model(model)),
                         None => Err(Error::unsupported(MethodName::$name, "does not apply to this model")),
@@ -91,16 +91,6 @@ impl Choice {
             _ => 1e-5,
         })
     }
-
-    /// What [`Choice::Auto`] tries, fastest first.
-    fn preferences(problem: &Problem<&Model>) -> [Self; 4] {
-        let (adi, cos) = (Adi::default().into(), Cos::default().into());
-        // With no variance to integrate over, the cosine recursion takes each date in one exact step.
-        let is_levy = problem.model().characteristic().state().is_some_and(<[_]>::is_empty);
-        let has_dates = matches!(problem.contract().exercise(), Exercise::Bermudan(_));
-        let [third, fourth] = if is_levy && has_dates { [cos, adi] } else { [adi, cos] };
-        [ClosedForm::default().into(), Contour::default().into(), third, fourth]
-    }
 }
 
 impl Method<Model> for Choice {
@@ -108,37 +98,5 @@ impl Method<Model> for Choice {
         let applies = |choice: &Self| choice.dispatch(&problem).is_ok();
         let alternatives = Self::all().filter(applies).filter_map(|choice| choice.name());
         self.dispatch(&problem).map_err(|error| error.with_alternatives(alternatives))
-    }
-}
-
-/// Payoffs can need different methods: a call may never be exercised early where a put is.
-struct AutoPlan<'a> {
-    problem: Problem<&'a Model>,
-    plans: Vec<((Side, bool), Box<dyn Plan + 'a>)>,
-}
-
-impl<'a> AutoPlan<'a> {
-    /// The plan of the first method that applies, or the last one's reason.
-    fn first_that_applies(&self, request: &Request) -> Result<Box<dyn Plan + 'a>> {
-        let contract = self.problem.contract().clone().with_payoff(request.payoff());
-        let problem = Problem::new(contract, *self.problem.model(), self.problem.market().clone());
-        let [first, rest @ ..] = Choice::preferences(&problem);
-        rest.iter().fold(first.dispatch(&problem), |plan, choice| match plan {
-            Err(Error::Unsupported { .. }) => choice.dispatch(&problem),
-            settled => settled,
-        })
-    }
-}
-
-impl Plan for AutoPlan<'_> {
-    fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let kind = (request.payoff().side(), request.payoff().is_digital());
-        if let Some((_, plan)) = self.plans.iter_mut().find(|(known, _)| *known == kind) {
-            return plan.solve(request);
-        }
-        let mut plan = self.first_that_applies(request)?;
-        let result = plan.solve(request);
-        self.plans.push((kind, plan));
-        result
     }
 }

@@ -24,6 +24,7 @@
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
 
+mod auto;
 mod book;
 mod choice;
 mod model;

@@ -52,10 +52,15 @@ fn a_book_has_the_same_bits_for_any_threads_order_or_company() {
 fn auto_names_the_method_that_ran() {
     let method = |model, side, exercise| job(&model, side, 100.0, 1.0, exercise).solve().unwrap().method();
     assert_eq!(method(black_scholes(0.2), Side::Put, Exercise::European), MethodName::ClosedForm);
-    assert_eq!(method(heston(VARIANCE), Side::Put, Exercise::European), MethodName::Contour);
+    assert_eq!(method(heston(VARIANCE), Side::Put, Exercise::European), MethodName::Cos);
     assert_eq!(method(heston(VARIANCE), Side::Put, Exercise::American), MethodName::Adi);
     // With no dividends a call is never exercised early.
-    assert_eq!(method(heston(VARIANCE), Side::Call, Exercise::American), MethodName::Contour);
+    assert_eq!(method(heston(VARIANCE), Side::Call, Exercise::American), MethodName::Cos);
+    let far_out = job(&heston(VARIANCE), Side::Call, 400.0, 0.1, Exercise::European).solve().unwrap();
+    assert!(
+        far_out.method() == MethodName::Contour && far_out.error_estimate() < 1e-6 * far_out.price(),
+        "{far_out:?}"
+    );
 }
 
 #[test]

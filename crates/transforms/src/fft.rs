@@ -13,7 +13,7 @@ use stopline_models::Characteristic;
 use crate::{
     european::{EuropeanPlan, Kind},
     law::Tail,
-    spectral::{Expansion, Spectral, checked_terms},
+    spectral::{Expansion, Spectral, Terms},
 };
 
 /// The `fft` method of Carr & Madan (1999): the damped put's Fourier integral by the trapezoid rule, at many log
@@ -33,7 +33,7 @@ use crate::{
 /// The error falls as fast as the characteristic function, down to about 1e-13 of the strike. Slow decay is filtered.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Fft {
-    points: Option<usize>,
+    points: Terms,
 }
 
 /// Strikes in geometric progression.
@@ -50,7 +50,7 @@ pub struct StrikeGrid {
 impl Fft {
     /// Sums this many frequencies, from 2 to 2²¹, and enforces no tolerance. The tolerance still sets the range.
     pub fn with_points(self, points: usize) -> Result<Self> {
-        Ok(Self { points: checked_terms("points", points)? })
+        Ok(Self { points: Terms::Exactly(points).checked("points")? })
     }
 
     /// Prices `problem` at every strike of `grid` in place of its own, by one fractional transform.
@@ -95,7 +95,7 @@ impl Fft {
             };
             let reduced = plan.inversion.as_mut().map(|spectral| {
                 let (series, law) = spectral.series(claim.kind, claim.tolerance);
-                series.invert(law, claim, self.points.is_some(), read)
+                series.invert(law, claim, read)
             });
             Ok((request.payoff().strike(), plan.finish(&request, reduced)))
         };

@@ -38,6 +38,11 @@ impl<'a, M: Characteristic + ?Sized> Law<'a, M> {
         self.model.cumulant(z, self.time)
     }
 
+    /// Adds the cumulant at each of `points` to the matching one of `sums`.
+    pub(crate) fn add_cumulants(&self, points: &[Complex64], sums: &mut [Complex64]) {
+        self.model.add_cumulants(points, self.time, sums);
+    }
+
     /// ln E[exp(`power` X)], for a power inside the strip.
     pub(crate) fn log_moment(&self, power: f64) -> f64 {
         self.cumulant(power.into()).re

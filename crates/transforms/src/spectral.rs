@@ -9,6 +9,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 use stopline_core::{MethodName, Range, Result, Side};
+use stopline_math::vector::exp_each;
 use stopline_models::Characteristic;
 
 use crate::{
@@ -20,8 +21,33 @@ use crate::{
 const PLAIN_TERMS: usize = 4096;
 const MAX_TERMS: usize = 1 << 21;
 
-pub(crate) fn checked_terms(field: &str, terms: usize) -> Result<Option<usize>> {
-    Range::closed(2.0, MAX_TERMS as f64).check_count(field, terms).map(Some)
+/// How many terms the user allows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Terms {
+    /// As many as the tolerance needs, up to this number.
+    UpTo(usize),
+    Exactly(usize),
+}
+
+impl Default for Terms {
+    fn default() -> Self {
+        Self::UpTo(MAX_TERMS)
+    }
+}
+
+impl Terms {
+    pub(crate) fn checked(self, field: &str) -> Result<Self> {
+        Range::closed(2.0, MAX_TERMS as f64).check_count(field, self.most()).map(|_| self)
+    }
+
+    pub(crate) fn is_fixed(self) -> bool {
+        matches!(self, Self::Exactly(_))
+    }
+
+    fn most(self) -> usize {
+        let (Self::UpTo(terms) | Self::Exactly(terms)) = self;
+        terms
+    }
 }
 
 /// A way to write a put as a sum over the transform at `power` + i n `step`, for n from 0.
@@ -50,7 +76,7 @@ pub(crate) trait Expansion {
 /// The series used so far under one law.
 pub(crate) struct Spectral<'a, M: ?Sized, E: Expansion> {
     law: Law<'a, M>,
-    fixed_terms: Option<usize>,
+    terms: Terms,
     series: Vec<Truncations<E>>,
 }
 
@@ -59,6 +85,7 @@ pub(crate) struct Truncations<E: Expansion> {
     kind: Kind,
     /// The error allowed for each tail and for the terms left out.
     share: f64,
+    allowed: Terms,
     tails: [Tail; 2],
     expansion: E,
     /// How many terms a plain sum needs, and a bound on the rest.
@@ -69,8 +96,8 @@ pub(crate) struct Truncations<E: Expansion> {
 }
 
 impl<'a, M: Characteristic + ?Sized, E: Expansion> Spectral<'a, M, E> {
-    pub(crate) fn new(law: Law<'a, M>, fixed_terms: Option<usize>) -> Self {
-        Self { law, fixed_terms, series: Vec::new() }
+    pub(crate) fn new(law: Law<'a, M>, terms: Terms) -> Self {
+        Self { law, terms, series: Vec::new() }
     }
 
     /// The series for `kind` that meets `tolerance`, with its law.
@@ -79,7 +106,7 @@ impl<'a, M: Characteristic + ?Sized, E: Expansion> Spectral<'a, M, E> {
         let share = (4.0 * (0.25 * (tolerance / 5.0).clamp(1e-17, 1e-4).log2()).floor()).exp2();
         let index = self.series.iter().position(|series| (series.kind, series.share) == (kind, share));
         let index = index.unwrap_or_else(|| {
-            self.series.push(Truncations::new(self.law, kind, share, self.fixed_terms));
+            self.series.push(Truncations::new(self.law, kind, share, self.terms));
             self.series.len() - 1
         });
         (&mut self.series[index], self.law)
@@ -90,18 +117,17 @@ impl<M: Characteristic + ?Sized, E: Expansion> Inversion for Spectral<'_, M, E> 
     const NAME: MethodName = E::NAME;
 
     fn invert(&mut self, claim: Claim) -> Reduced {
-        let is_fixed = self.is_fixed();
         let (series, law) = self.series(claim.kind, claim.tolerance);
-        series.invert(law, claim, is_fixed, |expansion, _, sum| expansion.put(sum, claim.log_strike))
+        series.invert(law, claim, |expansion, _, sum| expansion.put(sum, claim.log_strike))
     }
 
     fn is_fixed(&self) -> bool {
-        self.fixed_terms.is_some()
+        self.terms.is_fixed()
     }
 }
 
 impl<E: Expansion> Truncations<E> {
-    fn new(law: Law<impl Characteristic + ?Sized>, kind: Kind, share: f64, fixed_terms: Option<usize>) -> Self {
+    fn new(law: Law<impl Characteristic + ?Sized>, kind: Kind, share: f64, allowed: Terms) -> Self {
         let tails = law.tails(share);
         let expansion = E::new(kind, tails);
         let (power, origin) = (expansion.power(), expansion.origin());
@@ -115,11 +141,16 @@ impl<E: Expansion> Truncations<E> {
             }
             2.0 / PI * here / (here / size(2.0 * frequency)).log2().clamp(0.0, 1.0)
         };
-        let ladder = std::iter::successors(Some(16), |terms| (*terms < MAX_TERMS).then_some(terms + terms / 4));
-        let enough = || ladder.map(|terms| (terms, rest(terms))).find(|(_, rest)| *rest <= share);
-        let plain =
-            fixed_terms.map(|terms| (terms, rest(terms))).or_else(enough).unwrap_or((usize::MAX, f64::INFINITY));
-        Self { kind, share, tails, expansion, plain, transform: Vec::new(), sums: Vec::new() }
+        let ladder = std::iter::successors(Some(32), |terms| Some(terms + terms / 4))
+            .take_while(|&terms| terms <= allowed.most());
+        let plain = match allowed {
+            Terms::Exactly(terms) => (terms, rest(terms)),
+            Terms::UpTo(_) => ladder
+                .map(|terms| (terms, rest(terms)))
+                .find(|(_, rest)| *rest <= share)
+                .unwrap_or((usize::MAX, f64::INFINITY)),
+        };
+        Self { kind, share, allowed, tails, expansion, plain, transform: Vec::new(), sums: Vec::new() }
     }
 
     /// The value of `claim`, where `read` gives its put from the sum with a number of terms.
@@ -127,7 +158,6 @@ impl<E: Expansion> Truncations<E> {
         &mut self,
         law: Law<impl Characteristic + ?Sized>,
         claim: Claim,
-        is_fixed: bool,
         mut read: impl FnMut(&E, usize, &mut E::Sum) -> (f64, f64),
     ) -> Reduced {
         let [lower, upper] = self.tails.map(|tail| tail.edge);
@@ -135,19 +165,21 @@ impl<E: Expansion> Truncations<E> {
         if claim.log_strike <= lower || claim.log_strike >= upper {
             return reduced(0.0, if claim.log_strike <= lower { Side::Put } else { Side::Call }, self.share, 0);
         }
-        if !(upper - lower).is_finite() {
+        // It takes three filtered sums to tell their error.
+        if !(upper - lower).is_finite() || (self.plain.0 > self.allowed.most() && self.allowed.most() < PLAIN_TERMS / 2)
+        {
             return reduced(f64::NAN, Side::Put, f64::INFINITY, 0);
         }
         let (mut terms, mut recent) = (PLAIN_TERMS / 8, [f64::INFINITY; 2]);
         loop {
-            let is_plain = is_fixed || self.plain.0 <= PLAIN_TERMS.max(terms);
+            let is_plain = self.allowed.is_fixed() || self.plain.0 <= PLAIN_TERMS.max(terms);
             terms = if is_plain { self.plain.0 } else { terms };
             let index = self.sum(law, terms, is_plain);
             let (value, reading) = read(&self.expansion, terms, &mut self.sums[index].1);
             let changes = recent.map(|earlier| (value - earlier).abs());
             let rest = if is_plain { self.plain.1 } else { (2.0 * changes[0]).max(changes[1]) };
             let error = rest + reading + 2.0 * self.share;
-            if is_plain || error <= claim.tolerance || terms >= MAX_TERMS || rest < reading {
+            if is_plain || error <= claim.tolerance || 2 * terms > self.allowed.most() || rest < reading {
                 return reduced(value, Side::Put, error, terms);
             }
             (terms, recent) = (2 * terms, [value, recent[0]]);
@@ -160,10 +192,12 @@ impl<E: Expansion> Truncations<E> {
             return index;
         }
         let expansion = &self.expansion;
-        self.transform.extend((self.transform.len()..terms).map(|n| {
-            let z = Complex64::new(expansion.power(), n as f64 * expansion.step());
-            (law.cumulant(z) - z * expansion.origin()).exp()
-        }));
+        let point = |n: usize| Complex64::new(expansion.power(), n as f64 * expansion.step());
+        let points: Vec<Complex64> = (self.transform.len()..terms).map(point).collect();
+        let mut added: Vec<Complex64> = points.iter().map(|z| -z * expansion.origin()).collect();
+        law.add_cumulants(&points, &mut added);
+        exp_each(&mut added);
+        self.transform.append(&mut added);
         // An exponential filter of order 8, which falls to rounding error at the last term.
         let filter = |n: usize| if is_plain { 1.0 } else { (-36.0 * (n as f64 / terms as f64).powi(8)).exp() };
         self.sums.push((

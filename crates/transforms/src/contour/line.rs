@@ -123,10 +123,14 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
     }
 
     fn fit(&mut self, from: f64, to: f64) -> usize {
-        let fit = OscillatoryPanel::fit(from, to, |u| {
-            let z = Complex64::new(self.damping.power, u);
-            (self.law.cumulant(z) - self.damping.log_moment, self.kind.transform(z))
-        });
+        let points = OscillatoryPanel::nodes(from, to).map(|u| Complex64::new(self.damping.power, u));
+        let mut exponents = points.map(|_| Complex64::from(-self.damping.log_moment));
+        self.law.add_cumulants(&points, &mut exponents);
+        let fit = OscillatoryPanel::from_samples(
+            from,
+            to,
+            std::array::from_fn(|j| (exponents[j], self.kind.transform(points[j]))),
+        );
         self.panels.push(Panel { ends: (from, to), fit, halves: None });
         self.panels.len() - 1
     }

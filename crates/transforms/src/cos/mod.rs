@@ -9,7 +9,7 @@ use stopline_models::Characteristic;
 use self::{early::EarlyPlan, european::Cosines};
 use crate::{
     european::EuropeanPlan,
-    spectral::{Spectral, checked_terms},
+    spectral::{Spectral, Terms},
 };
 
 /// The `cos` method of Fang & Oosterlee (2008, 2009, 2011): the density as a cosine series on a range [a, b].
@@ -44,14 +44,19 @@ use crate::{
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cos {
-    terms: Option<usize>,
+    terms: Terms,
 }
 
 impl Cos {
     /// Sums this many terms of a European, from 2 to 2²¹, and enforces no tolerance. The tolerance still sets the
     /// range.
     pub fn with_terms(self, terms: usize) -> Result<Self> {
-        Ok(Self { terms: checked_terms("terms", terms)? })
+        Ok(Self { terms: Terms::Exactly(terms).checked("terms")? })
+    }
+
+    /// Gives up on a European that needs more than this many terms, from 2 to 2²¹, which is the default.
+    pub fn with_max_terms(self, max_terms: usize) -> Result<Self> {
+        Ok(Self { terms: Terms::UpTo(max_terms).checked("max_terms")? })
     }
 }
 
@@ -61,7 +66,7 @@ impl<M: Characteristic + ?Sized> Method<M> for Cos {
         if !problem.contract().allows_early_exercise() {
             return Ok(Box::new(european(problem)?));
         }
-        if self.terms.is_some() {
+        if self.terms.is_fixed() {
             return Err(Error::unsupported(MethodName::Cos, "takes a fixed number of terms for Europeans only"));
         }
         Ok(Box::new(EarlyPlan::new(problem, |twin| Ok(Box::new(european(twin)?)))?))
