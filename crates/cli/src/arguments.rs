@@ -23,6 +23,14 @@ pub(crate) enum Command {
         /// Jobs as .jsonl, .json, .toml or .csv, or - for JSON Lines on standard input
         file: PathBuf,
     },
+    /// Tabulate each job's exercise surface over time and variance
+    Boundary {
+        /// Jobs, as for price
+        file: PathBuf,
+        /// Also draw the first twelve surfaces in this SVG file
+        #[arg(long, value_name = "PATH.svg")]
+        plot: Option<PathBuf>,
+    },
 }
 
 #[derive(Args)]

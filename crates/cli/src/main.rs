@@ -1,8 +1,8 @@
 //! The `stopline` command.
 
 mod arguments;
+mod commands;
 mod files;
-mod price;
 
 use std::{io::Write, process::ExitCode};
 
@@ -21,7 +21,8 @@ enum Stop {
 fn main() -> ExitCode {
     let Arguments { command, options } = Arguments::parse();
     let run = || match &command {
-        Command::Price { file } => price::run(file, &options),
+        Command::Price { file } => commands::price(file, &options),
+        Command::Boundary { file, plot } => commands::boundary(file, plot.as_deref(), &options),
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.map_or(0, usize::from)).build();
     let (status, message) =

@@ -14,6 +14,7 @@ mod problem;
 mod range;
 pub mod refine;
 mod solution;
+mod surface;
 
 pub use contract::{Contract, Exercise, Payoff, Side};
 pub use error::{Error, Result};
@@ -21,4 +22,5 @@ pub use market::Market;
 pub use method::{Method, MethodName, Plan, Request, Tolerance};
 pub use problem::{Bounds, Problem};
 pub use range::Range;
-pub use solution::{Solution, Work};
+pub use solution::{Greeks, Solution, Work};
+pub use surface::{ExerciseSurface, Region, SurfaceNodes};

@@ -45,13 +45,41 @@ pub trait Plan {
 pub struct Request {
     pub(crate) spot: f64,
     pub(crate) payoff: Payoff,
-    pub(crate) tolerance: Tolerance,
+    tolerance: Tolerance,
+    greeks: bool,
+    surface: bool,
 }
 
 impl Request {
     /// Asks for `payoff` when the asset is at `spot` today.
     pub fn new(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Result<Self> {
-        Ok(Self { spot: Range::PRICE.check("spot", spot)?, payoff, tolerance })
+        Ok(Self::unchecked(Range::PRICE.check("spot", spot)?, payoff, tolerance))
+    }
+
+    pub(crate) fn unchecked(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Self {
+        Self { spot, payoff, tolerance, greeks: false, surface: false }
+    }
+
+    /// Also asks for [`Solution::greeks`], from a method that gives them.
+    #[must_use]
+    pub fn with_greeks(self) -> Self {
+        Self { greeks: true, ..self }
+    }
+
+    /// Also asks for [`Solution::exercise_surface`], from a method that gives it.
+    #[must_use]
+    pub fn with_surface(self) -> Self {
+        Self { surface: true, ..self }
+    }
+
+    /// Whether the Greeks are asked for.
+    pub fn wants_greeks(&self) -> bool {
+        self.greeks
+    }
+
+    /// Whether the exercise surface is asked for.
+    pub fn wants_surface(&self) -> bool {
+        self.surface
     }
 
     /// The asset's price today.
@@ -115,6 +143,12 @@ pub enum MethodName {
     Contour,
     /// Alternating-direction finite differences.
     Adi,
+    /// Crank-Nicolson with projected over-relaxation.
+    Psor,
+    /// Componentwise splitting.
+    Splitting,
+    /// The method of lines.
+    Lines,
     /// The Carr-Madan transform.
     Fft,
     /// The cosine series.
@@ -130,6 +164,9 @@ impl MethodName {
             Self::ClosedForm => "closed_form",
             Self::Contour => "contour",
             Self::Adi => "adi",
+            Self::Psor => "psor",
+            Self::Splitting => "splitting",
+            Self::Lines => "lines",
             Self::Fft => "fft",
             Self::Cos => "cos",
             Self::MonteCarlo => "monte_carlo",
@@ -138,7 +175,15 @@ impl MethodName {
 
     pub(crate) fn is_approximation(self) -> bool {
         match self {
-            Self::ClosedForm | Self::Contour | Self::Fft | Self::Cos | Self::Adi | Self::MonteCarlo => false,
+            Self::ClosedForm
+            | Self::Contour
+            | Self::Fft
+            | Self::Cos
+            | Self::Adi
+            | Self::Psor
+            | Self::Splitting
+            | Self::Lines
+            | Self::MonteCarlo => false,
         }
     }
 }

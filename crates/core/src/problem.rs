@@ -43,7 +43,7 @@ impl<M> Problem<M> {
 
     /// Asks a [`Plan`](crate::Plan) for this problem's own spot and payoff.
     pub fn request(&self, tolerance: Tolerance) -> Request {
-        Request { spot: self.market.spot(), payoff: self.contract.payoff(), tolerance }
+        Request::unchecked(self.market.spot(), self.contract.payoff(), tolerance)
     }
 
     /// Whether an option with `payoff` can be worth more than its European twin, when interest rates are the market's.

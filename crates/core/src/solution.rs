@@ -1,6 +1,6 @@
 //! A price, and how good it is.
 
-use crate::{Bounds, Error, MethodName, Request, Result};
+use crate::{Bounds, Error, ExerciseSurface, MethodName, Request, Result};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +9,8 @@ pub struct Solution {
     error_estimate: f64,
     method: MethodName,
     work: Work,
+    greeks: Option<Greeks>,
+    surface: Option<ExerciseSurface>,
 }
 
 impl Solution {
@@ -27,13 +29,25 @@ impl Solution {
         };
         let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
         // Adding zero turns -0 into 0.
-        Self { price: held + 0.0, error_estimate, method, work: Work::default() }
+        Self { price: held + 0.0, error_estimate, method, work: Work::default(), greeks: None, surface: None }
     }
 
     /// Records the work that the price took.
     #[must_use]
     pub fn with_work(self, work: Work) -> Self {
         Self { work, ..self }
+    }
+
+    /// Adds the Greeks.
+    #[must_use]
+    pub fn with_greeks(self, greeks: Option<Greeks>) -> Self {
+        Self { greeks, ..self }
+    }
+
+    /// Adds the exercise surface.
+    #[must_use]
+    pub fn with_surface(self, surface: Option<ExerciseSurface>) -> Self {
+        Self { surface, ..self }
     }
 
     /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
@@ -67,9 +81,36 @@ impl Solution {
         self.method.is_approximation()
     }
 
+    /// Delta and gamma, if they were [asked for](Request::with_greeks) and the method gives them.
+    pub fn greeks(&self) -> Option<Greeks> {
+        self.greeks
+    }
+
+    /// Where to exercise, if that was [asked for](Request::with_surface) and the method gives it.
+    pub fn exercise_surface(&self) -> Option<&ExerciseSurface> {
+        self.surface.as_ref()
+    }
+
     /// The work that this price needs on its own. A plan shares it among its requests.
     pub fn work(&self) -> Work {
         self.work
+    }
+}
+
+/// The derivatives of a price. The error estimate does not cover them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Greeks {
+    /// The first derivative in the spot.
+    pub delta: f64,
+    /// The second derivative in the spot.
+    pub gamma: f64,
+}
+
+impl Greeks {
+    /// The two derivatives in the spot.
+    pub fn new(delta: f64, gamma: f64) -> Self {
+        Self { delta, gamma }
     }
 }
 
@@ -83,6 +124,8 @@ pub struct Work {
     pub evaluations: u64,
     /// Simulated paths.
     pub paths: u64,
+    /// Sweeps of an iterative solver, summed over the time steps and the grids.
+    pub iterations: u64,
 }
 
 impl Work {
@@ -99,6 +142,23 @@ impl Work {
     /// Work on a transform.
     pub fn evaluations(evaluations: u64) -> Self {
         Self { evaluations, ..Self::default() }
+    }
+
+    /// The same work, in this many iterations.
+    #[must_use]
+    pub fn with_iterations(self, iterations: u64) -> Self {
+        Self { iterations, ..self }
+    }
+}
+
+impl std::iter::Sum for Work {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |sum, part| Self {
+            node_steps: sum.node_steps + part.node_steps,
+            evaluations: sum.evaluations + part.evaluations,
+            paths: sum.paths + part.paths,
+            iterations: sum.iterations + part.iterations,
+        })
     }
 }
 

@@ -22,6 +22,12 @@ impl Entry {
         Self { line, id, job: node.and_then(|node| schema::job(&node)), extra: None }
     }
 
+    /// Also asks for the exercise surface.
+    #[must_use]
+    pub fn with_surface(self) -> Self {
+        Self { job: self.job.map(Job::with_surface), ..self }
+    }
+
     /// The line of the input on which the job starts, from 1.
     pub fn line(&self) -> u64 {
         self.line
@@ -50,6 +56,15 @@ impl Outcome {
     /// What was asked.
     pub fn entry(&self) -> &Entry {
         &self.entry
+    }
+
+    /// The job's id, or failing that its line.
+    pub fn label(&self) -> String {
+        self.id_text().unwrap_or_else(|| format!("line {}", self.entry.line))
+    }
+
+    pub(crate) fn id_text(&self) -> Option<String> {
+        self.entry.id.as_ref().map(|id| if let Node::Text(text) = id { text.clone() } else { id.to_string() })
     }
 
     /// The price, or why there is none.

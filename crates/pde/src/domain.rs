@@ -1,156 +1,185 @@
-//! Where the nodes go, chosen from the equation alone.
-//!
-//! Nothing here depends on the spot, the strike or the tolerance, so a price has the same bits whether it is solved
-//! alone or in a book. The widths were tuned for the least error at equal work over a seeded sweep of problems; the
-//! optimum is flat.
+//! The family of grids for one equation, and how finely to divide it.
 
-use stopline_models::Variance;
+use stopline_core::{Range, Result};
 
-use crate::equation::Equation;
+use crate::{
+    axes::{SpotAxis, VarianceAxis},
+    equation::{Equation, Style},
+    grid::Grid,
+};
 
-/// The log-spot axis: y = x + `frame_speed` τ, stretched by a hyperbolic sine around the strike.
-pub(crate) struct SpotDomain {
-    /// The grid follows the drift wherever the payoff's kink does, so that low volatility needs no upwinding.
-    pub(crate) frame_speed: f64,
-    /// The distance from the strike over which the nodes are about even.
-    width: f64,
-    /// A typical time value at the money, as a share of the strike.
-    time_value: f64,
-    /// Where the tails start, below and above the strike.
-    core: (f64, f64),
-    rise: Tail,
-    fall: Tail,
+/// The size of a grid, for a method that is to run once at fixed settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GridSize {
+    /// Nodes in the log spot, in [16, 100000].
+    pub spot_points: usize,
+    /// Nodes in each variance factor, in [8, 4096]. A model with constant variance ignores this.
+    pub variance_lines: usize,
+    /// Steps in time, in [4, 1000000]. A Bermudan shares them out among its periods, with at least one each.
+    pub time_steps: usize,
 }
 
-impl SpotDomain {
-    pub(crate) fn new(equation: &Equation) -> Self {
-        const NARROWEST: f64 = 1e-9;
-        // However large the variance, the payoff and the exercise boundary have a scale of about 1.
-        const WIDEST: f64 = 0.7;
-        let Equation { rate, dividend_yield, expiry, american, .. } = *equation;
-        let (carry, jumps_expected) = (equation.carry(), equation.intensity() * expiry);
-        // Rare jumps leave the kink to move with the drift between them. Frequent ones cancel their compensator.
-        let kink_speed = carry + (equation.drift() - carry) / (1.0 + jumps_expected);
-        let frame_speed = if american { kink_speed.min(0.0) } else { kink_speed };
+impl Default for GridSize {
+    fn default() -> Self {
+        Self { spot_points: 256, variance_lines: 48, time_steps: 48 }
+    }
+}
 
-        // Rare jumps do little to smooth the kink.
-        let smoothing = (jumps_expected / (1.0 + jumps_expected)).max(0.01);
-        let deviation = (equation.diffusion_variance() + smoothing * equation.jump_variance()).sqrt().max(NARROWEST);
-        // A drift away from the exercise region presses the time value into a layer of width V / 2μ.
-        let pressure = (kink_speed - frame_speed) * expiry / deviation;
-        let width = (0.9 * deviation / (1.0 + pressure).min(1e3)).clamp(NARROWEST, WIDEST);
-
-        let (least_carry, most_carry) = if american { (carry.min(0.0), carry.max(0.0)) } else { (carry, carry) };
-        // Near expiry the exercise region has an edge at r / q.
-        let ratio = rate / dividend_yield;
-        let edge = if american && ratio > 0.0 && ratio < 1.0 { ratio.max(1e-8).ln() } else { 0.0 };
+impl GridSize {
+    /// Half as fine in every direction.
+    pub(crate) fn halved(self) -> Self {
         Self {
-            frame_speed,
-            width,
-            time_value: (equation.diffusion_variance() + equation.jump_variance()).sqrt().clamp(NARROWEST, 0.3),
-            core: (
-                edge + ((frame_speed - most_carry) * expiry).min(0.0),
-                ((frame_speed - least_carry) * expiry).max(0.0),
-            ),
-            rise: Tail::new(equation, deviation, 1.0),
-            fall: Tail::new(equation, deviation, -1.0),
+            spot_points: self.spot_points / 2,
+            variance_lines: self.variance_lines / 2,
+            time_steps: self.time_steps / 2,
         }
     }
 
-    /// The time value, as a share of the strike, that a grid of this `resolution` may cut off. It falls faster than
-    /// the other errors, so it never holds a price back for long.
-    pub(crate) fn cut_off(&self, resolution: f64) -> f64 {
-        0.01 * self.time_value / resolution.powi(4)
-    }
-
-    /// The ends of the axis in the stretched coordinate, beyond which the time value is below `cut_off`.
-    pub(crate) fn stretched_ends(&self, cut_off: f64) -> (f64, f64) {
-        // Keeps the square of a spot ratio finite.
-        const FARTHEST: f64 = 150.0;
-        let stretch = |distance: f64| (distance.min(FARTHEST) / self.width).asinh().max(1.0);
-        (-stretch(self.rise.reach(cut_off) - self.core.0), stretch(self.fall.reach(cut_off) + self.core.1))
-    }
-
-    /// The log spot at a stretched coordinate.
-    pub(crate) fn at(&self, stretched: f64) -> f64 {
-        self.width * stretched.sinh()
+    pub(crate) fn checked(self) -> Result<Self> {
+        Range::closed(16.0, 1e5).check_count("spot_points", self.spot_points)?;
+        Range::closed(8.0, 4096.0).check_count("variance_lines", self.variance_lines)?;
+        Range::closed(4.0, 1e6).check_count("time_steps", self.time_steps)?;
+        Ok(self)
     }
 }
 
-/// How far out of the money an option must be to be worth almost nothing.
-///
-/// A path that reaches the edge of the grid has moved the variance with it, if the two are correlated, and a high
-/// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
-/// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
-struct Tail(Vec<Vec<(f64, f64)>>);
+/// A family of grids for one equation.
+pub(crate) struct Domain {
+    spot: SpotAxis,
+    /// The step in the stretched log spot at a resolution of 1.
+    spot_step: f64,
+    variances: Vec<VarianceAxis>,
+    /// The times to expiry at which each period between exercise dates ends, and its steps per unit of resolution.
+    periods: Vec<(f64, usize)>,
+    /// Whether the steps grow as the square of the resolution.
+    has_squared_steps: bool,
+}
 
-impl Tail {
-    /// The tail of an option that needs the spot to move in `direction`.
-    fn new(equation: &Equation, deviation: f64, direction: f64) -> Self {
-        let exposure = |factor: &Variance| (-direction * factor.rho()).max(0.0);
-        let most_exposed = equation.factors.iter().map(exposure).fold(0.0, f64::max);
-        let scenario = |shock: f64| {
-            let shocked = |factor: &Variance| match shock * exposure(factor) {
-                0.0 => *factor,
-                deviations => factor.starting_at(factor.range(equation.expiry, deviations).1),
-            };
-            let factors: Vec<Variance> = equation.factors.iter().map(shocked).collect();
-            let bound = |p: f64| {
-                let decay = if direction > 0.0 { 1.0 + p } else { p };
-                // The payoff lies under the power function scaled by p^p / (1 + p)^(1 + p).
-                let log_scale = -p * p.recip().ln_1p() - p.ln_1p();
-                (
-                    decay,
-                    equation.cumulant(&factors, direction * decay) + log_scale - 0.5 * (shock * most_exposed).powi(2),
-                )
-            };
-            let powers = std::iter::successors(Some(12.0 / deviation), |p| Some(p / 1.3)).take_while(|&p| p > 0.01);
-            powers.map(bound).filter(|(_, log_factor)| *log_factor < 1e3).take(16).collect()
+/// How finely to divide a [`Domain`].
+#[derive(Clone, Copy)]
+pub(crate) struct Spacing {
+    pub(crate) resolution: f64,
+    /// The step in the stretched log spot.
+    spot_step: f64,
+    /// The nodes below and above the strike.
+    spot_nodes: (usize, usize),
+    variance_lines: usize,
+    /// What multiplies the steps of each period.
+    step_scale: f64,
+    /// The time value left outside, as a share of the strike.
+    pub(crate) cut_off: f64,
+}
+
+impl Spacing {
+    /// The nodes on the spot axis, with the strike and a spot of zero.
+    pub(crate) fn spot_points(&self) -> usize {
+        self.spot_nodes.0 + self.spot_nodes.1 + 2
+    }
+
+    fn steps(&self, per_resolution: usize) -> usize {
+        ((per_resolution as f64 * self.step_scale).round() as usize).max(1)
+    }
+}
+
+impl Domain {
+    pub(crate) fn new(equation: &Equation, is_first_order_in_time: bool, for_surface: bool) -> Self {
+        let expiry = equation.expiry;
+        let mut ends = vec![0.0];
+        if let Style::Bermudan(dates) = &equation.style {
+            ends.extend(dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| expiry - date));
+        }
+        ends.push(expiry);
+        let period = |ends: &[f64]| {
+            let length = ends[1] - ends[0];
+            // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
+            (
+                ends[1],
+                (4.0 * (length / expiry).sqrt()).round().max((equation.intensity() * length).ceil()).max(1.0) as usize,
+            )
         };
-        let shocks = if most_exposed > 0.0 { &[0.0, 2.5, 4.5][..] } else { &[0.0] };
-        Self(shocks.iter().copied().map(scenario).collect())
+        Self {
+            spot: SpotAxis::new(equation, for_surface),
+            // With two factors the lines cost so much more that a finer spot axis pays.
+            spot_step: if equation.factors.len() > 1 { 0.2 } else { 0.3 },
+            variances: equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry)).collect(),
+            periods: ends.windows(2).map(period).collect(),
+            has_squared_steps: is_first_order_in_time && equation.is_american(),
+        }
     }
 
-    fn reach(&self, value: f64) -> f64 {
-        let distance = |(decay, log_factor): &(f64, f64)| (log_factor - value.ln()) / decay;
-        self.0.iter().map(|bounds| bounds.iter().map(distance).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max)
-    }
-}
-
-/// The axis of one variance factor, stretched by a hyperbolic sine towards zero.
-pub(crate) struct VarianceDomain {
-    width: f64,
-    stretched: (f64, f64),
-    /// A gentle bend that puts today's variance on a node of every grid with a multiple of four lines.
-    bend: f64,
-}
-
-impl VarianceDomain {
-    pub(crate) fn new(factor: &Variance, expiry: f64) -> Self {
-        const DEVIATIONS: f64 = 4.5;
-        const LARGEST: f64 = 1e6;
-        let (today, at_expiry) = (factor.v0(), factor.mean(expiry).min(LARGEST));
-        let (least, most) = (today.min(at_expiry), today.max(at_expiry).max(1e-12));
-        let (bottom, top) = factor.range(expiry, DEVIATIONS);
-        let (bottom, top) = (bottom.min(0.96 * least), top.clamp(1.04 * most, 2.0 * LARGEST));
-
-        // The noisier the variance, the more time it spends near zero.
-        let typical = (factor.mean_integral(expiry) / expiry).min(most).max(1e-3 * most);
-        let width = 0.45 * typical * (1.0 + factor.xi().powi(2) * factor.memory(expiry) / most).powf(-0.3);
-        let stretch = |variance: f64| (variance / width).asinh();
-        let low = stretch(bottom);
-        let high = stretch(top).max(low + (stretch(most) - low) / 0.75);
-        let share = (stretch(today) - low) / (high - low);
-        let node = (4.0 * share).round() / 4.0;
-        let bend = if node > 0.0 { (share - node) / (node * (1.0 - node)) } else { 0.0 };
-        Self { width, stretched: (low, high), bend }
+    /// A rung of the refinement ladder: every interval is in exact proportion to 1 / `resolution`.
+    pub(crate) fn spacing(&self, resolution: usize) -> Spacing {
+        let variance_lines = 4 * resolution;
+        let resolution = resolution as f64;
+        let (cut_off, spot_step) = (self.spot.cut_off(resolution), self.spot_step / resolution);
+        let (low, high) = self.spot.stretched_ends(cut_off);
+        let spot_nodes = ((-low / spot_step).ceil() as usize, (high / spot_step).ceil() as usize);
+        let step_scale = if self.has_squared_steps { 0.5 * resolution * resolution } else { resolution };
+        Spacing { resolution, spot_step, spot_nodes, variance_lines, step_scale, cut_off }
     }
 
-    /// The variances of `lines` nodes. The last lies one interval short of the top, so that the spacing is in exact
-    /// proportion to a count that fills the vector lanes.
-    pub(crate) fn nodes(&self, lines: usize) -> Vec<f64> {
-        let (low, high) = self.stretched;
-        let node = |share: f64| self.width * (low + (high - low) * share * (1.0 + self.bend * (1.0 - share))).sinh();
-        (0..lines).map(|line| node(line as f64 / lines as f64)).collect()
+    /// The spacing that gives `size`. Doubling a count halves its intervals exactly.
+    pub(crate) fn spacing_for(&self, size: GridSize) -> Spacing {
+        let GridSize { spot_points, variance_lines, time_steps } = size;
+        let cut_off = self.spot.cut_off(24.0);
+        let (low, high) = self.spot.stretched_ends(cut_off);
+        let (intervals, spot_step) = (spot_points - 2, (high - low) / spot_points as f64);
+        let below = ((-low / spot_step - 1.0).round() as usize).clamp(2, intervals - 2);
+        Spacing {
+            resolution: self.spot_step / spot_step,
+            spot_step,
+            spot_nodes: (below, intervals - below),
+            variance_lines,
+            step_scale: time_steps as f64 / self.periods.iter().map(|period| period.1).sum::<usize>() as f64,
+            cut_off,
+        }
+    }
+
+    /// How many combinations of the factors' variances there are.
+    pub(crate) fn lines(&self, spacing: Spacing) -> usize {
+        spacing.variance_lines.saturating_pow(self.variances.len() as u32)
+    }
+
+    /// Nodes times steps.
+    pub(crate) fn node_steps(&self, spacing: Spacing) -> u64 {
+        let steps: usize = self.periods.iter().map(|period| spacing.steps(period.1)).sum();
+        (spacing.spot_points() as u64).saturating_mul(self.lines(spacing) as u64).saturating_mul(steps as u64)
+    }
+
+    /// The gap between the nodes at the strike.
+    pub(crate) fn least_gap(&self, spacing: Spacing) -> f64 {
+        self.spot.at(spacing.spot_step)
+    }
+
+    /// The length of the log-spot axis.
+    pub(crate) fn span(&self, spacing: Spacing) -> f64 {
+        let (below, above) = spacing.spot_nodes;
+        self.spot.at(below as f64 * spacing.spot_step) + self.spot.at(above as f64 * spacing.spot_step)
+    }
+
+    pub(crate) fn grid(&self, spacing: Spacing) -> Grid {
+        let (below, above) = spacing.spot_nodes;
+        let inner = (0..=below + above).map(|node| self.spot.at((node as f64 - below as f64) * spacing.spot_step));
+        let log_spots: Vec<f64> = std::iter::once(f64::NEG_INFINITY).chain(inner).collect();
+        let (mut times, mut dates) = (vec![0.0], Vec::new());
+        for &(end, per_resolution) in &self.periods {
+            // The steps start even in √τ, which follows the boundary's fast start and damps the payoff's kink. They
+            // shorten again at the end, where an error has no time left to diffuse.
+            let (start, steps) = (times[times.len() - 1], spacing.steps(per_resolution));
+            let shares = (1..steps).map(|step| step as f64 / steps as f64);
+            times.extend(shares.map(|s| start + (end - start) * s * s * (2.0 - s)).chain([end]));
+            dates.push(times.len() - 1);
+        }
+        dates.pop();
+        Grid {
+            intrinsic: log_spots.iter().map(|y| -y.exp_m1()).collect(),
+            log_spots,
+            strike_row: below + 1,
+            frame_speed: self.spot.frame_speed,
+            variances: self.variances.iter().map(|axis| axis.nodes(spacing.variance_lines)).collect(),
+            times,
+            dates,
+            cut_off: spacing.cut_off,
+        }
     }
 }

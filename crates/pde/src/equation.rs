@@ -11,15 +11,27 @@
 //! serves them all. A call is a put on the strike with the asset as numéraire (McDonald & Schroder 1998; Fajardo &
 //! Mordecki 2006 for jumps).
 
-use stopline_core::{Payoff, Problem, Side};
+use std::sync::Arc;
+
+use stopline_core::{Exercise, Payoff, Problem, Side};
+use stopline_math::roots;
 use stopline_models::{Characteristic, JumpDiffusion, JumpMeasure, Variance};
+
+/// When exercise can pay.
+#[derive(PartialEq)]
+pub(crate) enum Style {
+    European,
+    American,
+    /// At these times from today, the last being the expiry.
+    Bermudan(Arc<[f64]>),
+}
 
 /// The coefficients of the equation.
 pub(crate) struct Equation<'a> {
     pub(crate) rate: f64,
     pub(crate) dividend_yield: f64,
     pub(crate) expiry: f64,
-    pub(crate) american: bool,
+    pub(crate) style: Style,
     pub(crate) constant_variance: f64,
     pub(crate) factors: Vec<Variance>,
     pub(crate) jumps: Option<PutJumps<'a>>,
@@ -33,7 +45,11 @@ impl<'a> Equation<'a> {
             rate: if dual { dividend_yield } else { rate },
             dividend_yield: if dual { rate } else { dividend_yield },
             expiry: problem.contract().expiry(),
-            american: problem.early_exercise_pays(payoff),
+            style: match problem.contract().exercise() {
+                _ if !problem.early_exercise_pays(payoff) => Style::European,
+                Exercise::Bermudan(dates) => Style::Bermudan(dates.clone()),
+                _ => Style::American,
+            },
             constant_variance: model.constant_variance(),
             factors: model
                 .factors()
@@ -61,7 +77,36 @@ impl<'a> Equation<'a> {
 
     /// With q < r < 0, exercise stops paying again at low spots.
     pub(crate) fn has_two_boundaries(&self) -> bool {
-        self.american && self.rate < 0.0
+        self.is_american() && self.rate < 0.0
+    }
+
+    pub(crate) fn is_american(&self) -> bool {
+        self.style == Style::American
+    }
+
+    pub(crate) fn exercises_today(&self) -> bool {
+        self.is_american() || matches!(&self.style, Style::Bermudan(dates) if dates[0] == 0.0)
+    }
+
+    /// The logs of the near and far edges of an American's exercise region as expiry nears.
+    ///
+    /// Exercise earns r - qS a year, and gives up ∫ (S exp(y) - 1)⁺ ν(dy) to jumps out of the money. The difference is
+    /// concave in S, so it is positive on one interval.
+    pub(crate) fn region_at_expiry(&self) -> [f64; 2] {
+        const LOWEST: f64 = -700.0;
+        let beyond = |power: f64, x: f64| {
+            let mut moment = [0.0];
+            self.jumps.iter().for_each(|jumps| jumps.add_moments(power, &[-x, f64::INFINITY], &mut moment));
+            moment[0]
+        };
+        let flow = |x: f64| self.rate + beyond(0.0, x) - x.exp() * (self.dividend_yield + beyond(1.0, x));
+        let slope = |x: f64| -self.dividend_yield - beyond(1.0, x);
+        let peak = if slope(0.0) >= 0.0 { 0.0 } else { roots::bracketed(slope, LOWEST, 0.0, 1e-9).unwrap_or(LOWEST) };
+        if flow(peak) <= 0.0 {
+            return [f64::NAN; 2];
+        }
+        let edge = |end: f64| roots::bracketed(flow, peak, end, 1e-14).filter(|_| flow(end) < 0.0);
+        [edge(0.0).unwrap_or(0.0), edge(LOWEST).unwrap_or(f64::NEG_INFINITY)]
     }
 
     /// The expected variance that the diffusion builds up by expiry.

@@ -1,7 +1,10 @@
 //! Finite differences for options with early exercise, under stochastic volatility and jumps.
 //!
-//! [`Adi`] prices calls and puts under any [`JumpDiffusion`](stopline_models::JumpDiffusion). It picks its own domain
-//! and grids, and refines them until the price is within the tolerance. One plan serves every spot and strike:
+//! Four methods price European, Bermudan and American calls and puts under a
+//! [`JumpDiffusion`](stopline_models::JumpDiffusion). [`Adi`] is the fast one. [`Psor`], [`Splitting`] and [`Lines`]
+//! are those that Chiarella, Kang & Meyer (2015) compare. All pick their own domain and grids, refine them until the
+//! price is within the tolerance, and give delta, gamma and the exercise surface on
+//! [request](stopline_core::Request). One plan serves every spot and strike:
 //!
 //! ```
 //! use stopline_core::{Contract, Market, Method, Payoff, Problem, Request, Tolerance};
@@ -22,14 +25,28 @@
 //! ```
 
 mod adi;
+mod axes;
+mod boundary;
 mod domain;
 mod equation;
-mod field;
+mod exercise;
+mod factors;
 mod grid;
 mod jump_integral;
+mod lines;
 mod operator;
 mod plan;
 mod profile;
+mod psor;
+mod relaxation;
+mod scheme;
+mod sheet;
+mod solves;
+mod splitting;
+mod tridiagonal;
 
 pub use adi::Adi;
-pub use grid::GridSize;
+pub use domain::GridSize;
+pub use lines::Lines;
+pub use psor::Psor;
+pub use splitting::Splitting;

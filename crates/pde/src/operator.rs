@@ -20,7 +20,16 @@ impl Difference {
         parabola_derivatives([below, 0.0, above], 0.0).map(|[below, _, above]| Self { below, above })
     }
 
-    fn times(self, factor: f64) -> Self {
+    /// u_x and (u_xx - u_x) / 2, from neighbours at the given offsets in the log spot.
+    ///
+    /// They are those of a parabola in √S, so they are exact for cash and for the asset: far from the strike, where
+    /// the nodes are sparse, the value is nearly a sum of the two.
+    pub(crate) fn in_log_spot(below: f64, above: f64) -> [Self; 2] {
+        let [first, second] = Self::derivatives((0.5 * below).exp_m1(), (0.5 * above).exp_m1());
+        [first.times(0.5), second.plus(first.times(-1.0)).times(0.125)]
+    }
+
+    pub(crate) fn times(self, factor: f64) -> Self {
         Self { below: factor * self.below, above: factor * self.above }
     }
 
@@ -40,9 +49,16 @@ pub(crate) struct SpotRow {
     pub(crate) slope: Difference,
 }
 
+impl SpotRow {
+    /// The diffusion and the drift together.
+    pub(crate) fn at_variance(&self, variance: f64) -> Difference {
+        self.diffusion.times(variance).plus(self.drift)
+    }
+}
+
 /// The terms in one factor's variance at one of its nodes.
 ///
-/// At the lowest node, `below` is the weight of the node two above, which makes the difference one-sided.
+/// The ends are one-sided: see [`neighbours`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct VarianceRow {
     /// ξ² v u_vv / 2 + (α - β v) u_v.
@@ -51,19 +67,26 @@ pub(crate) struct VarianceRow {
     pub(crate) mixed: Difference,
 }
 
+/// The nodes that `below` and `above` weigh, on a variance axis of `count` nodes. Each end reaches two nodes inward in
+/// place of one outward.
+pub(crate) fn neighbours(node: usize, count: usize) -> [usize; 2] {
+    match node {
+        _ if count == 1 => [0, 0],
+        0 => [2, 1],
+        _ if node + 1 == count => [node - 1, node - 2],
+        _ => [node - 1, node + 1],
+    }
+}
+
 /// The rows of the spot axis, padded with zeros to the height of a field.
-///
-/// The differences are those of a parabola in √S, so they are exact for cash and for the asset: far from the strike,
-/// where the nodes are sparse, the value is nearly a sum of the two.
 pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
     let drift = equation.drift() - grid.frame_speed;
     let mut rows = vec![SpotRow::default(); grid.rows().next_multiple_of(WIDTH)];
     // Down to a spot of zero the value is linear in S, so u_x = u - u(0). The top row stays at zero.
     rows[1].drift.below = -drift;
     for (row, y) in rows[2..].iter_mut().zip(grid.log_spots[1..].windows(3)) {
-        let [first, second] = Difference::derivatives((0.5 * (y[0] - y[1])).exp_m1(), (0.5 * (y[2] - y[1])).exp_m1());
-        let slope = first.times(0.5);
-        *row = SpotRow { diffusion: second.plus(first.times(-1.0)).times(0.125), drift: slope.times(drift), slope };
+        let [slope, diffusion] = Difference::in_log_spot(y[0] - y[1], y[2] - y[1]);
+        *row = SpotRow { diffusion, drift: slope.times(drift), slope };
     }
     rows
 }
@@ -72,18 +95,23 @@ pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
 ///
 /// Both ends drop the diffusion, which at a variance of zero is exact, and keep the drift only if it points inward.
 pub(crate) fn variance_rows(factor: &Variance, nodes: &[f64]) -> Vec<VarianceRow> {
+    variance_rows_with(factor, nodes, 0.5 * factor.xi().powi(2), 0.0)
+}
+
+/// [`variance_rows`] with `diffusion` v as the coefficient of u_vv, and `push` v added to the drift between the ends.
+pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f64, push: f64) -> Vec<VarianceRow> {
     let drift = |v: f64| factor.alpha() - factor.beta() * v;
-    let edge = |generator| VarianceRow { generator, mixed: Difference::default() };
     let inner = nodes.windows(3).map(|v| {
         let [first, second] = Difference::derivatives(v[0] - v[1], v[2] - v[1]);
         VarianceRow {
-            generator: second.times(0.5 * factor.xi().powi(2) * v[1]).plus(first.times(drift(v[1]))),
+            generator: second.times(diffusion * v[1]).plus(first.times(drift(v[1]) + push * v[1])),
             mixed: first.times(factor.rho() * factor.xi() * v[1]),
         }
     });
-    let [forward, _] = Difference::derivatives(nodes[2] - nodes[0], nodes[1] - nodes[0]);
-    let (top, under) = (nodes[nodes.len() - 1], nodes[nodes.len() - 2]);
-    let backward = Difference { below: -1.0 / (top - under), above: 0.0 };
-    let (lowest, highest) = (forward.times(drift(nodes[0]).max(0.0)), backward.times(drift(top).min(0.0)));
-    [edge(lowest)].into_iter().chain(inner).chain([edge(highest)]).collect()
+    let end = |node: usize, inward_drift: fn(f64, f64) -> f64| {
+        let [below, above] = neighbours(node, nodes.len()).map(|other| nodes[other] - nodes[node]);
+        let generator = Difference::derivatives(below, above)[0].times(inward_drift(drift(nodes[node]), 0.0));
+        VarianceRow { generator, mixed: Difference::default() }
+    };
+    [end(0, f64::max)].into_iter().chain(inner).chain([end(nodes.len() - 1, f64::min)]).collect()
 }

@@ -1,8 +1,15 @@
 //! Today's value along the spot, at today's variance: what is kept of a solve.
 
+use std::ops::Range;
+
 use stopline_math::interpolation::{lagrange_weights, polynomial, window};
 
-use crate::{equation::Equation, field::Field, grid::Grid};
+use crate::{
+    equation::Equation,
+    grid::Grid,
+    operator::Difference,
+    sheet::{Sheet, Solved, at_least},
+};
 
 /// The put struck at 1 as a function of the log spot.
 pub(crate) struct Profile {
@@ -12,25 +19,42 @@ pub(crate) struct Profile {
     values: Vec<f64>,
     at_zero_spot: f64,
     american: bool,
+    exercises_today: bool,
+    /// u_x and u_xx, if the scheme gave them.
+    own_derivatives: Option<[Vec<f64>; 2]>,
 }
 
 /// The points of an interpolation. Its error must fall faster than that of an extrapolated solve.
 const POINTS: usize = 6;
 
 impl Profile {
-    pub(crate) fn new(equation: &Equation, grid: &Grid, field: &Field) -> Self {
-        let lines: Vec<(usize, f64)> = match equation.factors.first() {
-            None => vec![(0, 1.0)],
-            Some(factor) => {
-                let around = window(&grid.variances[0], factor.v0(), 4);
-                around.clone().zip(lagrange_weights(&grid.variances[0][around], factor.v0())).collect()
-            }
-        };
-        let at_row = |row: usize| lines.iter().map(|&(line, weight)| weight * field.get(row, line)).sum::<f64>();
+    pub(crate) fn new(equation: &Equation, grid: &Grid, solved: &Solved) -> Self {
+        // The lines around today's variances, and their weights.
+        let mut lines = vec![(0, 1.0)];
+        for (factor, nodes) in equation.factors.iter().zip(&grid.variances).rev() {
+            let around = window(nodes, factor.v0(), 4);
+            let weights = || around.clone().zip(lagrange_weights(&nodes[around.clone()], factor.v0()));
+            lines = lines
+                .iter()
+                .flat_map(|&(outer, share)| {
+                    weights().map(move |(node, weight)| (outer * nodes.len() + node, share * weight))
+                })
+                .collect();
+        }
+        let at_row =
+            |sheet: &Sheet, row: usize| lines.iter().map(|&(line, weight)| weight * sheet.line(line)[row]).sum::<f64>();
+        let along = |sheet: &Sheet| (1..grid.rows()).map(|row| at_row(sheet, row)).collect::<Vec<f64>>();
         let log_spots: Vec<f64> = grid.log_spots[1..].iter().map(|y| y - grid.frame_speed * equation.expiry).collect();
-        let values: Vec<f64> = (1..grid.rows()).map(at_row).collect();
-        let excess = values.iter().zip(&log_spots).map(|(value, x)| value + x.exp_m1()).collect();
-        Self { log_spots, excess, values, at_zero_spot: at_row(0), american: equation.american }
+        let values = along(&solved.values);
+        Self {
+            excess: values.iter().zip(&log_spots).map(|(value, x)| value + x.exp_m1()).collect(),
+            log_spots,
+            values,
+            at_zero_spot: at_row(&solved.values, 0),
+            american: equation.is_american(),
+            exercises_today: equation.exercises_today(),
+            own_derivatives: solved.derivatives.as_ref().map(|sheets| sheets.each_ref().map(along)),
+        }
     }
 
     /// The irregular error at a spot beside the exercise boundary.
@@ -63,30 +87,65 @@ impl Profile {
         self.american && self.excess[node] < 1e-14
     }
 
+    /// The value.
     pub(crate) fn at(&self, log_spot: f64) -> f64 {
-        let above = self.log_spots.partition_point(|&x| x <= log_spot);
-        if above == 0 {
+        let (held, payoff) = (self.held(log_spot), -log_spot.exp_m1());
+        if self.exercises_today && !self.american { at_least(held, payoff) } else { held }
+    }
+
+    fn held(&self, log_spot: f64) -> f64 {
+        if log_spot < self.log_spots[0] {
             return self.at_zero_spot + (self.values[0] - self.at_zero_spot) * (log_spot - self.log_spots[0]).exp();
         }
-        if above == self.log_spots.len() {
+        if log_spot >= self.log_spots[self.log_spots.len() - 1] {
             return 0.0;
         }
-        // The second derivative jumps at the exercise boundary, so the interpolation stays on one side of it.
-        let exercised = |node: &usize| self.is_exercised(*node);
-        if exercised(&(above - 1)) && exercised(&above) {
-            return -log_spot.exp_m1();
-        }
-        let nearby = window(&self.log_spots, log_spot, 2 * POINTS);
-        let first = (nearby.start..above).rfind(exercised).unwrap_or(nearby.start);
-        let last = (above..nearby.end).find(exercised).unwrap_or(nearby.end - 1);
-        let nodes = &self.log_spots[first..=last];
-        let around = window(nodes, log_spot, POINTS);
-        let (nodes, rows) = (&nodes[around.clone()], first + around.start..first + around.end);
+        let Some(rows) = self.stencil(log_spot, 0) else { return -log_spot.exp_m1() };
+        let nodes = &self.log_spots[rows.clone()];
         // Each side interpolates what tends to a constant there.
         if log_spot < 0.0 && nodes[nodes.len() - 1] < 1.0 {
             polynomial(nodes, &self.excess[rows], log_spot) - log_spot.exp_m1()
         } else {
             polynomial(nodes, &self.values[rows], log_spot)
         }
+    }
+
+    /// u_x and u_xx - u_x, or `None` where the put is exercised.
+    pub(crate) fn derivatives(&self, log_spot: f64) -> Option<[f64; 2]> {
+        let (x, last, payoff) = (&self.log_spots, self.log_spots.len() - 1, -log_spot.exp_m1());
+        if self.exercises_today && self.held(log_spot) <= payoff {
+            return None;
+        } else if log_spot < x[1] {
+            return Some([self.held(log_spot) - self.at_zero_spot, 0.0]);
+        } else if log_spot >= x[last - 1] {
+            return Some([0.0; 2]);
+        }
+        let at_node = |node: usize| {
+            if let Some([slopes, curvatures]) = &self.own_derivatives {
+                return [slopes[node], curvatures[node] - slopes[node]];
+            }
+            let [below, above] = [node - 1, node + 1].map(|other| self.values[other] - self.values[node]);
+            let [slope, diffusion] = Difference::in_log_spot(x[node - 1] - x[node], x[node + 1] - x[node]);
+            [slope, diffusion.times(2.0)].map(|weights| weights.below * below + weights.above * above)
+        };
+        let rows = self.stencil(log_spot, 1).filter(|rows| !rows.is_empty())?;
+        let terms = rows.clone().map(at_node).zip(lagrange_weights(&x[rows], log_spot));
+        Some(terms.fold([0.0; 2], |sum, (node, weight)| [0, 1].map(|order| sum[order] + weight * node[order])))
+    }
+
+    /// The nodes to interpolate from, or `None` inside the exercise region.
+    ///
+    /// The second derivative jumps at the boundary, so they stay on one side of it, and `margin` nodes clear of it.
+    fn stencil(&self, log_spot: f64, margin: usize) -> Option<Range<usize>> {
+        let above = self.log_spots.partition_point(|&x| x <= log_spot);
+        let exercised = |node: &usize| self.is_exercised(*node);
+        if exercised(&(above - 1)) && exercised(&above) {
+            return None;
+        }
+        let nearby = window(&self.log_spots, log_spot, 2 * POINTS);
+        let first = (nearby.start..above).rfind(exercised).unwrap_or(nearby.start) + margin;
+        let end = ((above..nearby.end).find(exercised).unwrap_or(nearby.end - 1) + 1 - margin).max(first);
+        let around = window(&self.log_spots[first..end], log_spot, POINTS - 2 * margin);
+        Some(first + around.start..first + around.end)
     }
 }

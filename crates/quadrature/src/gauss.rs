@@ -108,7 +108,7 @@ impl GaussRule {
             pairs[1..].iter().for_each(|&(x, weight)| sum.add(weight, &f(x)));
             sum
         });
-        let error = distance(&fine.total, &coarse.total) + fine.rounding();
+        let error = distance(&fine.total, &coarse.total) + fine.rounding() * (1.0 + self.pairs.len() as f64 / 8.0);
         Estimate::new(fine.total, error, self.pairs.len() + self.companion.len())
     }
 }

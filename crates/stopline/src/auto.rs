@@ -10,10 +10,13 @@ use crate::{Choice, Model};
 /// Past this many terms, a cosine series is slower than `contour`.
 const QUICK_TERMS: usize = 1024;
 
+/// The side, whether the payoff is digital, and whether more than a price is wanted.
+type Kind = (Side, bool, bool);
+
 /// The plans made so far. Payoffs can need different methods: a call may never be exercised early where a put is.
 pub(crate) struct AutoPlan<'a> {
     problem: Problem<&'a Model>,
-    by_payoff: Vec<((Side, bool), Box<dyn Plan + 'a>)>,
+    by_payoff: Vec<(Kind, Box<dyn Plan + 'a>)>,
 }
 
 impl<'a> AutoPlan<'a> {
@@ -21,10 +24,14 @@ impl<'a> AutoPlan<'a> {
         Self { problem, by_payoff: Vec::new() }
     }
 
-    fn choose(&self, payoff: Payoff) -> Result<Box<dyn Plan + 'a>> {
+    fn choose(&self, payoff: Payoff, needs_a_grid: bool) -> Result<Box<dyn Plan + 'a>> {
         let (model, contract) = (*self.problem.model(), self.problem.contract());
         let problem = Problem::new(contract.clone().with_payoff(payoff), model, self.problem.market().clone());
         let plan = |choice: Choice| choice.dispatch(&problem);
+        let (adi, cos) = (Adi::default().into(), Cos::default().into());
+        if needs_a_grid && let Ok(plan) = plan(adi) {
+            return Ok(plan);
+        }
         if !problem.early_exercise_pays(payoff) {
             return or_else(plan(ClosedForm::default().into()), || {
                 let quick = plan(Cos::default().with_max_terms(QUICK_TERMS)?.into())?;
@@ -33,7 +40,6 @@ impl<'a> AutoPlan<'a> {
         }
         // With no variance to integrate over, the cosine recursion takes each date in one exact step.
         let is_levy = model.characteristic().state().is_some_and(<[_]>::is_empty);
-        let (adi, cos) = (Adi::default().into(), Cos::default().into());
         let [first, second] =
             if is_levy && matches!(contract.exercise(), Exercise::Bermudan(_)) { [cos, adi] } else { [adi, cos] };
         or_else(plan(first), || plan(second))
@@ -49,11 +55,13 @@ impl Plan for AutoPlan<'_> {
         let payoff = request.payoff();
         // One plan serves both sides of a European.
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };
-        let kind = (side, payoff.is_digital());
+        let needs_a_grid =
+            request.wants_greeks() || (request.wants_surface() && self.problem.early_exercise_pays(payoff));
+        let kind = (side, payoff.is_digital(), needs_a_grid);
         let index = match self.by_payoff.iter().position(|(known, _)| *known == kind) {
             Some(index) => index,
             None => {
-                self.by_payoff.push((kind, self.choose(payoff)?));
+                self.by_payoff.push((kind, self.choose(payoff, needs_a_grid)?));
                 self.by_payoff.len() - 1
             }
         };

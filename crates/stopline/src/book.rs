@@ -3,7 +3,7 @@
 use std::{collections::HashMap, hash::Hash};
 
 use rayon::prelude::*;
-use stopline_core::{Exercise, Method, Problem, Request, Result, Side, Solution, Tolerance};
+use stopline_core::{Error, Exercise, ExerciseSurface, Method, Plan, Problem, Result, Side, Solution, Tolerance};
 
 use crate::{Choice, Complex64, Model};
 
@@ -13,13 +13,21 @@ pub struct Job {
     problem: Problem<Model>,
     method: Choice,
     tolerance: Option<Tolerance>,
+    greeks: bool,
+    surface: bool,
 }
 
 impl Job {
     /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European
     /// by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
     pub fn new(problem: Problem<impl Into<Model>>) -> Self {
-        Self { problem: problem.map_model(Into::into), method: Choice::Auto, tolerance: None }
+        Self {
+            problem: problem.map_model(Into::into),
+            method: Choice::Auto,
+            tolerance: None,
+            greeks: false,
+            surface: false,
+        }
     }
 
     /// Names the method.
@@ -34,6 +42,18 @@ impl Job {
         Self { tolerance: Some(tolerance), ..self }
     }
 
+    /// Also asks for delta and gamma. The job fails if its method does not give them.
+    #[must_use]
+    pub fn with_greeks(self) -> Self {
+        Self { greeks: true, ..self }
+    }
+
+    /// Also asks for the exercise surface. The job fails if there is one and its method does not give it.
+    #[must_use]
+    pub fn with_surface(self) -> Self {
+        Self { surface: true, ..self }
+    }
+
     /// What is to be priced.
     pub fn problem(&self) -> &Problem<Model> {
         &self.problem
@@ -41,12 +61,28 @@ impl Job {
 
     /// Prices this job alone. The result has the same bits as in any book.
     pub fn solve(&self) -> Result<Solution> {
-        self.method.plan(&self.problem)?.solve(&self.request()?)
+        self.solve_by(self.method.plan(&self.problem)?.as_mut())
     }
 
-    fn request(&self) -> Result<Request> {
-        let default = || self.method.default_tolerance(self.problem.contract().exercise());
-        Ok(self.problem.request(self.tolerance.map_or_else(default, Ok)?))
+    fn solve_by(&self, plan: &mut dyn Plan) -> Result<Solution> {
+        let contract = self.problem.contract();
+        let tolerance =
+            self.tolerance.map_or_else(|| self.method.default_tolerance(contract.exercise(), self.greeks), Ok)?;
+        let request = self.problem.request(tolerance);
+        let request = if self.greeks { request.with_greeks() } else { request };
+        let mut solution = plan.solve(&if self.surface { request.with_surface() } else { request })?;
+        if self.surface && !self.problem.early_exercise_pays(contract.payoff()) {
+            solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
+        }
+        let missing =
+            match (self.greeks && solution.greeks().is_none(), self.surface && solution.exercise_surface().is_none()) {
+                (true, _) => "gives no Greeks",
+                (_, true) => "gives no exercise boundary",
+                _ => return Ok(solution),
+            };
+        let problem = self.problem.with_model(self.problem.model());
+        let able = Choice::that_apply(&problem, Choice::uses_a_grid);
+        Err(Error::unsupported(solution.method(), missing).with_alternatives(able))
     }
 
     /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
@@ -87,7 +123,7 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
         let first = &jobs[group[0]];
         let mut plan = first.method.plan(&first.problem);
         let mut solve = |job: &Job| match &mut plan {
-            Ok(plan) => plan.solve(&job.request()?),
+            Ok(plan) => job.solve_by(plan.as_mut()),
             Err(_) => job.solve(),
         };
         let results: Vec<_> = group.iter().map(|&index| (index, solve(&jobs[index]))).collect();

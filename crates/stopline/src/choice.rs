@@ -3,7 +3,7 @@
 use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
 use stopline_models::ClosedForm;
 use stopline_montecarlo::MonteCarlo;
-use stopline_pde::Adi;
+use stopline_pde::{Adi, Lines, Psor, Splitting};
 use stopline_transforms::{Contour, Cos, Fft};
 
 use crate::{Model, auto::AutoPlan};
@@ -69,6 +69,12 @@ choices! {
     Fft: |model| Some(Model::characteristic(model)),
     /// Alternating-direction finite differences.
     Adi: Model::diffusion,
+    /// Crank-Nicolson with projected over-relaxation.
+    Psor: Model::diffusion,
+    /// Componentwise splitting.
+    Splitting: Model::diffusion,
+    /// The method of lines.
+    Lines: Model::diffusion,
     /// The cosine series.
     Cos: |model| Some(Model::characteristic(model)),
     /// Simulation.
@@ -81,10 +87,21 @@ impl Choice {
         self.name().map_or("auto", MethodName::as_str)
     }
 
+    /// Whether the method gives Greeks and the exercise surface.
+    pub(crate) fn uses_a_grid(&self) -> bool {
+        matches!(self, Self::Adi(_) | Self::Psor(_) | Self::Splitting(_) | Self::Lines(_))
+    }
+
+    /// The methods that pass `filter` and apply to `problem`.
+    pub(crate) fn that_apply(problem: &Problem<&Model>, filter: fn(&Self) -> bool) -> impl Iterator<Item = MethodName> {
+        Self::all().filter(filter).filter(|choice| choice.dispatch(problem).is_ok()).filter_map(|choice| choice.name())
+    }
+
     /// The tolerance of a job that names none, as a share of the contract's scale.
-    pub(crate) fn default_tolerance(&self, exercise: &Exercise) -> Result<Tolerance> {
+    pub(crate) fn default_tolerance(&self, exercise: &Exercise, wants_greeks: bool) -> Result<Tolerance> {
         Tolerance::of_scale(match (self, exercise) {
             (Self::MonteCarlo(_), _) => 1e-3,
+            (Self::Auto, _) if wants_greeks => 1e-5,
             (Self::Auto | Self::ClosedForm(_) | Self::Contour(_) | Self::Fft(_) | Self::Cos(_), Exercise::European) => {
                 1e-9
             }
@@ -95,8 +112,6 @@ impl Choice {
 
 impl Method<Model> for Choice {
     fn prepare<'a>(&self, problem: Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
-        let applies = |choice: &Self| choice.dispatch(&problem).is_ok();
-        let alternatives = Self::all().filter(applies).filter_map(|choice| choice.name());
-        self.dispatch(&problem).map_err(|error| error.with_alternatives(alternatives))
+        self.dispatch(&problem).map_err(|error| error.with_alternatives(Self::that_apply(&problem, |_| true)))
     }
 }

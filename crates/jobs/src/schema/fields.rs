@@ -62,6 +62,10 @@ pub(super) fn number(node: &Node) -> Result<f64> {
     node.as_number().ok_or_else(|| wrong(node, "be a number"))
 }
 
+pub(super) fn flag(node: &Node) -> Result<bool> {
+    if let Node::Bool(flag) = *node { Ok(flag) } else { Err(wrong(node, "be true or false")) }
+}
+
 pub(super) fn count(node: &Node) -> Result<usize> {
     if let Node::Integer(integer) = *node
         && let Ok(count) = usize::try_from(integer)

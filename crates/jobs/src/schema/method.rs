@@ -1,8 +1,8 @@
 //! The `method` key: a name, or an object of fixed settings.
 
-use stopline::{Adi, Choice, GridSize, MonteCarlo, Result};
+use stopline::{Choice, GridSize, MonteCarlo, Psor, Result};
 
-use super::fields::{Fields, TYPE, count, named, typed};
+use super::fields::{Fields, TYPE, count, flag, named, number, typed};
 use crate::node::Node;
 
 const GRID: &[&str] = &["spot_points", "variance_lines", "time_steps"];
@@ -13,7 +13,10 @@ pub(super) fn method(node: &Node) -> Result<Choice> {
     let Node::Object(settings) = node else { return named(node, &choices) };
     match typed(node, &choices)? {
         choice if settings.len() == 1 => Ok(choice),
-        Choice::Adi(_) => Adi::default().with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Adi(adi) => adi.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Lines(lines) => lines.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Splitting(method) => method.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Psor(_) => psor(node).map(Into::into),
         Choice::Cos(cos) => {
             cos.with_terms(Fields::new(node, &[TYPE, &["terms"]])?.required("terms", count)?).map(Into::into)
         }
@@ -40,4 +43,11 @@ fn monte_carlo(fields: Fields) -> Result<MonteCarlo> {
     let method = MonteCarlo::default().with_seed(fields.optional("seed", count)?.unwrap_or(0) as u64);
     let method = fields.optional("paths", count)?.map_or(Ok(method), |paths| method.with_paths(paths))?;
     fields.optional("time_steps", count)?.map_or(Ok(method), |steps| method.with_time_steps(steps))
+}
+
+fn psor(node: &Node) -> Result<Psor> {
+    let (fields, method) = (Fields::new(node, &[TYPE, GRID, &["relaxation", "two_pass"]])?, Psor::default());
+    let method = if fields.optional("two_pass", flag)? == Some(true) { method.with_two_passes() } else { method };
+    let method = fields.optional("relaxation", number)?.map_or(Ok(method), |factor| method.with_relaxation(factor))?;
+    if GRID.iter().any(|key| node.get(key).is_some()) { method.with_grid(grid_size(fields)?) } else { Ok(method) }
 }

@@ -11,7 +11,7 @@ use self::fields::{Fields, list, named, number, wrong};
 pub(crate) use self::{fields::unknown_key, jumps::JUMP_KEYS, model::MODEL_KEYS};
 use crate::node::Node;
 
-pub(crate) const JOB_KEYS: &[&str] = &["id", "market", "model", "contract", "method", "tolerance"];
+pub(crate) const JOB_KEYS: &[&str] = &["id", "market", "model", "contract", "method", "tolerance", "outputs"];
 pub(crate) const MARKET_KEYS: &[&str] = &["spot", "rate", "dividend_yield"];
 pub(crate) const CONTRACT_KEYS: &[&str] = &["payoff", "strike", "expiry", "exercise"];
 
@@ -35,6 +35,10 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     let market = fields.required("market", |node| market(node, has_own_rate))?;
     let job = Job::new(Problem::new(fields.required("contract", contract)?, model, market))
         .with_method(fields.optional("method", method::method)?.unwrap_or_default());
+    type Output = fn(Job) -> Job;
+    const OUTPUTS: &[(&str, Output)] = &[("greeks", Job::with_greeks), ("boundary", Job::with_surface)];
+    let outputs = fields.optional("outputs", |outputs| list(outputs, 16, |name| named(name, OUTPUTS)))?;
+    let job = outputs.into_iter().flatten().fold(job, |job, ask| ask(job));
     Ok(match fields.optional("tolerance", number)? {
         Some(tolerance) => job.with_tolerance(Tolerance::absolute(tolerance)?),
         None => job,

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::{OPTIONAL_COLUMNS, Priced};
 use crate::Outcome;
 
 const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approximation", "error_kind", "error_message"];
@@ -9,28 +10,38 @@ const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approxim
 pub(super) fn write(sink: impl Write, outcomes: &[Outcome], with_header: bool) -> io::Result<()> {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(sink);
     if with_header {
-        let extra = outcomes.first().and_then(|outcome| outcome.entry.extra.as_ref());
+        let ours = || COLUMNS.into_iter().chain(OPTIONAL_COLUMNS);
         let rename = |name: &String| {
-            if COLUMNS.contains(&name.to_lowercase().as_str()) { format!("input_{name}") } else { name.clone() }
+            if ours().any(|ours| name.eq_ignore_ascii_case(ours)) { format!("input_{name}") } else { name.clone() }
         };
-        let names = extra.into_iter().flat_map(|(names, _)| names.iter().map(rename));
-        write_row(&mut writer, COLUMNS.map(String::from).into_iter().chain(names))?;
+        let extra = outcomes.first().and_then(|outcome| outcome.entry.extra.as_ref());
+        write_row(
+            &mut writer,
+            ours().map(String::from).chain(extra.into_iter().flat_map(|(names, _)| names.iter().map(rename))),
+        )?;
     }
     for outcome in outcomes {
-        let (priced, failure) = outcome.parts();
         // A price that missed its tolerance stays in the message, where no formula will sum it by mistake.
+        let priced = outcome.parts().0;
+        let optional = priced.as_ref().map(Priced::optional).unwrap_or_default();
         let priced = priced.map_or_else(Default::default, |priced| {
             let (price, estimate) = (format!("{:?}", priced.price), format!("{:e}", priced.error_estimate));
             [price, estimate, priced.method.to_owned(), priced.approximation.to_string()]
         });
-        let failure = failure.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message]);
+        let optional = optional.map(|number| {
+            number.map_or(String::new(), |number| format!("{number:?}").trim_end_matches(".0").to_owned())
+        });
         let extra = outcome.entry.extra.iter().flat_map(|(_, cells)| cells.iter().cloned());
-        write_row(&mut writer, [outcome.id_text()].into_iter().chain(priced).chain(failure).chain(extra))?;
+        let id = [outcome.id_text().unwrap_or_default()];
+        write_row(
+            &mut writer,
+            id.into_iter().chain(priced).chain(outcome.failure_cells()).chain(optional).chain(extra),
+        )?;
     }
     writer.flush()
 }
 
-fn write_row(writer: &mut csv::Writer<impl Write>, cells: impl Iterator<Item = String>) -> io::Result<()> {
+pub(super) fn write_row(writer: &mut csv::Writer<impl Write>, cells: impl Iterator<Item = String>) -> io::Result<()> {
     // The conversion that the csv crate offers hides the kind of the error, and a closed pipe must be recognised.
     writer.write_record(cells.map(defused)).map_err(|error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,

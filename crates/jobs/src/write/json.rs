@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Failure, Priced};
+use super::{Failure, Priced, surface::Sampled};
 use crate::{Outcome, node::Node};
 
 #[derive(serde::Serialize)]
@@ -13,12 +13,15 @@ struct Line<'a> {
     priced: Option<Priced>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Failure<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    surface: Option<Sampled>,
 }
 
-pub(super) fn write(mut sink: impl Write, outcomes: &[Outcome]) -> io::Result<()> {
+pub(super) fn write(mut sink: impl Write, outcomes: &[Outcome], with_surfaces: bool) -> io::Result<()> {
     outcomes.iter().try_for_each(|outcome| {
         let (priced, error) = outcome.parts();
-        serde_json::to_writer(&mut sink, &Line { id: outcome.entry.id.as_ref(), priced, error })?;
+        let surface = with_surfaces.then(|| Sampled::of(outcome)).flatten();
+        serde_json::to_writer(&mut sink, &Line { id: outcome.entry.id.as_ref(), priced, error, surface })?;
         sink.write_all(b"\n")
     })
 }

@@ -2,13 +2,14 @@
 
 mod csv;
 mod json;
+mod surface;
 mod table;
 
 use std::io::{self, Write};
 
-use stopline::{Error, Solution};
+use stopline::{Error, ExerciseSurface, Solution};
 
-use crate::{Outcome, node::Node};
+use crate::Outcome;
 
 /// A way to write results down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,21 +28,30 @@ pub struct Writer<W> {
     sink: W,
     format: OutputFormat,
     started: bool,
+    of_surfaces: bool,
     table: table::Table,
 }
 
 impl<W: Write> Writer<W> {
     /// A writer that has written nothing yet. It makes many small writes, so `sink` should be buffered.
     pub fn new(sink: W, format: OutputFormat) -> Self {
-        Self { sink, format, started: false, table: table::Table::default() }
+        Self { sink, format, started: false, of_surfaces: false, table: table::Table::default() }
+    }
+
+    /// Writes each result's exercise surface, which its job must have [asked for](crate::Entry::with_surface).
+    #[must_use]
+    pub fn of_surfaces(self) -> Self {
+        Self { of_surfaces: true, ..self }
     }
 
     /// Writes one result for each outcome, after the header if this is the first batch, and flushes.
     pub fn write(&mut self, outcomes: &[Outcome]) -> io::Result<()> {
         let with_header = !std::mem::replace(&mut self.started, true);
         match self.format {
+            OutputFormat::Table if self.of_surfaces => surface::write_table(&mut self.sink, outcomes)?,
+            OutputFormat::Csv if self.of_surfaces => surface::write_csv(&mut self.sink, outcomes, with_header)?,
             OutputFormat::Table => self.table.write(&mut self.sink, outcomes, with_header)?,
-            OutputFormat::JsonLines => json::write(&mut self.sink, outcomes)?,
+            OutputFormat::JsonLines => json::write(&mut self.sink, outcomes, self.of_surfaces)?,
             OutputFormat::Csv => csv::write(&mut self.sink, outcomes, with_header)?,
         }
         self.sink.flush()
@@ -78,7 +88,54 @@ struct Priced {
     error_estimate: f64,
     method: &'static str,
     approximation: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    iterations: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    greeks: Option<Greeks>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    boundary: Option<Boundary>,
 }
+
+#[derive(serde::Serialize, Clone, Copy)]
+struct Greeks {
+    delta: f64,
+    gamma: f64,
+}
+
+#[derive(serde::Serialize, Clone, Copy)]
+struct Boundary {
+    today: Option<f64>,
+    at_expiry: Option<f64>,
+    /// Present only if the region has a second edge.
+    #[serde(flatten)]
+    far: Option<FarBoundary>,
+}
+
+#[derive(serde::Serialize, Clone, Copy)]
+struct FarBoundary {
+    far_today: Option<f64>,
+    far_at_expiry: Option<f64>,
+}
+
+impl Boundary {
+    fn new(surface: &ExerciseSurface) -> Self {
+        let regions = [surface.today(), surface.at_expiry()];
+        let [today, at_expiry] = regions.map(|region| region.map(|region| region.critical));
+        let [far_today, far_at_expiry] = regions.map(|region| region?.far);
+        Self { today, at_expiry, far: far_today.or(far_at_expiry).map(|_| FarBoundary { far_today, far_at_expiry }) }
+    }
+}
+
+/// The columns for what only some results have.
+const OPTIONAL_COLUMNS: [&str; 7] = [
+    "iterations",
+    "delta",
+    "gamma",
+    "boundary_today",
+    "boundary_at_expiry",
+    "boundary_far_today",
+    "boundary_far_at_expiry",
+];
 
 impl Priced {
     fn new(solution: &Solution) -> Self {
@@ -87,7 +144,24 @@ impl Priced {
             error_estimate: solution.error_estimate(),
             method: solution.method().as_str(),
             approximation: solution.is_approximation(),
+            iterations: Some(solution.work().iterations).filter(|&count| count > 0),
+            greeks: solution.greeks().map(|greeks| Greeks { delta: greeks.delta, gamma: greeks.gamma }),
+            boundary: solution.exercise_surface().map(Boundary::new),
         }
+    }
+
+    /// The values of the [`OPTIONAL_COLUMNS`].
+    fn optional(&self) -> [Option<f64>; OPTIONAL_COLUMNS.len()] {
+        let (greeks, boundary, far) = (self.greeks, self.boundary, self.boundary.and_then(|boundary| boundary.far));
+        [
+            self.iterations.map(|count| count as f64),
+            greeks.map(|greeks| greeks.delta),
+            greeks.map(|greeks| greeks.gamma),
+            boundary.and_then(|boundary| boundary.today),
+            boundary.and_then(|boundary| boundary.at_expiry),
+            far.and_then(|far| far.far_today),
+            far.and_then(|far| far.far_at_expiry),
+        ]
     }
 }
 
@@ -99,10 +173,8 @@ impl Outcome {
         }
     }
 
-    fn id_text(&self) -> String {
-        match &self.entry.id {
-            Some(Node::Text(text)) => text.clone(),
-            other => other.as_ref().map_or(String::new(), Node::to_string),
-        }
+    /// The kind and message of the error, or two empty cells.
+    fn failure_cells(&self) -> [String; 2] {
+        self.parts().1.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message])
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use stopline::{Exercise, Job, Side, Solution};
 
+use super::{OPTIONAL_COLUMNS, Priced};
 use crate::Outcome;
 
 /// Each column's title, and whether it is aligned to the right.
@@ -45,7 +46,7 @@ impl Table {
 
 fn row(outcome: &Outcome) -> Row {
     const LONGEST_ID: usize = 60;
-    let id = outcome.entry.id.as_ref().map_or(format!("line {}", outcome.entry.line), |_| outcome.id_text());
+    let id = outcome.label();
     let id =
         if id.chars().count() > LONGEST_ID { id.chars().take(LONGEST_ID - 1).chain(['…']).collect() } else { id };
     let [option, spot, strike, expiry] = outcome.entry.job.as_ref().map_or_else(|_| Default::default(), terms);
@@ -68,10 +69,7 @@ fn terms(job: &Job) -> [String; 4] {
     };
     let side = if payoff.side() == Side::Call { "call" } else { "put" };
     let digital = if payoff.is_digital() { "digital " } else { "" };
-    let short = |number: f64| {
-        let rounded = format!("{number:.6e}").parse().unwrap_or(number);
-        if rounded == 0.0 || rounded >= 1e-6 { rounded.to_string() } else { format!("{rounded:e}") }
-    };
+    let short = |number: f64| rounded(number, 7);
     [
         format!("{exercise} {digital}{side}"),
         short(job.problem().market().spot()),
@@ -80,7 +78,7 @@ fn terms(job: &Job) -> [String; 4] {
     ]
 }
 
-/// The price to one digit past its error estimate, the estimate, and the method.
+/// The price to one digit past its error estimate, the estimate, and the method with anything else that it gave.
 fn figures(solution: &Solution) -> [String; 3] {
     let (price, error) = (solution.price(), solution.error_estimate());
     let decimals = (1.0 - error.log10().ceil()).clamp(2.0, 10.0) as usize;
@@ -89,5 +87,13 @@ fn figures(solution: &Solution) -> [String; 3] {
     } else {
         format!("{price:.decimals$}")
     };
-    [price, format!("{error:.1e}"), solution.method().to_string()]
+    let optional = OPTIONAL_COLUMNS.iter().zip(Priced::new(solution).optional());
+    let notes: String =
+        optional.filter_map(|(name, number)| Some(format!("  {name} {}", rounded(number?, 5)))).collect();
+    [price, format!("{error:.1e}"), format!("{}{notes}", solution.method())]
+}
+
+fn rounded(number: f64, digits: usize) -> String {
+    let rounded = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    if rounded == 0.0 || rounded.abs() >= 1e-6 { rounded.to_string() } else { format!("{rounded:e}") }
 }

@@ -1,11 +1,12 @@
 //! The operator, packed for vector lanes.
 
+use std::array::from_fn;
+
 use fearless_simd::{f64x8, prelude::*};
 use stopline_math::lanes::{Lanes, WIDTH};
 
 use crate::{
     equation::Equation,
-    field::pack,
     grid::Grid,
     operator::{Difference, SpotRow, VarianceRow, spot_rows, variance_rows},
 };
@@ -14,61 +15,67 @@ use crate::{
 pub(super) struct Coefficients {
     pub(super) rate: f64,
     pub(super) rows: Vec<SpotRow>,
-    pub(super) columns: Vec<Column>,
-    /// The rows of the variance axis, padded with zeros. Empty if the variance is constant.
+    /// The rows of the first factor, and the same by column. There are none if it is absent.
     pub(super) lines: Vec<VarianceRow>,
+    pub(super) columns: Vec<Column>,
+    /// The rows of the second factor, if there is one.
+    pub(super) planes: Vec<VarianceRow>,
+    /// Each factor's nodes, padded with zeros, with its alpha and beta. The first's include the constant variance.
+    variances: [(Vec<f64>, f64, f64); 2],
 }
 
-/// The eight lines of one column.
+/// The first factor's terms on the eight lines of one column.
 pub(super) struct Column {
-    /// The whole variance of the asset.
-    pub(super) variance: Lanes,
-    /// The drift of the variance where it is upward.
-    inflow: Lanes,
-    /// The speed of mean reversion, if positive.
-    reversion: f64,
     pub(super) generator: Difference<Lanes>,
     pub(super) mixed: Difference<Lanes>,
 }
 
 impl Coefficients {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
-        let nodes = grid.variances.first().map_or(&[0.0][..], Vec::as_slice);
-        let mut lines = equation.factors.first().map_or(Vec::new(), |factor| variance_rows(factor, nodes));
-        lines.resize(lines.len().next_multiple_of(WIDTH), VarianceRow::default());
-        let (alpha, beta) = equation.factors.first().map_or((0.0, 0.0), |factor| (factor.alpha(), factor.beta()));
-        let column = |(index, (variance, inflow)): (usize, (Lanes, Lanes))| {
-            let lanes = |weight: &dyn Fn(&VarianceRow) -> f64| {
-                Lanes(std::array::from_fn(|lane| lines.get(WIDTH * index + lane).map_or(0.0, weight)))
-            };
-            let difference = |part: fn(&VarianceRow) -> Difference| Difference {
-                below: lanes(&|line| part(line).below),
-                above: lanes(&|line| part(line).above),
-            };
-            Column {
-                variance,
-                inflow,
-                reversion: beta.max(0.0),
-                generator: difference(|line| line.generator),
-                mixed: difference(|line| line.mixed),
-            }
+        let rows_of = |index: usize| {
+            equation.factors.get(index).map_or(Vec::new(), |factor| variance_rows(factor, &grid.variances[index]))
         };
-        let variances = pack(nodes.iter().map(|v| v + equation.constant_variance));
-        let inflows = pack(nodes.iter().map(|v| (alpha - beta * v).max(0.0)));
-        let columns = variances.into_iter().zip(inflows).enumerate().map(column).collect();
-        Self { rate: equation.rate, rows: spot_rows(equation, grid), columns, lines }
+        let lines = rows_of(0);
+        let column = |index: usize| {
+            let line = |lane: usize| lines.get(WIDTH * index + lane).copied().unwrap_or_default();
+            let difference = |part: fn(VarianceRow) -> Difference| Difference {
+                below: Lanes(from_fn(|lane| part(line(lane)).below)),
+                above: Lanes(from_fn(|lane| part(line(lane)).above)),
+            };
+            Column { generator: difference(|line| line.generator), mixed: difference(|line| line.mixed) }
+        };
+        let variances = [equation.constant_variance, 0.0].into_iter().enumerate().map(|(index, constant)| {
+            let mut nodes = grid.variances.get(index).cloned().unwrap_or(vec![0.0]);
+            nodes.resize(nodes.len().next_multiple_of(WIDTH), 0.0);
+            let (alpha, beta) =
+                equation.factors.get(index).map_or((0.0, 0.0), |factor| (factor.alpha(), factor.beta()));
+            (nodes.into_iter().map(|v| v + constant).collect(), alpha + beta * constant, beta)
+        });
+        let mut variances = variances.into_iter();
+        Self {
+            rate: equation.rate,
+            rows: spot_rows(equation, grid),
+            columns: (0..lines.len().div_ceil(WIDTH).max(1)).map(column).collect(),
+            lines,
+            planes: rows_of(1),
+            variances: from_fn(|_| variances.next().unwrap_or_default()),
+        }
     }
-}
 
-impl Column {
-    /// The variance in the implicit spot solve: that which the drift reaches in `weight` years.
+    /// The whole variance on a column, raised to what any upward drift reaches in `weight` years.
     ///
-    /// The variance sweep comes first and carries the stiff terms of higher lines down to lines with almost no
-    /// diffusion. Unless those damp them in turn, long steps are unstable. The change is of the order of the
-    /// splitting error.
+    /// The implicit spot solve needs that rise. The variance sweeps come first and carry the stiff terms of higher
+    /// lines down to lines with almost no diffusion. Unless those damp them in turn, long steps are unstable. The
+    /// change is of the order of the splitting error.
     #[inline(always)]
-    pub(super) fn implicit_variance<S: Simd>(&self, simd: S, weight: f64) -> f64x8<S> {
-        self.inflow.load(simd).mul_add(weight / (1.0 + weight * self.reversion), self.variance.load(simd))
+    pub(super) fn variance<S: Simd>(&self, simd: S, plane: usize, column: usize, weight: f64) -> f64x8<S> {
+        let [first, second] = &self.variances;
+        let nodes = [f64x8::from_slice(simd, &first.0[WIDTH * column..][..WIDTH]), f64x8::splat(simd, second.0[plane])];
+        let mut total = f64x8::splat(simd, 0.0);
+        for (v, (_, alpha, beta)) in nodes.into_iter().zip(&self.variances) {
+            total += v.mul_add(-beta, *alpha).max(0.0).mul_add(weight / (1.0 + weight * beta.max(0.0)), v);
+        }
+        total
     }
 }
 

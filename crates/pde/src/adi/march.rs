@@ -1,96 +1,175 @@
 //! The time loop. It allocates nothing.
 
 use fearless_simd::{Level, dispatch, prelude::*};
+use rayon::prelude::*;
 
 use super::{
     coefficients::Coefficients,
     explicit::{self, Shares},
+    field::Field,
+    plane_sweep::PlaneSweep,
     spot_sweep::{SpotSweep, SpotSystem},
     variance_sweep::VarianceSweep,
 };
-use crate::{equation::Equation, field::Field, grid::Grid, jump_integral::JumpIntegral};
-
-/// The weight of the implicit terms: the least at which the scheme is stable with a mixed term.
-const THETA: f64 = 1.0 / 3.0;
+use crate::{
+    boundary::Recorder,
+    equation::Equation,
+    exercise::exercise_on_date,
+    grid::Grid,
+    jump_integral::JumpIntegral,
+    sheet::{Sheet, Solved},
+};
 
 /// Keeps the far tail of the solution from decaying into subnormal numbers, which are slow on many processors.
 const FLOOR: f64 = 1e-100;
 
+/// A stage on a smaller grid takes less time than waking a thread.
+const PARALLEL_NODES: usize = 30_000;
+
 /// The values today, from the payoff at expiry.
-pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid) -> Field {
-    let mut march = March::new(equation, grid);
-    for times in grid.times.windows(2) {
-        dispatch!(level, simd => march.step(simd, times[0], times[1]));
+pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid, mut recorder: Option<&mut Recorder>) -> Solved {
+    let (mut march, lines) = (March::new(level, equation, grid), grid.variances.first().map_or(1, Vec::len));
+    let (mut payoff, mut held) = (vec![0.0; grid.rows()], vec![0.0; grid.rows()]);
+    for (index, times) in (1..).zip(grid.times.windows(2)) {
+        if equation.is_american() {
+            grid.fill_obstacle(times[1], &mut march.shared.obstacle);
+        }
+        march.step(times[1] - times[0]);
+        if let Some(recorder) = &mut recorder {
+            recorder.record(grid, index, |row, line| march.values[line / lines].get(row, line % lines), |_| None);
+        }
+        if grid.is_date(index) {
+            grid.fill_obstacle(times[1], &mut payoff);
+            for line in 0..grid.lines() {
+                let field = &mut march.values[line / lines];
+                held.iter_mut().zip(field.line_mut(line % lines)).for_each(|(held, value)| *held = *value);
+                exercise_on_date(&mut held, &payoff);
+                held.iter().zip(field.line_mut(line % lines)).for_each(|(held, value)| *value = *held);
+            }
+        }
     }
-    march.values
+    Solved {
+        values: Sheet::from_fn(grid, |row, line| march.values[line / lines].get(row, line % lines)),
+        derivatives: None,
+        iterations: 0,
+    }
 }
 
+/// Each list has one entry for each value of the second factor, or a single one.
 struct March {
+    level: Level,
+    is_parallel: bool,
+    shared: Shared,
+    values: Vec<Field>,
+    /// The predicted change in the values over the step.
+    predicted: Vec<Field>,
+    /// The change as the sweeps of a stage work on it.
+    change: Vec<Field>,
+    planes: Vec<Plane>,
+    plane_sweep: PlaneSweep,
+}
+
+/// What every plane reads.
+struct Shared {
     coefficients: Coefficients,
-    jumps: Option<JumpIntegral>,
-    american: bool,
+    /// The weight of the implicit terms.
+    theta: f64,
     two_boundaries: bool,
-    frame_speed: f64,
-    intrinsic: Vec<f64>,
     obstacle: Vec<f64>,
-    values: Field,
+}
+
+/// What only its own plane reads.
+struct Plane {
     /// The explicit terms of the stage, times the step.
     sums: Field,
-    /// The change in the values over the step.
-    change: Field,
     /// The rate at which exercise adds value, at the start of the step.
     multiplier: Field,
     /// The same at the end of the step, from the latest stage.
     next_multiplier: Field,
     pivots: Field,
+    jumps: Option<JumpIntegral>,
     variance_sweep: VarianceSweep,
     spot_sweep: SpotSweep,
 }
 
 impl March {
-    fn new(equation: &Equation, grid: &Grid) -> Self {
-        let coefficients = Coefficients::new(equation, grid);
-        let blank = Field::zeros(grid.rows(), grid.lines());
-        Self {
-            jumps: equation.jumps.as_ref().map(|jumps| JumpIntegral::new(jumps, &grid.log_spots)),
-            american: equation.american,
-            two_boundaries: equation.has_two_boundaries(),
-            frame_speed: grid.frame_speed,
-            intrinsic: grid.intrinsic(),
-            obstacle: vec![f64::NEG_INFINITY; blank.height()],
-            values: Field::from_rows(&grid.payoff(), grid.lines()),
-            variance_sweep: VarianceSweep::new(coefficients.lines.len()),
-            spot_sweep: SpotSweep::new(blank.height()),
-            coefficients,
+    fn new(level: Level, equation: &Equation, grid: &Grid) -> Self {
+        let (coefficients, jumps) = (Coefficients::new(equation, grid), JumpIntegral::on(equation, grid));
+        let (planes, lines) = (coefficients.planes.len().max(1), coefficients.lines.len().max(1));
+        let blank = Field::from_rows(&vec![0.0; grid.rows()], lines);
+        let plane = |_| Plane {
             sums: blank.clone(),
-            change: blank.clone(),
             multiplier: blank.clone(),
             next_multiplier: blank.clone(),
-            pivots: blank,
+            pivots: blank.clone(),
+            jumps: jumps.clone(),
+            variance_sweep: VarianceSweep::new(coefficients.lines.len()),
+            spot_sweep: SpotSweep::new(blank.height()),
+        };
+        // The least weights at which the scheme is stable, in two and in three dimensions (in 't Hout & Mishra 2013).
+        let strongest = equation.factors.iter().map(|factor| factor.rho().abs()).fold(0.0, f64::max);
+        let theta = f64::max(1.0 / 3.0, if planes > 1 { 2.0 / 13.0 * (2.0 * strongest + 1.0) } else { 0.0 });
+        Self {
+            level,
+            is_parallel: planes > 1 && grid.rows() * grid.lines() > PARALLEL_NODES,
+            values: vec![Field::from_rows(&grid.payoff(), lines); planes],
+            predicted: vec![blank.clone(); planes],
+            change: vec![blank.clone(); planes],
+            planes: (0..planes).map(plane).collect(),
+            plane_sweep: PlaneSweep::new(coefficients.planes.len(), coefficients.columns.len()),
+            shared: Shared {
+                coefficients,
+                theta,
+                two_boundaries: equation.has_two_boundaries(),
+                obstacle: vec![f64::NEG_INFINITY; blank.height()],
+            },
         }
     }
 
-    #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, from: f64, to: f64) {
-        let dt = to - from;
-        if self.american {
-            let growth = (-self.frame_speed * to).exp_m1();
-            for (obstacle, intrinsic) in self.obstacle.iter_mut().zip(&self.intrinsic) {
-                *obstacle = intrinsic + growth * (intrinsic - 1.0);
-            }
-        }
-        self.variance_sweep.factor(&self.coefficients.lines, THETA * dt);
-        self.stage::<S, true>(simd, dt, Shares { axial: dt, mixed: dt });
-        self.stage::<S, false>(simd, dt, Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt });
-        std::mem::swap(&mut self.multiplier, &mut self.next_multiplier);
+    fn step(&mut self, dt: f64) {
+        let theta = self.shared.theta;
+        self.plane_sweep.factor(&self.shared.coefficients.planes, theta * dt);
+        self.stage::<true>(theta * dt, Shares { axial: dt, mixed: dt });
+        std::mem::swap(&mut self.predicted, &mut self.change);
+        self.stage::<false>(theta * dt, Shares { axial: (0.5 - theta) * dt, mixed: 0.5 * dt });
     }
 
     /// The predictor applies the operator to the values. The corrector adds that of the predicted change.
+    fn stage<const PREDICTOR: bool>(&mut self, weight: f64, shares: Shares) {
+        let (level, shared, operand) =
+            (self.level, &self.shared, if PREDICTOR { &self.values } else { &self.predicted });
+        let explicit = |(index, (plane, change)): (usize, (&mut Plane, &mut Field))| {
+            dispatch!(level, simd => plane.explicit::<_, PREDICTOR>(simd, shared, index, operand, (weight, shares), change));
+        };
+        let implicit = |(index, ((plane, change), values)): (usize, ((&mut Plane, &mut Field), &mut Field))| {
+            dispatch!(level, simd => plane.implicit::<_, PREDICTOR>(simd, shared, index, weight, change, values));
+        };
+        if self.is_parallel {
+            self.planes.par_iter_mut().zip(&mut self.change).enumerate().for_each(explicit);
+            self.plane_sweep.solve(level, &mut self.change, true);
+            self.planes.par_iter_mut().zip(&mut self.change).zip(&mut self.values).enumerate().for_each(implicit);
+        } else {
+            self.planes.iter_mut().zip(&mut self.change).enumerate().for_each(explicit);
+            self.plane_sweep.solve(level, &mut self.change, false);
+            self.planes.iter_mut().zip(&mut self.change).zip(&mut self.values).enumerate().for_each(implicit);
+        }
+    }
+}
+
+impl Plane {
+    /// Forms the explicit terms, and solves for `change` along the first factor.
     #[inline(always)]
-    fn stage<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, dt: f64, shares: Shares) {
-        let operand = if PREDICTOR { &self.values } else { &self.change };
-        for (column, sums) in self.sums.columns_mut().enumerate() {
-            let multipliers = self.multiplier.column(column).iter().zip(self.next_multiplier.column(column));
+    fn explicit<S: Simd, const PREDICTOR: bool>(
+        &mut self,
+        simd: S,
+        Shared { coefficients, .. }: &Shared,
+        index: usize,
+        operand: &[Field],
+        (weight, shares): (f64, Shares),
+        change: &mut Field,
+    ) {
+        for (column, sums) in self.sums.columns.iter_mut().enumerate() {
+            let multipliers = self.multiplier.columns[column].iter().zip(&self.next_multiplier.columns[column]);
             for (sum, (old, new)) in sums.iter_mut().zip(multipliers) {
                 sum.store(if PREDICTOR {
                     old.load(simd).mul_add(shares.axial, FLOOR)
@@ -98,40 +177,61 @@ impl March {
                     (new.load(simd) - old.load(simd)).mul_add(shares.axial, sum.load(simd))
                 });
             }
-            explicit::apply(simd, &self.coefficients, shares, operand, column, sums);
-            if let Some(jumps) = &mut self.jumps {
-                jumps.add(simd, shares.mixed, operand.column(column), sums);
+            if operand.len() > 1 {
+                explicit::apply::<S, true>(simd, coefficients, shares, operand, (index, column), sums);
+            } else {
+                explicit::apply::<S, false>(simd, coefficients, shares, operand, (index, column), sums);
+            }
+            match &mut self.jumps {
+                Some(jumps) if coefficients.lines.is_empty() => {
+                    jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
+                }
+                Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
+                None => {}
             }
         }
-        if self.coefficients.lines.is_empty() {
-            self.change.column_mut(0).copy_from_slice(self.sums.column(0));
+        if coefficients.lines.is_empty() {
+            change.columns[0].copy_from_slice(&self.sums.columns[0]);
         } else {
-            self.variance_sweep.solve(simd, &self.sums, &mut self.change);
+            if PREDICTOR {
+                self.variance_sweep.factor(&coefficients.lines, weight);
+            }
+            self.variance_sweep.solve(simd, &self.sums, change);
         }
-        for (column, lines) in self.coefficients.columns.iter().enumerate() {
+    }
+
+    /// Solves for `change` along the spot, and in the corrector adds it to `values`.
+    #[inline(always)]
+    fn implicit<S: Simd, const PREDICTOR: bool>(
+        &mut self,
+        simd: S,
+        shared: &Shared,
+        index: usize,
+        weight: f64,
+        change: &mut Field,
+        values: &mut Field,
+    ) {
+        for (column, (change, values)) in change.columns.iter_mut().zip(&mut values.columns).enumerate() {
             let system = SpotSystem {
-                rows: &self.coefficients.rows,
-                variance: lines.implicit_variance(simd, THETA * dt),
-                rate: self.coefficients.rate,
-                weight: THETA * dt,
-                obstacle: &self.obstacle,
-                values: self.values.column(column),
-                multiplier: self.multiplier.column(column),
-                two_boundaries: self.two_boundaries,
+                rows: &shared.coefficients.rows,
+                variance: shared.coefficients.variance(simd, index, column, weight),
+                rate: shared.coefficients.rate,
+                weight,
+                obstacle: &shared.obstacle,
+                values,
+                multiplier: &self.multiplier.columns[column],
+                two_boundaries: shared.two_boundaries,
             };
-            let (pivots, change) = (self.pivots.column_mut(column), self.change.column_mut(column));
-            self.spot_sweep.solve::<S, PREDICTOR>(
-                simd,
-                &system,
-                pivots,
-                change,
-                self.next_multiplier.column_mut(column),
-            );
+            let (pivots, multiplier) = (&mut self.pivots.columns[column], &mut self.next_multiplier.columns[column]);
+            self.spot_sweep.solve::<S, PREDICTOR>(simd, &system, pivots, change, multiplier);
             if !PREDICTOR {
-                for (value, change) in self.values.column_mut(column).iter_mut().zip(change) {
+                for (value, change) in values.iter_mut().zip(change) {
                     value.store(value.load(simd) + change.load(simd));
                 }
             }
+        }
+        if !PREDICTOR {
+            std::mem::swap(&mut self.multiplier, &mut self.next_multiplier);
         }
     }
 }

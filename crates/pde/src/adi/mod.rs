@@ -2,22 +2,23 @@
 
 mod coefficients;
 mod explicit;
+mod field;
 mod march;
+mod plane_sweep;
 mod spot_sweep;
 #[cfg(test)]
 mod twin;
 mod variance_sweep;
 
 use fearless_simd::Level;
-use stopline_core::{Method, MethodName, Plan, Problem, Result};
-use stopline_models::JumpDiffusion;
+use stopline_core::MethodName;
 
 use crate::{
-    GridSize,
+    boundary::Recorder,
     equation::Equation,
-    field::Field,
     grid::Grid,
-    plan::{GridPlan, Scheme, Settings},
+    scheme::{Scheme, Settings, grid_method},
+    sheet::Solved,
 };
 
 /// The `adi` method: the modified Craig-Sneyd scheme of in 't Hout & Welfert (2009), with early exercise.
@@ -36,37 +37,28 @@ use crate::{
 /// The error is of second order in the spot, the variance and time, and two grids are extrapolated. What remains is
 /// largest beside the exercise boundary, and where a strong correlation meets a badly violated Feller condition.
 ///
-/// It takes any [`JumpDiffusion`] with at most one variance factor and finitely many jumps. The jumps are explicit, so
-/// the steps grow with their number.
+/// It takes any [`JumpDiffusion`](stopline_models::JumpDiffusion) with up to two variance factors and finitely many
+/// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, raises θ
+/// with the correlations, and spreads each step over the threads.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Adi {
     settings: Settings,
 }
 
-impl Adi {
-    /// Solves on one grid, and enforces no tolerance. The error estimate is the distance to a grid half as fine.
-    pub fn with_grid(self, size: GridSize) -> Result<Self> {
-        self.settings.with_grid(size).map(|settings| Self { settings })
-    }
-
-    /// Sets the work after which refinement gives up, in grid nodes times time steps. The default of 5e8 is a few
-    /// seconds. A node counts more where jumps make it dearer.
-    #[must_use]
-    pub fn with_work_budget(self, node_steps: u64) -> Self {
-        Self { settings: self.settings.with_budget(node_steps) }
-    }
-}
-
-impl<M: JumpDiffusion + ?Sized> Method<M> for Adi {
-    fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        Ok(Box::new(GridPlan::new(*self, self.settings, problem)?))
-    }
-}
+grid_method!(Adi);
 
 impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
 
-    fn solve(&self, equation: &Equation, grid: &Grid) -> Field {
-        march::solve(Level::new(), equation, grid)
+    fn most_factors(&self) -> usize {
+        2
+    }
+
+    fn effort(&self, _resolution: f64) -> f64 {
+        1.0
+    }
+
+    fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
+        march::solve(Level::new(), equation, grid, recorder)
     }
 }

@@ -8,19 +8,22 @@ use stopline_models::{Heston, VarianceParams};
 use super::march;
 use crate::{
     GridSize,
+    domain::Domain,
     equation::Equation,
-    grid::{Domain, Grid},
-    operator::{Difference, spot_rows, variance_rows},
+    grid::Grid,
+    operator::{Difference, neighbours, spot_rows, variance_rows},
 };
 
 type Matrix = Vec<Vec<f64>>;
 
-fn matrix(differences: &[Difference], lowest_is_one_sided: bool) -> Matrix {
+fn matrix(differences: &[Difference], has_one_sided_ends: bool) -> Matrix {
     let size = differences.len();
     let row = |(i, difference): (usize, &Difference)| {
         let mut row = vec![0.0; size];
-        row[if i > 0 { i - 1 } else { 2 * usize::from(lowest_is_one_sided) }] += difference.below;
-        row[(i + 1).min(size - 1)] += difference.above;
+        let [below, above] =
+            if has_one_sided_ends { neighbours(i, size) } else { [i.saturating_sub(1), (i + 1).min(size - 1)] };
+        row[below] += difference.below;
+        row[above] += difference.above;
         row[i] -= difference.below + difference.above;
         row
     };
@@ -106,14 +109,14 @@ fn every_instruction_set_matches_the_twin() {
         let market = Market::new(1.0).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
         let equation = Equation::new(&problem, problem.contract().payoff());
-        let domain = Domain::new(&equation);
+        let domain = Domain::new(&equation, false, false);
         let grid = domain.grid(domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
         let expected = solve(&equation, &grid);
         for level in available_levels() {
-            let field = march::solve(level, &equation, &grid);
+            let sheet = march::solve(level, &equation, &grid, None).values;
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
-                    let gap = (field.get(row, line) - value).abs();
+                    let gap = (sheet.line(line)[row] - value).abs();
                     assert!(gap < 1e-12, "{level:?}, r = {rate}: {gap:e} at row {row}, line {line}");
                 }
             }

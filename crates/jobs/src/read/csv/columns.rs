@@ -172,6 +172,12 @@ impl Columns {
             let value = match key {
                 "id" => Node::Text(cell.clone()),
                 _ if cell.starts_with(['[', '{']) => json::parse(title, cell)?,
+                "outputs" => Node::List(
+                    cell.split([' ', ',', ';'])
+                        .filter(|name| !name.is_empty())
+                        .map(|name| Node::Text(word(key, name)))
+                        .collect(),
+                ),
                 "type" | "payoff" | "exercise" | "method" => Node::Text(word(key, cell)),
                 "expiry" if date(cell).is_some() => Node::Number(self.years_until(cell, cells)?),
                 _ => Node::Number(mark.number(cell).map_err(|must| Error::invalid(title, quoted(cell), must))?),

@@ -4,14 +4,19 @@
 //! jump law and for jumps much smaller or larger than a cell. It is as smooth as the jump density, so where the nodes
 //! are closer than that it is formed at a few target nodes and interpolated to the rest.
 
-use std::array::from_fn;
+mod expectation;
 
-use fearless_simd::{f64x8, prelude::*};
+use std::{array::from_fn, sync::Arc};
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use stopline_math::{
-    interpolation::{lagrange_weights, parabola_derivatives, window},
+    interpolation::{lagrange_weights, window},
     lanes::{Lanes, WIDTH},
 };
 use stopline_models::JumpMeasure;
+
+use self::expectation::Expectation;
+use crate::{equation::Equation, grid::Grid, sheet::Sheet};
 
 /// The points of the interpolation from targets to nodes.
 const POINTS: usize = 8;
@@ -20,12 +25,15 @@ const POINTS: usize = 8;
 const NEGLIGIBLE: f64 = 1e-14;
 
 /// The jump term as a matrix, in two factors.
+#[derive(Clone)]
 pub(crate) struct JumpIntegral {
     intensity: f64,
-    bands: Vec<Band>,
+    bands: Arc<[Band]>,
     /// For each row but the top, its first target and the weights of the targets from there.
-    spread: Vec<(usize, [f64; POINTS])>,
+    spread: Arc<[(usize, [f64; POINTS])]>,
+    /// The integrals at the targets, for eight lines or for one.
     at_targets: Vec<Lanes>,
+    on_line: Vec<f64>,
 }
 
 /// The weights of a run of rows in the integrals at eight targets.
@@ -54,7 +62,12 @@ impl JumpIntegral {
         targets * ((2.0 * reach / step + WIDTH as f64) / rows as f64).min(1.0)
     }
 
-    pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
+    /// The jump term of `equation`, if it has one.
+    pub(crate) fn on(equation: &Equation, grid: &Grid) -> Option<Self> {
+        equation.jumps.as_ref().map(|jumps| Self::new(jumps, &grid.log_spots))
+    }
+
+    fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
         let (rows, intensity) = (log_spots.len(), measure.moment(0.0));
         let targets = choose_targets(log_spots, Self::target_gap(measure, rows));
         let mut expectation = Expectation::new(measure, log_spots);
@@ -68,7 +81,7 @@ impl JumpIntegral {
             let first_row = weights.iter().position(matters).unwrap_or(0);
             Band { first_row, weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)].to_vec() }
         };
-        let bands: Vec<Band> = targets.chunks(WIDTH).map(band).collect();
+        let bands: Arc<[Band]> = targets.chunks(WIDTH).map(band).collect();
 
         let places: Vec<f64> = targets.iter().map(|&row| log_spots[row]).collect();
         let spread_to = |&y: &f64| {
@@ -77,7 +90,13 @@ impl JumpIntegral {
             (around.start, from_fn(|_| weights.next().unwrap_or(0.0)))
         };
         let spread = log_spots[1..rows - 1].iter().map(spread_to).collect();
-        Self { intensity, at_targets: vec![Lanes::ZERO; WIDTH * bands.len()], bands, spread }
+        Self {
+            intensity,
+            at_targets: vec![Lanes::ZERO; WIDTH * bands.len()],
+            on_line: vec![0.0; WIDTH * bands.len()],
+            bands,
+            spread,
+        }
     }
 
     /// Adds `scale` times the jump term of the column `values` to the column `sums`.
@@ -103,6 +122,44 @@ impl JumpIntegral {
             sum.store(term.mul_add(scale, sum.load(simd)));
         }
     }
+
+    /// [`Self::add`] for a column whose other lanes are idle.
+    #[inline(always)]
+    pub(crate) fn add_to_first_lane<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes], sums: &mut [Lanes]) {
+        self.on_one_line(simd, values, |cell| cell.0[0], |row, term| sums[row].0[0] += scale * term);
+    }
+
+    /// Adds `scale` times the jump term of `values` to `sums`.
+    pub(crate) fn add_to_sheet(&mut self, scale: f64, values: &Sheet, sums: &mut Sheet) {
+        for (values, sums) in values.lines().zip(sums.lines_mut()) {
+            dispatch!(Level::new(), simd => self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term));
+        }
+    }
+
+    /// Reports the jump term at each row of one line. The lanes run over the targets.
+    #[inline(always)]
+    fn on_one_line<S: Simd, T>(
+        &mut self,
+        simd: S,
+        cells: &[T],
+        value: impl Fn(&T) -> f64,
+        mut report: impl FnMut(usize, f64),
+    ) {
+        for (band, results) in self.bands.iter().zip(self.on_line.chunks_exact_mut(WIDTH)) {
+            // Rotating through four totals keeps four products in flight.
+            let mut totals = [f64x8::splat(simd, 0.0); 4];
+            for (weights, cell) in band.weights.iter().zip(&cells[band.first_row..]) {
+                totals = [totals[1], totals[2], totals[3], weights.load(simd).mul_add(value(cell), totals[0])];
+            }
+            (totals[0] + totals[1] + totals[2] + totals[3]).store_slice(results);
+        }
+        for (row, (first, weights)) in (1..).zip(self.spread.iter()) {
+            let integral = (f64x8::from_slice(simd, &self.on_line[*first..][..POINTS])
+                * f64x8::load_array_ref(simd, weights))
+            .reduce_sum();
+            report(row, integral - self.intensity * value(&cells[row]));
+        }
+    }
 }
 
 /// The fewest rows, from the lowest positive spot to the top, that leave no gap wider than `gap` or than a cell.
@@ -115,69 +172,15 @@ fn choose_targets(log_spots: &[f64], gap: f64) -> Vec<usize> {
     std::iter::successors(Some(1), next).collect()
 }
 
-/// Integrates the interpolant against the jump measure, one target at a time.
-struct Expectation<'a> {
-    measure: &'a dyn JumpMeasure,
-    log_spots: &'a [f64],
-    roots: Vec<f64>,
-    /// Half the second derivative in √S at each row, as weights of the rows around it.
-    curvatures: Vec<[f64; 3]>,
-    edges: Vec<f64>,
-    /// The integrals of 1, √S and S over each cell, with S relative to the target.
-    moments: [Vec<f64>; 3],
-}
-
-impl<'a> Expectation<'a> {
-    fn new(measure: &'a dyn JumpMeasure, log_spots: &'a [f64]) -> Self {
-        let roots: Vec<f64> = log_spots.iter().map(|y| (0.5 * y).exp()).collect();
-        let curvature = |s: &[f64]| parabola_derivatives([s[0], s[1], s[2]], s[1])[1].map(|weight| 0.5 * weight);
-        let curvatures = roots.windows(3).map(curvature).collect();
-        let moments = from_fn(|_| vec![0.0; log_spots.len() - 1]);
-        Self { measure, log_spots, roots, curvatures, edges: log_spots.to_vec(), moments }
-    }
-
-    /// Reports each row's weight in the integral at `target`, in several parts. Above the top row the value is zero.
-    fn add_weights(&mut self, target: usize, mut add: impl FnMut(usize, f64)) {
-        for (edge, y) in self.edges.iter_mut().zip(self.log_spots) {
-            *edge = y - self.log_spots[target];
-        }
-        for (cells, power) in self.moments.iter_mut().zip([0.0, 0.5, 1.0]) {
-            cells.fill(0.0);
-            self.measure.add_moments(power, &self.edges, cells);
-        }
-        let (unit, last_cell) = (self.roots[target], self.roots.len() - 2);
-        for cell in 0..=last_cell {
-            let [mass, root, spot] = [0, 1, 2].map(|power| self.moments[power][cell] * unit.powi(power as i32));
-            if mass == 0.0 {
-                continue;
-            }
-            let (left, right) = (self.roots[cell], self.roots[cell + 1]);
-            // The cell that reaches a spot of zero is linear in S.
-            let share = if cell == 0 { spot / (right * right) } else { (root - left * mass) / (right - left) };
-            add(cell, mass - share);
-            add(cell + 1, share);
-            if cell > 0 {
-                let bulge = spot - (left + right) * root + left * right * mass;
-                for centre in [cell.max(2), (cell + 1).min(last_cell)] {
-                    for (row, weight) in (centre - 1..).zip(self.curvatures[centre - 1]) {
-                        add(row, 0.5 * bulge * weight);
-                    }
-                }
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use fearless_simd::dispatch;
     use stopline_math::{lanes::available_levels, normal};
     use stopline_models::{LognormalJumpParams, LognormalJumps};
 
     use super::*;
 
     /// The worst error on a bell curve, whose convolution with a normal law is another bell curve.
-    fn worst_error(level: fearless_simd::Level, std_dev: f64, per_unit: i32) -> f64 {
+    fn worst_error(level: Level, std_dev: f64, per_unit: i32) -> f64 {
         let jumps = LognormalJumps::new(LognormalJumpParams { intensity: 2.0, mean: -0.1, std_dev }).unwrap();
         let inner = (-3 * per_unit..=3 * per_unit).map(|k| 0.25 * (f64::from(k) / f64::from(per_unit)).sinh());
         let log_spots: Vec<f64> = [f64::NEG_INFINITY].into_iter().chain(inner).collect();
@@ -185,6 +188,10 @@ mod tests {
         let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes(from_fn(|lane| lane as f64 * bell(y, 0.2)))).collect();
         let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::ZERO; values.len()]);
         dispatch!(level, simd => integral.add(simd, 0.5, &values, &mut sums));
+        let mut alone = vec![Lanes::ZERO; values.len()];
+        let last_lane: Vec<Lanes> = values.iter().map(|cell| Lanes([cell.0[7]; WIDTH])).collect();
+        dispatch!(level, simd => integral.add_to_first_lane(simd, 0.5, &last_lane, &mut alone));
+        assert!(alone.iter().zip(&sums).all(|(alone, sum)| (alone.0[0] - sum.0[7]).abs() < 1e-13));
         let exact = |y: f64| bell(y - 0.1, std_dev.hypot(0.2)) - bell(y, 0.2);
         log_spots.iter().zip(&sums).map(|(&y, sum)| (sum.0[7] / 7.0 - exact(y)).abs()).fold(0.0, f64::max)
     }

@@ -1,0 +1,123 @@
+//! The exercise surface, from the values on a grid.
+
+use stopline_core::SurfaceNodes;
+use stopline_math::interpolation::parabola_derivatives;
+
+use crate::{
+    equation::{Equation, Style},
+    grid::Grid,
+};
+
+/// The edges of no region at all.
+pub(crate) const NO_REGION: [f64; 2] = [f64::NAN; 2];
+
+/// Collects the edges of the exercise region on every line, step by step.
+pub(crate) struct Recorder {
+    is_american: bool,
+    exercises_today: bool,
+    two_boundaries: bool,
+    times_to_expiry: Vec<f64>,
+    edges: Vec<[f64; 2]>,
+}
+
+impl Recorder {
+    pub(crate) fn new(equation: &Equation, grid: &Grid) -> Self {
+        let is_american = equation.is_american();
+        // At expiry itself, a Bermudan is exercised wherever it pays.
+        let limit = if is_american { equation.region_at_expiry() } else { [0.0, f64::NEG_INFINITY] };
+        Self {
+            is_american,
+            exercises_today: equation.exercises_today(),
+            two_boundaries: equation.rate < 0.0,
+            times_to_expiry: vec![0.0],
+            edges: vec![limit; grid.lines()],
+        }
+    }
+
+    /// Notes the region at time `index`. For a Bermudan the values are those of holding. `own` gives the edges on a
+    /// line, in the grid's frame, if the scheme has located them.
+    pub(crate) fn record(
+        &mut self,
+        grid: &Grid,
+        index: usize,
+        value: impl Fn(usize, usize) -> f64,
+        own: impl Fn(usize) -> Option<[f64; 2]>,
+    ) {
+        let (time, is_today) = (grid.times[index], index + 1 == grid.times.len());
+        if !(self.is_american || grid.is_date(index) || is_today) {
+            return;
+        }
+        let mut payoff = vec![0.0; grid.rows()];
+        grid.fill_obstacle(time, &mut payoff);
+        let in_the_money = payoff.partition_point(|&payoff| payoff > 0.0);
+        self.times_to_expiry.push(time);
+        for line in 0..grid.lines() {
+            let excess: Vec<f64> =
+                (0..grid.rows().min(in_the_money + 4)).map(|row| value(row, line) - payoff[row]).collect();
+            let edges = match own(line).filter(|_| self.is_american) {
+                _ if is_today && !self.exercises_today => NO_REGION,
+                Some(edges) => edges,
+                None => self.locate(&grid.log_spots, &excess, in_the_money),
+            };
+            self.edges.push(edges.map(|edge| (edge - grid.frame_speed * time).clamp(f64::NEG_INFINITY, 0.0)));
+        }
+    }
+
+    /// The edges on one line, from the value's `excess` over the payoff.
+    fn locate(&self, log_spots: &[f64], excess: &[f64], in_the_money: usize) -> [f64; 2] {
+        let rows = 1..in_the_money.min(excess.len().saturating_sub(3));
+        let is_exercised = |row: &usize| excess[*row] < 1e-13;
+        let (Some(first), Some(last)) = (rows.clone().find(is_exercised), rows.clone().rfind(is_exercised)) else {
+            return NO_REGION;
+        };
+        let edge = |outward: [usize; 3]| {
+            let (y, excess) = (outward.map(|row| log_spots[row]), outward.map(|row| excess[row]));
+            if !self.is_american {
+                return y[0] + (y[1] - y[0]) * excess[0] / (excess[0] - excess[1]);
+            }
+            // Smooth pasting makes the boundary the vertex of the excess, which unlike its root does not feel where in
+            // the cell the grid has put it.
+            let [slope, curvature] =
+                parabola_derivatives(y, y[0]).map(|weights| (0..3).map(|k| weights[k] * excess[k]).sum::<f64>());
+            let cell = (y[1] - y[0]).abs();
+            if curvature > 0.0 { y[0] - (slope / curvature).clamp(-cell, cell) } else { y[0] }
+        };
+        let far =
+            if self.two_boundaries && first > 2 { edge([first, first - 1, first - 2]) } else { f64::NEG_INFINITY };
+        [edge([last, last + 1, last + 2]), far]
+    }
+
+    /// The surface on the lines that each factor is likely to reach. Nearer the ends of the grid it is not accurate.
+    pub(crate) fn finish(mut self, equation: &Equation, grid: &Grid) -> SurfaceNodes {
+        const DEVIATIONS: f64 = 3.0;
+        let lines = grid.lines();
+        if equation.style == Style::American {
+            // The region only shrinks as the time to expiry grows. That removes the grid's jitter just before expiry.
+            for index in lines..self.edges.len() {
+                let (later, [near, far]) = (self.edges[index - lines], self.edges[index]);
+                let is_gone = near.is_nan() || later[0].is_nan();
+                self.edges[index] = if is_gone { NO_REGION } else { [near.min(later[0]), far.max(later[1])] };
+            }
+        }
+        let likely = equation.factors.iter().zip(&grid.variances).map(|(factor, nodes)| {
+            let (least, most) = factor.range(equation.expiry, DEVIATIONS);
+            nodes.partition_point(|&v| v <= least).saturating_sub(1)
+                ..(nodes.partition_point(|&v| v < most) + 1).min(nodes.len())
+        });
+        let likely: Vec<_> = likely.collect();
+        let is_likely = |line: usize| grid.indices(line).zip(&likely).all(|(index, kept)| kept.contains(&index));
+        let factors = equation.factors.iter().zip(&grid.variances).zip(&likely);
+        SurfaceNodes {
+            times_to_expiry: self.times_to_expiry,
+            is_continuous: self.is_american,
+            factors: factors.map(|((factor, nodes), kept)| (factor.v0(), nodes[kept.clone()].to_vec())).collect(),
+            edges: self
+                .edges
+                .into_iter()
+                .enumerate()
+                .filter(|(index, _)| is_likely(index % lines))
+                .map(|(_, edges)| edges)
+                .collect(),
+        }
+    }
+}

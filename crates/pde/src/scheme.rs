@@ -1,0 +1,76 @@
+//! What a grid method supplies, and what its user may set.
+
+use stopline_core::{MethodName, Result};
+
+use crate::{GridSize, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved};
+
+/// A way to step from the payoff to today's values.
+pub(crate) trait Scheme {
+    const NAME: MethodName;
+
+    fn most_factors(&self) -> usize {
+        1
+    }
+
+    /// Whether early exercise makes it so. The steps then grow as the square of the resolution.
+    fn is_first_order_in_time(&self) -> bool {
+        false
+    }
+
+    /// How much of the work budget a node-step takes.
+    fn effort(&self, resolution: f64) -> f64;
+
+    fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Settings {
+    pub(crate) fixed: Option<GridSize>,
+    pub(crate) budget: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { fixed: None, budget: 500_000_000 }
+    }
+}
+
+impl Settings {
+    pub(crate) fn with_grid(self, size: GridSize) -> Result<Self> {
+        Ok(Self { fixed: Some(size.checked()?), ..self })
+    }
+}
+
+/// Makes a [`Scheme`] with a `settings` field into a method.
+macro_rules! grid_method {
+    ($name:ident) => {
+        impl $name {
+            /// Solves on one grid, and enforces no tolerance. The error estimate is the distance to a grid half as
+            /// fine.
+            pub fn with_grid(mut self, size: crate::GridSize) -> stopline_core::Result<Self> {
+                self.settings = self.settings.with_grid(size)?;
+                Ok(self)
+            }
+
+            /// Sets the work after which refinement gives up, in grid nodes times time steps. A node counts more where
+            /// jumps or iterations make it dearer. The default of 5e8 is a few seconds for `adi`, and up to half a
+            /// minute for the other methods.
+            #[must_use]
+            pub fn with_work_budget(mut self, node_steps: u64) -> Self {
+                self.settings.budget = node_steps;
+                self
+            }
+        }
+
+        impl<M: stopline_models::JumpDiffusion + ?Sized> stopline_core::Method<M> for $name {
+            fn prepare<'a>(
+                &self,
+                problem: stopline_core::Problem<&'a M>,
+            ) -> stopline_core::Result<Box<dyn stopline_core::Plan + 'a>> {
+                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem)?))
+            }
+        }
+    };
+}
+
+pub(crate) use grid_method;

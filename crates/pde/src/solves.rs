@@ -1,0 +1,121 @@
+//! The grids solved so far for one equation, and what each costs.
+
+use std::{collections::HashMap, sync::Arc};
+
+use stopline_core::{Error, Result, SurfaceNodes, Work, refine::resolution};
+use stopline_math::lanes::WIDTH;
+
+use crate::{
+    GridSize,
+    boundary::Recorder,
+    domain::{Domain, Spacing},
+    equation::Equation,
+    jump_integral::JumpIntegral,
+    profile::Profile,
+    scheme::{Scheme, Settings},
+};
+
+/// The most nodes in a grid, which keeps a solve within about a gigabyte.
+const MAX_NODES: f64 = 1e7;
+
+pub(crate) struct Solves<'a, S> {
+    scheme: S,
+    equation: Equation<'a>,
+    domain: Domain,
+    pub(crate) levels: Vec<Solve>,
+    surfaces: HashMap<usize, Arc<SurfaceNodes>>,
+}
+
+pub(crate) struct Solve {
+    pub(crate) profile: Profile,
+    cost: u64,
+    pub(crate) work: Work,
+    /// The error from cutting off the domain, and from rounding.
+    pub(crate) unseen_error: f64,
+}
+
+impl<'a, S: Scheme> Solves<'a, S> {
+    pub(crate) fn new(scheme: S, equation: Equation<'a>) -> Self {
+        let domain = Domain::new(&equation, scheme.is_first_order_in_time(), false);
+        Self { scheme, domain, equation, levels: Vec::new(), surfaces: HashMap::new() }
+    }
+
+    /// The rungs of the ladder up to `level`.
+    pub(crate) fn up_to(&mut self, level: usize) -> &[Solve] {
+        while self.levels.len() <= level {
+            self.push(self.domain.spacing(resolution(self.levels.len())));
+        }
+        &self.levels[..=level]
+    }
+
+    pub(crate) fn cost_of_level(&self, level: usize) -> u64 {
+        self.levels.get(level).map_or_else(|| self.cost(self.domain.spacing(resolution(level))), |solve| solve.cost)
+    }
+
+    /// The solves on a grid of `size`, and on one half as fine. One that would be unstable or take too long is refused.
+    pub(crate) fn fixed(&mut self, size: GridSize) -> Result<[&Solve; 2]> {
+        const MAX_COST: u64 = 20_000_000_000;
+        if self.levels.is_empty() {
+            let spacings = [size, size.halved()].map(|size| self.domain.spacing_for(size));
+            let fewest_steps = (2.0 * self.equation.intensity() * self.equation.expiry).ceil();
+            if (size.time_steps as f64) < fewest_steps {
+                let requirement = format!("be at least {fewest_steps}, twice the expected number of jumps");
+                return Err(Error::invalid("method.time_steps", size.time_steps, requirement));
+            }
+            if self.cost(spacings[0]) > MAX_COST {
+                let given = format!("a grid of {:.1e} node-steps", self.domain.node_steps(spacings[0]) as f64);
+                return Err(Error::invalid(
+                    "method",
+                    given,
+                    "have at most 1e7 nodes and 2e10 node-steps, and fewer with jumps or iterations",
+                ));
+            }
+            spacings.into_iter().for_each(|spacing| self.push(spacing));
+        }
+        Ok([&self.levels[0], &self.levels[1]])
+    }
+
+    /// The exercise surface, from a solve of its own that is no coarser than `level`.
+    ///
+    /// A boundary needs a finer grid than most prices do, and a spot axis that holds it at every likely variance.
+    pub(crate) fn surface(&mut self, settings: Settings, level: usize) -> Arc<SurfaceNodes> {
+        let wanted = [10, 7, 4][self.equation.factors.len()].max(level);
+        let level = (level..=wanted).rfind(|&level| self.cost_of_level(level) <= settings.budget / 4).unwrap_or(level);
+        let solve = || {
+            let domain = Domain::new(&self.equation, self.scheme.is_first_order_in_time(), true);
+            let grid = domain.grid(
+                settings.fixed.map_or_else(|| domain.spacing(resolution(level)), |size| domain.spacing_for(size)),
+            );
+            let mut recorder = Recorder::new(&self.equation, &grid);
+            self.scheme.solve(&self.equation, &grid, Some(&mut recorder));
+            Arc::new(recorder.finish(&self.equation, &grid))
+        };
+        self.surfaces.entry(level).or_insert_with(solve).clone()
+    }
+
+    /// Node-steps, weighted by how long one takes.
+    fn cost(&self, spacing: Spacing) -> u64 {
+        let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing) as f64);
+        // A product in the jump integral costs about a hundredth of the rest of a step.
+        let products = self.equation.jumps.as_ref().map_or(0.0, |jumps| {
+            JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.least_gap(spacing))
+        });
+        if rows as f64 * lines.max(products) > MAX_NODES {
+            return u64::MAX;
+        }
+        let effort = self.scheme.effort(spacing.resolution).max(WIDTH as f64 / lines);
+        (self.domain.node_steps(spacing) as f64 * (effort + products / 100.0)) as u64
+    }
+
+    fn push(&mut self, spacing: Spacing) {
+        let grid = self.domain.grid(spacing);
+        let solved = self.scheme.solve(&self.equation, &grid, None);
+        let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
+        self.levels.push(Solve {
+            profile: Profile::new(&self.equation, &grid, &solved),
+            cost: self.cost(spacing),
+            work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
+            unseen_error: largest_value * (spacing.cut_off + f64::EPSILON * grid.times.len() as f64),
+        });
+    }
+}

@@ -1,0 +1,17 @@
+//! SVG pictures of stopline's results.
+//!
+//! ```
+//! use stopline::{BlackScholes, Contract, Job, Market, Payoff, Problem};
+//!
+//! let put = Contract::american(Payoff::put(100.0)?, 1.0)?;
+//! let problem = Problem::new(put, BlackScholes::new(0.2)?, Market::new(100.0)?.with_rate(0.05)?);
+//! let solution = Job::new(problem).with_surface().solve()?;
+//! let svg = stopline_plots::exercise_surfaces(solution.exercise_surface().map(|surface| ("My <put>", surface)));
+//! assert!(svg.starts_with("<svg") && svg.contains("My &lt;put&gt;"));
+//! # Ok::<(), stopline::Error>(())
+//! ```
+
+mod chart;
+mod surface;
+
+pub use surface::exercise_surfaces;
