@@ -4,8 +4,9 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use stopline::{
-    Adi, BlackScholes, Choice, Contour, Contract, Cos, Exercise, Fft, GridSize, Heston, Job, LognormalJumpParams,
-    LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Result, Tolerance, VarianceParams, solve_book,
+    Adi, BlackScholes, Choice, Contour, Contract, Cos, DoubleHeston, Exercise, Fft, GridSize, Heston, Job, Lines,
+    LognormalJumpParams, LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Psor, Result, Splitting,
+    Tolerance, Variance, VarianceParams, solve_book,
 };
 
 /// The models of Chiarella, Kang & Meyer's Table 7.5, with and without its jumps and random variance.
@@ -63,6 +64,21 @@ fn to_a_tolerance(criterion: &mut Criterion) -> Result<()> {
     Ok(())
 }
 
+/// The book's three methods on its Table 7.5, to the accuracy of its best rows, and the table of Chiarella & Ziveyi.
+fn grid_family(criterion: &mut Criterion) -> Result<()> {
+    let [.., (_, bates)] = models()?;
+    for method in [Choice::from(Psor::default()), Splitting::default().into(), Lines::default().into()] {
+        let table: Vec<_> =
+            spots(5).map(|spot| call(&bates, spot, Exercise::American, method, 2e-3)).collect::<Result<_>>()?;
+        bench(criterion, &format!("{}/bates/five spots to 2e-3", method.as_str()), &table)?;
+    }
+    let first = Variance::new(VarianceParams { v0: 0.2 / 30.0, kappa: 3.0, theta: 0.06, xi: 0.1, rho: 0.5 })?;
+    let second = Variance::new(VarianceParams { v0: 4.0 / 30.0, kappa: 4.0, theta: 0.08, xi: 0.11, rho: 0.5 })?;
+    let model = DoubleHeston::new(first, second).into();
+    let table = (3..=10).map(|step| call(&model, 20.0 * f64::from(step), Exercise::American, Adi::default(), 1e-3));
+    bench(criterion, "adi/double_heston/eight spots to 1e-3", &table.collect::<Result<Vec<_>>>()?)
+}
+
 /// The throughput is in node-steps.
 fn kernels(criterion: &mut Criterion) -> Result<()> {
     let mut group = criterion.benchmark_group("adi on a fixed grid");
@@ -79,6 +95,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let mut criterion = Criterion::default().configure_from_args();
     to_a_tolerance(&mut criterion)?;
+    grid_family(&mut criterion)?;
     kernels(&mut criterion)?;
     criterion.final_summary();
     Ok(())

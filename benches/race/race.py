@@ -1,6 +1,7 @@
 """Races stopline against QuantLib, and prints the time and true error of both. Start it with `benches/race/run`."""
 
 import argparse
+import csv
 import json
 import subprocess
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from statistics import geometric_mean
 
 import peer
 from peer import Job
+
+TABLES = Path(__file__).parents[2] / "validation" / "tables"
 
 
 @dataclass
@@ -78,7 +81,38 @@ def european(timer: Path) -> None:
             print(f"{f'{method}, {title}':24} {1e6 * each:7.2f} µs {error:8.1e} {seconds / len(jobs) / each:6.1f} times")
 
 
-RACES: dict[str, Callable[[Path], None]] = {"american": american, "european": european}
+def table(name: str, **settings: object) -> tuple[list[Job], list[float]]:
+    """The jobs of a validation table, and their reference prices."""
+    lines = (TABLES / f"{name}.csv").read_text(encoding="utf-8").splitlines()
+    jobs, references = [], []
+    for row in csv.DictReader(line for line in lines if not line.startswith("#")):
+        cells = {key: json.loads(cell) if cell[0] in "-0123456789[" else cell for key, cell in row.items()}
+        market = {key: cells.pop(key) for key in ("spot", "rate", "dividend_yield")}
+        contract = {key: cells.pop(key) for key in ("payoff", "strike", "expiry", "exercise")}
+        jump = {key.removeprefix("jump_"): value for key, value in cells.items() if key.startswith("jump_")}
+        model = {key: cells[key] for key in ("v0", "kappa", "theta", "xi", "rho", "factors") if key in cells}
+        model |= {"type": cells["model"]} | ({"jumps": [jump | {"type": "lognormal"}]} if jump else {})
+        jobs.append({"market": market, "model": model, "contract": contract, **settings})
+        references.append(cells["reference"])
+    return jobs, references
+
+
+def grids(timer: Path) -> None:
+    """The grid methods on the published tables. QuantLib has none of them, so the unit is one of our own prices."""
+    bates, double_heston = "chiarella-kang-meyer-2015-table-7-5", "chiarella-ziveyi-2011-table-2"
+    (unit,) = ours(timer, table(bates, method="adi", tolerance=1e-3)[0][2:3]).seconds
+    print(f"Whole tables by each grid method, and in units of one Bates price by adi to 1e-3 ({1e3 * unit:.1f} ms)")
+    rows = [(bates, method, 2e-3) for method in ("adi", "psor", "splitting", "lines")]
+    for name, method, tolerance in [*rows, (double_heston, "adi", 1e-3)]:
+        jobs, references = table(name, method=method, tolerance=tolerance)
+        mine = ours(timer, jobs, "--book")
+        print(
+            f"{name:36} {method:9} to {tolerance:.0e} {1e3 * mine.seconds[0]:6.0f} ms {mine.seconds[0] / unit:5.0f}"
+            f" units  error {worst_error(mine.prices, references):.1e} {mine.peak_megabytes or 0:5.0f} MB"
+        )
+
+
+RACES: dict[str, Callable[[Path], None]] = {"american": american, "european": european, "grids": grids}
 
 
 def main() -> None:

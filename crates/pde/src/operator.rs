@@ -93,25 +93,30 @@ pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
 
 /// The rows of one factor's axis.
 ///
-/// Both ends drop the diffusion, which at a variance of zero is exact, and keep the drift only if it points inward.
+/// Each end keeps the drift only if it points inward. One-sided second derivatives are stable only where that drift
+/// outweighs them, so elsewhere they are dropped, which at a variance of zero is exact. Dropping them under a strong
+/// drift would send a sawtooth into the grid.
 pub(crate) fn variance_rows(factor: &Variance, nodes: &[f64]) -> Vec<VarianceRow> {
     variance_rows_with(factor, nodes, 0.5 * factor.xi().powi(2), 0.0)
 }
 
-/// [`variance_rows`] with `diffusion` v as the coefficient of u_vv, and `push` v added to the drift between the ends.
+/// [`variance_rows`] with `diffusion` v as the coefficient of u_vv, and `push` v added to the drift.
 pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f64, push: f64) -> Vec<VarianceRow> {
     let drift = |v: f64| factor.alpha() - factor.beta() * v;
-    let inner = nodes.windows(3).map(|v| {
-        let [first, second] = Difference::derivatives(v[0] - v[1], v[2] - v[1]);
-        VarianceRow {
-            generator: second.times(diffusion * v[1]).plus(first.times(drift(v[1]) + push * v[1])),
-            mixed: first.times(factor.rho() * factor.xi() * v[1]),
+    let row = |(node, &v): (usize, &f64)| {
+        let [below, above] = neighbours(node, nodes.len()).map(|other| nodes[other] - v);
+        let [first, second] = Difference::derivatives(below, above);
+        let (mut drift, mut kept) = (drift(v), 1.0);
+        if below * above > 0.0 {
+            drift = if drift * below > 0.0 { drift } else { 0.0 };
+            let peclet =
+                drift.abs() * below.abs().min(above.abs()) / (0.5 * factor.xi().powi(2) * v).max(f64::MIN_POSITIVE);
+            kept = (0.5 * peclet - 1.0).clamp(0.0, 1.0);
         }
-    });
-    let end = |node: usize, inward_drift: fn(f64, f64) -> f64| {
-        let [below, above] = neighbours(node, nodes.len()).map(|other| nodes[other] - nodes[node]);
-        let generator = Difference::derivatives(below, above)[0].times(inward_drift(drift(nodes[node]), 0.0));
-        VarianceRow { generator, mixed: Difference::default() }
+        VarianceRow {
+            generator: second.times(kept * diffusion * v).plus(first.times(drift + kept * push * v)),
+            mixed: first.times(kept * factor.rho() * factor.xi() * v),
+        }
     };
-    [end(0, f64::max)].into_iter().chain(inner).chain([end(nodes.len() - 1, f64::min)]).collect()
+    nodes.iter().enumerate().map(row).collect()
 }

@@ -18,7 +18,7 @@ pub(crate) trait Scheme {
     }
 
     /// How much of the work budget a node-step takes.
-    fn effort(&self, resolution: f64) -> f64;
+    fn effort(&self, resolution: f64, lines: usize) -> f64;
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved;
 }

@@ -3,7 +3,6 @@
 use std::{collections::HashMap, sync::Arc};
 
 use stopline_core::{Error, Result, SurfaceNodes, Work, refine::resolution};
-use stopline_math::lanes::WIDTH;
 
 use crate::{
     GridSize,
@@ -95,15 +94,15 @@ impl<'a, S: Scheme> Solves<'a, S> {
 
     /// Node-steps, weighted by how long one takes.
     fn cost(&self, spacing: Spacing) -> u64 {
-        let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing) as f64);
+        let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing));
         // A product in the jump integral costs about a hundredth of the rest of a step.
         let products = self.equation.jumps.as_ref().map_or(0.0, |jumps| {
             JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.least_gap(spacing))
         });
-        if rows as f64 * lines.max(products) > MAX_NODES {
+        if rows as f64 * products.max(lines as f64) > MAX_NODES {
             return u64::MAX;
         }
-        let effort = self.scheme.effort(spacing.resolution).max(WIDTH as f64 / lines);
+        let effort = self.scheme.effort(spacing.resolution, lines);
         (self.domain.node_steps(spacing) as f64 * (effort + products / 100.0)) as u64
     }
 

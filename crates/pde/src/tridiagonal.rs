@@ -24,7 +24,7 @@ impl LineSolver {
             let (Difference { below, above }, here) = (weights(node), values[node]);
             let rate = below * (values[node.saturating_sub(1)] - here) + above * (values[(node + 1).min(last)] - here)
                 - decay * here;
-            self.sums[node] = here + half * rate + dt * source.get(node).unwrap_or(&0.0);
+            self.sums[node] = here + half * rate + dt * source[node];
         }
         values.copy_from_slice(floor);
         let own = 1.0 + half * decay;
@@ -62,7 +62,6 @@ pub(crate) struct LineStep<'a, W> {
     pub(crate) weights: W,
     pub(crate) decay: f64,
     pub(crate) dt: f64,
-    /// Empty if there is none.
     pub(crate) source: &'a [f64],
     pub(crate) floor: &'a [f64],
     pub(crate) both_ways: bool,

@@ -33,7 +33,8 @@ fn charts(title: &str, surface: &ExerciseSurface) -> Vec<Chart> {
                 surface.sample_variances(POINTS).into_iter().map(|variances| (variances.iter().sum(), time, variances));
             curve(Some(format!("t = {}", short(time))), surface, points)
         };
-        let times = surface.sample_times(CURVES);
+        let mut times = surface.sample_times(CURVES);
+        times.retain(|&time| time > 0.0 || surface.dates().is_none() || surface.today().is_some());
         charts.push(chart(
             title,
             "variance",

@@ -163,7 +163,7 @@ fn the_three_transforms_agree() {
     let problems = europeans(1400, 20.0, 5.0);
     for series in [Cos::default().into(), Fft::default().into()] {
         let score = compare(&problems, [(Contour::default().into(), 1e-11), (series, 1e-8)]);
-        assert!(score.uncovered == 0 && score.refused <= 14, "{series:?}: {score:?}");
+        assert!(score.uncovered == 0 && score.refused <= 2, "{series:?}: {score:?}");
     }
 }
 
@@ -193,4 +193,48 @@ fn the_cosine_recursion_agrees_with_the_grid_on_americans() {
     let problems = (0..60).map(american).collect::<Result<Vec<_>>>().unwrap();
     let score = compare(&problems, [(Adi::default().into(), 2e-6), (Cos::default().into(), 2e-5)]);
     assert!(score.uncovered <= 1 && score.worst < 2.0 && score.refused == 0, "{score:?}");
+}
+
+/// Heston, or Bates with either kind of Poisson jumps, from a box around what market fits give.
+fn stochastic(seed: u64, exercise: fn(f64) -> Exercise) -> Result<Problem<Model>> {
+    let mut draw = Draw::new(seed);
+    let (v0, kappa, theta) = (draw.log_between(0.01, 0.2), draw.log_between(0.5, 6.0), draw.log_between(0.02, 0.15));
+    let heston =
+        Heston::new(VarianceParams { v0, kappa, theta, xi: draw.between(0.1, 0.9), rho: draw.between(-0.85, 0.5) })?;
+    let intensity = draw.between(0.2, 3.0);
+    let model: Model = match seed % 3 {
+        0 => heston.into(),
+        1 => heston
+            .with_jumps(LognormalJumps::new(LognormalJumpParams { intensity, mean: -0.08, std_dev: 0.12 })?)
+            .into(),
+        _ => heston
+            .with_jumps(DoubleExponentialJumps::new(DoubleExponentialJumpParams {
+                intensity,
+                p_up: 0.3,
+                eta_up: 20.0,
+                eta_down: 10.0,
+            })?)
+            .into(),
+    };
+    let expiry = draw.log_between(0.05, 2.0);
+    draw.problem(model, expiry, exercise(expiry), 1.5)
+}
+
+#[test]
+fn every_grid_agrees_with_the_cosine_recursion_on_bermudans() {
+    let uneven = |expiry: f64| Exercise::Bermudan([0.3 * expiry, 0.5 * expiry, 0.8 * expiry].into());
+    let problems = (0..12).map(|seed| stochastic(seed, uneven)).collect::<Result<Vec<_>>>().unwrap();
+    for grid in [Adi::default().into(), Psor::default().into(), Splitting::default().into(), Lines::default().into()] {
+        let score = compare(&problems, [(Cos::default().into(), 1e-5), (grid, 1e-4)]);
+        assert!(score.uncovered == 0 && score.refused == 0, "{grid:?}: {score:?}");
+    }
+}
+
+#[test]
+fn the_grids_agree_on_americans() {
+    let problems = (100..124).map(|seed| stochastic(seed, |_| Exercise::American)).collect::<Result<Vec<_>>>().unwrap();
+    for grid in [Psor::default().into(), Splitting::default().into(), Lines::default().into()] {
+        let score = compare(&problems, [(Adi::default().into(), 1e-5), (grid, 1e-4)]);
+        assert!(score.uncovered <= 1 && score.worst < 2.0 && score.refused == 0, "{grid:?}: {score:?}");
+    }
 }

@@ -100,10 +100,13 @@ fn a_strike_grid_matches_the_closed_form() {
 #[test]
 fn a_bermudan_with_two_dates_matches_direct_integration() {
     let model = BlackScholes::new(0.25).unwrap();
-    // The last put has two exercise boundaries.
-    for (side, spot, rate, dividend_yield) in
-        [(Side::Put, 95.0, 0.08, 0.0), (Side::Call, 110.0, 0.02, 0.09), (Side::Put, 40.0, -0.02, -0.08)]
-    {
+    // The last two puts have two exercise boundaries.
+    for (side, spot, rate, dividend_yield) in [
+        (Side::Put, 95.0, 0.08, 0.0),
+        (Side::Call, 110.0, 0.02, 0.09),
+        (Side::Put, 40.0, -0.02, -0.08),
+        (Side::Put, 90.0, -0.03, -0.06),
+    ] {
         let market =
             |spot| Market::new(spot).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let payoff = Payoff::vanilla(side, 100.0).unwrap();

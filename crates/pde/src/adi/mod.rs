@@ -12,6 +12,7 @@ mod variance_sweep;
 
 use fearless_simd::Level;
 use stopline_core::MethodName;
+use stopline_math::lanes::WIDTH;
 
 use crate::{
     boundary::Recorder,
@@ -54,8 +55,8 @@ impl Scheme for Adi {
         2
     }
 
-    fn effort(&self, _resolution: f64) -> f64 {
-        1.0
+    fn effort(&self, _resolution: f64, lines: usize) -> f64 {
+        lines.next_multiple_of(WIDTH) as f64 / lines as f64
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {

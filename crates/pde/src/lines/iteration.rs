@@ -93,10 +93,11 @@ impl Iteration {
 
     /// The slopes and curvatures after the last step.
     pub(super) fn derivatives(&self, grid: &Grid) -> [Sheet; 2] {
-        [
-            Sheet::from_fn(grid, |row, line| self.line(line).slopes[row]),
-            Sheet::from_fn(grid, |row, line| self.line(line).curvature(row)),
-        ]
+        let mut payoff = vec![0.0; grid.rows()];
+        grid.fill_obstacle(grid.times[grid.times.len() - 1], &mut payoff);
+        [0, 1].map(|order| {
+            Sheet::from_fn(grid, |row, line| self.line(line).derivatives(&self.system.axis, row, payoff[row])[order])
+        })
     }
 
     /// One sweep over every line, which returns its largest change.

@@ -40,8 +40,9 @@ impl Scheme for Lines {
         2
     }
 
-    fn effort(&self, resolution: f64) -> f64 {
-        resolution.min(40.0)
+    fn effort(&self, resolution: f64, lines: usize) -> f64 {
+        // A single line iterates only on the jumps.
+        if lines == 1 { 4.0 } else { resolution }
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {

@@ -96,10 +96,10 @@ pub(super) struct Line {
     strides: [Vec<Stride>; 2],
     /// f / c.
     pub(super) forcing: Vec<f64>,
-    /// W, then u and u'.
+    /// W, and its mirror image below a second boundary.
     shifted: Vec<f64>,
+    mirrored: Vec<f64>,
     pub(super) values: Vec<f64>,
-    pub(super) slopes: Vec<f64>,
     /// The near and far edges of the exercise region.
     pub(super) edges: [f64; 2],
 }
@@ -113,7 +113,7 @@ impl Line {
             forcing: zeros.clone(),
             shifted: zeros.clone(),
             values: zeros.clone(),
-            slopes: zeros,
+            mirrored: zeros,
             edges: NO_REGION,
         }
     }
@@ -160,16 +160,7 @@ impl Line {
         if in_the_money > 0 && gain(in_the_money) < 0.0 {
             self.edges = [axis.log_spots[in_the_money], f64::NEG_INFINITY];
         }
-        // With one boundary, exercise pays at a spot of zero even if at no other node.
-        let has_region = if two_boundaries { !self.edges[0].is_nan() } else { in_the_money > 0 };
-        for (((slope, shifted), value), payoff) in
-            self.slopes.iter_mut().zip(&self.shifted).zip(&self.values).zip(obstacle)
-        {
-            // The value is convex, so from the region upward it is never steeper than the payoff.
-            *slope =
-                at_least((shifted - value) * (1.0 / down), if has_region { payoff - 1.0 } else { f64::NEG_INFINITY });
-        }
-        if two_boundaries && has_region {
+        if two_boundaries && !self.edges[0].is_nan() {
             self.solve_below_the_region(axis, obstacle, axis.log_spots.partition_point(|&y| y <= self.edges[0]));
         }
     }
@@ -181,8 +172,8 @@ impl Line {
 
     /// The mirror image of [`Self::solve`], for the spots below a second boundary.
     fn solve_below_the_region(&mut self, axis: &Axis, obstacle: &[f64], first_held: usize) {
-        let (up, mut mirrored) = (self.lengths[UP], self.shifted.clone());
-        mirrored[1] = self.linear_start(self.forcing[1]);
+        self.mirrored[1] = self.linear_start(self.forcing[1]);
+        let (up, mirrored) = (self.lengths[UP], &mut self.mirrored);
         for row in 2..mirrored.len() {
             mirrored[row] = self.strides[DOWN][row].take(&axis.cells[DOWN][row], &self.forcing, mirrored[row - 1]);
         }
@@ -190,20 +181,24 @@ impl Line {
         let row = (1..first_held).find(|&row| gain(row) < 0.0).unwrap_or(first_held - 1);
         if row > 1 {
             let from_node =
-                self.strides[UP][row - 1].take(&axis.cells[UP][row - 1], &mirrored, obstacle[row]) - obstacle[row - 1];
+                self.strides[UP][row - 1].take(&axis.cells[UP][row - 1], mirrored, obstacle[row]) - obstacle[row - 1];
             let (edge, excess) = paste(axis, [row, row - 1], [gain(row).min(0.0), gain(row - 1)], up, from_node);
             (self.edges[1], self.values[row - 1]) = (edge, obstacle[row - 1] + excess);
             for row in (1..row - 1).rev() {
-                self.values[row] = self.strides[UP][row].take(&axis.cells[UP][row], &mirrored, self.values[row + 1]);
+                self.values[row] = self.strides[UP][row].take(&axis.cells[UP][row], mirrored, self.values[row + 1]);
             }
-            (1..row).for_each(|row| self.slopes[row] = (self.values[row] - mirrored[row]) / up);
         }
     }
 
-    /// u'' at a row, from the equation itself.
-    pub(super) fn curvature(&self, row: usize) -> f64 {
-        let [up, down] = self.lengths;
-        (self.values[row] + (down - up) * self.slopes[row] - self.forcing[row]) / (up * down)
+    /// u' from the transformation, and u'' from the equation itself.
+    pub(super) fn derivatives(&self, axis: &Axis, row: usize, payoff: f64) -> [f64; 2] {
+        let ([up, down], y, value) = (self.lengths, axis.log_spots[row], self.values[row]);
+        let slope = match self.edges {
+            [near, far] if far <= y && y <= near => return [payoff - 1.0; 2],
+            [_, far] if y < far => (value - self.mirrored[row]) / up,
+            _ => (self.shifted[row] - value) / down,
+        };
+        [slope, (value + (down - up) * slope - self.forcing[row]) / (up * down)]
     }
 }
 

@@ -59,12 +59,8 @@ impl Scheme for Psor {
         self.two_pass
     }
 
-    fn effort(&self, grid_resolution: f64) -> f64 {
-        if self.two_pass {
-            1.0
-        } else {
-            grid_resolution * if self.relaxation.is_some() { grid_resolution / 2.0 } else { 1.0 }
-        }
+    fn effort(&self, resolution: f64, _lines: usize) -> f64 {
+        if self.two_pass { 1.0 } else { resolution * if self.relaxation.is_some() { resolution / 2.0 } else { 1.0 } }
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {

@@ -22,9 +22,9 @@ use crate::{
 ///
 /// The mixed term is written as a second derivative along a diagonal, which leaves three one-dimensional operators. A
 /// step takes them in Strang's order: spot, variance, diagonal, variance, spot. Each part is a Crank-Nicolson step
-/// with early exercise by the method of Brennan & Schwartz. The jump integral takes the trapezoid rule around them,
-/// and [`Work::iterations`](stopline_core::Work::iterations) counts the iterations of its implicit half, or the steps
-/// if there are no jumps.
+/// with early exercise by the method of Brennan & Schwartz. The jump integral is a source in the two parts
+/// along the spot, explicit in the first and implicit in the last.
+/// [`Work::iterations`](stopline_core::Work::iterations) counts the iterations of that last part.
 ///
 /// It is second order for a European. Exercise within each part makes an American first order in time, so to a
 /// tolerance the steps grow as the square of the resolution. It takes at most one variance factor, and converges
@@ -43,7 +43,7 @@ impl Scheme for Splitting {
         true
     }
 
-    fn effort(&self, _resolution: f64) -> f64 {
+    fn effort(&self, _resolution: f64, _lines: usize) -> f64 {
         2.0
     }
 
@@ -63,7 +63,10 @@ struct Parts {
     diagonal: Option<Diagonal>,
     jumps: Option<JumpIntegral>,
     settled: f64,
-    scratch: [Sheet; 2],
+    /// The values before and after a half step along the spot, and its jump term.
+    start: Sheet,
+    next: Sheet,
+    source: Sheet,
 }
 
 impl Parts {
@@ -86,49 +89,42 @@ impl Parts {
             diagonal,
             jumps: JumpIntegral::on(equation, grid),
             settled: settled_change(grid),
-            scratch: [Sheet::zeros(grid), Sheet::zeros(grid)],
+            start: Sheet::zeros(grid),
+            next: Sheet::zeros(grid),
+            source: Sheet::zeros(grid),
         }
     }
 
-    fn along_spot(&mut self, dt: f64, floor: &[f64], values: &mut Sheet) {
-        for (line, &variance) in values.lines_mut().zip(&self.spot_variances) {
+    /// Half a step along the spot from `start`, with the jump term of `values` as a source. The result replaces
+    /// `values`, and the largest change in them is returned.
+    fn along_spot(&mut self, step: &Step, values: &mut Sheet) -> f64 {
+        self.source.cells.fill(0.0);
+        self.jumps.iter_mut().for_each(|jumps| jumps.add_to_sheet(1.0, values, &mut self.source));
+        self.next.cells.copy_from_slice(&self.start.cells);
+        for ((line, source), &variance) in self.next.lines_mut().zip(self.source.lines()).zip(&self.spot_variances) {
             let weights = |row: usize| self.rows[row].at_variance(variance);
-            self.solver.step(
-                LineStep { weights, decay: self.rate, dt, source: &[], floor, both_ways: self.two_boundaries },
-                line,
-            );
+            let (dt, floor, both_ways) = (0.5 * step.dt, step.obstacle, self.two_boundaries);
+            self.solver.step(LineStep { weights, decay: self.rate, dt, source, floor, both_ways }, line);
         }
-    }
-
-    /// Solves u = u₀ + `dt` (jump term of u) by iteration, or takes one explicit step of it.
-    fn jump(&mut self, dt: f64, is_implicit: bool, values: &mut Sheet) -> Option<u64> {
-        let Some(jumps) = &mut self.jumps else { return Some(1) };
-        let [start, next] = &mut self.scratch;
-        start.cells.copy_from_slice(&values.cells);
-        iterate(if is_implicit { self.settled } else { f64::INFINITY }, None, |_| {
-            next.cells.copy_from_slice(&start.cells);
-            jumps.add_to_sheet(dt, values, next);
-            std::mem::swap(values, next);
-            values.cells.iter().zip(&next.cells).fold(0.0, |largest, (a, b)| at_least((a - b).abs(), largest))
-        })
+        std::mem::swap(values, &mut self.next);
+        values.cells.iter().zip(&self.next.cells).fold(0.0, |largest, (a, b)| at_least((a - b).abs(), largest))
     }
 }
 
 impl Stepper for Parts {
     fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64> {
-        let (half, floor) = (0.5 * step.dt, step.obstacle);
-        self.jump(half, false, values)?;
-        self.along_spot(half, floor, values);
+        self.start.cells.copy_from_slice(&values.cells);
+        self.along_spot(step, values);
         if let Some(variance) = &mut self.variance {
-            variance.step(half, |_| floor, false, values);
+            variance.step(0.5 * step.dt, |_| step.obstacle, false, values);
             if let Some(diagonal) = &mut self.diagonal {
-                diagonal.step(step.dt, floor, values);
+                diagonal.step(step.dt, step.obstacle, values);
             }
-            variance.step(half, |_| floor, false, values);
+            variance.step(0.5 * step.dt, |_| step.obstacle, false, values);
         }
-        self.along_spot(half, floor, values);
-        let iterations = self.jump(half, true, values);
-        values.floor(floor);
-        iterations
+        self.start.cells.copy_from_slice(&values.cells);
+        iterate(if self.jumps.is_some() { self.settled } else { f64::INFINITY }, None, |_| {
+            self.along_spot(step, values)
+        })
     }
 }

@@ -55,16 +55,22 @@ impl Exerciser {
         self.held.fill(Complex64::ZERO);
         self.held[..self.terms].copy_from_slice(held);
         self.transform.process_with_scratch(&mut self.held, &mut self.scratch);
-        let region = self.exercise_region(held);
+        let regions = self.exercise_regions(held);
 
         // m(j) over the rest of the range, for j from 1 - N to 2N - 1, stored at -j.
-        self.weights[0] = (PI - (region.1 - region.0)).into();
-        for (j, (from, to)) in (1..2 * self.terms).zip(powers(region.0).zip(powers(region.1)).skip(1)) {
-            let whole = if j % 2 == 1 { -2.0 } else { 0.0 };
-            let integral = (whole - (to - from)) * Complex64::new(0.0, -1.0 / j as f64);
-            self.weights[length - j] = integral;
+        for (j, weight) in (1..2 * self.terms).zip(self.weights.iter_mut().rev()) {
+            *weight = if j % 2 == 1 { -2.0 } else { 0.0 }.into();
+        }
+        self.weights[0] = PI.into();
+        for &(from, to) in &regions {
+            self.weights[0] -= to - from;
+            let changes = powers(from).zip(powers(to)).skip(1).map(|(from, to)| to - from);
+            self.weights[self.terms + 1..].iter_mut().rev().zip(changes).for_each(|(weight, change)| *weight -= change);
+        }
+        for j in 1..2 * self.terms {
+            self.weights[length - j] *= Complex64::new(0.0, -1.0 / j as f64);
             if j <= self.terms {
-                self.weights[j] = integral.conj();
+                self.weights[j] = self.weights[length - j].conj();
             }
         }
         self.transform.process_with_scratch(&mut self.weights, &mut self.scratch);
@@ -73,7 +79,7 @@ impl Exerciser {
 
         let scale = 2.0 / (PI * length as f64);
         values.iter_mut().zip(&self.weights).for_each(|(value, sum)| *value = scale * sum.re);
-        self.add_payoff(region, values);
+        regions.into_iter().for_each(|region| self.add_payoff(region, values));
     }
 
     fn strike_angle(&self) -> f64 {
@@ -82,17 +88,16 @@ impl Exerciser {
 
     /// The angles between which to exercise.
     ///
-    /// The value of holding is convex in the spot, so they bound one interval. Taking the one that gains the most
-    /// finds both its ends when rates are negative, and is not misled by ripples from cutting off the series.
-    fn exercise_region(&self, held: &[Complex64]) -> (f64, f64) {
-        let (mut best, mut run) = ((0.0, 0, 0), (0.0, 0));
-        for (index, (payoff, held)) in self.payoffs.iter().zip(&self.held).enumerate() {
-            run = if run.0 > 0.0 { (run.0 + payoff - held.re, run.1) } else { (payoff - held.re, index) };
-            best = if run.0 > best.0 { (run.0, run.1, index) } else { best };
-        }
-        let (gain, first, last) = best;
-        if gain == 0.0 {
-            return (0.0, 0.0);
+    /// The value of holding is convex in the spot, so the true region is one interval. Taking the run of the grid that
+    /// gains the most finds both its ends, and is not misled by ripples from cutting off the series. But the series
+    /// sags at the start of the range, which can make a harmless false region there, with the true one beyond it.
+    fn exercise_regions(&self, held: &[Complex64]) -> Vec<(f64, f64)> {
+        let gain = |index: usize| self.payoffs[index] - self.held[index].re;
+        let leading = (0..self.payoffs.len()).take_while(|&index| gain(index) > 0.0).count();
+        let (mut best, mut run) = ((0.0, 0..0), (0.0, 0));
+        for index in leading..self.payoffs.len() {
+            run = if run.0 > 0.0 { (run.0 + gain(index), run.1) } else { (gain(index), index) };
+            best = if run.0 > best.0 { (run.0, run.1..index + 1) } else { best };
         }
         let (series, cell) = (Series::new(held), 2.0 * PI / self.held.len() as f64);
         let gain_at = |angle: f64| -(self.window.start + angle / self.window.step()).exp_m1() - series.at(angle);
@@ -102,7 +107,8 @@ impl Exerciser {
             let outside = (inside + direction * cell).clamp(0.0, self.strike_angle());
             roots::bracketed(gain_at, inside, outside, 1e-6 * cell).unwrap_or(outside)
         };
-        (if first == 0 { 0.0 } else { edge(first, -1.0) }, edge(last, 1.0))
+        let runs = [0..leading, best.1].into_iter().filter(|run| !run.is_empty());
+        runs.map(|run| (if run.start == 0 { 0.0 } else { edge(run.start, -1.0) }, edge(run.end - 1, 1.0))).collect()
     }
 
     /// Adds the cosine coefficients of 1 - S between two angles.

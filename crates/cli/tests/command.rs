@@ -1,4 +1,4 @@
-//! `stopline price` as a user runs it.
+//! The command as a user runs it.
 
 use std::{
     fs,
@@ -101,4 +101,38 @@ fn a_closed_pipe_ends_the_command_quietly() {
         let output = child.wait_with_output().unwrap();
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
     }
+}
+
+#[test]
+fn outputs_add_greeks_and_the_boundary() {
+    let ask = |job: String| job.replace(r#""id": 7"#, r#""outputs": ["greeks", "boundary"]"#);
+    let put = good().replace(r#""call""#, r#""put", "exercise": "american""#);
+    let by_series = put.replace(r#""market""#, r#""method": "cos", "market""#);
+    let results = results(&run(&["price", "-"], &[good(), put, by_series].map(ask).concat()));
+    assert!(
+        results[0]["boundary"]["today"].is_null()
+            && (results[0]["greeks"]["delta"].as_f64().unwrap() - 0.565_93).abs() < 1e-4
+    );
+    assert!(results[1]["boundary"]["at_expiry"] == 100.0 && results[1]["boundary"]["today"].as_f64().unwrap() < 95.0);
+    assert!(results[2]["error"]["message"].as_str().unwrap().contains("methods that apply: adi"), "{}", results[2]);
+}
+
+#[test]
+fn boundary_writes_a_table_and_a_plot() {
+    let folder = tempfile::tempdir().unwrap();
+    let plot = folder.path().join("plot.svg");
+    let put = good().replace(r#""call""#, r#""put", "exercise": "american""#).replace("7", r#""</text><script>""#);
+    let output = run(&["boundary", "-", "--format", "csv", "--plot", plot.to_str().unwrap()], &(put + "nonsense\n"));
+    let table = String::from_utf8(output.stdout).unwrap();
+    let rows: Vec<&str> = table.lines().collect();
+    assert!(
+        output.status.code() == Some(1) && rows.len() == 13 && rows[12].starts_with("line 2,,,,,invalid_input"),
+        "{table}"
+    );
+    assert_eq!(
+        (rows[0], rows[11]),
+        ("id,time,variance,critical_spot,far_spot,error_kind,error_message", "</text><script>,0.1,,100.0,,,")
+    );
+    let svg = fs::read_to_string(plot).unwrap();
+    assert!(svg.contains("<polyline") && svg.contains("&lt;script&gt;") && !svg.contains("<script"));
 }

@@ -1,81 +1,12 @@
-//! `adi` against closed forms, a binomial tree, its own order and the symmetries of the problem.
+//! What is particular to `adi`, and what the plans of all the methods share.
 
-use stopline_core::{Contract, Error, Exercise, Market, Method, Payoff, Problem, Request, Side, Solution, Tolerance};
-use stopline_models::{
-    BlackScholes, ClosedForm, Heston, JumpDiffusion, Jumps, LognormalJumpParams, LognormalJumps, VarianceParams,
-};
-use stopline_pde::{Adi, GridSize};
+use stopline_core::{Error, Request};
+use stopline_models::Jumps;
 
-const VARIANCE: VarianceParams = VarianceParams { v0: 0.05, kappa: 2.0, theta: 0.06, xi: 0.4, rho: -0.5 };
-
-fn heston(params: VarianceParams) -> Heston {
-    Heston::new(params).unwrap()
-}
-
-fn lognormal(intensity: f64, mean: f64, std_dev: f64) -> LognormalJumps {
-    LognormalJumps::new(LognormalJumpParams { intensity, mean, std_dev }).unwrap()
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Terms {
-    side: Side,
-    spot: f64,
-    rate: f64,
-    dividend_yield: f64,
-    expiry: f64,
-}
-
-const PUT: Terms = Terms { side: Side::Put, spot: 100.0, rate: 0.06, dividend_yield: 0.02, expiry: 0.75 };
-
-impl Terms {
-    fn problem<M>(self, model: M, exercise: Exercise) -> Problem<M> {
-        let market = Market::new(self.spot).unwrap().with_rate(self.rate).unwrap();
-        let contract = Contract::new(Payoff::vanilla(self.side, 100.0).unwrap(), self.expiry, exercise).unwrap();
-        Problem::new(contract, model, market.with_dividend_yield(self.dividend_yield).unwrap())
-    }
-
-    fn american(self, model: impl JumpDiffusion, tolerance: f64) -> Solution {
-        Adi::default().solve(&self.problem(model, Exercise::American), within(tolerance)).unwrap()
-    }
-
-    /// A binomial tree whose last step is Black's formula, extrapolated (Broadie & Detemple 1996).
-    fn tree(self, vol: f64) -> f64 {
-        let run = |steps: i32| {
-            let dt = self.expiry / f64::from(steps);
-            let (up, growth) = ((vol * dt.sqrt()).exp(), ((self.rate - self.dividend_yield) * dt).exp());
-            let (chance, discount) = ((growth - 1.0 / up) / (up - 1.0 / up), (-self.rate * dt).exp());
-            let spots = |step: i32| {
-                std::iter::successors(Some(self.spot * up.powi(-step)), move |spot| Some(spot * up * up))
-                    .take(step as usize + 1)
-            };
-            let payoff = |spot: f64| self.side.sign() * (spot - 100.0);
-            let last_step = |spot: f64| {
-                let problem = Self { spot: spot.clamp(1e-9, 1e9), expiry: dt, ..self };
-                let problem = problem.problem(BlackScholes::new(vol).unwrap(), Exercise::European);
-                ClosedForm::default().solve(&problem, within(1.0)).unwrap().price().max(payoff(spot))
-            };
-            let back = |later: Vec<f64>, step: i32| {
-                let held = later.windows(2).map(|pair| discount * (chance * pair[1] + (1.0 - chance) * pair[0]));
-                held.zip(spots(step)).map(|(held, spot)| held.max(payoff(spot))).collect()
-            };
-            (0..steps - 1).rev().fold(spots(steps - 1).map(last_step).collect::<Vec<_>>(), back)[0]
-        };
-        2.0 * run(8000) - run(4000)
-    }
-}
-
-fn within(error: f64) -> Tolerance {
-    Tolerance::absolute(error).unwrap()
-}
+use super::*;
 
 fn on_grid(scale: usize) -> Adi {
-    let size = GridSize { spot_points: 40 * scale, variance_lines: 8 * scale, time_steps: 8 * scale };
-    Adi::default().with_grid(size).unwrap()
-}
-
-#[track_caller]
-fn assert_agree(a: &Solution, b: &Solution) {
-    assert!((a.price() - b.price()).abs() <= a.error_estimate() + b.error_estimate(), "{a:?} against {b:?}");
+    Adi::default().with_grid(size(scale)).unwrap()
 }
 
 #[test]
@@ -91,24 +22,6 @@ fn black_scholes_americans_match_a_binomial_tree() {
         let gap = terms.american(BlackScholes::new(vol).unwrap(), 2e-5).price() - terms.tree(vol);
         assert!(gap.abs() < 1e-4, "{terms:?}: {gap:e}");
     }
-}
-
-#[test]
-fn a_put_with_two_boundaries_is_right_on_both_sides_of_them() {
-    for (spot, exercised) in [(28.0, false), (36.0, false), (60.0, true), (95.0, false)] {
-        let terms = Terms { spot, rate: -0.01, dividend_yield: -0.03, expiry: 3.0, ..PUT };
-        let price = terms.american(BlackScholes::new(0.1).unwrap(), 2e-5).price();
-        assert!((price - terms.tree(0.1)).abs() < 1e-4, "{spot}: {price}");
-        assert_eq!(price - (100.0 - spot) < 1e-9, exercised, "{spot}: {price}");
-    }
-}
-
-#[test]
-fn the_observed_order_is_two_with_early_exercise() {
-    let problem = PUT.problem(heston(VARIANCE).with_jumps(lognormal(1.0, -0.1, 0.1)), Exercise::American);
-    let [coarse, middle, fine] = [2, 4, 8].map(|scale| on_grid(scale).solve(&problem, within(1.0)).unwrap().price());
-    let order = ((middle - coarse) / (fine - middle)).log2();
-    assert!((1.75..2.25).contains(&order), "{order}");
 }
 
 #[test]
