@@ -78,7 +78,9 @@ def european(timer: Path) -> None:
             mine = ours(timer, named[::stride], *flags)
             each = sum(mine.seconds) / len(mine.prices)
             error = worst_error(mine.prices, references[::stride])
-            print(f"{f'{method}, {title}':24} {1e6 * each:7.2f} µs {error:8.1e} {seconds / len(jobs) / each:6.1f} times")
+            print(
+                f"{f'{method}, {title}':24} {1e6 * each:7.2f} µs {error:8.1e} {seconds / len(jobs) / each:6.1f} times"
+            )
 
 
 def table(name: str, **settings: object) -> tuple[list[Job], list[float]]:

@@ -1,6 +1,6 @@
 //! What every method must do.
 
-use stopline_core::MethodName;
+use stopline_core::{MethodName, Request};
 use stopline_models::{DoubleExponentialJumpParams, DoubleExponentialJumps, DoubleHeston, Levy, Variance};
 
 use super::*;
@@ -18,18 +18,20 @@ fn price<M>(method: &dyn Method<M>, problem: &Problem<M>) -> f64 {
 fn every_method_is_second_order() {
     let model = heston(VarianceParams { rho: 0.3, ..VARIANCE }).with_jumps(lognormal(1.0, -0.1, 0.1));
     for exercise in [Exercise::European, Exercise::Bermudan([0.25, 0.5].into()), Exercise::American] {
-        let problem = Terms { spot: 110.0, ..PUT }.problem(model.clone(), exercise.clone());
+        let problem = PUT.problem(model.clone(), exercise.clone());
         for index in 0..4 {
             // With early exercise, splitting needs steps that grow as the square of the rest.
             let squared = index == 2 && exercise == Exercise::American;
-            let grid =
-                |scale: usize| GridSize { time_steps: 12 * scale * if squared { scale } else { 1 }, ..size(scale) };
-            let order = order([2, 4, 8].map(|scale| price(methods(Some(grid(scale)))[index].as_ref(), &problem)));
-            // The sweeps of `lines` are third order in the spot, which shows on grids this coarse.
-            assert!(
-                (1.7..if index == 3 { 3.0 } else { 2.3 }).contains(&order),
-                "method {index}, {exercise:?}: {order}"
-            );
+            let [coarse, middle, fine] = [2, 4, 8].map(|scale| {
+                let grid = GridSize { time_steps: 12 * scale * if squared { scale } else { 1 }, ..size(scale) };
+                let mut plan = methods(Some(grid))[index].plan(&problem).unwrap();
+                let request = |spot| Request::new(spot, problem.contract().payoff(), within(1.0)).unwrap();
+                [90.0, 100.0, 110.0, 125.0].map(|spot| plan.solve(&request(spot)).unwrap().price())
+            });
+            // The error changes sign along the spot, so one spot alone can show any order.
+            let gap = |a: [f64; 4], b: [f64; 4]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let order = (gap(coarse, middle) / gap(middle, fine)).log2();
+            assert!((1.7..2.3).contains(&order), "method {index}, {exercise:?}: {order}");
         }
     }
 }
