@@ -4,8 +4,8 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use stopline::{
-    Adi, BlackScholes, Choice, Contour, Contract, Cos, DoubleHeston, Exercise, Fft, GridSize, Heston, Job, Lines,
-    LognormalJumpParams, LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Psor, Result, Splitting,
+    Adi, BlackScholes, Choice, Contour, Contract, Cos, DoubleHeston, Exercise, Fft, GridSize, Heston, Integral, Job,
+    Lines, LognormalJumpParams, LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Psor, Result, Splitting,
     Tolerance, Variance, VarianceParams, solve_book,
 };
 
@@ -52,6 +52,8 @@ fn to_a_tolerance(criterion: &mut Criterion) -> Result<()> {
                 &spots(100).map(european).collect::<Result<Vec<_>>>()?,
             )?;
         }
+        let by_equation = call(&model, 100.0, Exercise::American, Integral::default(), 1e-3)?;
+        bench(criterion, &format!("integral/{name}/one price to 1e-3"), &[by_equation])?;
         let monthly = Exercise::Bermudan((1..6).map(|month| f64::from(month) / 12.0).collect());
         bench(
             criterion,

@@ -25,13 +25,36 @@ def curve(rate: float) -> Any:
     return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAY_COUNT))
 
 
+def quote(value: float) -> Any:
+    return ql.QuoteHandle(ql.SimpleQuote(value))
+
+
+def black_scholes(spot: float, rate: float, dividend_yield: float, vol: float) -> Any:
+    surface = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol, DAY_COUNT))
+    return ql.BlackScholesMertonProcess(quote(spot), curve(dividend_yield), curve(rate), surface)
+
+
+def process(job: Job) -> Any:
+    """Black-Scholes, for a job that expires on a whole day."""
+    market = job["market"]
+    return black_scholes(market["spot"], market["rate"], market["dividend_yield"], job["model"]["vol"])
+
+
+def fast_scheme(job: Job) -> Any:
+    return ql.QdFpAmericanEngine(process(job), ql.QdFpAmericanEngine.fastScheme())
+
+
+def precise_scheme(job: Job) -> Any:
+    return ql.QdFpAmericanEngine(process(job), ql.QdFpAmericanEngine.highPrecisionScheme())
+
+
 def model(job: Job) -> Any:
     _, speed = whole_days(job)
     market, spec = job["market"], job["model"]
     arguments = [
         curve(speed * market["rate"]),
         curve(speed * market["dividend_yield"]),
-        ql.QuoteHandle(ql.SimpleQuote(market["spot"])),
+        quote(market["spot"]),
         *(speed * spec[key] for key in ("v0", "kappa", "theta", "xi")),
         spec["rho"],
     ]

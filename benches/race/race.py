@@ -3,6 +3,8 @@
 import argparse
 import csv
 import json
+import math
+import random
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -83,16 +85,55 @@ def european(timer: Path) -> None:
             )
 
 
+def black_scholes_jobs(count: int) -> list[Job]:
+    """American puts and calls that share no parameter, and all of which may be exercised early."""
+    draw = random.Random(1).uniform
+    return [
+        {
+            "market": {"spot": draw(70, 130), "rate": draw(0.005, 0.1), "dividend_yield": draw(0.005, 0.08)},
+            "model": {"type": "black_scholes", "vol": draw(0.1, 0.6)},
+            "contract": {
+                "payoff": ("put", "call")[index % 2],
+                "strike": 100,
+                "expiry": round(draw(10, 1080)) / 360,
+                "exercise": "american",
+            },
+        }
+        for index in range(count)
+    ]
+
+
+def black_scholes(timer: Path) -> None:
+    """Black-Scholes Americans against the fast scheme of QdFpAmericanEngine. Its precise scheme is the reference."""
+    jobs = black_scholes_jobs(2000)
+    references, _ = peer.timed(jobs, peer.precise_scheme)
+    prices, seconds = min((peer.timed(jobs, peer.fast_scheme) for _ in range(5)), key=lambda run: run[1])
+
+    def report(title: str, prices: list[float], taken: float) -> None:
+        typical = math.dist(prices, references) / math.sqrt(len(jobs))
+        print(
+            f"{title:24} {1e6 * taken / len(jobs):7.2f} µs {typical:8.1e} {worst_error(prices, references):8.1e}"
+            f" {seconds / taken:6.1f} times"
+        )
+
+    print("Black-Scholes Americans: the mean time of one price, and the root-mean-square and worst errors")
+    report("QuantLib", prices, seconds)
+    for tolerance in (1e-2, 1e-3, 1e-5):
+        mine = ours(timer, [job | {"tolerance": tolerance} for job in jobs], "--book")
+        report(f"stopline to {tolerance:.0e}", mine.prices, mine.seconds[0])
+
+
 def table(name: str, **settings: object) -> tuple[list[Job], list[float]]:
     """The jobs of a validation table, and their reference prices."""
     lines = (TABLES / f"{name}.csv").read_text(encoding="utf-8").splitlines()
-    jobs, references = [], []
+    jobs: list[Job] = []
+    references: list[float] = []
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
-        cells = {key: json.loads(cell) if cell[0] in "-0123456789[" else cell for key, cell in row.items()}
+        cells: Job = {key: json.loads(cell) if cell[0] in "-0123456789[" else cell for key, cell in row.items()}
         market = {key: cells.pop(key) for key in ("spot", "rate", "dividend_yield")}
         contract = {key: cells.pop(key) for key in ("payoff", "strike", "expiry", "exercise")}
         jump = {key.removeprefix("jump_"): value for key, value in cells.items() if key.startswith("jump_")}
-        model = {key: cells[key] for key in ("v0", "kappa", "theta", "xi", "rho", "factors") if key in cells}
+        model: Job = {key: cells[key] for key in ("v0", "kappa", "theta", "xi", "rho", "factors") if key in cells}
         model |= {"type": cells["model"]} | ({"jumps": [jump | {"type": "lognormal"}]} if jump else {})
         jobs.append({"market": market, "model": model, "contract": contract, **settings})
         references.append(cells["reference"])
@@ -114,7 +155,12 @@ def grids(timer: Path) -> None:
         )
 
 
-RACES: dict[str, Callable[[Path], None]] = {"american": american, "european": european, "grids": grids}
+RACES: dict[str, Callable[[Path], None]] = {
+    "american": american,
+    "european": european,
+    "black_scholes": black_scholes,
+    "grids": grids,
+}
 
 
 def main() -> None:

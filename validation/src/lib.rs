@@ -2,6 +2,7 @@
 //!
 //! `cargo test` runs every table. `cargo run --release -p stopline-validation` prints them.
 
+pub mod efficiency;
 pub mod sweep;
 mod table;
 

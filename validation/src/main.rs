@@ -9,7 +9,7 @@ use std::{
 
 use clap::Parser;
 use stopline::Exercise;
-use stopline_validation::{Check, Table, catalogue, sweep};
+use stopline_validation::{Check, Table, catalogue, efficiency, sweep};
 
 /// Runs stopline's methods against published tables. Exits with 1 if any row fails.
 #[derive(Parser)]
@@ -19,12 +19,16 @@ struct Arguments {
     /// Measure instead how often the error estimates cover the errors, over this many random problems
     #[arg(long, value_name = "PROBLEMS", conflicts_with = "tables")]
     sweep: Option<u64>,
+    /// Measure instead error against work, beside Tables 5.1 to 5.3 of Chiarella, Kang & Meyer (2015)
+    #[arg(long, conflicts_with_all = ["tables", "sweep"])]
+    efficiency: bool,
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match arguments.sweep {
         Some(problems) => print_sweep(problems),
+        None if arguments.efficiency => print_efficiency(),
         None => print_tables(&arguments.tables),
     };
     outcome.map(|holds| ExitCode::from(u8::from(!holds))).unwrap_or_else(|error| {
@@ -83,4 +87,20 @@ fn print_sweep(problems: u64) -> Result<bool, Box<dyn Error>> {
         }
     }
     Ok(holds)
+}
+
+fn print_efficiency() -> Result<bool, Box<dyn Error>> {
+    let mut out = io::stdout();
+    writeln!(out, "method               tolerance       work   seconds  price error  delta error")?;
+    for point in efficiency::published().into_iter().chain(efficiency::measure(&[1e-2, 2e-3])?) {
+        let setting = point.setting.map_or(format!("{:>9} {:10}", "book", ""), |(tolerance, work)| {
+            format!("{tolerance:9.0e} {:10}", work.node_steps + work.evaluations)
+        });
+        writeln!(
+            out,
+            "{:20} {setting} {:9.3} {:12.1e} {:12.1e}",
+            point.method, point.seconds, point.errors[0], point.errors[1]
+        )?;
+    }
+    Ok(true)
 }

@@ -96,7 +96,7 @@ impl Table {
         })
     }
 
-    /// Runs every method on every row.
+    /// Runs every method on every row that it applies to.
     pub fn run(&self) -> Fallible<Vec<Check>> {
         let cases = || self.methods.iter().flat_map(|method| self.rows.iter().map(move |row| (*method, row.clone())));
         let jobs = cases().map(|((method, tolerance), (job, ..))| {
@@ -111,7 +111,7 @@ impl Table {
             reference,
             result,
         });
-        Ok(checks.collect())
+        Ok(checks.filter(|check| !matches!(check.result, Err(stopline::Error::Unsupported { .. }))).collect())
     }
 }
 

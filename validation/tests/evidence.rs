@@ -1,14 +1,16 @@
 //! The tables hold, and the error estimates are honest.
 
 use stopline::{Choice, Exercise};
-use stopline_validation::{catalogue, sweep};
+use stopline_validation::{catalogue, efficiency, sweep};
 
 #[test]
 fn every_row_of_every_table_holds() {
     let mut failures = Vec::new();
     for table in catalogue().unwrap() {
         let checks = table.run().unwrap();
-        assert!(!checks.is_empty(), "{} is empty", table.name);
+        for (method, _) in &table.methods {
+            assert!(checks.iter().any(|check| check.method == *method), "{} has no row for {method:?}", table.name);
+        }
         for check in checks.iter().filter(|check| !check.holds()) {
             failures.push(format!("{}: {:?} against {:?}", table.name, check.result, check.best_figure()));
         }
@@ -31,5 +33,14 @@ fn estimates_cover_the_errors_of_random_problems() {
         let coverage = sweep::run(problems, &exercise, tolerance).unwrap();
         assert_eq!((coverage.refused, coverage.missed), (0, 0), "{exercise:?}: {coverage:?}");
         assert!(coverage.covered as f64 >= 0.95 * coverage.asked as f64, "{exercise:?}: {coverage:?}");
+    }
+}
+
+#[test]
+fn each_of_the_book_s_methods_beats_its_own_best_row() {
+    let ours = efficiency::measure(&[3e-3]).unwrap();
+    for theirs in efficiency::published() {
+        let ours = ours.iter().find(|point| point.method == theirs.method).unwrap();
+        assert!(ours.errors[0] < theirs.errors[0] && ours.errors[1] < theirs.errors[1], "{ours:?} against {theirs:?}");
     }
 }

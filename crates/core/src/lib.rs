@@ -22,5 +22,5 @@ pub use market::Market;
 pub use method::{Method, MethodName, Plan, Request, Tolerance};
 pub use problem::{Bounds, Problem};
 pub use range::Range;
-pub use solution::{Greeks, Solution, Work};
+pub use solution::{Greeks, Solution, Split, Work};
 pub use surface::{ExerciseSurface, Region, SurfaceNodes};

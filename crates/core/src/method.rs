@@ -47,6 +47,7 @@ pub struct Request {
     pub(crate) payoff: Payoff,
     tolerance: Tolerance,
     greeks: bool,
+    split: bool,
     surface: bool,
 }
 
@@ -57,7 +58,7 @@ impl Request {
     }
 
     pub(crate) fn unchecked(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Self {
-        Self { spot, payoff, tolerance, greeks: false, surface: false }
+        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false }
     }
 
     /// Also asks for [`Solution::greeks`], from a method that gives them.
@@ -70,6 +71,17 @@ impl Request {
     #[must_use]
     pub fn with_surface(self) -> Self {
         Self { surface: true, ..self }
+    }
+
+    /// Also asks for [`Solution::split`], from a method that gives it.
+    #[must_use]
+    pub fn with_split(self) -> Self {
+        Self { split: true, ..self }
+    }
+
+    /// Whether the split of the price is asked for.
+    pub fn wants_split(&self) -> bool {
+        self.split
     }
 
     /// Whether the Greeks are asked for.
@@ -149,6 +161,10 @@ pub enum MethodName {
     Splitting,
     /// The method of lines.
     Lines,
+    /// The free-boundary integral equation, by collocation.
+    Integral,
+    /// The same with a log-linear surface: an approximation.
+    IntegralLogLinear,
     /// The Carr-Madan transform.
     Fft,
     /// The cosine series.
@@ -167,6 +183,8 @@ impl MethodName {
             Self::Psor => "psor",
             Self::Splitting => "splitting",
             Self::Lines => "lines",
+            Self::Integral => "integral",
+            Self::IntegralLogLinear => "integral_log_linear",
             Self::Fft => "fft",
             Self::Cos => "cos",
             Self::MonteCarlo => "monte_carlo",
@@ -174,17 +192,7 @@ impl MethodName {
     }
 
     pub(crate) fn is_approximation(self) -> bool {
-        match self {
-            Self::ClosedForm
-            | Self::Contour
-            | Self::Fft
-            | Self::Cos
-            | Self::Adi
-            | Self::Psor
-            | Self::Splitting
-            | Self::Lines
-            | Self::MonteCarlo => false,
-        }
+        self == Self::IntegralLogLinear
     }
 }
 

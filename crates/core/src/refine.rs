@@ -44,6 +44,8 @@ impl Sample {
 /// A method's solves of one problem at every level.
 pub trait Ladder {
     /// The power of the resolution at which the error falls.
+    ///
+    /// It is infinite for a spectral method. Nothing is then extrapolated, and three levels give an estimate.
     fn order(&self) -> f64;
 
     /// What solving `level` costs, in the units of the budget.
@@ -92,6 +94,7 @@ const MAX_LEVELS: usize = 40;
 /// Multiples of the distance from the latest extrapolation to the one before it, and to the one before that. The
 /// second covers an error that falls only at first order.
 const MARGINS: [f64; 2] = [2.0, 1.05];
+const SPECTRAL_MARGINS: [f64; 2] = [2.0, 0.25];
 
 /// The share of the error that extrapolation is assumed to leave, however well the extrapolations agree.
 const IRREGULAR_SHARE: f64 = 0.2;
@@ -100,17 +103,21 @@ fn assess(samples: &[Sample], order: f64) -> Refined {
     let extrapolate = |fine: usize| {
         let coarse = fine.saturating_sub(2);
         let gain = (resolution(fine) as f64 / resolution(coarse) as f64).powf(order) - 1.0;
+        if order.is_infinite() {
+            return samples[fine].values;
+        }
         let (fine, coarse) = (samples[fine].values, samples[coarse].values);
         [0, 1, 2].map(|point| fine[point] + (fine[point] - coarse[point]) / gain)
     };
     let (levels, last) = (samples.len(), samples.len() - 1);
     let best = if last == 0 { samples[0].values } else { extrapolate(last) };
-    if last <= MARGINS.len() {
+    let (margins, fewest_levels) = if order.is_finite() { (MARGINS, 4) } else { (SPECTRAL_MARGINS, 3) };
+    if levels < fewest_levels {
         return Refined { value: best[0], error_estimate: f64::INFINITY, levels };
     }
     let rivals = [
-        (extrapolate(last - 1), MARGINS[0]),
-        (extrapolate(last - 2), MARGINS[1]),
+        (extrapolate(last - 1), margins[0]),
+        (extrapolate(last - 2), margins[1]),
         (samples[last].values, IRREGULAR_SHARE),
     ];
     let gaps =

@@ -1,6 +1,6 @@
 //! A price, and how good it is.
 
-use crate::{Bounds, Error, ExerciseSurface, MethodName, Request, Result};
+use crate::{Bounds, Error, ExerciseSurface, MethodName, Request, Result, Side};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -10,6 +10,7 @@ pub struct Solution {
     method: MethodName,
     work: Work,
     greeks: Option<Greeks>,
+    split: Option<Split>,
     surface: Option<ExerciseSurface>,
 }
 
@@ -29,7 +30,15 @@ impl Solution {
         };
         let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
         // Adding zero turns -0 into 0.
-        Self { price: held + 0.0, error_estimate, method, work: Work::default(), greeks: None, surface: None }
+        Self {
+            price: held + 0.0,
+            error_estimate,
+            method,
+            work: Work::default(),
+            greeks: None,
+            split: None,
+            surface: None,
+        }
     }
 
     /// Records the work that the price took.
@@ -42,6 +51,12 @@ impl Solution {
     #[must_use]
     pub fn with_greeks(self, greeks: Option<Greeks>) -> Self {
         Self { greeks, ..self }
+    }
+
+    /// Adds the split of the price.
+    #[must_use]
+    pub fn with_split(self, split: Option<Split>) -> Self {
+        Self { split, ..self }
     }
 
     /// Adds the exercise surface.
@@ -86,6 +101,11 @@ impl Solution {
         self.greeks
     }
 
+    /// The parts of an American price, if they were [asked for](Request::with_split) and the method gives them.
+    pub fn split(&self) -> Option<Split> {
+        self.split
+    }
+
     /// Where to exercise, if that was [asked for](Request::with_surface) and the method gives it.
     pub fn exercise_surface(&self) -> Option<&ExerciseSurface> {
         self.surface.as_ref()
@@ -112,6 +132,35 @@ impl Greeks {
     pub fn new(delta: f64, gamma: f64) -> Self {
         Self { delta, gamma }
     }
+
+    /// For authors of methods: the Greeks that `request` asks for, from the value u of the put that it
+    /// [reduces to](Request::as_unit_put), and that put's u_x and u_xx - u_x in its log spot.
+    pub fn of_unit_put(request: &Request, value: f64, [slope, convexity]: [f64; 2]) -> Self {
+        let (spot, strike, convexity) = (request.spot(), request.payoff().strike(), convexity.max(0.0));
+        match request.payoff().side() {
+            Side::Put => Self::new((strike * slope / spot).min(0.0), strike * convexity / (spot * spot)),
+            Side::Call => Self::new((value - slope).max(0.0), convexity / spot),
+        }
+    }
+}
+
+/// An American price as `european` + `flow` - `rebalancing_cost`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Split {
+    /// The European option.
+    pub european: f64,
+    /// The dividends and interest that exercise earns, net, while the spot is in the exercise region.
+    pub flow: f64,
+    /// What jumps out of that region cost the holder who has exercised.
+    pub rebalancing_cost: f64,
+}
+
+impl Split {
+    /// The three parts.
+    pub fn new(european: f64, flow: f64, rebalancing_cost: f64) -> Self {
+        Self { european, flow, rebalancing_cost }
+    }
 }
 
 /// Counts of work that do not depend on the machine.
@@ -124,7 +173,7 @@ pub struct Work {
     pub evaluations: u64,
     /// Simulated paths.
     pub paths: u64,
-    /// Sweeps of an iterative solver, summed over the time steps and the grids.
+    /// Sweeps of an iterative solver, summed over any time steps and levels.
     pub iterations: u64,
 }
 

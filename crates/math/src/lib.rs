@@ -7,6 +7,8 @@ pub mod complex;
 pub mod fourier;
 pub mod interpolation;
 pub mod lanes;
+pub mod linear;
 pub mod normal;
+pub mod reals;
 pub mod roots;
 pub mod vector;

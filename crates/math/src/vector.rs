@@ -1,10 +1,10 @@
 //! Elementary functions on eight lanes, for use inside a [`fearless_simd::dispatch`].
 //!
-//! Each reduces its argument and sums a Taylor series. The error is a few units in the last place, plus whatever one
+//! Each reduces its argument and sums a polynomial. The error is a few units in the last place, plus whatever one
 //! such unit in the argument would cause. NaN passes through.
 
 use std::{
-    f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2},
+    f64::consts::{FRAC_2_PI, FRAC_2_SQRT_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2},
     ops::{Add, Mul, Sub},
 };
 
@@ -74,7 +74,7 @@ pub fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let mantissa = f64x8::from_bits(x.to_bits() - ((biased - 1023) << 52));
     let twos = f64x8::from_bits(biased + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    twos.mul_add(LN_2, (ratio + ratio) * polynomial(ratio * ratio, const { inverse_odds::<10>() })) + (x - x)
+    twos.mul_add(LN_2, (ratio + ratio) * polynomial(ratio * ratio, const { inverse_odds::<10>() })) + x * 0.0
 }
 
 /// The sine and the cosine.
@@ -106,6 +106,41 @@ pub fn atan2<S: Simd>(y: f64x8<S>, x: f64x8<S>) -> f64x8<S> {
     let angle = is_turned.select(angle + FRAC_PI_4, angle);
     let angle = is_steep.select(-angle + FRAC_PI_2, angle);
     x.simd_lt(0.0).select(-angle + PI, angle).copysign(y)
+}
+
+/// The standard normal distribution function and density. The first keeps its relative accuracy in the lower tail.
+#[inline(always)]
+pub fn normal<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    /// (x + 5) times Mills' ratio, interpolated at the Chebyshev points of t = (x - 5) / (x + 5) in 50 digits.
+    const MILLS: [f64; 24] = [
+        1.9280810471531575,
+        -1.66786659518896,
+        1.2415470615738775,
+        -0.7859110755465564,
+        0.4136447157321585,
+        -0.17325473408686237,
+        0.05212550242204108,
+        -0.007503282824110726,
+        -0.001999962068763271,
+        0.0013658591836822514,
+        -0.00014883252059344195,
+        -0.00012473575030704642,
+        4.1812674011026156e-05,
+        9.975019887056722e-06,
+        -6.940506858753588e-06,
+        -8.364769829555506e-07,
+        1.0865133209531299e-06,
+        9.714014063729512e-08,
+        -1.6895078588786814e-07,
+        -1.7716963082651302e-08,
+        2.3233082810126316e-08,
+        3.314020668482012e-09,
+        -1.9658975117262993e-09,
+        -3.5573872689803867e-10,
+    ];
+    let (inverse, density) = ((x.abs() + 5.0).recip(), exp(x * x * -0.5) * (0.5 * FRAC_2_SQRT_PI / SQRT_2));
+    let tail = density * inverse * polynomial(inverse.mul_add(-10.0, 1.0), MILLS);
+    (x.simd_lt(0.0).select(tail, -tail + 1.0), density)
 }
 
 /// Eight complex numbers, of modulus within 1e±150.
@@ -250,6 +285,19 @@ mod tests {
                             );
                         }
                     }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_normal_law_matches_the_scalar_one() {
+        for level in available_levels() {
+            for x in (-300..300).map(|k| f64::from(k) / 10.0) {
+                let values =
+                    dispatch!(level, simd => { let (cdf, pdf) = normal(f64x8::splat(simd, x)); [cdf[0], pdf[0]] });
+                for (value, expected) in values.into_iter().zip([crate::normal::cdf(x), crate::normal::pdf(x)]) {
+                    assert!((value / expected - 1.0).abs() < 1e-15 * (3.0 + x * x), "{level:?} at {x}: {value}");
                 }
             }
         }

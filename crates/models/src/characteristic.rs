@@ -78,11 +78,49 @@ impl Strip {
         self.lower < power && power < self.upper
     }
 
+    /// The lower and upper tails that hold at most `chance` each, by Chernoff's bound, of a law with this strip, the
+    /// real cumulant `log_moment` and about this `deviation`.
+    ///
+    /// The upper power is at least 1, so the bound also holds for a call struck there, as a share of its strike.
+    pub fn tails(self, log_moment: impl Fn(f64) -> f64, deviation: f64, chance: f64) -> [Tail; 2] {
+        let rarity = -chance.ln();
+        let normal_best = (2.0 * rarity).sqrt() / deviation;
+        [(-1.0, 0.0, -self.lower), (1.0, 1.0, self.upper - 1.0)].map(|(direction, least, room)| {
+            let tail = |excess: f64| {
+                let power = least + 1.0 / (1.0 / excess + 1.0 / room);
+                let edge = (log_moment(direction * power) + rarity) / power;
+                Tail { edge: if edge.is_nan() { f64::INFINITY } else { edge }, power }
+            };
+            // The edge has one minimum. Walk down to it from a power that is too high.
+            let mut excess = (2.0 * normal_best).min(20.0 * room);
+            let mut best = tail(excess);
+            for _ in 0..100 {
+                excess /= 1.7;
+                let next = tail(excess);
+                if next.edge > 0.999 * best.edge && best.edge.is_finite() {
+                    break;
+                }
+                best = next;
+            }
+            Tail { edge: direction * best.edge, ..best }
+        })
+    }
+
     /// The strip of a sum of two independent parts.
     #[must_use]
     pub fn intersect(self, other: Self) -> Self {
         Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
     }
+}
+
+/// Where a tail of the log return starts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tail {
+    /// The log return at which it starts.
+    pub edge: f64,
+    /// The chance of passing the edge by a further d is at most the tail's own times exp(-`power` d).
+    pub power: f64,
 }
 
 /// The cumulant of a martingale diffusion, per unit of variance.

@@ -1,5 +1,7 @@
 //! The capability that grids ask for.
 
+use num_complex::Complex64;
+
 use crate::{LognormalJumpParams, Variance};
 
 /// A model whose log price is a diffusion plus independent jumps, with a drift that makes the forward a martingale.
@@ -35,6 +37,11 @@ pub trait JumpMeasure {
     /// The jump integral of any function is as smooth as the density, so a grid evaluates it at fewer points.
     fn smooth_scale(&self) -> f64 {
         0.0
+    }
+
+    /// The integral of exp(z y) ν(dy) over all sizes, which the integral equations need. `None` if it is not known.
+    fn complex_moment(&self, _z: Complex64) -> Option<Complex64> {
+        None
     }
 
     /// The sources, if the measure is a sum of lognormal ones. There is then a closed form.

@@ -3,7 +3,7 @@
 //! For dv = (α - βv) dt + ξ √v dZ, an exponential moment has the form exp(α A + v₀ D), where
 //!
 //! ```text
-//! D' = ξ² D² / 2 - k D + ψ,    A' = D,    D(0) = A(0) = 0.
+//! D' = ξ² D² / 2 - k D + ψ,    A' = D,    A(0) = 0.
 //! ```
 //!
 //! The solution is written with a decaying exponential, which keeps the logarithm on its principal branch (Lord &
@@ -26,7 +26,7 @@ pub(crate) struct Riccati {
 }
 
 impl Riccati {
-    /// A and D at `time`.
+    /// A and D at `time`, from D(0) = 0.
     pub(crate) fn solve(self, time: f64) -> (Complex64, Complex64) {
         let Self { xi, k, psi } = self;
         let coupling = 2.0 * xi * xi * psi;
@@ -44,6 +44,13 @@ impl Riccati {
         let span = first * time;
         let bend = 0.5 * xi * xi * limit * span;
         (limit * (root * second * (time * time) + span * bend * ln_remainder(bend)), psi * span / (1.0 + bend))
+    }
+
+    /// A and D at `time`, from D(0) = `start`. The difference from the start solves an equation of the same form.
+    pub(crate) fn solve_from(self, start: Complex64, time: f64) -> (Complex64, Complex64) {
+        let (Self { xi, k, psi }, pull) = (self, self.xi * self.xi * start);
+        let (a, d) = Self { xi, k: k - pull, psi: psi + start * (0.5 * pull - k) }.solve(time);
+        (a + start * time, d + start)
     }
 
     /// One over the time at which D becomes infinite, or 0 if it never does. The coefficients must be real.

@@ -78,6 +78,15 @@ mod tests {
                 let transition = factor.transition(z, time).unwrap();
                 let log_ends = (-30_000..400).map(|k| f64::from(k) * 0.01);
                 let total: Complex64 = log_ends.map(|log_end| 0.01 * transition.in_log_variance(0.04, log_end)).sum();
+                let w = Complex64::new(-1.0, 3.0);
+                let ends = (-30_000..400).map(|k| f64::from(k) * 0.01);
+                let weighted: Complex64 = ends
+                    .map(|log_end| 0.01 * transition.in_log_variance(0.04, log_end) * (w * log_end.exp()).exp())
+                    .sum();
+                assert!(
+                    (weighted - factor.joint_cumulant(z, w, time).exp()).norm() < 1e-10,
+                    "xi {xi} at {z}: {weighted}"
+                );
                 assert!((total - factor.cumulant(z, time).exp()).norm() < 1e-10, "xi {xi} at {z}: {total}");
             }
         }

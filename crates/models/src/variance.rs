@@ -127,6 +127,12 @@ impl Variance {
         ((least.sqrt() - spread).max(0.0).powi(2), (most.sqrt() + spread).powi(2))
     }
 
+    /// ln E\[exp(z X + w v)\], for this factor's share X of the log return and its variance v, both at `time`.
+    pub fn joint_cumulant(&self, z: Complex64, w: Complex64, time: f64) -> Complex64 {
+        let (a, d) = self.riccati(z).solve_from(w, time);
+        self.alpha * a + self.v0 * d
+    }
+
     /// Whether E\[exp(`power` X)\] is finite over `time` years, for this factor's share X of the log return.
     pub fn has_moment(&self, power: f64, time: f64) -> bool {
         self.riccati(power.into()).explosion_rate() * time < 1.0

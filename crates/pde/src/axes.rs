@@ -28,7 +28,7 @@ impl SpotAxis {
         const NARROWEST: f64 = 1e-9;
         // However large the variance, the payoff and the exercise boundary have a scale of about 1.
         const WIDEST: f64 = 0.7;
-        let Equation { rate, dividend_yield, expiry, .. } = *equation;
+        let stopline_models::UnitPut { rate, dividend_yield, expiry, .. } = **equation;
         let is_early = equation.style != Style::European;
         let (carry, jumps_expected) = (equation.carry(), equation.intensity() * expiry);
         // Rare jumps leave the kink to move with the drift between them. Frequent ones cancel their compensator.

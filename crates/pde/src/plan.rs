@@ -1,7 +1,7 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
 use stopline_core::{
-    Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution, Work,
+    Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work,
     refine::{Ladder, Sample, refine},
 };
 use stopline_models::JumpDiffusion;
@@ -117,15 +117,11 @@ impl<S: Scheme> Probe<'_, '_, S> {
         let (x, levels) = (self.log_spot, &self.solves.levels);
         let of_level = |level: usize| levels.get(level).and_then(|solve| solve.profile.derivatives(x));
         // Where the put is exercised it is 1 - S. Gamma jumps there, so only two solves that both hold are extrapolated.
-        let [slope, convexity] = match (of_level(reading.finest), reading.partner.and_then(of_level)) {
+        let derivatives = match (of_level(reading.finest), reading.partner.and_then(of_level)) {
             (Some(fine), Some(coarse)) => [0, 1].map(|order| fine[order] + (fine[order] - coarse[order]) / 3.0),
             (fine, _) => fine.unwrap_or([-x.exp(), 0.0]),
         };
-        let (spot, strike, convexity) = (request.spot(), request.payoff().strike(), convexity.max(0.0));
-        match request.payoff().side() {
-            Side::Put => Greeks::new((strike * slope / spot).min(0.0), strike * convexity / (spot * spot)),
-            Side::Call => Greeks::new((reading.value - slope).max(0.0), convexity / spot),
-        }
+        Greeks::of_unit_put(request, reading.value, derivatives)
     }
 }
 

@@ -96,7 +96,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
     fn cost(&self, spacing: Spacing) -> u64 {
         let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing));
         // A product in the jump integral costs about a hundredth of the rest of a step.
-        let products = self.equation.jumps.as_ref().map_or(0.0, |jumps| {
+        let products = self.equation.jumps().map_or(0.0, |jumps| {
             JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.least_gap(spacing))
         });
         if rows as f64 * products.max(lines as f64) > MAX_NODES {

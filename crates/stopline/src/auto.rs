@@ -1,6 +1,8 @@
 //! What `auto` chooses. The choice depends on the request alone, never on the rest of the book.
 
+use smallvec::SmallVec;
 use stopline_core::{Error, Exercise, Payoff, Plan, Problem, Request, Result, Side, Solution};
+use stopline_integral::Integral;
 use stopline_models::ClosedForm;
 use stopline_pde::Adi;
 use stopline_transforms::{Contour, Cos};
@@ -10,26 +12,34 @@ use crate::{Choice, Model};
 /// Past this many terms, a cosine series is slower than `contour`.
 const QUICK_TERMS: usize = 1024;
 
-/// The side, whether the payoff is digital, and whether more than a price is wanted.
-type Kind = (Side, bool, bool);
+/// The side, whether the payoff is digital, and whether more than a price and the split
+/// are wanted.
+type Kind = (Side, bool, [bool; 2]);
 
 /// The plans made so far. Payoffs can need different methods: a call may never be exercised early where a put is.
 pub(crate) struct AutoPlan<'a> {
     problem: Problem<&'a Model>,
-    by_payoff: Vec<(Kind, Box<dyn Plan + 'a>)>,
+    by_payoff: SmallVec<[(Kind, Box<dyn Plan + 'a>); 1]>,
 }
 
 impl<'a> AutoPlan<'a> {
     pub(crate) fn new(problem: Problem<&'a Model>) -> Self {
-        Self { problem, by_payoff: Vec::new() }
+        Self { problem, by_payoff: SmallVec::new() }
     }
 
-    fn choose(&self, payoff: Payoff, needs_a_grid: bool) -> Result<Box<dyn Plan + 'a>> {
+    fn choose(&self, payoff: Payoff, [needs_more, needs_split]: [bool; 2]) -> Result<Box<dyn Plan + 'a>> {
         let (model, contract) = (*self.problem.model(), self.problem.contract());
         let problem = Problem::new(contract.clone().with_payoff(payoff), model, self.problem.market().clone());
         let plan = |choice: Choice| choice.dispatch(&problem);
         let (adi, cos) = (Adi::default().into(), Cos::default().into());
-        if needs_a_grid && let Ok(plan) = plan(adi) {
+        let is_black_scholes =
+            model.diffusion().is_some_and(|model| model.factors().is_empty() && model.jump_measure().is_none());
+        if (needs_split || (is_black_scholes && (needs_more || problem.early_exercise_pays(payoff))))
+            && let Ok(plan) = plan(Integral::default().into())
+        {
+            return Ok(plan);
+        }
+        if needs_more && let Ok(plan) = plan(adi) {
             return Ok(plan);
         }
         if !problem.early_exercise_pays(payoff) {
@@ -55,13 +65,13 @@ impl Plan for AutoPlan<'_> {
         let payoff = request.payoff();
         // One plan serves both sides of a European.
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };
-        let needs_a_grid =
+        let needs_more =
             request.wants_greeks() || (request.wants_surface() && self.problem.early_exercise_pays(payoff));
-        let kind = (side, payoff.is_digital(), needs_a_grid);
+        let kind = (side, payoff.is_digital(), [needs_more, request.wants_split()]);
         let index = match self.by_payoff.iter().position(|(known, _)| *known == kind) {
             Some(index) => index,
             None => {
-                self.by_payoff.push((kind, self.choose(payoff, needs_a_grid)?));
+                self.by_payoff.push((kind, self.choose(payoff, kind.2)?));
                 self.by_payoff.len() - 1
             }
         };

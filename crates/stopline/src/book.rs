@@ -1,8 +1,10 @@
 //! Many prices at once.
 
-use std::{collections::HashMap, hash::Hash};
+use std::hash::BuildHasher;
 
 use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 use stopline_core::{Error, Exercise, ExerciseSurface, Method, Plan, Problem, Result, Side, Solution, Tolerance};
 
 use crate::{Choice, Complex64, Model};
@@ -14,6 +16,7 @@ pub struct Job {
     method: Choice,
     tolerance: Option<Tolerance>,
     greeks: bool,
+    split: bool,
     surface: bool,
 }
 
@@ -26,6 +29,7 @@ impl Job {
             method: Choice::Auto,
             tolerance: None,
             greeks: false,
+            split: false,
             surface: false,
         }
     }
@@ -54,6 +58,12 @@ impl Job {
         Self { surface: true, ..self }
     }
 
+    /// Also asks for the parts of an American price. The job fails if its method does not give them.
+    #[must_use]
+    pub fn with_split(self) -> Self {
+        Self { split: true, ..self }
+    }
+
     /// What is to be priced.
     pub fn problem(&self) -> &Problem<Model> {
         &self.problem
@@ -70,19 +80,22 @@ impl Job {
             self.tolerance.map_or_else(|| self.method.default_tolerance(contract.exercise(), self.greeks), Ok)?;
         let request = self.problem.request(tolerance);
         let request = if self.greeks { request.with_greeks() } else { request };
+        let request = if self.split { request.with_split() } else { request };
         let mut solution = plan.solve(&if self.surface { request.with_surface() } else { request })?;
         if self.surface && !self.problem.early_exercise_pays(contract.payoff()) {
             solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
         }
-        let missing =
-            match (self.greeks && solution.greeks().is_none(), self.surface && solution.exercise_surface().is_none()) {
-                (true, _) => "gives no Greeks",
-                (_, true) => "gives no exercise boundary",
-                _ => return Ok(solution),
-            };
+        let (missing, able): (_, fn(&Choice) -> bool) = if self.split && solution.split().is_none() {
+            ("gives no split of the price", Choice::gives_the_split)
+        } else if self.greeks && solution.greeks().is_none() {
+            ("gives no Greeks", Choice::gives_greeks)
+        } else if self.surface && solution.exercise_surface().is_none() {
+            ("gives no exercise boundary", Choice::gives_greeks)
+        } else {
+            return Ok(solution);
+        };
         let problem = self.problem.with_model(self.problem.model());
-        let able = Choice::that_apply(&problem, Choice::uses_a_grid);
-        Err(Error::unsupported(solution.method(), missing).with_alternatives(able))
+        Err(Error::unsupported(solution.method(), missing).with_alternatives(Choice::that_apply(&problem, able)))
     }
 
     /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
@@ -94,11 +107,11 @@ impl Job {
     }
 
     /// Equal for jobs that one plan can serve, and almost never for others.
-    fn fingerprint(&self) -> impl Hash + Eq + use<> {
+    fn fingerprint(&self) -> u64 {
         let of_model = self.problem.model().characteristic().cumulant(Complex64::new(0.4, 1.0), 1.0);
         let of_dates =
             if let Exercise::Bermudan(dates) = self.problem.contract().exercise() { dates.iter().sum() } else { 0.0 };
-        (self.terms(), [of_model.re, of_model.im, of_dates].map(f64::to_bits))
+        FxBuildHasher.hash_one((self.terms(), [of_model.re, of_model.im, of_dates].map(f64::to_bits)))
     }
 
     fn shares_plan_with(&self, other: &Self) -> bool {
@@ -119,44 +132,50 @@ pub fn solve_book(jobs: &[Job]) -> Vec<Result<Solution>> {
 
 /// [`solve_book`], calling `progress` with the number of jobs in each group as it is finished.
 pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -> Vec<Result<Solution>> {
-    let solve_group = |group: Vec<usize>| {
-        let first = &jobs[group[0]];
+    let order = grouped(jobs);
+    let solve_group = |group: &[(usize, usize)]| {
+        let first = &jobs[group[0].1];
         let mut plan = first.method.plan(&first.problem);
         let mut solve = |job: &Job| match &mut plan {
             Ok(plan) => job.solve_by(plan.as_mut()),
             Err(_) => job.solve(),
         };
-        let results: Vec<_> = group.iter().map(|&index| (index, solve(&jobs[index]))).collect();
+        let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&jobs[index])).collect();
         progress(group.len());
         results
     };
-    // Groups differ in cost a millionfold, so each is a task of its own.
-    let mut results: Vec<_> = groups(jobs).into_par_iter().with_max_len(1).flat_map_iter(solve_group).collect();
-    results.sort_by_key(|(index, _)| *index);
-    results.into_iter().map(|(_, result)| result).collect()
+    let groups: Vec<_> = order.chunk_by(|a, b| a.0 == b.0).collect();
+    // Groups differ in cost a millionfold, so the tasks are many. Each also costs as much as a quick price.
+    let longest = (groups.len() / (256 * rayon::current_num_threads())).max(1);
+    let mut results: Vec<_> = groups.into_par_iter().with_max_len(longest).flat_map_iter(solve_group).collect();
+    // Each swap puts one result in its place.
+    let mut places: Vec<usize> = order.iter().map(|&(_, index)| index).collect();
+    for index in 0..places.len() {
+        while places[index] != index {
+            let place = places[index];
+            results.swap(index, place);
+            places.swap(index, place);
+        }
+    }
+    results
 }
 
-/// The indices of the jobs that each plan serves.
-fn groups(jobs: &[Job]) -> Vec<Vec<usize>> {
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    let mut candidates: HashMap<_, Vec<usize>> = HashMap::new();
-    let mut current = 0;
-    for (index, job) in jobs.iter().enumerate() {
+/// For each job, the index of the first that the same plan serves and its own, in order of those.
+fn grouped(jobs: &[Job]) -> Vec<(usize, usize)> {
+    let mut leaders: FxHashMap<_, SmallVec<[usize; 1]>> = FxHashMap::default();
+    let mut leader = 0;
+    let place = |(index, job): (usize, &Job)| {
         // A chain usually comes in a run, and then needs no fingerprints.
         if index == 0 || !jobs[index - 1].shares_plan_with(job) {
-            let alike = candidates.entry(job.fingerprint()).or_default();
-            current =
-                alike.iter().copied().rfind(|&group| jobs[groups[group][0]].shares_plan_with(job)).unwrap_or_else(
-                    || {
-                        alike.push(groups.len());
-                        groups.push(Vec::new());
-                        groups.len() - 1
-                    },
-                );
+            let alike = leaders.entry(job.fingerprint()).or_default();
+            leader = alike.iter().copied().rfind(|&other| jobs[other].shares_plan_with(job)).unwrap_or(index);
+            alike.extend((leader == index).then_some(index));
         }
-        groups[current].push(index);
-    }
-    groups
+        (leader, index)
+    };
+    let mut order: Vec<_> = jobs.iter().enumerate().map(place).collect();
+    order.sort_unstable();
+    order
 }
 
 #[cfg(test)]
@@ -182,6 +201,6 @@ mod tests {
             job(100.0, put(100.0), 1.0, -0.5).with_method(Adi::default().with_work_budget(1)),
             job(110.0, put(100.0), 2.0, -0.5),
         ];
-        assert_eq!(groups(&jobs), [vec![0, 2], vec![1, 6], vec![3], vec![4], vec![5]]);
+        assert_eq!(grouped(&jobs), [(0, 0), (0, 2), (1, 1), (1, 6), (3, 3), (4, 4), (5, 5)]);
     }
 }

@@ -1,6 +1,7 @@
 //! The choice of method.
 
 use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
+use stopline_integral::{Integral, IntegralLogLinear};
 use stopline_models::ClosedForm;
 use stopline_montecarlo::MonteCarlo;
 use stopline_pde::{Adi, Lines, Psor, Splitting};
@@ -75,6 +76,10 @@ choices! {
     Splitting: Model::diffusion,
     /// The method of lines.
     Lines: Model::diffusion,
+    /// The free-boundary integral equation.
+    Integral: Model::diffusion,
+    /// The same with a log-linear surface: an approximation.
+    IntegralLogLinear: Model::diffusion,
     /// The cosine series.
     Cos: |model| Some(Model::characteristic(model)),
     /// Simulation.
@@ -88,8 +93,12 @@ impl Choice {
     }
 
     /// Whether the method gives Greeks and the exercise surface.
-    pub(crate) fn uses_a_grid(&self) -> bool {
-        matches!(self, Self::Adi(_) | Self::Psor(_) | Self::Splitting(_) | Self::Lines(_))
+    pub(crate) fn gives_greeks(&self) -> bool {
+        self.gives_the_split() || matches!(self, Self::Adi(_) | Self::Psor(_) | Self::Splitting(_) | Self::Lines(_))
+    }
+
+    pub(crate) fn gives_the_split(&self) -> bool {
+        matches!(self, Self::Integral(_) | Self::IntegralLogLinear(_))
     }
 
     /// The methods that pass `filter` and apply to `problem`.

@@ -33,6 +33,7 @@ pub use book::{Job, solve_book, solve_book_with_progress};
 pub use choice::{Choice, solve};
 pub use model::Model;
 pub use stopline_core::*;
+pub use stopline_integral::*;
 pub use stopline_models::*;
 pub use stopline_montecarlo::*;
 pub use stopline_pde::*;

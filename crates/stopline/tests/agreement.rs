@@ -238,3 +238,62 @@ fn the_grids_agree_on_americans() {
         assert!(score.uncovered <= 1 && score.worst < 2.0 && score.refused == 0, "{grid:?}: {score:?}");
     }
 }
+
+/// Black-Scholes, Merton, Kou, Heston and Bates in turn.
+fn with_a_free_boundary(seed: u64) -> Result<Problem<Model>> {
+    let (mut draw, kind) = (Draw::new(seed), seed % 5);
+    let (vol, expiry, intensity) = (draw.between(0.12, 0.45), draw.log_between(0.1, 2.0), draw.between(0.2, 2.0));
+    let lognormal = LognormalJumps::new(LognormalJumpParams { intensity, mean: -0.08, std_dev: 0.15 })?;
+    let kou = DoubleExponentialJumps::new(DoubleExponentialJumpParams {
+        intensity,
+        p_up: 0.3,
+        eta_up: 20.0,
+        eta_down: 10.0,
+    })?;
+    let (kappa, xi, rho) = (draw.between(1.5, 5.0), draw.between(0.1, 0.5), draw.between(-0.7, 0.4));
+    let heston = Heston::new(VarianceParams { v0: vol * vol, kappa, theta: draw.between(0.04, 0.12), xi, rho })?;
+    let model: Model = match kind {
+        0 => BlackScholes::new(vol)?.into(),
+        1 => Levy::new(vol, lognormal)?.into(),
+        2 => Levy::new(vol, kou)?.into(),
+        3 => heston.into(),
+        _ => heston.with_jumps(lognormal).into(),
+    };
+    let market = Market::new(draw.between(85.0, 115.0))?.with_rate(draw.between(0.03, 0.08))?;
+    let payoff = Payoff::vanilla([Side::Call, Side::Put][(seed % 2) as usize], 100.0)?;
+    Ok(Problem::new(Contract::american(payoff, expiry)?, model, market.with_dividend_yield(draw.between(0.03, 0.08))?))
+}
+
+#[test]
+fn the_integral_equations_agree_with_the_grid() {
+    let problems = (0..30).map(with_a_free_boundary).collect::<Result<Vec<_>>>().unwrap();
+    let methods: [(Choice, f64); 2] = [(Adi::default().into(), 2e-6), (Integral::default().into(), 1e-5)];
+    let score = compare(&problems, methods);
+    assert!(score.uncovered == 0 && score.refused == 0, "{score:?}");
+
+    let with_surface = |problem: &Problem<Model>| {
+        methods.map(|(method, _)| Job::new(problem.clone()).with_method(method).with_surface())
+    };
+    for pair in solve_book(&problems[..10].iter().flat_map(with_surface).collect::<Vec<_>>()).chunks(2) {
+        let [grid, equation] = [0, 1].map(|method| {
+            let surface = pair[method].as_ref().unwrap().exercise_surface().unwrap();
+            [surface.today(), surface.at_expiry()].map(|region| region.unwrap().critical)
+        });
+        assert!(
+            (grid[0] / equation[0] - 1.0).abs() < 2e-3 && (grid[1] - equation[1]).abs() < 1e-9,
+            "{grid:?}, {equation:?}"
+        );
+    }
+}
+
+#[test]
+fn black_scholes_estimates_cover_their_errors() {
+    let american = |seed| {
+        let mut draw = Draw::new(seed);
+        let (model, expiry) = (BlackScholes::new(draw.log_between(0.03, 1.5))?, draw.log_between(0.004, 30.0));
+        draw.problem(model.into(), expiry, Exercise::American, 2.0)
+    };
+    let problems = (0..300).map(american).collect::<Result<Vec<_>>>().unwrap();
+    let score = compare(&problems, [(Adi::default().into(), 1e-6), (Integral::default().into(), 1e-4)]);
+    assert!(score.uncovered <= 3 && score.worst < 2.0 && score.refused <= 1, "{score:?}");
+}

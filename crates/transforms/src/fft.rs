@@ -8,11 +8,10 @@ use std::{
 use num_complex::Complex64;
 use stopline_core::{Method, MethodName, Payoff, Plan, Problem, Range, Request, Result, Solution, Tolerance};
 use stopline_math::{fourier::fractional, interpolation::polynomial};
-use stopline_models::Characteristic;
+use stopline_models::{Characteristic, Tail};
 
 use crate::{
     european::{EuropeanPlan, Kind},
-    law::Tail,
     spectral::{Expansion, Spectral, Terms},
 };
 

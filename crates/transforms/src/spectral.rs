@@ -10,11 +10,11 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use stopline_core::{MethodName, Range, Result, Side};
 use stopline_math::vector::exp_each;
-use stopline_models::Characteristic;
+use stopline_models::{Characteristic, Tail};
 
 use crate::{
     european::{Claim, Inversion, Kind, Leg, Reduced},
-    law::{Law, Tail},
+    law::Law,
 };
 
 /// The most terms in a plain sum before filters are tried, and in any sum.

@@ -16,6 +16,9 @@ pub(super) fn method(node: &Node) -> Result<Choice> {
         Choice::Adi(adi) => adi.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
         Choice::Lines(lines) => lines.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
         Choice::Splitting(method) => method.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
+        Choice::Integral(method) => method
+            .with_marching(Fields::new(node, &[TYPE, &["time_steps"]])?.required("time_steps", count)?)
+            .map(Into::into),
         Choice::Psor(_) => psor(node).map(Into::into),
         Choice::Cos(cos) => {
             cos.with_terms(Fields::new(node, &[TYPE, &["terms"]])?.required("terms", count)?).map(Into::into)

@@ -36,7 +36,8 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     let job = Job::new(Problem::new(fields.required("contract", contract)?, model, market))
         .with_method(fields.optional("method", method::method)?.unwrap_or_default());
     type Output = fn(Job) -> Job;
-    const OUTPUTS: &[(&str, Output)] = &[("greeks", Job::with_greeks), ("boundary", Job::with_surface)];
+    const OUTPUTS: &[(&str, Output)] =
+        &[("greeks", Job::with_greeks), ("boundary", Job::with_surface), ("split", Job::with_split)];
     let outputs = fields.optional("outputs", |outputs| list(outputs, 16, |name| named(name, OUTPUTS)))?;
     let job = outputs.into_iter().flatten().fold(job, |job, ask| ask(job));
     Ok(match fields.optional("tolerance", number)? {

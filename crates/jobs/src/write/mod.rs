@@ -94,6 +94,15 @@ struct Priced {
     greeks: Option<Greeks>,
     #[serde(skip_serializing_if = "Option::is_none")]
     boundary: Option<Boundary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    split: Option<Split>,
+}
+
+#[derive(serde::Serialize, Clone, Copy)]
+struct Split {
+    european: f64,
+    flow: f64,
+    rebalancing_cost: f64,
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -127,7 +136,7 @@ impl Boundary {
 }
 
 /// The columns for what only some results have.
-const OPTIONAL_COLUMNS: [&str; 7] = [
+const OPTIONAL_COLUMNS: [&str; 10] = [
     "iterations",
     "delta",
     "gamma",
@@ -135,6 +144,9 @@ const OPTIONAL_COLUMNS: [&str; 7] = [
     "boundary_at_expiry",
     "boundary_far_today",
     "boundary_far_at_expiry",
+    "split_european",
+    "split_flow",
+    "split_rebalancing_cost",
 ];
 
 impl Priced {
@@ -147,6 +159,11 @@ impl Priced {
             iterations: Some(solution.work().iterations).filter(|&count| count > 0),
             greeks: solution.greeks().map(|greeks| Greeks { delta: greeks.delta, gamma: greeks.gamma }),
             boundary: solution.exercise_surface().map(Boundary::new),
+            split: solution.split().map(|split| Split {
+                european: split.european,
+                flow: split.flow,
+                rebalancing_cost: split.rebalancing_cost,
+            }),
         }
     }
 
@@ -161,6 +178,9 @@ impl Priced {
             boundary.and_then(|boundary| boundary.at_expiry),
             far.and_then(|far| far.far_today),
             far.and_then(|far| far.far_at_expiry),
+            self.split.map(|split| split.european),
+            self.split.map(|split| split.flow),
+            self.split.map(|split| split.rebalancing_cost),
         ]
     }
 }

@@ -25,7 +25,8 @@ const RATE_DOWN: Range = Range::above(0.0, 1e6);
 
 /// What each law of jumps provides.
 trait Law {
-    /// ln E\[exp(z J)\] for one year's sum J of the jumps. A term linear in z is arbitrary.
+    /// ln E\[exp(z J)\] for one year's sum J of the jumps. A term linear in z is arbitrary, unless the law has
+    /// a [`measure`](Self::measure).
     fn exponent(&self, z: Complex64) -> Complex64;
 
     fn strip(&self) -> Strip;
@@ -148,6 +149,10 @@ impl JumpMeasure for Jumps {
                 None => cells.fill(f64::INFINITY),
             }
         }
+    }
+
+    fn complex_moment(&self, z: Complex64) -> Option<Complex64> {
+        self.laws().map(|law| Some(law.measure()?.moment(0.0) + law.exponent(z))).sum()
     }
 
     fn lognormal_sources(&self) -> Option<Vec<LognormalJumpParams>> {

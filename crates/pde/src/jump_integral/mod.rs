@@ -64,7 +64,7 @@ impl JumpIntegral {
 
     /// The jump term of `equation`, if it has one.
     pub(crate) fn on(equation: &Equation, grid: &Grid) -> Option<Self> {
-        equation.jumps.as_ref().map(|jumps| Self::new(jumps, &grid.log_spots))
+        equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots))
     }
 
     fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {

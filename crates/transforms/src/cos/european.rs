@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use stopline_core::MethodName;
 use stopline_math::fourier::Series;
+use stopline_models::Tail;
 
-use crate::{european::Kind, law::Tail, spectral::Expansion};
+use crate::{european::Kind, spectral::Expansion};
 
 /// The range of one series.
 pub(super) struct Cosines {

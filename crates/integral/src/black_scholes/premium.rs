@@ -1,0 +1,86 @@
+//! The premium integral at one spot.
+
+use std::sync::LazyLock;
+
+use smallvec::{SmallVec, smallvec};
+use stopline_math::{lanes::WIDTH, reals::Reals};
+use stopline_models::UnitPut;
+
+use super::{
+    boundary::Boundary,
+    kernel::{Step, elapse},
+};
+use crate::{plan::Question, time::gauss};
+
+/// The Gauss rules of 8 and of 16 points on [0, 1], as three vectors of nodes and of weights.
+static RULES: LazyLock<[[[f64; WIDTH]; 2]; 3]> = LazyLock::new(|| {
+    let pairs = [gauss(WIDTH), gauss(2 * WIDTH)].concat();
+    let part =
+        |vector: usize, pick: fn(&(f64, f64)) -> f64| std::array::from_fn(|lane| pick(&pairs[WIDTH * vector + lane]));
+    [0, 1, 2].map(|vector| [part(vector, |pair| pair.0), part(vector, |pair| pair.1)])
+});
+
+/// The premium p with p_x and p_xx - p_x, and the error of the first. Panels are halved until two rules agree.
+#[inline(always)]
+pub(super) fn integrate<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, question: Question) -> ([f64; 3], f64) {
+    const MOST_PANELS: usize = 400;
+    let (x, spot) = (question.log_spot, question.log_spot.exp());
+    // The region is gone at times to expiry beyond this.
+    let last = if boundary.edges.len() > 1 { boundary.closing_time().min(put.expiry) } else { put.expiry };
+    let (deviation, bend) =
+        ((put.constant_variance * put.expiry).sqrt().min(1.0), (boundary.axis.bend - 0.5).clamp(0.0, 1e6));
+    let scales =
+        if question.wants_derivatives { [1.0, deviation, 0.1 * deviation * deviation] } else { [1.0, 0.0, 0.0] };
+    let allowed = (0.2 * question.tolerance).max(1e-16);
+
+    // Beside the boundary the integrand switches on over a time so short that neither rule would notice.
+    let height = boundary.edges(last).iter().map(|edge| (x - edge).abs()).fold(f64::INFINITY, f64::min);
+    let switch = height * height / put.constant_variance;
+    let matters = question.wants_derivatives || switch * (put.rate.abs() + put.dividend_yield.abs()) > 0.1 * allowed;
+    let mut panels: SmallVec<[_; 8]> = smallvec![(0.0, 1.0)];
+    while matters && panels.len() < 8 && panels[0].1 > 12.0 * (1.0 + bend) * (switch / last).sqrt() {
+        let end = panels[0].1;
+        panels[0].1 = end / 6.0;
+        panels.push((end / 6.0, end));
+    }
+
+    let (mut total, mut error, mut count) = ([0.0; 3], 0.0, 0);
+    while let Some((from, to)) = panels.pop() {
+        let mut sums = [[zero; 3]; 2];
+        for (index, [nodes, weights]) in RULES.iter().enumerate() {
+            let [elapsed, left, pace] = elapse(zero + last, zero + bend, zero.load(nodes).mul_add(to - from, from));
+            let (step, weight) =
+                (Step::new(put, elapsed + (put.expiry - last)), pace * zero.load(weights) * (to - from));
+            // The region is what lies below the near edge, less what lies below the far one.
+            for edge in &boundary.edges {
+                let below = step.beyond(-boundary.levels(edge, left) + x, -1.0);
+                let (dividends, at_edge) =
+                    (below.asset * (spot * put.dividend_yield), below.asset_density * (spot * put.dividend_yield));
+                let flow = below.cash_density * put.rate - at_edge;
+                let terms = [
+                    below.cash * put.rate - dividends,
+                    -dividends - flow,
+                    flow.mul_add(below.distance.mul_add(step.inverse, 1.0), at_edge),
+                ];
+                for (sum, term) in sums[index.min(1)].iter_mut().zip(terms) {
+                    *sum = (weight * edge.side).mul_add(term, *sum);
+                }
+            }
+        }
+        let (mut fine, mut gaps) = ([0.0; 3], [0.0; 3]);
+        for order in 0..3 {
+            let [coarse_sum, fine_sum] = sums.map(|sums| sums[order].to_array().iter().sum::<f64>());
+            (fine[order], gaps[order]) = (fine_sum, (fine_sum - coarse_sum).abs());
+        }
+        count += 1;
+        let share = allowed * (to - from).max(0.02);
+        if count < MOST_PANELS && gaps.iter().zip(scales).any(|(gap, scale)| gap * scale > share) {
+            panels.extend([(from, 0.5 * (from + to)), (0.5 * (from + to), to)]);
+        } else {
+            total = [0, 1, 2].map(|order| total[order] + fine[order]);
+            error += gaps[0];
+        }
+    }
+    let rounding = 8.0 * V::EPSILON * (put.rate * put.expiry).abs().min(1.0);
+    (total, error + rounding + 0.1 * allowed)
+}

@@ -1,0 +1,120 @@
+//! The law of a step in the log spot, as a cheap function of where it is cut.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use stopline_math::{complex::ln, normal};
+
+/// What a law has below a point.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Below {
+    pub(crate) chance: f64,
+    /// E[exp(X); X below the point].
+    pub(crate) growth: f64,
+    pub(crate) density: f64,
+}
+
+/// A law with a total mass of 1.
+pub(crate) enum Distribution {
+    Normal { mean: f64, deviation: f64 },
+    Series(Series),
+}
+
+/// A density on `mean` ± `reach`, as a Fourier series in the odd harmonics of twice that range. Its integrals are the
+/// midpoint rule for the inversion of Gil-Pelaez (1951).
+pub(crate) struct Series {
+    mean: f64,
+    reach: f64,
+    /// The transform of X - mean at each frequency.
+    transform: Vec<Complex64>,
+    /// The antiderivative for the growth at the two ends.
+    ends: [f64; 2],
+}
+
+/// How finely to expand a law.
+#[derive(Clone, Copy)]
+pub(crate) struct Detail {
+    /// The reach, in deviations.
+    pub(crate) deviations: f64,
+    pub(crate) most_terms: usize,
+    /// Terms that add less than this to a chance are left out.
+    pub(crate) negligible: f64,
+}
+
+impl Distribution {
+    /// The law with the characteristic function `transform`, given guesses at its mean and deviation, and the length
+    /// over which its tails fall by a factor of e if they are exponential.
+    pub(crate) fn new(
+        mut transform: impl FnMut(f64) -> Complex64,
+        guess: (f64, f64),
+        tail: f64,
+        detail: Detail,
+    ) -> Self {
+        let refine = |(mean, deviation): (f64, f64), _| {
+            let frequency = 0.3 / deviation;
+            let log = ln(transform(frequency) * Complex64::cis(-frequency * mean));
+            (
+                mean + log.im / frequency,
+                ((-2.0 * log.re).max(0.0).sqrt() / frequency).max(0.2 * deviation).min(5.0 * deviation),
+            )
+        };
+        let (mean, deviation) = (0..2).fold(guess, refine);
+        let reach = detail.deviations * deviation.hypot(0.3 * detail.deviations * tail);
+        let terms = (0..detail.most_terms).map(|k| {
+            let frequency = (k as f64 + 0.5) * PI / reach;
+            (k as f64, transform(frequency) * Complex64::cis(-frequency * mean))
+        });
+        let transform = terms
+            .take_while(|(k, term)| term.l1_norm() > detail.negligible * (k + 0.5))
+            .map(|(_, term)| term)
+            .collect();
+        let mut series = Series { mean, reach, transform, ends: [0.0; 2] };
+        series.ends = [-reach, reach].map(|end| series.sums(end).growth);
+        Self::Series(series)
+    }
+
+    pub(crate) fn terms(&self) -> usize {
+        if let Self::Series(series) = self { series.transform.len() + 2 } else { 1 }
+    }
+
+    pub(crate) fn below(&self, point: f64) -> Below {
+        match self {
+            &Self::Normal { mean, deviation } => {
+                let z = (point - mean) / deviation;
+                let growth = (mean + 0.5 * deviation * deviation).exp() * normal::cdf(z - deviation);
+                Below { chance: normal::cdf(z), growth, density: normal::pdf(z) / deviation }
+            }
+            Self::Series(series) => match point - series.mean {
+                offset if offset <= -series.reach => Below::default(),
+                offset if offset >= series.reach => {
+                    Below { chance: 1.0, growth: series.ends[1] - series.ends[0], density: 0.0 }
+                }
+                offset => {
+                    let sums = series.sums(offset);
+                    Below { growth: sums.growth - series.ends[0], ..sums }
+                }
+            },
+        }
+    }
+}
+
+impl Series {
+    fn sums(&self, offset: f64) -> Below {
+        let step = PI / self.reach;
+        let mut wave = Complex64::cis(-0.5 * step * offset);
+        let (turn, mut sums) = (wave * wave, Below::default());
+        for (k, coefficient) in self.transform.iter().enumerate() {
+            let (frequency, term) = ((k as f64 + 0.5) * step, coefficient * wave);
+            sums.chance -= term.im / frequency;
+            sums.growth += (term.re - frequency * term.im) / (1.0 + frequency * frequency);
+            sums.density += term.re;
+            wave *= turn;
+        }
+        let scale = 1.0 / self.reach;
+        Below {
+            chance: 0.5 + scale * sums.chance,
+            growth: scale * sums.growth * (self.mean + offset).exp(),
+            density: scale * sums.density,
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! The paths from one time and variance that have no jump: where they may be, and what they earn there.
+
+use num_complex::Complex64;
+use stopline_math::normal;
+use stopline_models::{Transition, UnitPut, Variance};
+use stopline_quadrature::GaussRule;
+
+use super::{
+    Sizes,
+    shape::{Shape, depth},
+};
+use crate::{
+    distribution::{Detail, Distribution},
+    time::{elapsed, gauss},
+};
+
+/// The rules in u and in w.
+pub(super) struct Quadrature {
+    in_time: Vec<(f64, f64)>,
+    /// For √w: far from zero, near it, and reaching it, where the density has a power.
+    hermite: Vec<(f64, f64)>,
+    legendre: Vec<(f64, f64)>,
+    jacobi: Vec<(f64, f64)>,
+    detail: Detail,
+}
+
+impl Quadrature {
+    pub(super) fn new(put: &UnitPut, sizes: Sizes, steps: usize) -> Self {
+        let power = put
+            .factors
+            .first()
+            .map_or(0.0, |factor| 4.0 * factor.alpha() / factor.xi().powi(2) - 1.0)
+            .clamp(-1.0 + 1e-9, 12.0);
+        // Each rule's weight function is divided out, so that it integrates the density itself.
+        let plain = |rule: Result<GaussRule, _>, weight: &dyn Fn(f64) -> f64| {
+            rule.map_or(Vec::new(), |rule| rule.pairs().iter().map(|&(x, share)| (x, share / weight(x))).collect())
+        };
+        let ends = sizes.ends.max(2);
+        Self {
+            in_time: gauss(steps),
+            hermite: plain(GaussRule::hermite(ends), &|x| (-x * x).exp()),
+            legendre: gauss(ends + ends / 2),
+            jacobi: plain(GaussRule::jacobi(ends + ends / 4, 0.0, power).and_then(|rule| rule.on(0.0, 1.0)), &|x| {
+                x.powf(power)
+            }),
+            detail: sizes.detail,
+        }
+    }
+
+    /// The roots of the variances at which `factor` may be after `time`, with their weights.
+    fn roots(&self, factor: &Variance, time: f64) -> Vec<(f64, f64)> {
+        let (mean, memory, xi) = (factor.mean(time), factor.memory(time), factor.xi());
+        let spread = 0.5 * xi * (memory * (1.0 - 0.5 * factor.alpha() * memory / mean)).sqrt();
+        let (centre, reach) = ((mean - spread * spread).max(0.0).sqrt(), self.detail.deviations * spread);
+        let scaled = |rule: &[(f64, f64)], start: f64, length: f64| {
+            rule.iter().map(|&(x, weight)| (start + length * x, length * weight)).collect()
+        };
+        let width = std::f64::consts::SQRT_2 * spread;
+        if self.hermite.first().is_some_and(|lowest| centre + width * lowest.0 > spread) && centre > reach {
+            scaled(&self.hermite, centre, width)
+        } else if centre > reach {
+            scaled(&self.legendre, centre - reach, 2.0 * reach)
+        } else {
+            scaled(&self.jacobi, 0.0, centre + reach)
+        }
+    }
+}
+
+/// The paths from one time and variance.
+pub(super) struct Paths {
+    pub(super) time: f64,
+    pub(super) variance: f64,
+    pub(super) steps: Vec<Step>,
+    pub(super) evaluations: u64,
+}
+
+/// Those paths after one time u.
+pub(super) struct Step {
+    pub(super) elapsed: f64,
+    /// The weight in u, discounted and times the chance of no jump.
+    pub(super) weight: f64,
+    pub(super) time_weights: Vec<f64>,
+    pub(super) ends: Vec<End>,
+    /// The odds of having jumped, and the rough mean and deviation of the log return if so. Only Newton's steps use them.
+    jumped: [f64; 3],
+}
+
+/// Those paths that end at one variance w.
+pub(super) struct End {
+    pub(super) chance: f64,
+    pub(super) variance_weights: Vec<f64>,
+    scale: f64,
+    /// The law of the log return, and its transform at the frequencies of the jumps, as far as it matters.
+    pub(super) law: Distribution,
+    pub(super) transform: Vec<Complex64>,
+    /// A and B in what an exercised put earns a year, A - B S.
+    pub(super) flow: (f64, f64),
+}
+
+impl End {
+    /// The boundary's depth, from the section of the shape at this time.
+    pub(super) fn depth(&self, section: &[f64]) -> f64 {
+        depth(self.scale, &self.variance_weights, section)
+    }
+}
+
+impl Paths {
+    pub(super) fn new(
+        put: &UnitPut,
+        shape: &Shape,
+        quadrature: &Quadrature,
+        frequencies: &[f64],
+        time: f64,
+        variance: f64,
+    ) -> Self {
+        let (drift, constant) = (put.drift() - 0.5 * put.constant_variance, put.constant_variance);
+        let step = |(u, weight): (f64, f64)| {
+            let end = |chance: f64, end: f64, law: Distribution, transform: &dyn Fn(usize) -> Complex64| {
+                let (variance_weights, scale) = (shape.variance_weights(end), shape.scale(time - u, end));
+                let negligible = quadrature.detail.negligible.max(1e-13) / chance;
+                let transform =
+                    (0..frequencies.len()).map(transform).take_while(|value| value.l1_norm() > negligible).collect();
+                End { chance, variance_weights, scale, law, transform, flow: (put.rate, put.dividend_yield) }
+            };
+            let of_constant =
+                |frequency: f64| (Complex64::new(-0.5 * constant * frequency, drift) * (frequency * u)).exp();
+            let ends = match put.factors.first().map(|factor| factor.starting_at(variance)) {
+                None => vec![end(
+                    1.0,
+                    0.0,
+                    Distribution::Normal { mean: drift * u, deviation: (constant * u).sqrt() },
+                    &|k| of_constant(frequencies[k]),
+                )],
+                Some(factor) => {
+                    let transition = |frequency: f64| factor.transition(Complex64::new(0.0, frequency), u);
+                    let joint = |transition: Option<Transition>, root: f64| {
+                        transition.map_or(Complex64::ZERO, |law| law.in_log_variance(variance, 2.0 * root.ln()))
+                    };
+                    let (roots, at_rest) = (quadrature.roots(&factor, u), transition(0.0));
+                    let masses =
+                        roots.iter().map(|&(root, weight)| (root, joint(at_rest, root).re, 2.0 * weight / root));
+                    let total: f64 = masses.clone().map(|(_, density, weight)| density * weight).sum();
+                    let of_jumps: Vec<_> = frequencies.iter().map(|&frequency| transition(frequency)).collect();
+                    let likely = masses
+                        .filter(|(_, density, weight)| density * weight > 0.01 * quadrature.detail.negligible * total);
+                    let given = likely.map(|(root, density, weight)| {
+                        let (chance, conditional) = (density * weight / total, |frequency: f64, law| {
+                            joint(law, root) / density * of_constant(frequency)
+                        });
+                        let (mean, deviation, tail) = bridge(&factor, root * root, u);
+                        let detail = Detail {
+                            negligible: (0.1 * quadrature.detail.negligible / chance).min(1e-2),
+                            ..quadrature.detail
+                        };
+                        let guess = (mean + drift * u, deviation.hypot((constant * u).sqrt()));
+                        let law = Distribution::new(
+                            |frequency| conditional(frequency, transition(frequency)),
+                            guess,
+                            tail,
+                            detail,
+                        );
+                        end(chance, root * root, law, &|k| conditional(frequencies[k], of_jumps[k]))
+                    });
+                    given.collect()
+                }
+            };
+            Step {
+                elapsed: u,
+                weight: weight * (-(put.rate + put.intensity()) * u).exp(),
+                time_weights: shape.axis.weights(time - u, shape.times),
+                ends,
+                jumped: jumped(put, u, (u * shape.scale(u, variance)).sqrt()),
+            }
+        };
+        let steps: Vec<Step> = elapsed(time, &quadrature.in_time).map(step).collect();
+        let evaluations =
+            steps.iter().flat_map(|step| &step.ends).map(|end| (end.law.terms() + end.transform.len()) as u64).sum();
+        Self { time, variance, steps, evaluations }
+    }
+
+    /// What these paths earn from a log spot, and its slope there. `flow` replaces their own. If there is a `gradient`,
+    /// the derivatives in the shape's values are added to it.
+    pub(super) fn premium(
+        &self,
+        shape: &Shape,
+        log_spot: f64,
+        flow: Option<(f64, f64)>,
+        mut gradient: Option<&mut [f64]>,
+    ) -> [f64; 2] {
+        let (spot, mut total, mut by_variance) = (log_spot.exp(), [0.0; 2], vec![0.0; shape.variances()]);
+        let softening = 1e-2 * (shape.limit - log_spot);
+        for step in &self.steps {
+            let section = shape.section(&step.time_weights);
+            by_variance.fill(0.0);
+            for end in &step.ends {
+                let (depth, weight, (cash, asset)) =
+                    (end.depth(&section), step.weight * end.chance, flow.unwrap_or(end.flow));
+                let below = end.law.below(shape.limit - depth - log_spot);
+                let (dividends, at_edge) = (asset * spot * below.growth, cash - asset * (shape.limit - depth).exp());
+                total[0] += weight * (cash * below.chance - dividends);
+                total[1] -= weight * (dividends + at_edge * below.density);
+                let [odds, mean, deviation] = step.jumped;
+                let jumped = if odds > 0.0 {
+                    odds * normal::pdf((shape.limit - depth - log_spot - mean) / deviation) / deviation
+                } else {
+                    0.0
+                };
+                let scale = -weight * at_edge * (below.density + jumped) * 0.5 * end.scale * depth
+                    / (depth * depth + softening * softening);
+                by_variance.iter_mut().zip(&end.variance_weights).for_each(|(sum, share)| *sum += scale * share);
+            }
+            let Some(gradient) = &mut gradient else { continue };
+            for (entries, share) in gradient.chunks_mut(section.len()).zip(&step.time_weights) {
+                entries.iter_mut().zip(&by_variance).for_each(|(entry, sum)| *entry += share * sum);
+            }
+        }
+        total
+    }
+}
+
+/// Guesses at the mean, the deviation and the length of the tails of a factor's log return over `time`, given that the
+/// variance ends at `end`.
+fn bridge(factor: &Variance, end: f64, time: f64) -> (f64, f64, f64) {
+    let (xi, rho, beta) = (factor.xi(), factor.rho(), factor.beta());
+    // The end pulls on the integral of the variance for about this long.
+    let pull = factor.memory(time) / (1.0 + (-beta * time).exp());
+    let surprise = end - factor.mean(time);
+    let integral = (factor.mean_integral(time) + pull * surprise).max(0.1 * factor.mean_integral(time));
+    let mean = rho / xi * surprise * (1.0 + beta * pull) - 0.5 * integral;
+    let unexplained = 1.0 - rho * rho * (2.0 * pull / time).min(1.0);
+    (mean, (integral * unexplained.max(1e-3)).sqrt(), xi * pull / std::f64::consts::PI)
+}
+
+/// The odds of a jump within `time`, and a normal fit to the log return given one, when the diffusion has `deviation`.
+fn jumped(put: &UnitPut, time: f64, deviation: f64) -> [f64; 3] {
+    let [none, half, whole] = [0.0, 0.5, 1.0].map(|power| put.jump_moment(power));
+    if none * time <= 0.0 {
+        return [0.0; 3];
+    }
+    let (count, variance) =
+        (none * time / -(-none * time).exp_m1(), 4.0 * (whole * none / (half * half)).ln().max(0.0));
+    let mean = put.drift() * time - 0.5 * deviation * deviation + count * ((whole / none).ln() - 0.5 * variance);
+    [(none * time).exp_m1(), mean, deviation.hypot((count * variance).sqrt())]
+}

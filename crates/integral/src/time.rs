@@ -1,0 +1,110 @@
+//! Nodes and quadrature in time, and a first guess at the boundary.
+
+use std::f64::consts::PI;
+
+use stopline_math::interpolation::lagrange_weights;
+use stopline_models::UnitPut;
+use stopline_quadrature::GaussRule;
+
+/// The Gauss-Legendre rule on [0, 1], of 2 to 256 points.
+pub(crate) fn gauss(points: usize) -> Vec<(f64, f64)> {
+    GaussRule::legendre(points).and_then(|rule| rule.on(0.0, 1.0)).map_or(Vec::new(), |rule| rule.pairs().to_vec())
+}
+
+/// The Chebyshev-Lobatto point `index` of [0, 1], of which there are `degree` + 1.
+pub(crate) fn lobatto(index: f64, degree: usize) -> f64 {
+    (0.5 * PI * index / degree as f64).sin().powi(2)
+}
+
+/// A coordinate z in [0, 1] for the time to expiry.
+///
+/// It is the root of the time, bent towards expiry if the boundary settles long before the horizon.
+#[derive(Clone, Copy)]
+pub(crate) struct TimeAxis {
+    pub(crate) horizon: f64,
+    pub(crate) bend: f64,
+}
+
+impl TimeAxis {
+    pub(crate) fn new(put: &UnitPut, horizon: f64) -> Self {
+        let variance = put.diffusion_variance() / put.expiry;
+        let settling_rate = (put.drift().abs() + 0.5 * variance).powi(2) / (2.0 * variance) + put.rate.max(0.0);
+        Self { horizon, bend: 0.5 * (settling_rate * horizon).sqrt() }
+    }
+
+    pub(crate) fn time(&self, z: f64) -> f64 {
+        self.horizon * (z / (1.0 + self.bend * (1.0 - z))).powi(2)
+    }
+
+    pub(crate) fn coordinate(&self, time: f64) -> f64 {
+        let root = (time.max(0.0) / self.horizon).sqrt();
+        root * (1.0 + self.bend) / (1.0 + self.bend * root)
+    }
+
+    /// The times to expiry of the `count` Lobatto nodes after expiry itself.
+    pub(crate) fn nodes(&self, count: usize) -> Vec<f64> {
+        (1..=count).map(|index| self.time(lobatto(index as f64, count))).collect()
+    }
+
+    /// The weights of those nodes in a polynomial that is zero at expiry.
+    pub(crate) fn weights(&self, time: f64, count: usize) -> Vec<f64> {
+        let nodes: Vec<f64> = (0..=count).map(|index| lobatto(index as f64, count)).collect();
+        lagrange_weights(&nodes, self.coordinate(time)).skip(1).collect()
+    }
+
+    /// A guess at the depth from a solve on `count` nodes, or near a `fresh` guess where that solve is mostly error.
+    pub(crate) fn restart(&self, count: usize, depth: impl Fn(f64) -> f64, time: f64, fresh: f64) -> f64 {
+        let trusted = time.max(self.time(lobatto(1.0, count)));
+        (depth(trusted) * (time / trusted).sqrt()).max(0.3 * fresh)
+    }
+
+    /// Times to expiry for an exercise surface.
+    pub(crate) fn samples(&self) -> Vec<f64> {
+        (0..64).map(|index| self.time(f64::from(index) / 64.0)).chain([self.horizon]).collect()
+    }
+}
+
+/// A rule for ∫ du over [0, `time`] whose integrand has square roots at both ends, as pairs of u and its weight.
+pub(crate) fn elapsed(time: f64, rule: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
+    rule.iter().map(move |&(s, weight)| (time * s * s * (3.0 - 2.0 * s), 6.0 * time * weight * s * (1.0 - s)))
+}
+
+/// About how far the boundary lies below its `limit` at expiry, in the log spot.
+///
+/// It starts as the known short-time law and levels off at the perpetual boundary.
+pub(crate) struct FirstGuess {
+    limit: f64,
+    variance: f64,
+    rate: f64,
+    carry: f64,
+    perpetual: f64,
+    has_jumps: bool,
+}
+
+impl FirstGuess {
+    pub(crate) fn new(put: &UnitPut, limit: f64, variance: f64) -> Self {
+        let lean = put.carry() / variance - 0.5;
+        let root = (lean * lean + 2.0 * put.rate.max(0.0) / variance).sqrt();
+        let decay = if lean > 0.0 { lean + root } else { 2.0 * put.rate.max(0.0) / variance / (root - lean) };
+        let perpetual = (limit + (1.0 / decay).ln_1p().min(1e3)).max(0.0);
+        Self {
+            limit,
+            variance,
+            rate: put.rate.abs(),
+            carry: put.carry().max(0.0),
+            perpetual,
+            has_jumps: put.jumps().is_some(),
+        }
+    }
+
+    /// The depth with `time` to go.
+    pub(crate) fn at(&self, time: f64) -> f64 {
+        let deviation = (self.variance * time).sqrt();
+        let deepest = self.perpetual + f64::from(self.has_jumps) * deviation;
+        // A boundary that starts at the strike leaves it faster than the root of time, by a logarithm.
+        let flow = (self.carry + 0.5 * self.rate * deviation) * time;
+        let from_strike = (2.0 * (1.0 + 0.3 * deviation / flow).ln()).sqrt() * deviation + self.limit;
+        let start = (0.8 * from_strike).max(0.64 * deviation);
+        start / (1.0 + (start / deepest).powi(2)).sqrt()
+    }
+}
