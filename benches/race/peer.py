@@ -81,6 +81,20 @@ def exact(job: Job) -> Any:
     return ql.AnalyticHestonEngine(model(job), 1e-13, 1_000_000)
 
 
+def two_asset_grid(job: Job, points: int, steps: int) -> tuple[float, float]:
+    """The price of a Bermudan max call by Fd2dBlackScholesVanillaEngine, and its seconds."""
+    market, spec, contract = job["market"], job["model"], job["contract"]
+    assets = zip(market["spots"], market["dividend_yields"], spec["vols"], strict=True)
+    processes = [black_scholes(spot, market["rate"], dividend_yield, vol) for spot, dividend_yield, vol in assets]
+    instrument = ql.BasketOption(
+        ql.MaxBasketPayoff(ql.PlainVanillaPayoff(ql.Option.Call, contract["strike"])),
+        ql.BermudanExercise([TODAY + round(360 * date) for date in contract["exercise"]["bermudan"]]),
+    )
+    instrument.setPricingEngine(ql.Fd2dBlackScholesVanillaEngine(*processes, spec["correlation"], points, points, steps))
+    start = time.perf_counter()
+    return instrument.NPV(), time.perf_counter() - start
+
+
 def option(job: Job, engine: Any) -> Any:
     contract, expiry = job["contract"], TODAY + whole_days(job)[0]
     side = ql.Option.Call if contract["payoff"] == "call" else ql.Option.Put

@@ -123,6 +123,48 @@ def black_scholes(timer: Path) -> None:
         report(f"stopline to {tolerance:.0e}", mine.prices, mine.seconds[0])
 
 
+def max_call(timer: Path) -> None:
+    """The Bermudan max call of Andersen & Broadie (2004) to 1e-3, against ever finer grids until one is as good."""
+    job = {
+        "market": {"spots": [100, 100], "rate": 0.05, "dividend_yields": [0.1, 0.1]},
+        "model": {"type": "multi_black_scholes", "vols": [0.2, 0.2], "correlation": 0},
+        "contract": {
+            "payoff": "max_call",
+            "strike": 100,
+            "expiry": 3,
+            "exercise": {"bermudan": [date / 3 for date in range(1, 10)]},
+        },
+        "tolerance": 1e-3,
+    }
+    reference, mine = 13.9018, ours(timer, [job])
+    print("The Bermudan max call: the time and the error, against a reference good to 1e-4")
+    print(f"{'stopline':24} {1e3 * mine.seconds[0]:7.0f} ms {mine.prices[0] - reference:8.1e}", end=" ")
+    print(f"{mine.peak_megabytes or 0:5.0f} MB")
+    for points, steps in ((100, 54), (150, 90), (200, 108), (300, 162), (400, 216)):
+        price, seconds = peer.two_asset_grid(job, points, steps)
+        title = f"QuantLib {points}² by {steps}"
+        print(f"{title:24} {1e3 * seconds:7.0f} ms {price - reference:8.1e} {seconds / mine.seconds[0]:5.0f} times")
+        if abs(price - reference) < 1e-3:
+            break
+
+
+def barriers(timer: Path) -> None:
+    """A double digital under the Heston driver to 1e-6 of its price, against our own simulation to 1e-3 of it."""
+    print("Two barriers: auto to 1e-6 of the price, and the time that monte_carlo needs for 1e-3 of it")
+    driver = {"type": "heston", "v0": 1, "kappa": 0.6, "theta": 0.6, "xi": 0.4}
+    contract = {"payoff": "double_digital", "strikes": [100, 100], "expiry": 1}
+    for correlation, size in ((0, 0.104), (-0.5, 0.05), (0.3, 0.14)):
+        job: Job = {
+            "market": {"spots": [100, 100], "rate": 0.04},
+            "model": {"type": "stochastic_covariance", "vols": [0.5] * 2, "correlation": correlation, "driver": driver},
+            "contract": contract | {"barriers": {"lower": [75, 75], "growth": "carry"}},
+        }
+        # The paths grow as the inverse square of the tolerance, so a twentieth of the accuracy is timed.
+        jobs = [job | {"tolerance": 1e-6 * size}, job | {"tolerance": 2e-2 * size, "method": "monte_carlo"}]
+        exact, rough = ours(timer, jobs).seconds
+        print(f"correlation {correlation:4} {1e3 * exact:7.2f} ms {400 * rough:7.1f} s {400 * rough / exact:8.0f} times")
+
+
 def table(name: str, **settings: object) -> tuple[list[Job], list[float]]:
     """The jobs of a validation table, and their reference prices."""
     lines = (TABLES / f"{name}.csv").read_text(encoding="utf-8").splitlines()
@@ -159,6 +201,8 @@ RACES: dict[str, Callable[[Path], None]] = {
     "american": american,
     "european": european,
     "black_scholes": black_scholes,
+    "max_call": max_call,
+    "barriers": barriers,
     "grids": grids,
 }
 

@@ -62,12 +62,21 @@ fn print_tables(paths: &[PathBuf]) -> Result<bool, Box<dyn Error>> {
 }
 
 fn describe(check: &Check) -> String {
-    let (spot, strike) = (check.job.problem().market().spot(), check.job.problem().contract().payoff().strike());
+    let (spot, strike) = match check.job.subject() {
+        stopline::Subject::One(problem) => (problem.market().spot(), problem.contract().payoff().strike()),
+        _ => (f64::NAN, f64::NAN),
+    };
     let ours = check.result.as_ref().map_or_else(ToString::to_string, |solution| {
         let error = solution.price() - check.best_figure().value;
         format!("{:16.10} {error:9.1e} {:9.1e}", solution.price(), solution.error_estimate())
     });
-    let verdict = if check.holds() { "" } else { "  FAILS" };
+    let verdict = if check.holds() && check.is_erratum() {
+        "  erratum"
+    } else if check.holds() {
+        ""
+    } else {
+        "  FAILS"
+    };
     format!("{:12} {spot:7} {strike:7} {:16.10} {ours}{verdict}", check.method.as_str(), check.published.value)
 }
 

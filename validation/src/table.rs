@@ -63,12 +63,17 @@ impl Check {
         self.reference.unwrap_or(self.published)
     }
 
-    /// Whether the price is within its tolerance of each figure, allowing for the figure's own uncertainty.
-    pub fn holds(&self) -> bool {
-        self.result.as_ref().is_ok_and(|solution| {
-            let agrees = |figure: Figure| (solution.price() - figure.value).abs() <= self.tolerance + figure.within;
-            agrees(self.published) && self.reference.is_none_or(agrees)
+    /// Whether the published figure is wrong: farther from the reference than the two claim to be good to.
+    pub fn is_erratum(&self) -> bool {
+        self.reference.is_some_and(|reference| {
+            (reference.value - self.published.value).abs() > reference.within + self.published.within
         })
+    }
+
+    /// Whether the price is within its tolerance of the best figure, allowing for that figure's own uncertainty.
+    pub fn holds(&self) -> bool {
+        let Figure { value, within } = self.best_figure();
+        self.result.as_ref().is_ok_and(|solution| (solution.price() - value).abs() <= self.tolerance + within)
     }
 }
 

@@ -31,6 +31,11 @@ pub(crate) enum Command {
         #[arg(long, value_name = "PATH.svg")]
         plot: Option<PathBuf>,
     },
+    /// Estimate the loadings and speeds of two correlation factors from intraday prices
+    Estimate {
+        /// A CSV file whose rows hold a date and time, and then two prices
+        file: PathBuf,
+    },
 }
 
 #[derive(Args)]

@@ -29,6 +29,16 @@ pub(crate) fn boundary(file: &Path, plot: Option<&Path>, options: &Options) -> R
     Ok(counts)
 }
 
+/// `stopline estimate`.
+pub(crate) fn estimate(file: &Path, options: &Options) -> Result<(usize, usize), Stop> {
+    let days = stopline_jobs::read_prices(files::open(file)?).map_err(|error| files::unreadable(file, &error))?;
+    let factors = stopline::estimate_factors(&days).map_err(|error| files::unreadable(file, &error))?;
+    files::write(options.output.as_deref(), |sink| {
+        Ok(stopline_jobs::write_factors(sink, files::output_format(options), &factors)?)
+    })?;
+    Ok((0, 1))
+}
+
 /// Prices the entries and writes their results, batch by batch.
 fn run(
     mut entries: impl Iterator<Item = Result<Entry, Stop>>,

@@ -3,7 +3,7 @@
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{self, BufWriter, IsTerminal, Write},
+    io::{self, BufWriter, IsTerminal, Read, Write},
     path::Path,
 };
 
@@ -13,15 +13,24 @@ use crate::{Stop, arguments::Options};
 
 /// The entries of `file`, where `-` is JSON Lines on standard input.
 pub(crate) fn read(file: &Path) -> Result<impl Iterator<Item = Result<Entry, Stop>>, Stop> {
-    let fault = move |error: &dyn Display| Stop::Fault(format!("cannot read {}: {error}", file.display()));
-    let entries = if file == Path::new("-") {
-        stopline_jobs::read(io::stdin(), InputFormat::JsonLines)
+    let source = open(file)?;
+    let format = if file == Path::new("-") { Some(InputFormat::JsonLines) } else { InputFormat::of_path(file) };
+    let format = format.ok_or_else(|| unreadable(file, &"its name must end in .jsonl, .json, .toml or .csv"))?;
+    let entries = stopline_jobs::read(source, format).map_err(|error| unreadable(file, &error))?;
+    Ok(entries.map(move |entry| entry.map_err(|error| unreadable(file, &error))))
+}
+
+/// `file`, or standard input for `-`.
+pub(crate) fn open(file: &Path) -> Result<Box<dyn Read>, Stop> {
+    Ok(if file == Path::new("-") {
+        Box::new(io::stdin())
     } else {
-        let source = File::open(file).map_err(|error| fault(&error))?;
-        let unknown = || fault(&"its name must end in .jsonl, .json, .toml or .csv");
-        stopline_jobs::read(source, InputFormat::of_path(file).ok_or_else(unknown)?)
-    };
-    Ok(entries.map_err(|error| fault(&error))?.map(move |entry| entry.map_err(|error| fault(&error))))
+        Box::new(File::open(file).map_err(|error| unreadable(file, &error))?)
+    })
+}
+
+pub(crate) fn unreadable(file: &Path, error: &dyn Display) -> Stop {
+    Stop::Fault(format!("cannot read {}: {error}", file.display()))
 }
 
 pub(crate) fn output_format(options: &Options) -> OutputFormat {

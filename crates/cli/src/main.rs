@@ -22,6 +22,7 @@ fn main() -> ExitCode {
     let Arguments { command, options } = Arguments::parse();
     let run = || match &command {
         Command::Price { file } => commands::price(file, &options),
+        Command::Estimate { file } => commands::estimate(file, &options),
         Command::Boundary { file, plot } => commands::boundary(file, plot.as_deref(), &options),
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.map_or(0, usize::from)).build();

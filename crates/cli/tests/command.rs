@@ -136,3 +136,23 @@ fn boundary_writes_a_table_and_a_plot() {
     let svg = fs::read_to_string(plot).unwrap();
     assert!(svg.contains("<polyline") && svg.contains("&lt;script&gt;") && !svg.contains("<script"));
 }
+
+#[test]
+fn estimate_reads_intraday_prices() {
+    let (mut prices, mut text, mut state) = ([100.0_f64; 2], "time;first;second\n".to_owned(), 1_u64);
+    for (day, slot) in (1..=28).flat_map(|day| (0..40).map(move |slot| (day, slot))) {
+        let shocks = [0.004, 0.001].map(|size| {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            size * ((state >> 40) as f64 / f64::from(1 << 24) - 0.5)
+        });
+        prices = [
+            prices[0] * (0.8 * shocks[0] - 0.6 * shocks[1]).exp(),
+            prices[1] * (0.6 * shocks[0] + 0.8 * shocks[1]).exp(),
+        ];
+        text += &format!("2027-02-{day:02} 10:{slot:02};{:.6};{:.6}\n", prices[0], prices[1]).replace('.', ",");
+    }
+    let result = &results(&run(&["estimate", "-"], &text))[0];
+    assert!((result["loadings"][1][0].as_f64().unwrap() - 0.6).abs() < 0.03, "{}", result["loadings"]);
+    let broken = run(&["estimate", "-"], &(text + "2027-03-01 10:00;-1;2\n"));
+    assert!(broken.status.code() == Some(2) && String::from_utf8(broken.stderr).unwrap().contains("line 1122"));
+}

@@ -94,6 +94,34 @@ pub enum Exercise {
     Bermudan(Arc<[f64]>),
 }
 
+impl Exercise {
+    /// Checks the expiry, and puts any dates in order.
+    pub(crate) fn checked(self, expiry: f64) -> Result<Self> {
+        Range::closed(0.0, 100.0).check("expiry", expiry)?;
+        Ok(match self {
+            Self::Bermudan(dates) => Self::Bermudan(schedule(&dates, expiry)?),
+            other => other,
+        })
+    }
+
+    pub(crate) fn is_early(&self, expiry: f64) -> bool {
+        match self {
+            Self::European => false,
+            Self::American => expiry > 0.0,
+            Self::Bermudan(dates) => dates.len() > 1,
+        }
+    }
+
+    /// Whether the holder may exercise now.
+    pub fn includes_today(&self) -> bool {
+        match self {
+            Self::European => false,
+            Self::American => true,
+            Self::Bermudan(dates) => dates.contains(&0.0),
+        }
+    }
+}
+
 /// An option on one asset.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Contract {
@@ -105,12 +133,7 @@ pub struct Contract {
 impl Contract {
     /// An option that expires in `expiry` years, in [0, 100].
     pub fn new(payoff: Payoff, expiry: f64, exercise: Exercise) -> Result<Self> {
-        Range::closed(0.0, 100.0).check("expiry", expiry)?;
-        let exercise = match exercise {
-            Exercise::Bermudan(dates) => Exercise::Bermudan(schedule(&dates, expiry)?),
-            other => other,
-        };
-        Ok(Self { payoff, expiry, exercise })
+        Ok(Self { payoff, expiry, exercise: exercise.checked(expiry)? })
     }
 
     /// An option that can be exercised at expiry only.
@@ -151,11 +174,7 @@ impl Contract {
 
     /// Whether there is any time before expiry at which the holder may exercise.
     pub fn allows_early_exercise(&self) -> bool {
-        match &self.exercise {
-            Exercise::European => false,
-            Exercise::American => self.expiry > 0.0,
-            Exercise::Bermudan(dates) => dates.len() > 1,
-        }
+        self.exercise.is_early(self.expiry)
     }
 }
 

@@ -58,6 +58,12 @@ impl Error {
         Self::Unsupported { method, reason: reason.to_string(), alternatives: Vec::new() }
     }
 
+    /// The best price so far if the tolerance was not met, and otherwise the error itself. It suits
+    /// [`Result::or_else`].
+    pub fn into_best(self) -> Result<Solution> {
+        if let Self::ToleranceNotMet { best, .. } = self { Ok(*best) } else { Err(self) }
+    }
+
     /// The kind's name in the job format.
     pub fn kind(&self) -> &'static str {
         match self {

@@ -3,6 +3,7 @@
 //! A [`Problem`] is plain data: a [`Contract`], a model and a [`Market`]. A [`Method`] solves it to a [`Tolerance`],
 //! and the [`Solution`] says how good it is. A method's [`Plan`] keeps what was computed, so that other spots and
 //! strikes cost almost nothing. Grid methods reach their tolerance through the [`refine`] driver.
+//! A [`MultiProblem`] is the same for several assets.
 //!
 //! Time is in years, rates are continuously compounded, and 0.05 means 5%.
 
@@ -10,6 +11,7 @@ mod contract;
 mod error;
 mod market;
 mod method;
+mod multi;
 mod problem;
 mod range;
 pub mod refine;
@@ -20,6 +22,10 @@ pub use contract::{Contract, Exercise, Payoff, Side};
 pub use error::{Error, Result};
 pub use market::Market;
 pub use method::{Method, MethodName, Plan, Request, Tolerance};
+pub use multi::{
+    Barriers, Certificate, CustomPayoff, ExerciseMap, Growth, Issuer, IssuerRisk, MultiContract, MultiMarket,
+    MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Quadrant, SeriesTerms,
+};
 pub use problem::{Bounds, Problem};
 pub use range::Range;
 pub use solution::{Greeks, Solution, Split, Work};

@@ -28,6 +28,27 @@ impl Market {
         Ok(Self { dividend_yield: RATE.check("dividend_yield", dividend_yield)?, ..self })
     }
 
+    /// The same market at another spot.
+    pub fn with_spot(self, spot: f64) -> Result<Self> {
+        Ok(Self { spot: Range::PRICE.check("spot", spot)?, ..self })
+    }
+
+    /// Whether the rate and the yield are constant, and there are no dated dividends.
+    pub fn is_flat(&self) -> bool {
+        true
+    }
+
+    pub(crate) fn has_rates_of(&self, other: &Self) -> bool {
+        self.rate == other.rate
+    }
+
+    /// The market in which this asset is priced in units of `numeraire`, whose yield is then the interest rate. The spot stays
+    /// as it is, to be set against a strike of the numéraire's spot.
+    #[must_use]
+    pub fn against(&self, numeraire: &Self) -> Self {
+        Self { rate: numeraire.dividend_yield, ..self.clone() }
+    }
+
     /// The asset's price today.
     pub fn spot(&self) -> f64 {
         self.spot

@@ -114,10 +114,7 @@ impl Request {
 
     /// The absolute error allowed in the price.
     pub fn allowed_error(&self) -> f64 {
-        match self.tolerance.0 {
-            Allowance::Absolute(error) => error,
-            Allowance::Relative(share) => share * self.payoff.scale(),
-        }
+        self.tolerance.at_scale(self.payoff.scale())
     }
 }
 
@@ -137,6 +134,14 @@ impl Tolerance {
     /// An error in the price's own units.
     pub fn absolute(error: f64) -> Result<Self> {
         Self::VALID.check("tolerance", error).map(Allowance::Absolute).map(Self)
+    }
+
+    /// The absolute error, for a contract of this scale.
+    pub fn at_scale(self, scale: f64) -> f64 {
+        match self.0 {
+            Allowance::Absolute(error) => error,
+            Allowance::Relative(share) => share * scale,
+        }
     }
 
     /// An error as a share of the [scale](Payoff::scale) of the contract, not of its price.
@@ -171,6 +176,16 @@ pub enum MethodName {
     Cos,
     /// Simulation.
     MonteCarlo,
+    /// The Fourier integral with images in the barriers.
+    Images,
+    /// The same as a transform in the log strikes.
+    ImagesFft,
+    /// Separation of variables in the wedge between two barriers.
+    BesselSeries,
+    /// Conditioning on the clock of a common variance.
+    Clock,
+    /// The perturbation series in the time scales of the factors: an approximation.
+    Expansion,
 }
 
 impl MethodName {
@@ -188,11 +203,16 @@ impl MethodName {
             Self::Fft => "fft",
             Self::Cos => "cos",
             Self::MonteCarlo => "monte_carlo",
+            Self::Images => "images",
+            Self::ImagesFft => "images_fft",
+            Self::BesselSeries => "bessel_series",
+            Self::Clock => "clock",
+            Self::Expansion => "expansion",
         }
     }
 
     pub(crate) fn is_approximation(self) -> bool {
-        self == Self::IntegralLogLinear
+        matches!(self, Self::IntegralLogLinear | Self::Expansion)
     }
 }
 

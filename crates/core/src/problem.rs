@@ -109,6 +109,10 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    pub(crate) fn new(lower: f64, upper: f64) -> Self {
+        Self { lower, upper }
+    }
+
     /// The bounds on `payoff` paid at one date, given today's values of the `asset` and of one unit of `cash`
     /// delivered then.
     pub fn european(payoff: Payoff, asset: f64, cash: f64) -> Self {

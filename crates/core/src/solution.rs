@@ -1,6 +1,6 @@
 //! A price, and how good it is.
 
-use crate::{Bounds, Error, ExerciseSurface, MethodName, Request, Result, Side};
+use crate::{Bounds, Error, ExerciseMap, ExerciseSurface, IssuerRisk, MethodName, Request, Result, SeriesTerms, Side};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,9 +9,19 @@ pub struct Solution {
     error_estimate: f64,
     method: MethodName,
     work: Work,
+    details: Option<Box<Details>>,
+}
+
+/// What only some solutions have.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Details {
     greeks: Option<Greeks>,
     split: Option<Split>,
     surface: Option<ExerciseSurface>,
+    deltas: Option<Vec<f64>>,
+    exercise_map: Option<ExerciseMap>,
+    issuer_risk: Option<IssuerRisk>,
+    series_terms: Option<SeriesTerms>,
 }
 
 impl Solution {
@@ -30,15 +40,7 @@ impl Solution {
         };
         let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
         // Adding zero turns -0 into 0.
-        Self {
-            price: held + 0.0,
-            error_estimate,
-            method,
-            work: Work::default(),
-            greeks: None,
-            split: None,
-            surface: None,
-        }
+        Self { price: held + 0.0, error_estimate, method, work: Work::default(), details: None }
     }
 
     /// Records the work that the price took.
@@ -50,25 +52,58 @@ impl Solution {
     /// Adds the Greeks.
     #[must_use]
     pub fn with_greeks(self, greeks: Option<Greeks>) -> Self {
-        Self { greeks, ..self }
+        self.with_detail(greeks, |details| &mut details.greeks)
     }
 
     /// Adds the split of the price.
     #[must_use]
     pub fn with_split(self, split: Option<Split>) -> Self {
-        Self { split, ..self }
+        self.with_detail(split, |details| &mut details.split)
     }
 
     /// Adds the exercise surface.
     #[must_use]
     pub fn with_surface(self, surface: Option<ExerciseSurface>) -> Self {
-        Self { surface, ..self }
+        self.with_detail(surface, |details| &mut details.surface)
+    }
+
+    /// Adds the delta of each asset.
+    #[must_use]
+    pub fn with_deltas(self, deltas: Option<Vec<f64>>) -> Self {
+        self.with_detail(deltas, |details| &mut details.deltas)
+    }
+
+    /// Adds the exercise region of two assets.
+    #[must_use]
+    pub fn with_exercise_map(self, map: Option<ExerciseMap>) -> Self {
+        self.with_detail(map, |details| &mut details.exercise_map)
+    }
+
+    /// Adds the terms of a perturbation series.
+    #[must_use]
+    pub fn with_series_terms(self, terms: Option<SeriesTerms>) -> Self {
+        self.with_detail(terms, |details| &mut details.series_terms)
+    }
+
+    pub(crate) fn with_issuer_risk(self, risk: IssuerRisk) -> Self {
+        self.with_detail(Some(risk), |details| &mut details.issuer_risk)
+    }
+
+    fn with_detail<T>(mut self, value: Option<T>, slot: impl Fn(&mut Details) -> &mut Option<T>) -> Self {
+        if value.is_some() || self.details.is_some() {
+            *slot(self.details.get_or_insert_default()) = value;
+        }
+        self
     }
 
     /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
     /// [`Error::ToleranceNotMet`].
     pub fn held_to(self, request: &Request) -> Result<Self> {
-        let tolerance = request.allowed_error();
+        self.within(request.allowed_error())
+    }
+
+    /// [`Solution::held_to`] an absolute error.
+    pub fn within(self, tolerance: f64) -> Result<Self> {
         if self.error_estimate <= tolerance {
             Ok(self)
         } else {
@@ -98,17 +133,37 @@ impl Solution {
 
     /// Delta and gamma, if they were [asked for](Request::with_greeks) and the method gives them.
     pub fn greeks(&self) -> Option<Greeks> {
-        self.greeks
+        self.details.as_ref()?.greeks
     }
 
     /// The parts of an American price, if they were [asked for](Request::with_split) and the method gives them.
     pub fn split(&self) -> Option<Split> {
-        self.split
+        self.details.as_ref()?.split
     }
 
     /// Where to exercise, if that was [asked for](Request::with_surface) and the method gives it.
     pub fn exercise_surface(&self) -> Option<&ExerciseSurface> {
-        self.surface.as_ref()
+        self.details.as_ref()?.surface.as_ref()
+    }
+
+    /// With several assets, the delta of each, if they were [asked for](crate::MultiRequest::with_deltas).
+    pub fn deltas(&self) -> Option<&[f64]> {
+        self.details.as_ref()?.deltas.as_deref()
+    }
+
+    /// With two assets, where to exercise, if that was [asked for](crate::MultiRequest::with_exercise_map).
+    pub fn exercise_map(&self) -> Option<&ExerciseMap> {
+        self.details.as_ref()?.exercise_map.as_ref()
+    }
+
+    /// For a certificate, what the issuer's default does to it.
+    pub fn issuer_risk(&self) -> Option<IssuerRisk> {
+        self.details.as_ref()?.issuer_risk
+    }
+
+    /// For a perturbation series, its terms.
+    pub fn series_terms(&self) -> Option<SeriesTerms> {
+        self.details.as_ref()?.series_terms
     }
 
     /// The work that this price needs on its own. A plan shares it among its requests.

@@ -61,6 +61,16 @@ impl ExerciseSurface {
         Self { nodes: Arc::new(nodes), payoff }
     }
 
+    /// The same surface with the spots counted in `spot_unit` and the variances in `variance_unit`, both positive.
+    pub fn in_units(&self, spot_unit: f64, variance_unit: f64) -> Result<Self> {
+        Range::open(0.0, f64::INFINITY).check("variance_unit", variance_unit)?;
+        let mut nodes = SurfaceNodes::clone(&self.nodes);
+        for (today, variances) in &mut nodes.factors {
+            variances.iter_mut().chain([today]).for_each(|variance| *variance /= variance_unit);
+        }
+        Self::new(Arc::new(nodes), Payoff::vanilla(self.payoff.side(), self.payoff.strike() / spot_unit)?)
+    }
+
     /// The years to expiry.
     pub fn expiry(&self) -> f64 {
         self.nodes.times_to_expiry[self.nodes.times_to_expiry.len() - 1]

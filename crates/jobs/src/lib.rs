@@ -23,5 +23,5 @@ mod schema;
 mod write;
 
 pub use entry::{Entry, Outcome, price};
-pub use read::{Entries, InputFormat, ReadError, read};
-pub use write::{OutputFormat, Writer};
+pub use read::{Entries, InputFormat, ReadError, read, read_prices};
+pub use write::{OutputFormat, Writer, write_factors};

@@ -41,6 +41,23 @@ impl ReducedBessel {
         Self { order, log_gamma: Gamma::ln_gamma(order + 1.0).0 }
     }
 
+    /// exp(-`x`) I_ν(`x`) for a positive `x`, to about 1e-12 of itself.
+    pub fn scaled_i(&self, x: f64) -> f64 {
+        let (order, root) = (self.order, self.order.hypot(x));
+        if root >= DEBYE_FROM {
+            let (inverse, p_squared) = (1.0 / root, (order / root).powi(2));
+            let term = |k: usize| DEBYE[k][..=k].iter().rev().fold(0.0, |sum, c| sum * p_squared + c);
+            let series = (0..TERMS).rev().fold(0.0, |sum, k| sum * inverse + term(k));
+            return series * (order * (order / (root + x) + (x / (order + root)).ln())).exp() * (inverse / TAU).sqrt();
+        }
+        let (mut term, mut sum, mut n) = (1.0, 1.0, 1.0);
+        while term > 1e-14 * sum {
+            term *= 0.25 * x * x / (n * (n + order));
+            (sum, n) = (sum + term, n + 1.0);
+        }
+        sum * (order * (0.5 * x).ln() - self.log_gamma - x).exp()
+    }
+
     /// B(`y`) as exp(e) g, given as the pair (e, g) because B itself may overflow.
     pub fn at(&self, y: Complex64) -> (Complex64, Complex64) {
         let order = self.order;
@@ -81,6 +98,10 @@ mod tests {
         for order in [-0.96, -0.4, 0.0, 0.5, 3.0, 29.0, 31.0, 71.0, 150.0] {
             for modulus in [3.0, 12.0, 29.0, 31.0, 70.9, 190.0, 210.0, 5000.0] {
                 let scale = complex_bessel::besseli_scaled(order, Complex64::from(modulus)).unwrap().re;
+                assert!(
+                    (ReducedBessel::new(order).scaled_i(modulus) - scale).abs() <= 5e-12 * scale.abs(),
+                    "{order} at {modulus}"
+                );
                 for angle in [0.0, 0.3, -0.9, 1.4, 1.57] {
                     let z = Complex64::from_polar(modulus, angle);
                     let expected = complex_bessel::besseli_scaled(order, z).unwrap() * (z.re - modulus).exp();

@@ -11,4 +11,5 @@ pub mod linear;
 pub mod normal;
 pub mod reals;
 pub mod roots;
+pub mod tails;
 pub mod vector;

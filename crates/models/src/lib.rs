@@ -1,4 +1,4 @@
-//! Risk-neutral dynamics of one asset, and their closed forms.
+//! Risk-neutral dynamics of one asset and of several, and their closed forms.
 //!
 //! Models compose. [`Heston`] is one square-root [`Variance`] and [`DoubleHeston`] is two. [`Bates`] adds a sum of
 //! [`Jumps`] to the first, and [`Levy`] adds one to [`BlackScholes`]. [`LevyVasicek`] runs that on a random clock.
@@ -24,6 +24,7 @@ mod heston;
 mod jumps;
 mod levy;
 mod levy_vasicek;
+mod multi;
 mod riccati;
 mod transition;
 mod unit_put;
@@ -42,6 +43,11 @@ pub use jumps::{
 };
 pub use levy::Levy;
 pub use levy_vasicek::{ClockParams, LevyVasicek};
+pub use multi::{
+    CommonJumpParams, Correlation, CorrelationFactor, Driver, DriverParams, JointCharacteristic, Loading,
+    MultiBlackScholes, Ratio, SlowFactor, StochasticCorrelation, StochasticCovariance, TwoAssetSvjd,
+    TwoAssetSvjdParams,
+};
 pub use num_complex::Complex64;
 pub use transition::Transition;
 pub use unit_put::UnitPut;

@@ -67,6 +67,29 @@ impl Variance {
         Self { v0: v0.max(0.0), ..self }
     }
 
+    /// `scale` times this variance, with `pull` taken off its speed of reversion and another correlation.
+    pub(crate) fn recast(self, scale: f64, pull: f64, rho: f64) -> Self {
+        Self { v0: scale * self.v0, alpha: scale * self.alpha, beta: self.beta - pull, xi: scale.sqrt() * self.xi, rho }
+    }
+
+    /// The same factor on a clock that runs `speed` times as fast.
+    pub(crate) fn sped_up(self, speed: f64) -> Self {
+        Self { alpha: speed * self.alpha, beta: speed * self.beta, xi: speed.sqrt() * self.xi, ..self }
+    }
+
+    /// ln E\[exp(`psi` ∫ v dt + `tilt` ∫ √v dZ - `tilt`² ∫ v dt / 2)\].
+    pub(crate) fn tilted_cumulant(&self, psi: Complex64, tilt: Complex64, time: f64) -> Complex64 {
+        let (a, d) = Riccati { xi: self.xi, k: self.beta - self.xi * tilt, psi }.solve(time);
+        self.alpha * a + self.v0 * d
+    }
+
+    /// Whether that is finite.
+    pub(crate) fn has_tilted_moment(&self, psi: f64, tilt: f64, time: f64) -> bool {
+        self.is_zero()
+            || Riccati { xi: self.xi, k: (self.beta - self.xi * tilt).into(), psi: psi.into() }.explosion_rate() * time
+                < 1.0
+    }
+
     /// Whether the variance is zero and stays so.
     pub fn is_zero(&self) -> bool {
         self.v0 == 0.0 && self.alpha == 0.0

@@ -17,10 +17,12 @@ mod cgmy;
 mod jumps;
 mod method;
 mod models;
+mod multi;
 mod random;
 mod statistics;
 mod variance;
 
 pub use method::MonteCarlo;
 pub use models::{Path, Sampler, Simulate};
+pub use multi::{JointSampler, SimulateJointly, Step};
 pub use random::Random;

@@ -5,10 +5,10 @@ use stopline_core::{Bounds, Method, MethodName, Plan, Problem, Range, Request, R
 
 use crate::{Path, Random, Sampler, Simulate, statistics::Tally};
 
-const NAME: MethodName = MethodName::MonteCarlo;
+pub(crate) const NAME: MethodName = MethodName::MonteCarlo;
 
 /// The paths of one random stream, and so of one parallel task.
-const CHUNK: usize = 4096;
+pub(crate) const CHUNK: usize = 4096;
 const FIRST_PATHS: usize = 8 * CHUNK;
 /// The chunks that a plan keeps for later requests, in 32 MB. Any more are drawn again.
 const KEPT_CHUNKS: usize = 512;
@@ -21,13 +21,16 @@ const BUDGET: f64 = 1e9;
 /// therefore grows as its inverse square. Calls come from puts by parity, so the variance is finite whatever the upper
 /// tail, and the asset serves as a control variate where that is safe.
 ///
+/// As a [`MultiMethod`](stopline_core::MultiMethod) it simulates every asset under the money-market measure. A path
+/// is weighted by the chance that the Brownian bridges between its dates stay above any barriers.
+///
 /// Each chunk of paths has its own stream of the ChaCha8 generator, and the chunks are summed in order. So a seed gives
 /// the same bits on any number of threads.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct MonteCarlo {
-    seed: u64,
-    paths: Option<usize>,
-    time_steps: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) paths: Option<usize>,
+    pub(crate) time_steps: Option<usize>,
 }
 
 impl MonteCarlo {
@@ -46,6 +49,37 @@ impl MonteCarlo {
     pub fn with_time_steps(self, time_steps: usize) -> Result<Self> {
         Ok(Self { time_steps: Some(Range::closed(1.0, 1e5).check_count("time_steps", time_steps)?), ..self })
     }
+
+    /// The paths that the budget allows, if each takes `cost` random numbers. Fixed paths may take ten times as many.
+    pub(crate) fn most_paths(&self, cost: f64) -> Result<usize> {
+        let most = (BUDGET / cost * if self.paths.is_some() { 10.0 } else { 1.0 }).floor();
+        Range::closed(0.0, most).check_count("method.paths", self.paths.unwrap_or(FIRST_PATHS)).map(|_| most as usize)
+    }
+
+    /// Adds paths until the error is within `tolerance`, and returns the mean, its error and the paths. `between` tallies
+    /// those from a whole number of chunks up to a count.
+    pub(crate) fn sample(
+        &self,
+        tolerance: f64,
+        most_paths: usize,
+        mut between: impl FnMut(usize, usize) -> Tally,
+    ) -> (f64, f64, usize) {
+        let (mut tally, mut paths) = (Tally::default(), self.paths.unwrap_or(FIRST_PATHS));
+        loop {
+            tally = tally.plus(between(tally.count as usize, paths));
+            let (mean, standard_error) = tally.estimate();
+            // An outcome that no path has shown can still have a chance of about 3 in their number.
+            let error = 3.0 * standard_error.max(1.0 / tally.count);
+            let needed =
+                tally.count * (1.05 * (3.0 * standard_error / tolerance).powi(2)).max(3.0 / (tolerance * tally.count));
+            // Short of what is needed, the whole budget would buy little.
+            let affordable = if needed <= most_paths as f64 { needed as usize } else { most_paths / 50 };
+            if self.paths.is_some() || error <= tolerance || affordable <= paths {
+                return (mean, error, paths);
+            }
+            paths = affordable.next_multiple_of(CHUNK);
+        }
+    }
 }
 
 impl<M: Simulate + ?Sized> Method<M> for MonteCarlo {
@@ -53,18 +87,9 @@ impl<M: Simulate + ?Sized> Method<M> for MonteCarlo {
         let sampler = (*problem.model()).sampler(problem.contract().expiry(), self.time_steps)?;
         let cash = problem.discount(NAME, sampler.bond_price)?;
         problem.require_european(NAME, problem.contract().payoff())?;
-        // Fixed paths may take ten times the budget.
-        let most_paths = (BUDGET / sampler.cost * if self.paths.is_some() { 10.0 } else { 1.0 }).floor();
-        Range::closed(0.0, most_paths).check_count("method.paths", self.paths.unwrap_or(FIRST_PATHS))?;
+        let most_paths = self.most_paths(sampler.cost)?;
         let problem = problem.with_model(());
-        Ok(Box::new(Simulation {
-            settings: *self,
-            problem,
-            sampler,
-            cash,
-            most_paths: most_paths as usize,
-            kept: Vec::new(),
-        }))
+        Ok(Box::new(Simulation { settings: *self, problem, sampler, cash, most_paths, kept: Vec::new() }))
     }
 }
 
@@ -113,22 +138,9 @@ impl Plan for Simulation<'_> {
             };
             Tally::of(value, if use_control { path.growth - 1.0 } else { 0.0 })
         };
-        let (tolerance, is_fixed) = (request.allowed_error() / unit, self.settings.paths.is_some());
-        let (mut tally, mut paths) = (Tally::default(), self.settings.paths.unwrap_or(FIRST_PATHS));
-        let (mean, error) = loop {
-            tally = tally.plus(self.tally(tally.count as usize, paths, observe));
-            let (mean, standard_error) = tally.estimate();
-            // An outcome that no path has shown can still have a chance of about 3 in their number.
-            let error = 3.0 * standard_error.max(1.0 / tally.count);
-            let needed =
-                tally.count * (1.05 * (3.0 * standard_error / tolerance).powi(2)).max(3.0 / (tolerance * tally.count));
-            // Short of what is needed, the whole budget would buy little.
-            let affordable = if needed <= self.most_paths as f64 { needed as usize } else { self.most_paths / 50 };
-            if is_fixed || error <= tolerance || affordable <= paths {
-                break (mean, error);
-            }
-            paths = affordable.next_multiple_of(CHUNK);
-        };
+        let (settings, most_paths, is_fixed) = (self.settings, self.most_paths, self.settings.paths.is_some());
+        let (mean, error, paths) =
+            settings.sample(request.allowed_error() / unit, most_paths, |from, to| self.tally(from, to, observe));
         let parity = if payoff.side() == Side::Call && !payoff.is_digital() { asset - unit } else { 0.0 };
         let bounds = Bounds::european(payoff, asset, self.cash);
         let solution = Solution::new(NAME, unit * mean + parity, unit * error + f64::EPSILON * parity.abs(), bounds);

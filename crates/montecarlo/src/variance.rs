@@ -14,6 +14,8 @@ pub(crate) struct VarianceSampler {
     factor: Variance,
     expiry: f64,
     pub(crate) steps: usize,
+    /// Whether dividing by so small a volatility of variance would lose more than ignoring it does.
+    is_certain: bool,
     /// The Poisson mean per unit of variance, and the scale of the gamma law.
     per_variance: f64,
     scale: f64,
@@ -49,6 +51,7 @@ impl VarianceSampler {
             factor,
             expiry,
             steps,
+            is_certain: xi_squared * expiry <= 1e-12 * factor.v0().max(factor.mean(expiry)),
             per_variance: (-beta * h).exp() / scale,
             scale,
             per_end: (mean_end * h, variance_end * spread * h),
@@ -58,25 +61,28 @@ impl VarianceSampler {
 
     /// The integral of the variance to expiry, and the martingale ∫ √v dW that it drives in the asset.
     pub(crate) fn draw(&self, random: &mut Random) -> (f64, f64) {
-        let factor = &self.factor;
-        // Dividing by so small a volatility of variance would lose more than ignoring it does.
-        if factor.xi().powi(2) * self.expiry <= 1e-12 * factor.v0().max(factor.mean(self.expiry)) {
-            let integral = factor.mean_integral(self.expiry);
-            return (integral, integral.sqrt() * random.normal());
+        let (mut variance, rho) = (self.factor.v0(), self.factor.rho());
+        let (integral, own_noise) = (0..self.steps)
+            .map(|_| self.step(&mut variance, random))
+            .fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
+        (integral, rho * own_noise + ((1.0 - rho * rho) * integral).sqrt() * random.normal())
+    }
+
+    /// Moves `variance` one step on. It returns its integral, and the martingale ∫ √v dZ that drove it.
+    pub(crate) fn step(&self, variance: &mut f64, random: &mut Random) -> (f64, f64) {
+        let (factor, start, time) = (&self.factor, *variance, self.expiry / self.steps as f64);
+        if self.is_certain {
+            let from_here = factor.starting_at(start);
+            *variance = from_here.mean(time);
+            return (from_here.mean_integral(time), from_here.mean_integral(time).sqrt() * random.normal());
         }
-        let (mut variance, mut integral) = (factor.v0(), 0.0);
-        let least_shape = 2.0 * factor.alpha() / factor.xi().powi(2);
-        for _ in 0..self.steps {
-            let count = random.poisson(self.per_variance * variance);
-            let next = self.scale * random.gamma(least_shape + count);
-            let (ends, shape) = (variance + next, least_shape + 2.0 * count);
-            let moment = |per_end: f64, per_shape: f64| ends * per_end + shape * per_shape;
-            integral += random
-                .inverse_gaussian(moment(self.per_end.0, self.per_shape.0), moment(self.per_end.1, self.per_shape.1));
-            variance = next;
-        }
-        let own_noise =
-            (variance - factor.v0() - factor.alpha() * self.expiry + factor.beta() * integral) / factor.xi();
-        (integral, factor.rho() * own_noise + ((1.0 - factor.rho().powi(2)) * integral).sqrt() * random.normal())
+        let (count, least_shape) =
+            (random.poisson(self.per_variance * start), 2.0 * factor.alpha() / factor.xi().powi(2));
+        *variance = self.scale * random.gamma(least_shape + count);
+        let (ends, shape) = (start + *variance, least_shape + 2.0 * count);
+        let moment = |per_end: f64, per_shape: f64| ends * per_end + shape * per_shape;
+        let integral =
+            random.inverse_gaussian(moment(self.per_end.0, self.per_shape.0), moment(self.per_end.1, self.per_shape.1));
+        (integral, (*variance - start - factor.alpha() * time + factor.beta() * integral) / factor.xi())
     }
 }

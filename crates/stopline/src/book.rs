@@ -5,121 +5,51 @@ use std::hash::BuildHasher;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
-use stopline_core::{Error, Exercise, ExerciseSurface, Method, Plan, Problem, Result, Side, Solution, Tolerance};
+use stopline_core::{Exercise, Method, Problem, Result, Side, Solution};
 
-use crate::{Choice, Complex64, Model};
+use crate::{Complex64, Job, Model, Subject, multi::Exchange};
 
-/// A problem with its method and tolerance: one line of a book.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Job {
-    problem: Problem<Model>,
-    method: Choice,
-    tolerance: Option<Tolerance>,
-    greeks: bool,
-    split: bool,
-    surface: bool,
+/// A job as a plan sees it: an exchange option has become a call.
+struct Line<'a> {
+    job: &'a Job,
+    exchange: Option<Box<Exchange>>,
 }
 
-impl Job {
-    /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European
-    /// by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
-    pub fn new(problem: Problem<impl Into<Model>>) -> Self {
-        Self {
-            problem: problem.map_model(Into::into),
-            method: Choice::Auto,
-            tolerance: None,
-            greeks: false,
-            split: false,
-            surface: false,
-        }
-    }
-
-    /// Names the method.
-    #[must_use]
-    pub fn with_method(self, method: impl Into<Choice>) -> Self {
-        Self { method: method.into(), ..self }
-    }
-
-    /// Names the tolerance.
-    #[must_use]
-    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
-    }
-
-    /// Also asks for delta and gamma. The job fails if its method does not give them.
-    #[must_use]
-    pub fn with_greeks(self) -> Self {
-        Self { greeks: true, ..self }
-    }
-
-    /// Also asks for the exercise surface. The job fails if there is one and its method does not give it.
-    #[must_use]
-    pub fn with_surface(self) -> Self {
-        Self { surface: true, ..self }
-    }
-
-    /// Also asks for the parts of an American price. The job fails if its method does not give them.
-    #[must_use]
-    pub fn with_split(self) -> Self {
-        Self { split: true, ..self }
-    }
-
-    /// What is to be priced.
-    pub fn problem(&self) -> &Problem<Model> {
-        &self.problem
-    }
-
-    /// Prices this job alone. The result has the same bits as in any book.
-    pub fn solve(&self) -> Result<Solution> {
-        self.solve_by(self.method.plan(&self.problem)?.as_mut())
-    }
-
-    fn solve_by(&self, plan: &mut dyn Plan) -> Result<Solution> {
-        let contract = self.problem.contract();
-        let tolerance =
-            self.tolerance.map_or_else(|| self.method.default_tolerance(contract.exercise(), self.greeks), Ok)?;
-        let request = self.problem.request(tolerance);
-        let request = if self.greeks { request.with_greeks() } else { request };
-        let request = if self.split { request.with_split() } else { request };
-        let mut solution = plan.solve(&if self.surface { request.with_surface() } else { request })?;
-        if self.surface && !self.problem.early_exercise_pays(contract.payoff()) {
-            solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
-        }
-        let (missing, able): (_, fn(&Choice) -> bool) = if self.split && solution.split().is_none() {
-            ("gives no split of the price", Choice::gives_the_split)
-        } else if self.greeks && solution.greeks().is_none() {
-            ("gives no Greeks", Choice::gives_greeks)
-        } else if self.surface && solution.exercise_surface().is_none() {
-            ("gives no exercise boundary", Choice::gives_greeks)
-        } else {
-            return Ok(solution);
-        };
-        let problem = self.problem.with_model(self.problem.model());
-        Err(Error::unsupported(solution.method(), missing).with_alternatives(Choice::that_apply(&problem, able)))
-    }
-
-    /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
-    fn terms(&self) -> ([u64; 3], Option<Side>) {
-        let (market, contract) = (self.problem.market(), self.problem.contract());
-        // With early exercise, calls and puts are separate solves, which may as well run side by side.
-        let side = contract.allows_early_exercise().then(|| contract.payoff().side());
-        ([market.rate(), market.dividend_yield(), contract.expiry()].map(f64::to_bits), side)
+impl Line<'_> {
+    fn on_one_asset(&self) -> Option<(&Job, &Problem<Model>)> {
+        let job = self.exchange.as_ref().map_or(self.job, |exchange| &exchange.call);
+        if let Subject::One(problem) = &job.subject { Some((job, problem)) } else { None }
     }
 
     /// Equal for jobs that one plan can serve, and almost never for others.
-    fn fingerprint(&self) -> u64 {
-        let of_model = self.problem.model().characteristic().cumulant(Complex64::new(0.4, 1.0), 1.0);
+    fn fingerprint(&self) -> Option<u64> {
+        let (_, problem) = self.on_one_asset()?;
+        let of_model = problem.model().characteristic().cumulant(Complex64::new(0.4, 1.0), 1.0);
         let of_dates =
-            if let Exercise::Bermudan(dates) = self.problem.contract().exercise() { dates.iter().sum() } else { 0.0 };
-        FxBuildHasher.hash_one((self.terms(), [of_model.re, of_model.im, of_dates].map(f64::to_bits)))
+            if let Exercise::Bermudan(dates) = problem.contract().exercise() { dates.iter().sum() } else { 0.0 };
+        Some(FxBuildHasher.hash_one((terms(problem), [of_model.re, of_model.im, of_dates].map(f64::to_bits))))
     }
 
     fn shares_plan_with(&self, other: &Self) -> bool {
-        self.terms() == other.terms()
-            && self.method == other.method
-            && self.problem.model() == other.problem.model()
-            && self.problem.contract().exercise() == other.problem.contract().exercise()
+        self.on_one_asset().zip(other.on_one_asset()).is_some_and(|((job, problem), (other_job, other))| {
+            terms(problem) == terms(other)
+                && job.method == other_job.method
+                && problem.model() == other.model()
+                && problem.contract().exercise() == other.contract().exercise()
+        })
     }
+}
+
+/// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
+fn terms(problem: &Problem<Model>) -> ([u64; 3], Option<Side>) {
+    let (market, contract) = (problem.market(), problem.contract());
+    // With early exercise, calls and puts are separate solves, which may as well run side by side.
+    let side = contract.allows_early_exercise().then(|| contract.payoff().side());
+    ([market.rate(), market.dividend_yield(), contract.expiry()].map(f64::to_bits), side)
+}
+
+fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
+    jobs.iter().map(|job| Line { job, exchange: Exchange::new(job).map(Box::new) }).collect()
 }
 
 /// Prices every job, in parallel on the current rayon pool, and returns the results in the same order.
@@ -132,15 +62,16 @@ pub fn solve_book(jobs: &[Job]) -> Vec<Result<Solution>> {
 
 /// [`solve_book`], calling `progress` with the number of jobs in each group as it is finished.
 pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -> Vec<Result<Solution>> {
-    let order = grouped(jobs);
+    let lines = lines(jobs);
+    let order = grouped(&lines);
     let solve_group = |group: &[(usize, usize)]| {
-        let first = &jobs[group[0].1];
-        let mut plan = first.method.plan(&first.problem);
-        let mut solve = |job: &Job| match &mut plan {
-            Ok(plan) => job.solve_by(plan.as_mut()),
-            Err(_) => job.solve(),
+        let mut plan = lines[group[0].1].on_one_asset().and_then(|(job, problem)| job.method.plan(problem).ok());
+        let mut solve = |line: &Line| {
+            let (Some(plan), Some((job, problem))) = (&mut plan, line.on_one_asset()) else { return line.job.solve() };
+            let result = job.solve_by(problem, plan.as_mut());
+            if let Some(exchange) = &line.exchange { exchange.finish(result) } else { result }
         };
-        let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&jobs[index])).collect();
+        let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&lines[index])).collect();
         progress(group.len());
         results
     };
@@ -161,13 +92,14 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
 }
 
 /// For each job, the index of the first that the same plan serves and its own, in order of those.
-fn grouped(jobs: &[Job]) -> Vec<(usize, usize)> {
+fn grouped(jobs: &[Line]) -> Vec<(usize, usize)> {
     let mut leaders: FxHashMap<_, SmallVec<[usize; 1]>> = FxHashMap::default();
     let mut leader = 0;
-    let place = |(index, job): (usize, &Job)| {
+    let place = |(index, job): (usize, &Line)| {
         // A chain usually comes in a run, and then needs no fingerprints.
         if index == 0 || !jobs[index - 1].shares_plan_with(job) {
-            let alike = leaders.entry(job.fingerprint()).or_default();
+            let Some(fingerprint) = job.fingerprint() else { return (index, index) };
+            let alike = leaders.entry(fingerprint).or_default();
             leader = alike.iter().copied().rfind(|&other| jobs[other].shares_plan_with(job)).unwrap_or(index);
             alike.extend((leader == index).then_some(index));
         }
@@ -181,7 +113,7 @@ fn grouped(jobs: &[Job]) -> Vec<(usize, usize)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Adi, Contract, Heston, Market, Payoff, VarianceParams};
+    use crate::{Adi, Contract, Heston, Market, Payoff, Tolerance, VarianceParams};
 
     fn job(spot: f64, payoff: Payoff, expiry: f64, rho: f64) -> Job {
         let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho }).unwrap();
@@ -201,6 +133,6 @@ mod tests {
             job(100.0, put(100.0), 1.0, -0.5).with_method(Adi::default().with_work_budget(1)),
             job(110.0, put(100.0), 2.0, -0.5),
         ];
-        assert_eq!(grouped(&jobs), [(0, 0), (0, 2), (1, 1), (1, 6), (3, 3), (4, 4), (5, 5)]);
+        assert_eq!(grouped(&lines(&jobs)), [(0, 0), (0, 2), (1, 1), (1, 6), (3, 3), (4, 4), (5, 5)]);
     }
 }

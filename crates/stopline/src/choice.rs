@@ -1,5 +1,6 @@
 //! The choice of method.
 
+use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft};
 use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
 use stopline_integral::{Integral, IntegralLogLinear};
 use stopline_models::ClosedForm;
@@ -14,9 +15,9 @@ pub fn solve<M: Clone + Into<Model>>(problem: &Problem<M>, tolerance: Tolerance)
     Choice::Auto.solve(&problem.with_model(problem.model().clone().into()), tolerance)
 }
 
-/// Each method comes with the capability of a model that it needs.
+/// Each method for one asset comes with the capability of a model that it needs.
 macro_rules! choices {
-    ($($(#[$doc:meta])* $name:ident: $capability:expr,)*) => {
+    ($($(#[$doc:meta])* $name:ident$(: $capability:expr)?,)*) => {
         /// Any of the built-in methods, chosen at run time. Each converts into this with `into()`.
         ///
         /// A method that does not apply never hands over to another: its error names those that do.
@@ -35,7 +36,7 @@ macro_rules! choices {
                 [$(Self::$name($name::default())),*].into_iter()
             }
 
-            fn name(&self) -> Option<MethodName> {
+            pub(crate) fn name(&self) -> Option<MethodName> {
                 match self {
                     Self::Auto => None,
                     $(Self::$name(_) => Some(MethodName::$name),)*
@@ -45,10 +46,11 @@ macro_rules! choices {
             pub(crate) fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
                 match self {
                     Self::Auto => Ok(Box::new(AutoPlan::new(problem.clone()))),
-                    $(Self::$name(method) => match $capability(*problem.model()) {
+                    $($(Self::$name(method) => match $capability(*problem.model()) {
                         Some(model) => method.prepare(problem.with_model(model)),
-                        None => Err(Error::unsupported(MethodName::$name, "does not apply to this model")),
-                    },)*
+                        None => Err(self.inapplicable()),
+                    },)?)*
+                    _ => Err(self.inapplicable()),
                 }
             }
         }
@@ -84,12 +86,26 @@ choices! {
     Cos: |model| Some(Model::characteristic(model)),
     /// Simulation.
     MonteCarlo: |model| Some(Model::simulation(model)),
+    /// Barriers, by the Fourier integral with images.
+    Images,
+    /// The same as a transform in the log strikes.
+    ImagesFft,
+    /// Barriers, by separation of variables.
+    BesselSeries,
+    /// Barriers, by conditioning on the clock.
+    Clock,
+    /// The perturbation series under stochastic correlation: an approximation.
+    Expansion,
 }
 
 impl Choice {
     /// The name in the job format.
     pub fn as_str(&self) -> &'static str {
         self.name().map_or("auto", MethodName::as_str)
+    }
+
+    pub(crate) fn inapplicable(&self) -> Error {
+        Error::unsupported(self.name().unwrap_or(MethodName::ClosedForm), "does not apply to this model")
     }
 
     /// Whether the method gives Greeks and the exercise surface.

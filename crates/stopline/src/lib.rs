@@ -27,11 +27,16 @@
 mod auto;
 mod book;
 mod choice;
+mod job;
 mod model;
+mod multi;
 
-pub use book::{Job, solve_book, solve_book_with_progress};
+pub use book::{solve_book, solve_book_with_progress};
 pub use choice::{Choice, solve};
-pub use model::Model;
+pub use job::{Job, Subject};
+pub use model::{Model, MultiModel};
+pub use stopline_barriers::*;
+pub use stopline_calibration::*;
 pub use stopline_core::*;
 pub use stopline_integral::*;
 pub use stopline_models::*;

@@ -1,33 +1,29 @@
 //! Any of the built-in models, chosen at run time.
 
-use stopline_models::{Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JumpDiffusion, Levy, LevyVasicek};
-use stopline_montecarlo::Simulate;
+use stopline_models::{
+    Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JointCharacteristic, JumpDiffusion, Levy, LevyVasicek,
+    MultiBlackScholes, StochasticCorrelation, StochasticCovariance, TwoAssetSvjd,
+};
+use stopline_montecarlo::{Simulate, SimulateJointly};
 
 macro_rules! models {
-    ($($(#[$doc:meta])* $name:ident,)*) => {
-        /// Any of the built-in models. Each converts into this with `into()`.
+    ($(#[$about:meta])* $models:ident, $simulate:ident; $($(#[$doc:meta])* $name:ident,)*) => {
+        $(#[$about])*
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
-        pub enum Model {
+        pub enum $models {
             $($(#[$doc])* $name($name),)*
         }
 
-        impl Model {
-            /// The model as the transforms and [`Density`](crate::Density) see it.
-            pub fn characteristic(&self) -> &dyn Characteristic {
-                match self {
-                    $(Self::$name(model) => model,)*
-                }
-            }
-
-            pub(crate) fn simulation(&self) -> &dyn Simulate {
+        impl $models {
+            pub(crate) fn simulation(&self) -> &dyn $simulate {
                 match self {
                     $(Self::$name(model) => model,)*
                 }
             }
         }
 
-        $(impl From<$name> for Model {
+        $(impl From<$name> for $models {
             fn from(model: $name) -> Self {
                 Self::$name(model)
             }
@@ -36,6 +32,28 @@ macro_rules! models {
 }
 
 models! {
+    /// Any of the built-in models of several assets. Each converts into this with `into()`.
+    MultiModel, SimulateJointly;
+    /// Constant covariance, and common jumps.
+    MultiBlackScholes,
+    /// One random variance, and each asset's own jumps.
+    TwoAssetSvjd,
+    /// A covariance on an independent clock.
+    StochasticCovariance,
+    /// A covariance with random eigenvalues.
+    StochasticCorrelation,
+}
+
+impl MultiModel {
+    /// The model as the transforms see it, if it has a joint characteristic function.
+    pub fn characteristic(&self) -> Option<&dyn JointCharacteristic> {
+        if let Self::StochasticCorrelation(model) = self { model.characteristic() } else { Some(self.simulation()) }
+    }
+}
+
+models! {
+    /// Any of the built-in models of one asset. Each converts into this with `into()`.
+    Model, Simulate;
     /// Constant volatility.
     BlackScholes,
     /// Constant volatility and jumps.
@@ -51,6 +69,18 @@ models! {
 }
 
 impl Model {
+    /// The model as the transforms and [`Density`](crate::Density) see it.
+    pub fn characteristic(&self) -> &dyn Characteristic {
+        match self {
+            Self::BlackScholes(model) => model,
+            Self::Levy(model) => model,
+            Self::Heston(model) => model,
+            Self::Bates(model) => model,
+            Self::DoubleHeston(model) => model,
+            Self::LevyVasicek(model) => model,
+        }
+    }
+
     pub(crate) fn diffusion(&self) -> Option<&dyn JumpDiffusion> {
         match self {
             Self::BlackScholes(model) => Some(model),

@@ -12,6 +12,7 @@ use std::{
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+pub use self::csv::prices::read_prices;
 use crate::Entry;
 
 /// The longest job in JSON Lines or CSV, in bytes.

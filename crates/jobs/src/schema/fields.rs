@@ -62,6 +62,18 @@ pub(super) fn number(node: &Node) -> Result<f64> {
     node.as_number().ok_or_else(|| wrong(node, "be a number"))
 }
 
+/// A number for each of up to 16 assets.
+pub(super) fn numbers(node: &Node) -> Result<Vec<f64>> {
+    list(node, 16, number)
+}
+
+/// A list of two.
+pub(super) fn pair<'a, T>(node: &'a Node, read: impl Fn(&'a Node) -> Result<T>) -> Result<[T; 2]> {
+    list(node, 2, read)?
+        .try_into()
+        .map_err(|fewer: Vec<T>| Error::invalid("", format!("a list of {}", fewer.len()), "have two entries"))
+}
+
 pub(super) fn flag(node: &Node) -> Result<bool> {
     if let Node::Bool(flag) = *node { Ok(flag) } else { Err(wrong(node, "be true or false")) }
 }
@@ -77,7 +89,7 @@ pub(super) fn count(node: &Node) -> Result<usize> {
 }
 
 /// Reads each item of a list of at most `limit`.
-pub(super) fn list<T>(node: &Node, limit: usize, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
+pub(super) fn list<'a, T>(node: &'a Node, limit: usize, read: impl Fn(&'a Node) -> Result<T>) -> Result<Vec<T>> {
     let Node::List(items) = node else { return Err(wrong(node, "be a list")) };
     if items.len() > limit {
         return Err(Error::invalid("", format!("a list of {}", items.len()), format!("have at most {limit} items")));

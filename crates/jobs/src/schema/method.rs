@@ -19,6 +19,10 @@ pub(super) fn method(node: &Node) -> Result<Choice> {
         Choice::Integral(method) => method
             .with_marching(Fields::new(node, &[TYPE, &["time_steps"]])?.required("time_steps", count)?)
             .map(Into::into),
+        Choice::Images(images) => {
+            let residues = Fields::new(node, &[TYPE, &["residues"]])?.required("residues", flag)?;
+            Ok(if residues { images.with_residues() } else { images }.into())
+        }
         Choice::Psor(_) => psor(node).map(Into::into),
         Choice::Cos(cos) => {
             cos.with_terms(Fields::new(node, &[TYPE, &["terms"]])?.required("terms", count)?).map(Into::into)

@@ -1,42 +1,37 @@
 //! The `model` section.
 
 use stopline::{
-    BlackScholes, ClockParams, DoubleHeston, Error, Heston, Levy, LevyVasicek, Model, Result, Variance, VarianceParams,
+    BlackScholes, ClockParams, DoubleHeston, Heston, Levy, LevyVasicek, Model, Result, Variance, VarianceParams,
     Vasicek, VasicekParams,
 };
 
 use super::{
-    fields::{Fields, Reader, TYPE, list, number, typed},
+    fields::{Fields, Reader, TYPE, number, pair},
     jumps::jumps,
 };
 use crate::node::Node;
 
-const VARIANCE: &[&str] = &["v0", "kappa", "theta", "xi", "rho", "risk_premium"];
+pub(super) const VARIANCE: &[&str] = &["v0", "kappa", "theta", "xi", "rho", "risk_premium"];
 const LEVY: &[&str] = &["vol", "jumps"];
 const RANDOM_CLOCK: &[&str] = &["clock", "short_rate"];
 
 /// The keys of every model.
 pub(crate) const MODEL_KEYS: &[&[&str]] = &[LEVY, VARIANCE, &["factors"], RANDOM_CLOCK];
 
-pub(super) fn model(node: &Node) -> Result<Model> {
-    const MODELS: &[(&str, Reader<Model>)] = &[
-        ("black_scholes", |node| {
-            BlackScholes::new(Fields::new(node, &[TYPE, &["vol"]])?.number("vol")?).map(Into::into)
-        }),
-        ("levy", |node| levy(Fields::new(node, &[TYPE, LEVY])?).map(Into::into)),
-        ("heston", |node| Ok(Heston::from(variance(Fields::new(node, &[TYPE, VARIANCE])?)?).into())),
-        ("bates", bates),
-        ("double_heston", double_heston),
-        ("levy_vasicek", levy_vasicek),
-    ];
-    typed(node, MODELS)?(node)
-}
+pub(super) const MODELS: &[(&str, Reader<Model>)] = &[
+    ("black_scholes", |node| BlackScholes::new(Fields::new(node, &[TYPE, &["vol"]])?.number("vol")?).map(Into::into)),
+    ("levy", |node| levy(Fields::new(node, &[TYPE, LEVY])?).map(Into::into)),
+    ("heston", |node| Ok(Heston::from(variance(Fields::new(node, &[TYPE, VARIANCE])?)?).into())),
+    ("bates", bates),
+    ("double_heston", double_heston),
+    ("levy_vasicek", levy_vasicek),
+];
 
 fn levy(fields: Fields) -> Result<Levy> {
     Levy::new(fields.optional("vol", number)?.unwrap_or(0.0), fields.required("jumps", jumps)?)
 }
 
-fn variance(fields: Fields) -> Result<Variance> {
+pub(super) fn variance(fields: Fields) -> Result<Variance> {
     let [v0, kappa, theta, xi, rho] = fields.numbers(["v0", "kappa", "theta", "xi", "rho"])?;
     let risk_premium = fields.optional("risk_premium", number)?.unwrap_or(0.0);
     Variance::new(VarianceParams { v0, kappa, theta, xi, rho })?.with_risk_premium(risk_premium)
@@ -48,11 +43,9 @@ fn bates(node: &Node) -> Result<Model> {
 }
 
 fn double_heston(node: &Node) -> Result<Model> {
-    let factors = |node: &Node| match list(node, 2, |factor| variance(Fields::new(factor, &[VARIANCE])?))?[..] {
-        [first, second] => Ok(DoubleHeston::new(first, second).into()),
-        ref fewer => Err(Error::invalid("", format!("a list of {}", fewer.len()), "have two variances")),
-    };
-    Fields::new(node, &[TYPE, &["factors"]])?.required("factors", factors)
+    let factors = |node| pair(node, |factor| variance(Fields::new(factor, &[VARIANCE])?));
+    let [first, second] = Fields::new(node, &[TYPE, &["factors"]])?.required("factors", factors)?;
+    Ok(DoubleHeston::new(first, second).into())
 }
 
 fn levy_vasicek(node: &Node) -> Result<Model> {

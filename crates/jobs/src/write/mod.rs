@@ -1,6 +1,7 @@
 //! Writing results.
 
 mod csv;
+mod factors;
 mod json;
 mod surface;
 mod table;
@@ -9,6 +10,7 @@ use std::io::{self, Write};
 
 use stopline::{Error, ExerciseSurface, Solution};
 
+pub use self::factors::write_factors;
 use crate::Outcome;
 
 /// A way to write results down.
@@ -96,6 +98,32 @@ struct Priced {
     boundary: Option<Boundary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     split: Option<Split>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    default_free: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    default_probability: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<Terms>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exercise_region: Option<Region>,
+}
+
+#[derive(serde::Serialize, Clone, Copy)]
+struct Terms {
+    leading: f64,
+    fast: [f64; 2],
+    product: f64,
+    slow: [f64; 2],
+    reversions: f64,
+    doubtful: bool,
+}
+
+#[derive(serde::Serialize)]
+struct Region {
+    time: f64,
+    spots: [Vec<f64>; 2],
+    /// A row of 0 and 1 for each price of the second asset.
+    exercised: Vec<String>,
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -105,10 +133,11 @@ struct Split {
     rebalancing_cost: f64,
 }
 
-#[derive(serde::Serialize, Clone, Copy)]
-struct Greeks {
-    delta: f64,
-    gamma: f64,
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+enum Greeks {
+    One { delta: f64, gamma: f64 },
+    Several { deltas: Vec<f64> },
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -136,10 +165,16 @@ impl Boundary {
 }
 
 /// The columns for what only some results have.
-const OPTIONAL_COLUMNS: [&str; 10] = [
+const OPTIONAL_COLUMNS: [&str; 16] = [
     "iterations",
     "delta",
     "gamma",
+    "delta_1",
+    "delta_2",
+    "delta_3",
+    "default_free",
+    "default_probability",
+    "doubtful",
     "boundary_today",
     "boundary_at_expiry",
     "boundary_far_today",
@@ -157,7 +192,27 @@ impl Priced {
             method: solution.method().as_str(),
             approximation: solution.is_approximation(),
             iterations: Some(solution.work().iterations).filter(|&count| count > 0),
-            greeks: solution.greeks().map(|greeks| Greeks { delta: greeks.delta, gamma: greeks.gamma }),
+            greeks: (solution.greeks().map(|greeks| Greeks::One { delta: greeks.delta, gamma: greeks.gamma }))
+                .or_else(|| Some(Greeks::Several { deltas: solution.deltas()?.to_vec() })),
+            default_free: solution.issuer_risk().map(|risk| risk.default_free),
+            default_probability: solution.issuer_risk().map(|risk| risk.default_probability),
+            terms: solution.series_terms().map(|terms| Terms {
+                leading: terms.leading,
+                fast: terms.fast,
+                product: terms.product,
+                slow: terms.slow,
+                reversions: terms.reversions,
+                doubtful: terms.is_doubtful,
+            }),
+            exercise_region: solution.exercise_map().map(|map| Region {
+                time: map.time,
+                spots: map.spots.clone(),
+                exercised: map
+                    .is_exercised
+                    .iter()
+                    .map(|row| row.iter().map(|&cell| if cell { '1' } else { '0' }).collect())
+                    .collect(),
+            }),
             boundary: solution.exercise_surface().map(Boundary::new),
             split: solution.split().map(|split| Split {
                 european: split.european,
@@ -169,11 +224,22 @@ impl Priced {
 
     /// The values of the [`OPTIONAL_COLUMNS`].
     fn optional(&self) -> [Option<f64>; OPTIONAL_COLUMNS.len()] {
-        let (greeks, boundary, far) = (self.greeks, self.boundary, self.boundary.and_then(|boundary| boundary.far));
+        let (boundary, far) = (self.boundary, self.boundary.and_then(|boundary| boundary.far));
+        let ([delta, gamma], deltas) = match &self.greeks {
+            Some(Greeks::One { delta, gamma }) => ([*delta, *gamma].map(Some), &[][..]),
+            Some(Greeks::Several { deltas }) => ([None; 2], &deltas[..]),
+            None => Default::default(),
+        };
         [
             self.iterations.map(|count| count as f64),
-            greeks.map(|greeks| greeks.delta),
-            greeks.map(|greeks| greeks.gamma),
+            delta,
+            gamma,
+            deltas.first().copied(),
+            deltas.get(1).copied(),
+            deltas.get(2).copied(),
+            self.default_free,
+            self.default_probability,
+            self.terms.map(|terms| f64::from(terms.doubtful)),
             boundary.and_then(|boundary| boundary.today),
             boundary.and_then(|boundary| boundary.at_expiry),
             far.and_then(|far| far.far_today),

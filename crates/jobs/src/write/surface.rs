@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use stopline::{ExerciseSurface, Region};
+use stopline::{ExerciseMap, ExerciseSurface, Region};
 
 use super::csv::write_row;
 use crate::Outcome;
@@ -83,7 +83,12 @@ pub(super) fn write_table(mut sink: impl Write, outcomes: &[Outcome]) -> io::Res
     for outcome in outcomes {
         let label = outcome.label().replace(char::is_control, " ");
         let Some(surface) = Sampled::of(outcome) else {
-            writeln!(sink, "{label}: {}\n", outcome.failure_cells().join(": ").replace(char::is_control, " "))?;
+            match &outcome.result {
+                Ok(solution) => write_map(&mut sink, &label, solution.exercise_map())?,
+                Err(_) => {
+                    writeln!(sink, "{label}: {}\n", outcome.failure_cells().join(": ").replace(char::is_control, " "))?
+                }
+            }
             continue;
         };
         writeln!(sink, "{label}: the spot at which to exercise")?;
@@ -111,4 +116,21 @@ pub(super) fn write_table(mut sink: impl Write, outcomes: &[Outcome]) -> io::Res
         writeln!(sink)?;
     }
     Ok(())
+}
+
+/// The region of two assets, with the first across the page and the second up it.
+fn write_map(mut sink: impl Write, label: &str, map: Option<&ExerciseMap>) -> io::Result<()> {
+    let Some(ExerciseMap { time, spots: [first, second], is_exercised, .. }) = map else {
+        return writeln!(sink, "{label}: never exercised early\n");
+    };
+    writeln!(
+        sink,
+        "{label}: exercise at # at time {time:.4}; the first asset runs from {:.5} to {:.5}",
+        first[0],
+        first[first.len() - 1]
+    )?;
+    for (row, spot) in is_exercised.iter().zip(second).rev().step_by(2) {
+        writeln!(sink, "{spot:12.5} {}", row.iter().map(|&cell| if cell { '#' } else { '.' }).collect::<String>())?;
+    }
+    writeln!(sink)
 }

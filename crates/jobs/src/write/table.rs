@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use stopline::{Exercise, Job, Side, Solution};
+use stopline::{Exercise, Job, Side, Solution, Subject};
 
 use super::{OPTIONAL_COLUMNS, Priced};
 use crate::Outcome;
@@ -61,21 +61,32 @@ fn row(outcome: &Outcome) -> Row {
 }
 
 fn terms(job: &Job) -> [String; 4] {
-    let (contract, payoff) = (job.problem().contract(), job.problem().contract().payoff());
-    let exercise = match contract.exercise() {
+    let short = |number: f64| rounded(number, 7);
+    let style = |exercise: &Exercise| match exercise {
         Exercise::European => "European",
         Exercise::American => "American",
         _ => "Bermudan",
     };
-    let side = if payoff.side() == Side::Call { "call" } else { "put" };
-    let digital = if payoff.is_digital() { "digital " } else { "" };
-    let short = |number: f64| rounded(number, 7);
-    [
-        format!("{exercise} {digital}{side}"),
-        short(job.problem().market().spot()),
-        short(payoff.strike()),
-        short(contract.expiry()),
-    ]
+    match job.subject() {
+        Subject::One(problem) => {
+            let (contract, payoff) = (problem.contract(), problem.contract().payoff());
+            let side = if payoff.side() == Side::Call { "call" } else { "put" };
+            let digital = if payoff.is_digital() { "digital " } else { "" };
+            [
+                format!("{} {digital}{side}", style(contract.exercise())),
+                short(problem.market().spot()),
+                short(payoff.strike()),
+                short(contract.expiry()),
+            ]
+        }
+        Subject::Several(problem) => {
+            let (contract, spots) =
+                (problem.contract(), problem.market().spots().into_iter().map(short).collect::<Vec<_>>());
+            let kind = if contract.barriers().is_some() { "knock-out" } else { style(contract.exercise()) };
+            [format!("{kind} on {} assets", spots.len()), spots.join(" "), String::new(), short(contract.expiry())]
+        }
+        _ => Default::default(),
+    }
 }
 
 /// The price to one digit past its error estimate, the estimate, and the method with anything else that it gave.
@@ -93,7 +104,7 @@ fn figures(solution: &Solution) -> [String; 3] {
     [price, format!("{error:.1e}"), format!("{}{notes}", solution.method())]
 }
 
-fn rounded(number: f64, digits: usize) -> String {
+pub(super) fn rounded(number: f64, digits: usize) -> String {
     let rounded = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
     if rounded == 0.0 || rounded.abs() >= 1e-6 { rounded.to_string() } else { format!("{rounded:e}") }
 }

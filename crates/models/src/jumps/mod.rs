@@ -13,7 +13,7 @@ pub use nig::{Nig, NigParams};
 pub use variance_gamma::{VarianceGamma, VarianceGammaParams};
 
 use num_complex::Complex64;
-use stopline_core::Range;
+use stopline_core::{Range, Result};
 
 use crate::{Characteristic, JumpMeasure, Strip};
 
@@ -101,6 +101,47 @@ impl Jumps {
     /// The sources. Those with an intensity of zero are left out.
     pub fn sources(&self) -> &[JumpSource] {
         &self.sources
+    }
+
+    /// The jumps of size `sign` y, with the measure exp(`power` y) ν(dy). Each law stays in its family.
+    pub(crate) fn transformed(&self, power: f64, sign: f64) -> Result<Self> {
+        let swapped = |up: f64, down: f64| if sign > 0.0 { (up, down) } else { (down, up) };
+        let transform = |source: &JumpSource| {
+            Ok(match source {
+                JumpSource::Lognormal(law) => {
+                    let (LognormalJumpParams { mean, std_dev, .. }, intensity) = (law.0, law.moment(power));
+                    JumpSource::from(LognormalJumps::new(LognormalJumpParams {
+                        intensity,
+                        mean: sign * (mean + power * std_dev * std_dev),
+                        std_dev,
+                    })?)
+                }
+                JumpSource::DoubleExponential(law) => {
+                    let (kou, intensity) = (law.0, law.moment(power));
+                    let share = (kou.intensity * kou.p_up * kou.eta_up / (kou.eta_up - power) / intensity).min(1.0);
+                    let ((p_up, _), (eta_up, eta_down)) =
+                        (swapped(share, 1.0 - share), swapped(kou.eta_up - power, kou.eta_down + power));
+                    DoubleExponentialJumps::new(DoubleExponentialJumpParams { intensity, p_up, eta_up, eta_down })?
+                        .into()
+                }
+                JumpSource::VarianceGamma(law) => {
+                    let VarianceGammaParams { sigma, nu, theta } = law.0;
+                    let room = 1.0 - nu * power * (theta + 0.5 * sigma * sigma * power);
+                    VarianceGamma::new(VarianceGammaParams {
+                        sigma: sigma / room.sqrt(),
+                        nu,
+                        theta: sign * (theta + sigma * sigma * power) / room,
+                    })?
+                    .into()
+                }
+                JumpSource::Nig(law) => Nig::new(NigParams { beta: sign * (law.0.beta + power), ..law.0 })?.into(),
+                JumpSource::Cgmy(law) => {
+                    let (m, g) = swapped(law.0.m - power, law.0.g + power);
+                    Cgmy::new(CgmyParams { g, m, ..law.0 })?.into()
+                }
+            })
+        };
+        self.sources.iter().map(transform).collect()
     }
 
     pub(crate) fn measure(&self) -> Option<&dyn JumpMeasure> {
@@ -192,6 +233,25 @@ mod tests {
         assert!((gamma.strip(1.0).lower() + 4.0).abs() < 1e-14 && (gamma.strip(1.0).upper() - 8.0).abs() < 1e-14);
         let kou = DoubleExponentialJumpParams { intensity: 0.75, p_up: 1.0 / 3.0, eta_up: 8.0, eta_down: 4.0 };
         assert_same_law(&cgmy(-1.0), &DoubleExponentialJumps::new(kou).unwrap().into(), 1e-13);
+    }
+
+    #[test]
+    fn a_change_of_numeraire_mirrors_the_cumulant_of_every_law() {
+        let kou = DoubleExponentialJumpParams { intensity: 2.0, p_up: 0.3, eta_up: 9.0, eta_down: 5.0 };
+        let laws: [Jumps; 5] = [
+            cgmy(0.7),
+            DoubleExponentialJumps::new(kou).unwrap().into(),
+            LognormalJumps::new(LognormalJumpParams { intensity: 1.0, mean: -0.1, std_dev: 0.2 }).unwrap().into(),
+            VarianceGamma::new(VarianceGammaParams { sigma: 0.2, nu: 0.5, theta: -0.25 }).unwrap().into(),
+            Nig::new(NigParams { alpha: 6.0, beta: -2.0, delta: 0.3 }).unwrap().into(),
+        ];
+        for law in laws {
+            let z = Complex64::new(0.3, 2.0);
+            assert!(
+                (law.transformed(1.0, -1.0).unwrap().cumulant(z, 1.0) - law.cumulant(1.0 - z, 1.0)).norm() < 1e-13,
+                "{law:?}"
+            );
+        }
     }
 
     #[test]

@@ -22,10 +22,10 @@ fn every_method_is_second_order() {
         for index in 0..4 {
             // With early exercise, splitting needs steps that grow as the square of the rest.
             let squared = index == 2 && exercise == Exercise::American;
-            // The method of lines settles to its order on finer grids than the others.
-            let [coarse, middle, fine] = [1, 2, 4].map(|doubled| {
-                let scale = doubled * if index == 3 && exercise == Exercise::European { 3 } else { 2 };
-                let grid = GridSize { time_steps: 12 * scale * if squared { scale } else { 1 }, ..size(scale) };
+            // The Euler steps that start the method of lines leave a term of third order, which short steps put out of sight.
+            let steps = if index == 3 { 36 } else { 12 };
+            let [coarse, middle, fine] = [2, 4, 8].map(|scale| {
+                let grid = GridSize { time_steps: steps * scale * if squared { scale } else { 1 }, ..size(scale) };
                 let mut plan = methods(Some(grid))[index].plan(&problem).unwrap();
                 let request = |spot| Request::new(spot, problem.contract().payoff(), within(1.0)).unwrap();
                 [90.0, 100.0, 110.0, 125.0].map(|spot| plan.solve(&request(spot)).unwrap().price())

@@ -1,7 +1,9 @@
 //! The cosine series.
 
+mod american;
 mod early;
 mod european;
+mod multi;
 
 use stopline_core::{Error, Method, MethodName, Plan, Problem, Result};
 use stopline_models::Characteristic;
@@ -29,6 +31,9 @@ use crate::{
 /// Bermudans with doubling numbers of dates. Both need a model that declares its
 /// [`state`](Characteristic::state). With a variance factor the work grows as the dates get closer and as xi gets
 /// smaller, and `adi` is much faster.
+///
+/// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
+/// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).
 ///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};

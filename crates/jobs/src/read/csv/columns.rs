@@ -12,7 +12,10 @@ use crate::{
     Entry,
     node::{Node, quoted},
     read::{json, unknown_encoding},
-    schema::{CONTRACT_KEYS, JOB_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, unknown_key},
+    schema::{
+        CONTRACT_KEYS, JOB_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS,
+        MULTI_MODEL_KEYS, unknown_key,
+    },
 };
 
 /// Where a column's cells go in a job.
@@ -47,9 +50,9 @@ fn vocabulary() -> Vec<(String, Section, &'static str)> {
     let flat = |keys: &'static [&'static [&'static str]]| keys.iter().copied().flatten();
     let top_level = JOB_KEYS.iter().filter(|key| !["market", "model", "contract"].contains(key));
     let plain = (top_level.map(|key| (Section::Job, *key)))
-        .chain(MARKET_KEYS.iter().map(|key| (Section::Market, *key)))
-        .chain(flat(MODEL_KEYS).map(|key| (Section::Model, *key)))
-        .chain(CONTRACT_KEYS.iter().map(|key| (Section::Contract, *key)))
+        .chain(MARKET_KEYS.iter().chain(MULTI_MARKET_KEYS).map(|key| (Section::Market, *key)))
+        .chain(flat(MODEL_KEYS).chain(flat(MULTI_MODEL_KEYS)).map(|key| (Section::Model, *key)))
+        .chain(CONTRACT_KEYS.iter().chain(MULTI_CONTRACT_KEYS).map(|key| (Section::Contract, *key)))
         .chain([(Section::Calendar, "valuation_date")]);
     (plain.map(|(section, key)| (key.to_owned(), section, key)))
         .chain(flat(JUMP_KEYS).map(|key| (format!("jump_{key}"), Section::Jump, *key)))
@@ -88,6 +91,7 @@ impl Columns {
     pub(super) fn new(header: &[String]) -> Self {
         let vocabulary = vocabulary();
         let names: Vec<String> = header.iter().map(|title| normalised(title)).collect();
+        let has_spots = names.iter().any(|name| name == "spots");
         let meaning = |(index, (title, name)): (usize, (&String, &String))| {
             if let Some(&(_, section, key)) = vocabulary.iter().find(|(known, ..)| known == name) {
                 let twice = || Column::Refused(Error::invalid(name, "given twice", "be given once"));
@@ -96,7 +100,13 @@ impl Columns {
             let stands_in = |(key, synonyms): &&(&str, &[&str])| {
                 synonyms.contains(&name.as_str()) && !names.iter().any(|name| name == key)
             };
-            let slips = vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|known| is_near_miss(name, known));
+            // A book of one-asset options may have a `weight` or a `power` of its own.
+            let is_multi = |key: &&str| {
+                MULTI_CONTRACT_KEYS.contains(key)
+                    || (MULTI_MODEL_KEYS.concat().contains(key) && !MODEL_KEYS.concat().contains(key))
+            };
+            let in_use = vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|key| has_spots || !is_multi(key));
+            let slips = in_use.filter(|known| is_near_miss(name, known));
             let similar = slips.chain(SYNONYMS.iter().filter(stands_in).map(|(key, _)| *key));
             if similar.clone().next().is_some() {
                 Column::Refused(unknown_key(title, similar))
@@ -271,7 +281,7 @@ mod tests {
     #[test]
     fn slips_are_refused_and_other_words_pass_through() {
         let is_refused = |title: &str| matches!(Columns::new(&[title.to_owned()]).columns[0], Column::Refused(_));
-        for title in ["dividend_yeild", "DividendYield", "strik", "sopt", "exercize", "xercise", "rate (%)", "vols"] {
+        for title in ["dividend_yeild", "DividendYield", "strik", "sopt", "exercize", "xercise", "rate (%)", "voll"] {
             assert!(is_refused(title), "{title}");
         }
         for title in ["date", "note", "desk", "bid", "lot", "trader", "isin", "x", "Dividend Yield", ""] {

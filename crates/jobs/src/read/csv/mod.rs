@@ -2,6 +2,7 @@
 
 mod cells;
 mod columns;
+pub(super) mod prices;
 
 use std::io::{self, BufRead, Cursor, Read};
 

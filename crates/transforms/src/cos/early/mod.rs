@@ -1,6 +1,5 @@
 //! Bermudan and American options by the cosine recursion: the choice of range and of resolution.
 
-mod american;
 mod exercise;
 mod kernel;
 mod put;
@@ -40,21 +39,8 @@ struct Key {
     level: usize,
 }
 
-/// A put's value at the spot and just either side of it, with an error estimate.
-#[derive(Clone, Copy)]
-struct Value {
-    values: [f64; 3],
-    error: f64,
-}
-
-impl Value {
-    const UNKNOWN: Self = Self { values: [f64::NAN; 3], error: f64::INFINITY };
-
-    fn distance(&self, other: &Self) -> f64 {
-        let gaps = self.values.iter().zip(other.values).map(|(a, b)| (a - b).abs());
-        gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
-    }
-}
+/// A put's value at the spot and just either side of it.
+type Value = super::american::Value<3>;
 
 impl<'a, M: Characteristic + ?Sized> EarlyPlan<'a, M> {
     pub(super) fn new(
@@ -100,12 +86,13 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         let mut search = Search { put, window, log_spot, solved: &mut self.solved, spent: 0.0, work: Work::default() };
         let Value { values: [held, ..], error } = match self.problem.contract().exercise() {
             Exercise::Bermudan(dates) => search.bermudan(dates, tolerance),
-            _ => search.american(tolerance),
+            _ => super::american::american(search.put.expiry, tolerance, |dates, tolerance| {
+                search.bermudan(dates, tolerance)
+            }),
         };
         // Exercise today, where it is allowed, is the lower bound.
         let shortfall = (bounds.lower() - unit * held).max(0.0);
-        let may_exercise_today =
-            !matches!(self.problem.contract().exercise(), Exercise::Bermudan(dates) if dates[0] > 0.0);
+        let may_exercise_today = self.problem.contract().exercise().includes_today();
         let price = unit * held + if may_exercise_today && held.is_finite() { shortfall } else { 0.0 };
         Solution::new(NAME, price, unit * error, bounds).with_work(search.work).held_to(request)
     }

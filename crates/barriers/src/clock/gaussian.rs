@@ -1,0 +1,65 @@
+//! The expected payoff after a known time on the clock, by images.
+
+use stopline_math::normal;
+use stopline_quadrature::{Accuracy, adaptive};
+
+use crate::{
+    setting::Term,
+    wedge::{Image, Wedge},
+};
+
+/// The value and its rounding error, which grows with the weights of the images as the correlation nears -1.
+pub(super) fn by_images(wedge: &Wedge, images: &[Image], terms: &[Term], clock: f64) -> [f64; 2] {
+    let (Wedge { vols, correlation, drifts, .. }, root) = (*wedge, clock.sqrt());
+    let mut total = [0.0; 2];
+    for term in terms {
+        let exposures = [0, 1].map(|asset| term.powers[asset] * vols[asset]);
+        let shifts = [0, 1]
+            .map(|asset| root * (drifts[asset] / vols[asset] + exposures[asset] + correlation * exposures[1 - asset]));
+        let growth = clock * wedge.real_exponent(term.powers);
+        for image in images {
+            let limits =
+                [0, 1].map(|asset| (image.start[asset] - term.floors[asset]) / (vols[asset] * root) + shifts[asset]);
+            let exponent =
+                image.log_weight + term.powers[0] * image.start[0] + term.powers[1] * image.start[1] + growth;
+            let log_tail = -0.5 * limits[0].min(limits[1]).min(0.0).powi(2);
+            if exponent + log_tail > -45.0 {
+                let whole = image.sign * term.coefficient * exponent.exp();
+                let part = whole * normal::bivariate(limits, correlation);
+                total = [
+                    total[0] + part,
+                    total[1] + 1e-15 * part.abs() * (4.0 + exponent.abs()) + whole.abs() * log_tail.exp().min(5e-16),
+                ];
+            }
+        }
+    }
+    total
+}
+
+/// The same at a correlation of 1, where one Brownian motion stays above the higher of two lines.
+pub(super) fn above_two_lines(wedge: &Wedge, terms: &[Term], clock: f64, allowed: f64) -> [f64; 2] {
+    let lines = [0, 1].map(|asset| (wedge.levels[asset] / wedge.vols[asset], -wedge.drifts[asset] / wedge.vols[asset]));
+    let first = usize::from(lines[1] > lines[0]);
+    let ((start, slope), (other_start, other_slope)) = (lines[first], lines[1 - first]);
+    let alone = |asset: usize, from: [f64; 2], time: f64| {
+        let mut wedge = *wedge;
+        wedge.levels[1 - asset] = f64::NEG_INFINITY;
+        by_images(&wedge, &wedge.images(from), terms, time)
+    };
+    let crossing = (start - other_start) / (other_slope - slope);
+    if !(other_slope > slope && crossing < clock) {
+        return alone(first, [0.0; 2], clock);
+    }
+
+    let (level, root) = (start + slope * crossing, crossing.sqrt());
+    let through = |z: f64| {
+        let survival = -(2.0 * start * (root * z - level) / crossing).exp_m1();
+        let from = [0, 1].map(|asset| wedge.vols[asset] * root * z + wedge.drifts[asset] * crossing);
+        alone(1 - first, from, clock - crossing).map(|part| part * survival * normal::pdf(z))
+    };
+    let (low, high) =
+        ((level / root).max(-9.0), (level / root).max(0.0) + 9.0 + root * (wedge.vols[0] + wedge.vols[1]));
+    let integral = Accuracy::either(0.05 * allowed, 1e-13)
+        .and_then(|accuracy| adaptive(through, low, high, accuracy.with_max_evaluations(2000)));
+    integral.map_or([f64::NAN; 2], |integral| [integral.value[0], integral.value[1] + integral.error])
+}

@@ -1,0 +1,160 @@
+//! Conditioning on the clock.
+
+mod gaussian;
+mod law;
+
+use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Result, Solution};
+use stopline_math::bessel::ReducedBessel;
+use stopline_models::JointCharacteristic;
+
+use self::law::Law;
+use crate::{
+    polar::{MOST_ORDERS, Polar},
+    setting::{Setting, Value, clocked, solve},
+};
+
+const NAME: MethodName = MethodName::Clock;
+
+/// The `clock` method: the constant-covariance price, averaged over the law of the clock Λ.
+///
+/// The law comes from one Fourier series, and the average is the trapezoid rule in ln Λ, which converges geometrically.
+/// Given Λ, the price is a sum of bivariate normals over the images. Where the correlation has no exact images and paths can
+/// reach the wedge's apex, it is an integral against the Bessel series of Iyengar (1985), and takes ten to a
+/// hundred times as long.
+///
+/// Near a correlation of -1 the images cancel, and the error estimate shows the digits lost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Clock {}
+
+impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Clock {
+    fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
+        let is_degenerate = clocked(NAME, problem)?.mixture().iter().any(|part| part.0.abs() == 1.0);
+        if is_degenerate && !crate::images::is_on_quadrants(problem) {
+            return Err(Error::unsupported(NAME, "takes this payoff only at correlations inside (-1, 1)"));
+        }
+        Ok(NAME)
+    }
+
+    fn evaluate(&self, problem: &MultiProblem<&M>, request: &MultiRequest) -> Result<Solution> {
+        solve(NAME, problem, request, |setting| {
+            let needs_series = setting.terms().is_none();
+            value(&setting.with_far_barriers(needs_series))
+        })
+    }
+}
+
+/// One node of the average.
+#[derive(Clone, Copy)]
+struct Node {
+    clock: f64,
+    /// Its weights in the rule, and in the one with half the nodes.
+    weights: [f64; 2],
+    /// The value by images, and its error.
+    value: [f64; 2],
+}
+
+/// The two averages, and the error of the values.
+fn average(nodes: &[Node]) -> [f64; 3] {
+    let add = |sum: [f64; 3], Node { weights, value, .. }: &Node| {
+        [sum[0] + weights[0] * value[0], sum[1] + weights[1] * value[0], sum[2] + weights[0].abs() * value[1]]
+    };
+    nodes.iter().fold([0.0; 3], add)
+}
+
+fn value(setting: &Setting) -> Value {
+    const FEWEST_NODES: u32 = 12;
+    let (wedge, terms) = (&setting.wedge, setting.terms());
+    let Some(law) = Law::new(setting) else { return Value::UNKNOWN };
+    let is_one_motion = wedge.correlation == 1.0 && wedge.has_two_barriers();
+    let images = if is_one_motion { Vec::new() } else { wedge.images([0.0; 2]) };
+    let node = |share: f64, width: f64| {
+        let (clock, density) = law.at(share);
+        let value = match &terms {
+            Some(terms) if is_one_motion => gaussian::above_two_lines(wedge, terms, clock, setting.allowed),
+            Some(terms) => gaussian::by_images(wedge, &images, terms, clock),
+            None => [0.0; 2],
+        };
+        Node { clock, weights: [width * density, 0.0], value }
+    };
+    let polar = (terms.is_none() || !(is_one_motion || wedge.has_images())).then(|| Polar::new(setting));
+    let total = |nodes: &[Node]| {
+        let (near, far): (Vec<Node>, Vec<Node>) = nodes.iter().partition(|node| {
+            polar.as_ref().is_some_and(|polar| terms.is_none() || can_reach_the_apex(setting, polar, node.clock))
+        });
+        let ([fine, coarse, error], (of_near, coarse_of_near)) = (
+            average(&far),
+            polar
+                .as_ref()
+                .filter(|_| !near.is_empty())
+                .map(|polar| by_series(setting, polar, &near))
+                .unwrap_or_default(),
+        );
+        let change = (fine + of_near.mean - coarse - coarse_of_near).abs();
+        (
+            Value { mean: fine, error: error + change, evaluations: nodes.len() * images.len() }.plus(1.0, of_near),
+            change,
+        )
+    };
+    let Law::Random { terms: frequencies, .. } = law else {
+        return total(&[Node { weights: [1.0; 2], ..node(0.5, 1.0) }]).0;
+    };
+
+    let mut nodes: Vec<Node> = (1..FEWEST_NODES)
+        .map(|index| node(f64::from(index) / f64::from(FEWEST_NODES), 1.0 / f64::from(FEWEST_NODES)))
+        .collect();
+    let (most, mut best) = (if polar.is_some() { 5 } else { 9 }, Value::UNKNOWN);
+    for doublings in 1..=most {
+        let count = FEWEST_NODES << doublings;
+        nodes.iter_mut().for_each(|node| node.weights = [0.5 * node.weights[0], node.weights[0]]);
+        nodes.extend(
+            (1..count).step_by(2).map(|index| node(f64::from(index) / f64::from(count), 1.0 / f64::from(count))),
+        );
+        // The images alone show cheaply whether the nodes can be enough.
+        let ([fine, coarse, rounding], mass) = (average(&nodes), nodes.iter().map(|node| node.weights[1]).sum::<f64>());
+        if doublings < most
+            && ((fine - coarse).abs() > 0.5 * setting.allowed + rounding
+                || (mass - 1.0).abs() > (300.0 * setting.negligible).max(1e-4 * f64::from(terms.is_some())))
+        {
+            continue;
+        }
+        let (value, change) = total(&nodes);
+        best = Value { evaluations: value.evaluations + frequencies, ..value };
+        if change <= 0.5 * setting.allowed || change < 0.5 * value.error {
+            break;
+        }
+    }
+    best
+}
+
+fn can_reach_the_apex(setting: &Setting, polar: &Polar, clock: f64) -> bool {
+    let drift = (-(polar.drift * polar.source.conj()).re / polar.source.norm()).max(0.0) + polar.steepness();
+    polar.source.norm() < drift * clock + (-2.0 * clock * setting.negligible.ln()).sqrt()
+}
+
+/// The nodes' share, from Kₙ(r) = 2 / (βΛ) exp(-αΛ - (R² + r²) / 2Λ) I(Rr / Λ), with I of order nπ/β.
+fn by_series(setting: &Setting, polar: &Polar, nodes: &[Node]) -> (Value, f64) {
+    let (radius, steepness, mut bessels) = (polar.source.norm(), polar.steepness(), Vec::new());
+    polar.integrate(|ring: f64| {
+        // A mode below this is negligible, whatever the drift and the payoff make of it on the ring.
+        let gain = polar.log_weight(0.0.into()) + polar.drift.norm() * ring + steepness * (ring + radius);
+        let least = 1e-3 * setting.negligible * (-gain).exp() / (ring * polar.reach);
+        let (mut modes, mut noise): (Vec<[f64; 2]>, _) = (Vec::new(), 0.0);
+        for Node { clock, weights, .. } in nodes {
+            let factor =
+                2.0 / (polar.angle * clock) * (-polar.killing() * clock - 0.5 * (ring - radius).powi(2) / clock).exp();
+            let (size, mut scaled) = (factor * weights[0].abs(), 1.0);
+            for n in 0..=MOST_ORDERS {
+                if size * scaled < least {
+                    break;
+                }
+                bessels.extend((n == bessels.len()).then(|| ReducedBessel::new(polar.order(n + 1))));
+                modes.extend((n == modes.len()).then_some([0.0; 2]));
+                scaled = bessels[n].scaled_i(radius * ring / clock);
+                modes[n] = [0, 1].map(|rule| modes[n][rule] + weights[rule] * factor * scaled);
+                noise += size * scaled * if n == MOST_ORDERS { n as f64 } else { 1e-13 };
+            }
+        }
+        (modes, noise)
+    })
+}

@@ -1,0 +1,212 @@
+//! From a problem to wedges and a payoff in the log returns.
+
+use num_complex::Complex64;
+use stopline_core::{
+    Error, Growth, MethodName, MultiPayoff, MultiProblem, MultiRequest, Quadrant, Result, Solution, Work,
+};
+use stopline_math::tails::upper_edge;
+use stopline_models::{Driver, JointCharacteristic, StochasticCovariance};
+
+use crate::wedge::Wedge;
+
+/// `coefficient` exp(`powers`·X), where X is above `floors`.
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    pub(crate) coefficient: f64,
+    pub(crate) powers: [f64; 2],
+    pub(crate) floors: [f64; 2],
+}
+
+impl Term {
+    /// `quadrant` for prices of `bases` times exp(X), cut off at `levels`.
+    pub(crate) fn new(quadrant: Quadrant, bases: [f64; 2], levels: [f64; 2]) -> Self {
+        let Quadrant { coefficient, powers, floors } = quadrant;
+        let coefficient = coefficient * bases[0].powf(powers[0]) * bases[1].powf(powers[1]);
+        Self { coefficient, powers, floors: [0, 1].map(|asset| (floors[asset] / bases[asset]).ln().max(levels[asset])) }
+    }
+}
+
+/// An expected payoff, its error and its work.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Value {
+    pub(crate) mean: f64,
+    pub(crate) error: f64,
+    pub(crate) evaluations: usize,
+}
+
+impl Value {
+    pub(crate) const UNKNOWN: Self = Self { mean: f64::NAN, error: f64::INFINITY, evaluations: 0 };
+
+    pub(crate) fn plus(self, weight: f64, other: Self) -> Self {
+        Self {
+            mean: self.mean + weight * other.mean,
+            error: self.error + weight.abs() * other.error,
+            evaluations: self.evaluations + other.evaluations,
+        }
+    }
+}
+
+/// The problem at one correlation.
+pub(crate) struct Setting<'a> {
+    pub(crate) wedge: Wedge,
+    driver: &'a Driver,
+    pub(crate) expiry: f64,
+    /// The prices at X = 0.
+    pub(crate) bases: [f64; 2],
+    pub(crate) payoff: &'a MultiPayoff,
+    /// The error allowed in the expected payoff, and the share of its scale that any one cut-off may lose.
+    pub(crate) allowed: f64,
+    pub(crate) negligible: f64,
+}
+
+/// Whether the barriers stay put while a forward moves.
+pub(crate) fn has_flat_barriers<M>(problem: &MultiProblem<M>) -> bool {
+    let (market, expiry) = (problem.market(), problem.contract().expiry());
+    let moves = |asset: usize| {
+        [0.3, 1.0]
+            .iter()
+            .any(|share| (market.forwards(share * expiry)[asset] / market.spots()[asset] - 1.0).abs() > 1e-14)
+    };
+    problem.contract().barriers().is_some_and(|barriers| {
+        barriers.growth == Growth::None && (0..2).any(|asset| barriers.lower[asset].is_some() && moves(asset))
+    })
+}
+
+/// The model on its clock, if `method` can price the problem that way.
+pub(crate) fn clocked<M: JointCharacteristic + ?Sized>(
+    method: MethodName,
+    problem: &MultiProblem<&M>,
+) -> Result<StochasticCovariance> {
+    let (model, contract) = (*problem.model(), problem.contract());
+    problem.require_assets(model.assets()).and(problem.require_european(method))?;
+    let first_only = matches!(contract.payoff(), MultiPayoff::First(_))
+        && contract.barriers().is_none_or(|barriers| barriers.lower[1].is_none());
+    let clocked = model
+        .on_a_clock(first_only)
+        .ok_or_else(|| Error::unsupported(method, "needs two assets on one independent clock"))?;
+    if has_flat_barriers(problem)
+        && !(clocked.driver().is_constant() && problem.market().assets().iter().all(|asset| asset.is_flat()))
+    {
+        return Err(Error::unsupported(
+            method,
+            "takes barriers with a growth of none only under the constant driver and flat rates",
+        ));
+    }
+    clocked.require_finite_value(contract.payoff(), contract.expiry()).map(|()| clocked)
+}
+
+/// The setting at each correlation of `model`, with its probability.
+pub(crate) fn settings<'a, M>(
+    problem: &'a MultiProblem<M>,
+    model: &'a StochasticCovariance,
+    allowed: f64,
+) -> Vec<(f64, Setting<'a>)> {
+    const LEAST_VOL: f64 = 1e-12;
+    let (contract, market) = (problem.contract(), problem.market());
+    let (expiry, spots, vols) = (contract.expiry(), market.spots(), model.vols().map(|vol| vol.max(LEAST_VOL)));
+    let (forwards, allowed) = (market.forwards(expiry), allowed / market.discount(expiry));
+    let bases = [0, 1].map(|asset| if has_flat_barriers(problem) { spots[asset] } else { forwards[asset] });
+    let drifts = [0, 1].map(|asset| (forwards[asset] / bases[asset]).ln() / expiry - 0.5 * vols[asset] * vols[asset]);
+    let levels = [0, 1].map(|asset| {
+        (contract.barriers().and_then(|barriers| barriers.lower[asset]).unwrap_or(0.0) / spots[asset]).ln()
+    });
+    let setting = |correlation| Setting {
+        wedge: Wedge { vols, correlation, drifts, levels },
+        driver: model.driver(),
+        expiry,
+        bases,
+        payoff: contract.payoff(),
+        allowed,
+        negligible: (0.003 * allowed / problem.scale()).clamp(1e-16, 1e-6),
+    };
+    model.mixture().iter().map(|&(correlation, chance)| (chance, setting(correlation))).collect()
+}
+
+/// The solution from each setting's `value`.
+pub(crate) fn solve<M: JointCharacteristic + ?Sized>(
+    method: MethodName,
+    problem: &MultiProblem<&M>,
+    request: &MultiRequest,
+    value: impl Fn(Setting) -> Value,
+) -> Result<Solution> {
+    let model = clocked(method, problem)?;
+    let parts = settings(problem, &model, request.allowed_error(problem)).into_iter();
+    let cut_off = |setting: &Setting| Value { error: 20.0 * setting.negligible * problem.scale(), ..Value::default() };
+    Ok(solution(
+        method,
+        problem,
+        parts.fold(Value::default(), |sum, (chance, setting)| {
+            sum.plus(chance, cut_off(&setting)).plus(chance, value(setting))
+        }),
+    ))
+}
+
+pub(crate) fn solution<M>(method: MethodName, problem: &MultiProblem<M>, value: Value) -> Solution {
+    let cash = problem.market().discount(problem.contract().expiry());
+    Solution::new(method, cash * value.mean, cash * value.error, problem.bounds())
+        .with_work(Work::evaluations(value.evaluations as u64))
+}
+
+impl Setting<'_> {
+    /// The payoff as terms, if it is a sum of them.
+    pub(crate) fn terms(&self) -> Option<Vec<Term>> {
+        Some(
+            self.payoff
+                .quadrants()?
+                .into_iter()
+                .map(|quadrant| Term::new(quadrant, self.bases, self.wedge.levels))
+                .collect(),
+        )
+    }
+
+    /// ln E[exp(`z` Λ)] for the clock at expiry.
+    pub(crate) fn cumulant(&self, z: Complex64) -> Complex64 {
+        self.driver.cumulant(z, self.expiry)
+    }
+
+    /// The same for a real power. It is infinite where there is no moment.
+    pub(crate) fn log_moment(&self, power: f64) -> f64 {
+        if self.driver.has_moment(power, self.expiry) { self.cumulant(power.into()).re } else { f64::INFINITY }
+    }
+
+    /// The mean of the clock, which is never quite zero.
+    pub(crate) fn mean_clock(&self) -> f64 {
+        (self.cumulant(Complex64::new(0.0, 1e-8)).im * 1e8).max(1e-30)
+    }
+
+    /// The powers that bound the payoff's growth, less any with no moment.
+    pub(crate) fn growth(&self) -> Vec<[f64; 2]> {
+        let growth = self.payoff.growth(2).into_iter().map(|powers| [powers[0], powers[1]]);
+        growth.filter(|&powers| self.driver.has_moment(self.wedge.real_exponent(powers), self.expiry)).collect()
+    }
+
+    /// A level that paths hardly pass, upward if `sign` is 1 and downward if it is -1, even weighted by the payoff.
+    pub(crate) fn edge(&self, asset: usize, sign: f64) -> f64 {
+        let deviation = self.wedge.vols[asset] * self.mean_clock().sqrt();
+        let edge = |tilt: [f64; 2]| {
+            let log_moment = |power: f64| {
+                let mut powers = tilt;
+                powers[asset] += sign * power;
+                // The bound then holds for the running extreme too.
+                self.log_moment(self.wedge.real_exponent(powers).max(0.0))
+            };
+            upper_edge(log_moment, deviation, self.negligible)
+        };
+        sign * self.growth().into_iter().map(edge).fold(deviation, f64::max)
+    }
+
+    /// The same setting, with each barrier that is out of reach or absent at the edge of reach if `keep`, and else absent.
+    pub(crate) fn with_far_barriers(mut self, keep: bool) -> Self {
+        self.wedge.levels = [0, 1].map(|asset| match (self.wedge.levels[asset], self.edge(asset, -1.0)) {
+            (level, edge) if level > edge => level,
+            (_, edge) => {
+                if keep {
+                    edge
+                } else {
+                    f64::NEG_INFINITY
+                }
+            }
+        });
+        self
+    }
+}

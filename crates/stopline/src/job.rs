@@ -1,0 +1,125 @@
+//! One line of a book.
+
+use stopline_core::{Error, ExerciseSurface, Method, MultiProblem, Plan, Problem, Result, Solution, Tolerance};
+
+use crate::{Choice, Model, MultiModel, multi};
+
+/// What a [`Job`] prices. A [`Problem`] or a [`MultiProblem`] converts into this with `into()`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// An option on one asset.
+    One(Problem<Model>),
+    /// An option on several.
+    Several(Box<MultiProblem<MultiModel>>),
+}
+
+impl<M: Into<Model>> From<Problem<M>> for Subject {
+    fn from(problem: Problem<M>) -> Self {
+        Self::One(problem.map_model(Into::into))
+    }
+}
+
+impl<M: Into<MultiModel>> From<MultiProblem<M>> for Subject {
+    fn from(problem: MultiProblem<M>) -> Self {
+        Self::Several(Box::new(problem.map_model(Into::into)))
+    }
+}
+
+/// A problem with its method and tolerance: one line of a book.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Job {
+    pub(crate) subject: Subject,
+    pub(crate) method: Choice,
+    pub(crate) tolerance: Option<Tolerance>,
+    pub(crate) greeks: bool,
+    pub(crate) split: bool,
+    pub(crate) surface: bool,
+}
+
+impl Job {
+    /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European on
+    /// one asset by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
+    pub fn new(problem: impl Into<Subject>) -> Self {
+        Self {
+            subject: problem.into(),
+            method: Choice::Auto,
+            tolerance: None,
+            greeks: false,
+            split: false,
+            surface: false,
+        }
+    }
+
+    /// Names the method.
+    #[must_use]
+    pub fn with_method(self, method: impl Into<Choice>) -> Self {
+        Self { method: method.into(), ..self }
+    }
+
+    /// Names the tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Also asks for delta and gamma, or with several assets the delta of each. The job fails if its method does not give them.
+    #[must_use]
+    pub fn with_greeks(self) -> Self {
+        Self { greeks: true, ..self }
+    }
+
+    /// Also asks for the exercise surface, or with two assets the exercise map. The job fails if there is one and its method does not give it.
+    #[must_use]
+    pub fn with_surface(self) -> Self {
+        Self { surface: true, ..self }
+    }
+
+    /// Also asks for the parts of an American price. The job fails if its method does not give them.
+    #[must_use]
+    pub fn with_split(self) -> Self {
+        Self { split: true, ..self }
+    }
+
+    /// What is to be priced.
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    /// The method that is asked for.
+    pub fn method(&self) -> Choice {
+        self.method
+    }
+
+    /// Prices this job alone. The result has the same bits as in any book.
+    pub fn solve(&self) -> Result<Solution> {
+        match &self.subject {
+            Subject::One(problem) => self.solve_by(problem, self.method.plan(problem)?.as_mut()),
+            Subject::Several(problem) => multi::solve(self, problem),
+        }
+    }
+
+    pub(crate) fn solve_by(&self, problem: &Problem<Model>, plan: &mut dyn Plan) -> Result<Solution> {
+        let contract = problem.contract();
+        let tolerance =
+            self.tolerance.map_or_else(|| self.method.default_tolerance(contract.exercise(), self.greeks), Ok)?;
+        let request = problem.request(tolerance);
+        let request = if self.greeks { request.with_greeks() } else { request };
+        let request = if self.split { request.with_split() } else { request };
+        let mut solution = plan.solve(&if self.surface { request.with_surface() } else { request })?;
+        if self.surface && !problem.early_exercise_pays(contract.payoff()) {
+            solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
+        }
+        let (missing, able): (_, fn(&Choice) -> bool) = if self.split && solution.split().is_none() {
+            ("gives no split of the price", Choice::gives_the_split)
+        } else if self.greeks && solution.greeks().is_none() {
+            ("gives no Greeks", Choice::gives_greeks)
+        } else if self.surface && solution.exercise_surface().is_none() {
+            ("gives no exercise boundary", Choice::gives_greeks)
+        } else {
+            return Ok(solution);
+        };
+        let problem = problem.with_model(problem.model());
+        Err(Error::unsupported(solution.method(), missing).with_alternatives(Choice::that_apply(&problem, able)))
+    }
+}

@@ -1,0 +1,79 @@
+//! An American as the limit of Bermudans.
+//!
+//! A Bermudan with M even dates falls short of the American by a series in 1/M. The usual rule, (64 V₈ - 56 V₄ +
+//! 14 V₂ - V₁) / 21, takes its powers to be 1, 2 and 3. Under a diffusion the second is 3/2 (Howison 2007), and beside
+//! the exercise boundary neither holds. So both rules are run, and their disagreement is part of the error.
+
+/// A value at the spot and at points just beside it, with an error estimate.
+#[derive(Clone, Copy)]
+pub(super) struct Value<const N: usize> {
+    pub(super) values: [f64; N],
+    pub(super) error: f64,
+}
+
+impl<const N: usize> Value<N> {
+    pub(super) const UNKNOWN: Self = Self { values: [f64::NAN; N], error: f64::INFINITY };
+
+    pub(super) fn distance(&self, other: &Self) -> f64 {
+        let gaps = self.values.iter().zip(other.values).map(|(a, b)| (a - b).abs());
+        gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
+    }
+}
+
+const FEWEST_DATES: usize = 2;
+const POWERS: [[f64; 3]; 2] = [[1.0, 1.5, 2.0], [1.0, 2.0, 3.0]];
+
+/// About how much the rules magnify the errors of the Bermudans.
+const MAGNIFICATION: f64 = 6.0;
+
+/// The value of holding an American for an instant, which is the payoff where it is exercised. `bermudan` values holding
+/// one with the given dates, to a tolerance.
+pub(super) fn american<const N: usize>(
+    expiry: f64,
+    tolerance: f64,
+    mut bermudan: impl FnMut(&[f64], f64) -> Value<N>,
+) -> Value<N> {
+    let (mut bermudans, mut best) = (Vec::new(), Value::UNKNOWN);
+    for count in (0..14).map(|doublings| FEWEST_DATES << doublings) {
+        let dates: Vec<f64> = (1..=count).map(|date| expiry * date as f64 / count as f64).collect();
+        let bermudan = bermudan(&dates, 0.4 * tolerance / MAGNIFICATION);
+        if !bermudan.error.is_finite() {
+            break;
+        }
+        bermudans.push(bermudan);
+        let next = limit(&bermudans);
+        best = if next.error <= best.error { next } else { best };
+        if best.error <= tolerance {
+            break;
+        }
+    }
+    best
+}
+
+/// The extrapolation from the last four values, judged against the one before it and against the other rule.
+fn limit<const N: usize>(bermudans: &[Value<N>]) -> Value<N> {
+    let Some(five) = bermudans.last_chunk::<5>() else {
+        return Value { error: f64::INFINITY, ..bermudans[bermudans.len() - 1] };
+    };
+    let [diffusive, whole] = POWERS.map(|powers| {
+        let [earlier, latest] = [&five[..4], &five[1..]].map(|four| extrapolate(four, powers));
+        (latest, latest.distance(&earlier))
+    });
+    let (best, change) = if diffusive.1 < whole.1 { diffusive } else { whole };
+    Value { error: best.error + 2.0 * change.max(diffusive.0.distance(&whole.0)), ..best }
+}
+
+fn extrapolate<const N: usize>(four: &[Value<N>], powers: [f64; 3]) -> Value<N> {
+    let remove = |values: Vec<Value<N>>, power: f64| {
+        let gain = 1.0 / (power.exp2() - 1.0);
+        let combine = |pair: &[Value<N>]| Value {
+            values: std::array::from_fn(|point| {
+                pair[1].values[point] + gain * (pair[1].values[point] - pair[0].values[point])
+            }),
+            error: 0.0,
+        };
+        values.windows(2).map(combine).collect()
+    };
+    let worst = four.iter().map(|value| value.error).fold(0.0, f64::max);
+    Value { error: MAGNIFICATION * worst, ..powers.into_iter().fold(four.to_vec(), remove)[0] }
+}
