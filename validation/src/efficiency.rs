@@ -72,11 +72,13 @@ fn solve(method: Choice, tolerance: f64) -> Result<Vec<Solution>> {
                 let market = Market::new(spot)?.with_rate(rate)?.with_dividend_yield(dividend_yield)?;
                 let problem = Problem::new(Contract::american(Payoff::call(100.0)?, 0.25)?, model, market);
                 jobs.push(
-                    Job::new(problem).with_method(method).with_tolerance(Tolerance::absolute(tolerance)?).with_greeks(),
+                    Job::new(problem)
+                        .with_method(method)
+                        .with_tolerance(Tolerance::absolute(tolerance)?)
+                        .with_delta_and_gamma(),
                 );
             }
         }
     }
-    let best = |result| if let Err(Error::ToleranceNotMet { best, .. }) = result { Ok(*best) } else { result };
-    solve_book(&jobs).into_iter().map(best).collect()
+    solve_book(&jobs).into_iter().map(|result| result.or_else(Error::into_best)).collect()
 }

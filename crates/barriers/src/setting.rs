@@ -85,7 +85,8 @@ pub(crate) fn clocked<M: JointCharacteristic + ?Sized>(
         .on_a_clock(first_only)
         .ok_or_else(|| Error::unsupported(method, "needs two assets on one independent clock"))?;
     if has_flat_barriers(problem)
-        && !(clocked.driver().is_constant() && problem.market().assets().iter().all(|asset| asset.is_flat()))
+        && !(clocked.driver().is_constant()
+            && problem.market().assets().iter().all(|asset| asset.is_flat_until(contract.expiry())))
     {
         return Err(Error::unsupported(
             method,

@@ -2,7 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{
+    Args, Parser, Subcommand, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use stopline::ModelKind;
 use stopline_jobs::OutputFormat;
 
 /// Prices options under stochastic volatility and jumps, to a tolerance.
@@ -28,6 +32,22 @@ pub(crate) enum Command {
         /// Jobs, as for price
         file: PathBuf,
         /// Also draw the first twelve surfaces in this SVG file
+        #[arg(long, value_name = "PATH.svg")]
+        plot: Option<PathBuf>,
+    },
+    /// Find the Black-Scholes volatility of each quote, under its own exercise, dividends and curves
+    ImpliedVol {
+        /// Jobs with a quote and no model
+        file: PathBuf,
+    },
+    /// Fit a model to European or American quotes, and print it as JSON
+    Calibrate {
+        /// Jobs with a quote and no model
+        file: PathBuf,
+        /// The model to fit
+        #[arg(long, value_parser = model_kind())]
+        model: ModelKind,
+        /// Also draw the smiles in this SVG file
         #[arg(long, value_name = "PATH.svg")]
         plot: Option<PathBuf>,
     },
@@ -66,4 +86,11 @@ impl From<Format> for OutputFormat {
             Format::Csv => Self::Csv,
         }
     }
+}
+
+fn model_kind() -> impl TypedValueParser<Value = ModelKind> {
+    let kind = |given: String| {
+        ModelKind::ALL.iter().find(|(name, _)| *name == given).map_or(ModelKind::Heston, |&(_, kind)| kind)
+    };
+    PossibleValuesParser::new(ModelKind::ALL.iter().map(|(name, _)| name)).map(kind)
 }

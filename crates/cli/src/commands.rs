@@ -1,15 +1,21 @@
 //! The commands. Each returns how many jobs failed, and how many there were.
 
-use std::{path::Path, time::Duration};
+use std::{
+    io::{self, Write},
+    path::Path,
+    time::Duration,
+};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use stopline_jobs::{Entry, Outcome, Writer};
+use rayon::prelude::*;
+use stopline::{ModelKind, Quote};
+use stopline_jobs::{Entry, Outcome, OutputFormat, Writer};
 
 use crate::{Stop, arguments::Options, files};
 
 /// `stopline price`.
 pub(crate) fn price(file: &Path, options: &Options) -> Result<(usize, usize), Stop> {
-    run(files::read(file)?, options, false, |_| ())
+    run(files::read(file, stopline_jobs::read)?, options, false, |_| ())
 }
 
 /// `stopline boundary`.
@@ -21,10 +27,11 @@ pub(crate) fn boundary(file: &Path, plot: Option<&Path>, options: &Options) -> R
         plotted
             .extend(surface.filter(|_| plotted.len() < MOST_PLOTTED).map(|surface| (outcome.label(), surface.clone())));
     };
-    let counts = run(files::read(file)?.map(|entry| entry.map(Entry::with_surface)), options, true, keep)?;
+    let counts =
+        run(files::read(file, stopline_jobs::read)?.map(|entry| entry.map(Entry::with_surface)), options, true, keep)?;
     if plot.is_some() && !plotted.is_empty() {
         let svg = stopline_plots::exercise_surfaces(plotted.iter().map(|(label, surface)| (label.as_str(), surface)));
-        files::write(plot, |sink| Ok(sink.write_all(svg.as_bytes())?))?;
+        files::draw(plot, &svg)?;
     }
     Ok(counts)
 }
@@ -39,18 +46,85 @@ pub(crate) fn estimate(file: &Path, options: &Options) -> Result<(usize, usize),
     Ok((0, 1))
 }
 
-/// Prices the entries and writes their results, batch by batch.
+/// `stopline implied-vol`.
+pub(crate) fn implied_vol(file: &Path, options: &Options) -> Result<(usize, usize), Stop> {
+    in_batches(
+        files::read(file, stopline_jobs::read_quotes)?,
+        options,
+        false,
+        |batch: Vec<Entry<Quote>>, writer, bar| {
+            let vols: Vec<_> = batch
+                .par_iter()
+                .map(|entry| stopline::implied_vol(entry.job().as_ref().map_err(Clone::clone)?))
+                .inspect(|_| bar.inc(1))
+                .collect();
+            bar.suspend(|| writer.write_vols(&batch, &vols))?;
+            Ok(vols.iter().filter(|vol| vol.is_err()).count())
+        },
+    )
+}
+
+/// `stopline calibrate`. A quote that the fit leaves out has not failed.
+pub(crate) fn calibrate(
+    file: &Path,
+    kind: ModelKind,
+    plot: Option<&Path>,
+    options: &Options,
+) -> Result<(usize, usize), Stop> {
+    // One more than a fit takes is enough for it to refuse.
+    let entries: Vec<_> = files::read(file, stopline_jobs::read_quotes)?.take(100_001).collect::<Result<_, _>>()?;
+    let quotes: Vec<Quote> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
+    let bar = progress_bar("{spinner} {msg}, {elapsed}");
+    let fit = stopline::calibrate(kind, &quotes, |stage| bar.set_message(stage.to_owned()));
+    drop(bar);
+    let format = options.format.map_or(OutputFormat::JsonLines, Into::into);
+    files::write(options.output.as_deref(), |sink| Ok(stopline_jobs::write_fit(sink, format, &entries, &fit)?))?;
+    if let (Some(_), Ok(fit)) = (plot, &fit) {
+        files::draw(plot, &stopline_plots::smiles(&quotes, fit))?;
+    }
+    Ok((if fit.is_ok() { entries.len() - quotes.len() } else { entries.len().max(1) }, entries.len().max(1)))
+}
+
+/// A bar that draws only on a terminal, and clears itself when dropped.
+fn progress_bar(template: &str) -> ProgressBar {
+    let bar = ProgressBar::new(0)
+        .with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(200));
+    }
+    bar
+}
+
+/// Prices the entries and writes their results.
 fn run(
-    mut entries: impl Iterator<Item = Result<Entry, Stop>>,
+    entries: impl Iterator<Item = Result<Entry, Stop>>,
     options: &Options,
     as_surfaces: bool,
     mut inspect: impl FnMut(&Outcome),
 ) -> Result<(usize, usize), Stop> {
+    in_batches(entries, options, as_surfaces, |batch, writer, bar| {
+        let is_shown = !bar.is_hidden();
+        let outcomes = stopline_jobs::price(batch, |done| {
+            if is_shown {
+                bar.inc(done as u64)
+            }
+        });
+        outcomes.iter().for_each(&mut inspect);
+        bar.suspend(|| writer.write(&outcomes))?;
+        Ok(outcomes.iter().filter(|outcome| outcome.result().is_err()).count())
+    })
+}
+
+/// Hands `process` one batch of entries after another. It writes their results, and returns how many failed.
+fn in_batches<T>(
+    mut entries: impl Iterator<Item = Result<Entry<T>, Stop>>,
+    options: &Options,
+    as_surfaces: bool,
+    mut process: impl FnMut(Vec<Entry<T>>, &mut Writer<&mut dyn Write>, &ProgressBar) -> io::Result<usize>,
+) -> Result<(usize, usize), Stop> {
     // The jobs held in memory at once. A result does not depend on its batch.
-    let size = if as_surfaces { 1 << 8 } else { 1 << 15 };
-    // The bar draws only on a terminal, and clears itself when dropped.
-    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} jobs, {elapsed}");
-    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let size = if as_surfaces { 1 << 8 } else { 1 << 14 };
+    let bar = progress_bar("{bar:40} {pos}/{len} jobs, {elapsed}");
     files::write(options.output.as_deref(), |sink| {
         let writer = Writer::new(sink, files::output_format(options));
         let mut writer = if as_surfaces { writer.of_surfaces() } else { writer };
@@ -60,14 +134,11 @@ fn run(
             let mut fault = None;
             let batch: Vec<_> =
                 entries.by_ref().take(size).map_while(|entry| entry.map_err(|stop| fault = Some(stop)).ok()).collect();
-            total += batch.len();
+            let count = batch.len();
+            total += count;
             bar.set_length(total as u64);
-            bar.enable_steady_tick(Duration::from_millis(200));
-            let outcomes = stopline_jobs::price(batch, |done| bar.inc(done as u64));
-            failed += outcomes.iter().filter(|outcome| outcome.result().is_err()).count();
-            outcomes.iter().for_each(&mut inspect);
-            bar.suspend(|| writer.write(&outcomes))?;
-            if outcomes.len() < size {
+            failed += process(batch, &mut writer, &bar)?;
+            if count < size {
                 return fault.map_or(Ok((failed, total)), |stop| Err(stop.into()));
             }
         }

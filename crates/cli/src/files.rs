@@ -7,16 +7,19 @@ use std::{
     path::Path,
 };
 
-use stopline_jobs::{Entry, InputFormat, OutputFormat};
+use stopline_jobs::{Entries, Entry, InputFormat, OutputFormat, ReadError};
 
 use crate::{Stop, arguments::Options};
 
 /// The entries of `file`, where `-` is JSON Lines on standard input.
-pub(crate) fn read(file: &Path) -> Result<impl Iterator<Item = Result<Entry, Stop>>, Stop> {
+pub(crate) fn read<T>(
+    file: &Path,
+    reader: impl FnOnce(Box<dyn Read>, InputFormat) -> Result<Entries<'static, T>, ReadError>,
+) -> Result<impl Iterator<Item = Result<Entry<T>, Stop>>, Stop> {
     let source = open(file)?;
     let format = if file == Path::new("-") { Some(InputFormat::JsonLines) } else { InputFormat::of_path(file) };
     let format = format.ok_or_else(|| unreadable(file, &"its name must end in .jsonl, .json, .toml or .csv"))?;
-    let entries = stopline_jobs::read(source, format).map_err(|error| unreadable(file, &error))?;
+    let entries = reader(source, format).map_err(|error| unreadable(file, &error))?;
     Ok(entries.map(move |entry| entry.map_err(|error| unreadable(file, &error))))
 }
 
@@ -82,6 +85,10 @@ pub(crate) fn write<T>(
         }
         Interruption::Other(stop) => stop,
     })
+}
+
+pub(crate) fn draw(path: Option<&Path>, svg: &str) -> Result<(), Stop> {
+    write(path, |sink| Ok(sink.write_all(svg.as_bytes())?))
 }
 
 fn replace<T>(path: &Path, produce: impl FnOnce(&mut dyn Write) -> Result<T, Interruption>) -> Result<T, Interruption> {

@@ -156,3 +156,34 @@ fn estimate_reads_intraday_prices() {
     let broken = run(&["estimate", "-"], &(text + "2027-03-01 10:00;-1;2\n"));
     assert!(broken.status.code() == Some(2) && String::from_utf8(broken.stderr).unwrap().contains("line 1122"));
 }
+
+#[test]
+fn quotes_give_volatilities_and_a_model_that_can_be_priced() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).to_str().unwrap().to_owned();
+    let row = |(strike, vol)| format!("100;4%;P;{strike};0,5;american;{vol}%;;=x\n");
+    let rows: String = [(80, 31), (85, 29), (90, 27), (95, 25), (100, 24), (105, 23), (110, 23)].map(row).concat();
+    fs::write(
+        path("quotes.csv"),
+        format!("Spot;Rate;Payoff;Strike;Expiry;Exercise;Quote Vol;Quote;Vol\n{rows}100;4%;P;150;0,5;american;;20;\n"),
+    )
+    .unwrap();
+
+    let vols = run(&["implied-vol", &path("quotes.csv"), "--format", "csv"], "");
+    let text = String::from_utf8(vols.stdout).unwrap();
+    assert!(
+        vols.status.code() == Some(1) && text.contains("Vol\n,0.31,,,'=x\n") && text.contains("no_solution"),
+        "{text}"
+    );
+
+    let fit =
+        &results(&run(&["calibrate", &path("quotes.csv"), "--model", "merton", "--plot", &path("smile.svg")], ""))[0];
+    assert!(
+        fit["rmse"].as_f64().unwrap() < 0.03 && fs::read_to_string(path("smile.svg")).unwrap().contains("<circle"),
+        "{fit}"
+    );
+    let contract = serde_json::json!({"payoff": "put", "strike": 80, "expiry": 0.5, "exercise": "american"});
+    let job = serde_json::json!({"market": {"spot": 100, "rate": 0.04}, "model": fit["model"], "contract": contract});
+    let price = results(&run(&["price", "-"], &job.to_string()))[0]["price"].as_f64().unwrap();
+    assert!((price - fit["quotes"][0]["price"].as_f64().unwrap()).abs() < 1e-3);
+}

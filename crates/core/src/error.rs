@@ -45,6 +45,15 @@ pub enum Error {
         /// The best price so far, with its own error estimate.
         best: Box<Solution>,
     },
+    /// No volatility gives a quote.
+    #[error("the quote is {}, but must {requirement}", Short(*quote))]
+    #[non_exhaustive]
+    NoSolution {
+        /// The quoted price.
+        quote: f64,
+        /// The bound that it breaks, worded to follow "must".
+        requirement: String,
+    },
 }
 
 impl Error {
@@ -56,6 +65,11 @@ impl Error {
     /// An [`Error::Unsupported`], which reads "`method` `reason`".
     pub fn unsupported(method: MethodName, reason: impl Display) -> Self {
         Self::Unsupported { method, reason: reason.to_string(), alternatives: Vec::new() }
+    }
+
+    /// An [`Error::NoSolution`], which reads "the quote is `quote`, but must `requirement`".
+    pub fn no_solution(quote: f64, requirement: impl Display) -> Self {
+        Self::NoSolution { quote, requirement: requirement.to_string() }
     }
 
     /// The best price so far if the tolerance was not met, and otherwise the error itself. It suits
@@ -70,6 +84,7 @@ impl Error {
             Self::InvalidInput { .. } => "invalid_input",
             Self::Unsupported { .. } => "unsupported",
             Self::ToleranceNotMet { .. } => "tolerance_not_met",
+            Self::NoSolution { .. } => "no_solution",
         }
     }
 

@@ -8,6 +8,7 @@
 //! Time is in years, rates are continuously compounded, and 0.05 means 5%.
 
 mod contract;
+mod curve;
 mod error;
 mod market;
 mod method;
@@ -19,8 +20,9 @@ mod solution;
 mod surface;
 
 pub use contract::{Contract, Exercise, Payoff, Side};
+pub use curve::Curve;
 pub use error::{Error, Result};
-pub use market::Market;
+pub use market::{Dividend, Market};
 pub use method::{Method, MethodName, Plan, Request, Tolerance};
 pub use multi::{
     Barriers, Certificate, CustomPayoff, ExerciseMap, Growth, Issuer, IssuerRisk, MultiContract, MultiMarket,

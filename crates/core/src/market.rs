@@ -1,31 +1,72 @@
 //! What can be observed today.
 
-use crate::{Error, Range, Result};
+use std::sync::Arc;
 
-const RATE: Range = Range::closed(-2.0, 2.0);
+use crate::{Curve, Error, Range, Result};
 
-/// The spot price of one asset, the interest rate and the asset's dividend yield.
+/// A drop in the spot at a known time. The holder of an American may exercise just before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Dividend {
+    time: f64,
+    amount: f64,
+    fraction: f64,
+}
+
+impl Dividend {
+    const TIME: Range = Range::closed(0.0, 1000.0);
+
+    /// The spot drops by `amount`, and not below zero.
+    pub fn cash(time: f64, amount: f64) -> Result<Self> {
+        Ok(Self {
+            time: Self::TIME.check("time", time)?,
+            amount: Range::closed(0.0, 1e15).check("amount", amount)?,
+            fraction: 0.0,
+        })
+    }
+
+    /// The spot drops by a `fraction` of itself, in [0, 0.999].
+    pub fn proportional(time: f64, fraction: f64) -> Result<Self> {
+        Ok(Self {
+            time: Self::TIME.check("time", time)?,
+            amount: 0.0,
+            fraction: Range::closed(0.0, 0.999).check("fraction", fraction)?,
+        })
+    }
+
+    /// The years from today.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The cash paid, which is 0 for a proportional dividend.
+    pub fn amount(&self) -> f64 {
+        self.amount
+    }
+
+    /// The share of the spot paid, which is 0 for a cash dividend.
+    pub fn fraction(&self) -> f64 {
+        self.fraction
+    }
+}
+
+/// The spot price of one asset, the interest rate, and what the asset pays.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Market {
     spot: f64,
-    rate: f64,
-    dividend_yield: f64,
+    rate: Curve,
+    dividend_yield: Curve,
+    dividends: Option<Arc<[Dividend]>>,
 }
 
 impl Market {
     /// A market with no interest and no dividends. The spot lies in [1e-15, 1e15].
     pub fn new(spot: f64) -> Result<Self> {
-        Ok(Self { spot: Range::PRICE.check("spot", spot)?, rate: 0.0, dividend_yield: 0.0 })
-    }
-
-    /// Sets a flat, continuously compounded interest rate, in [-2, 2].
-    pub fn with_rate(self, rate: f64) -> Result<Self> {
-        Ok(Self { rate: RATE.check("rate", rate)?, ..self })
-    }
-
-    /// Sets a flat, continuous dividend yield, in [-2, 2].
-    pub fn with_dividend_yield(self, dividend_yield: f64) -> Result<Self> {
-        Ok(Self { dividend_yield: RATE.check("dividend_yield", dividend_yield)?, ..self })
+        Ok(Self {
+            spot: Range::PRICE.check("spot", spot)?,
+            rate: 0.0.into(),
+            dividend_yield: 0.0.into(),
+            dividends: None,
+        })
     }
 
     /// The same market at another spot.
@@ -33,20 +74,46 @@ impl Market {
         Ok(Self { spot: Range::PRICE.check("spot", spot)?, ..self })
     }
 
-    /// Whether the rate and the yield are constant, and there are no dated dividends.
-    pub fn is_flat(&self) -> bool {
-        true
+    /// Sets the interest rate: a number in [-2, 2], or a [`Curve`].
+    pub fn with_rate(self, rate: impl Into<Curve>) -> Result<Self> {
+        Ok(Self { rate: rate.into().checked("rate")?, ..self })
     }
 
-    pub(crate) fn has_rates_of(&self, other: &Self) -> bool {
-        self.rate == other.rate
+    /// Sets a continuous dividend yield: a number in [-2, 2], or a [`Curve`].
+    pub fn with_dividend_yield(self, dividend_yield: impl Into<Curve>) -> Result<Self> {
+        Ok(Self { dividend_yield: dividend_yield.into().checked("dividend_yield")?, ..self })
+    }
+
+    /// Sets up to 1000 dated dividends, in any order. One on the day of expiry counts, and later ones do not.
+    pub fn with_dividends(self, dividends: impl IntoIterator<Item = Dividend>) -> Result<Self> {
+        let mut dividends: Vec<Dividend> =
+            dividends.into_iter().filter(|dividend| dividend.amount + dividend.fraction > 0.0).collect();
+        Range::closed(0.0, 1000.0).check_count("the number of dividends", dividends.len())?;
+        Range::closed(1e-50, 1.0).check(
+            "what the dividends leave of the spot",
+            dividends.iter().map(|dividend| 1.0 - dividend.fraction).product(),
+        )?;
+        dividends.sort_by(|a, b| a.time.total_cmp(&b.time));
+        Ok(Self { dividends: (!dividends.is_empty()).then(|| dividends.into()), ..self })
     }
 
     /// The market in which this asset is priced in units of `numeraire`, whose yield is then the interest rate. The spot stays
     /// as it is, to be set against a strike of the numéraire's spot.
     #[must_use]
     pub fn against(&self, numeraire: &Self) -> Self {
-        Self { rate: numeraire.dividend_yield, ..self.clone() }
+        Self { rate: numeraire.dividend_yield.clone(), ..self.clone() }
+    }
+
+    /// The market `time` from now, if the spot and the forward rates stay put. A dividend that would have passed is today's.
+    pub(crate) fn later(&self, time: f64) -> Self {
+        let moved = |dividend: &Dividend| Dividend { time: (dividend.time - time).max(0.0), ..*dividend };
+        let dividends = self.dividends.as_ref().map(|dividends| dividends.iter().map(moved).collect());
+        Self {
+            spot: self.spot,
+            rate: self.rate.later(time),
+            dividend_yield: self.dividend_yield.later(time),
+            dividends,
+        }
     }
 
     /// The asset's price today.
@@ -55,18 +122,44 @@ impl Market {
     }
 
     /// The interest rate.
-    pub fn rate(&self) -> f64 {
-        self.rate
+    pub fn rate(&self) -> &Curve {
+        &self.rate
     }
 
     /// The dividend yield.
-    pub fn dividend_yield(&self) -> f64 {
-        self.dividend_yield
+    pub fn dividend_yield(&self) -> &Curve {
+        &self.dividend_yield
+    }
+
+    /// The dated dividends up to and including `time`, in order.
+    pub fn dividends_until(&self, time: f64) -> &[Dividend] {
+        let all = self.dividends.as_deref().unwrap_or_default();
+        &all[..all.partition_point(|dividend| dividend.time <= time)]
+    }
+
+    /// Whether any of those is paid in cash.
+    pub fn pays_cash_until(&self, time: f64) -> bool {
+        self.dividends_until(time).iter().any(|dividend| dividend.amount > 0.0)
+    }
+
+    /// The times before `time` at which the rate or the yield changes, in no order.
+    pub fn knots_before(&self, time: f64) -> impl Iterator<Item = f64> {
+        self.rate.times().chain(self.dividend_yield.times()).filter(move |&knot| knot < time)
+    }
+
+    /// Whether the rate and the yield are constant until `time`, with no dated dividend.
+    pub fn is_flat_until(&self, time: f64) -> bool {
+        self.knots_before(time).next().is_none() && self.dividends_until(time).is_empty()
+    }
+
+    /// Whether the two differ in their spots at most.
+    pub fn has_terms_of(&self, other: &Self) -> bool {
+        self.rate == other.rate && self.dividend_yield == other.dividend_yield && self.dividends == other.dividends
     }
 
     /// Today's value of one unit of cash paid at `time`.
     pub fn discount(&self, time: f64) -> f64 {
-        (-self.rate * time).exp()
+        (-self.rate.mean(0.0, time) * time).exp()
     }
 
     /// [`Market::discount`], or the `bond_price` of a model that has its own interest rates. The market must then
@@ -74,13 +167,35 @@ impl Market {
     pub fn discount_under(&self, bond_price: Option<f64>, time: f64) -> Result<f64> {
         match bond_price {
             None => Ok(self.discount(time)),
-            Some(price) if self.rate == 0.0 => Range::closed(1e-100, 1e100).check("the model's bond price", price),
-            Some(_) => Err(Error::invalid("market.rate", self.rate, "be absent, since the model has its own")),
+            Some(price) if self.rate == 0.0.into() => {
+                Range::closed(1e-100, 1e100).check("the model's bond price", price)
+            }
+            Some(_) => {
+                Err(Error::invalid("market.rate", self.rate.forward(0.0), "be absent, since the model has its own"))
+            }
         }
     }
 
-    /// Today's value of the asset delivered at `time`, as a share of the spot.
+    /// Today's value of the asset delivered at `time`, as a share of the spot, before any cash dividends.
     pub fn dividend_discount(&self, time: f64) -> f64 {
-        (-self.dividend_yield * time).exp()
+        self.dividends_until(time)
+            .iter()
+            .fold(self.yield_discount(time), |share, dividend| share * (1.0 - dividend.fraction))
+    }
+
+    pub(crate) fn yield_discount(&self, time: f64) -> f64 {
+        (-self.dividend_yield.mean(0.0, time) * time).exp()
+    }
+
+    /// What the cash dividends take from that value, if the spot never falls below them.
+    pub fn cash_dividends(&self, time: f64) -> f64 {
+        let add = |sum: f64, dividend: &Dividend| {
+            sum * (1.0 - dividend.fraction)
+                + dividend.amount * self.discount(dividend.time) / self.yield_discount(dividend.time)
+        };
+        match self.dividends_until(time) {
+            [] => 0.0,
+            paid => paid.iter().fold(0.0, add) * self.yield_discount(time),
+        }
     }
 }

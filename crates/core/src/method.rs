@@ -8,8 +8,14 @@ use crate::{Payoff, Problem, Range, Result, Side, Solution};
 ///
 /// A method states what it needs of a model as a bound on `M`, so a pairing that cannot work does not compile.
 pub trait Method<M: ?Sized> {
-    /// [`Method::plan`] for a problem that borrows its model. This is the one function that a method implements.
+    /// [`Method::plan`] for a problem that borrows its model. This is the one function that a method must implement.
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>>;
+
+    /// [`prepare`](Self::prepare) for a problem that is a small step from `base`. A method with grids lays them out as for
+    /// `base`, so that the difference of two prices is smooth.
+    fn prepare_near<'a>(&self, problem: Problem<&'a M>, _base: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
+        self.prepare(problem)
+    }
 
     /// Prepares to price `problem`, and any other that differs only in its spot and payoff.
     ///
@@ -49,6 +55,7 @@ pub struct Request {
     greeks: bool,
     split: bool,
     surface: bool,
+    level: Option<usize>,
 }
 
 impl Request {
@@ -58,10 +65,10 @@ impl Request {
     }
 
     pub(crate) fn unchecked(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Self {
-        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false }
+        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false, level: None }
     }
 
-    /// Also asks for [`Solution::greeks`], from a method that gives them.
+    /// Also asks for delta and gamma, from a method whose solve gives them.
     #[must_use]
     pub fn with_greeks(self) -> Self {
         Self { greeks: true, ..self }
@@ -77,6 +84,18 @@ impl Request {
     #[must_use]
     pub fn with_split(self) -> Self {
         Self { split: true, ..self }
+    }
+
+    /// Asks for the price at the level of refinement at which `solution` stopped, if it has one, whatever the tolerance. The
+    /// error estimate is then no guide.
+    #[must_use]
+    pub fn frozen_as(self, solution: &Solution) -> Self {
+        Self { level: solution.level(), ..self }
+    }
+
+    /// The level of refinement, if that is frozen.
+    pub fn frozen_level(&self) -> Option<usize> {
+        self.level
     }
 
     /// Whether the split of the price is asked for.

@@ -1,6 +1,6 @@
 //! A pricing problem, and what is known of its answer under any model.
 
-use crate::{Contract, Error, Exercise, Market, MethodName, Payoff, Request, Result, Side, Tolerance};
+use crate::{Contract, Dividend, Error, Exercise, Market, MethodName, Payoff, Range, Request, Result, Side, Tolerance};
 
 /// A contract to be priced under a model in a market.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,21 +49,66 @@ impl<M> Problem<M> {
     /// Whether an option with `payoff` can be worth more than its European twin, when interest rates are the market's.
     ///
     /// Exercising a put earns the rate on the strike and gives up the yield on an asset that is worth less, so it can
-    /// pay only if r > 0 or r > q. For a call the two swap.
+    /// pay only if r > 0 or r > q. For a call the two swap, and any dated dividend is a reason too.
     pub fn early_exercise_pays(&self, payoff: Payoff) -> bool {
-        let (rate, dividend_yield) = (self.market.rate(), self.market.dividend_yield());
-        let (earned, given_up) =
-            if payoff.side() == Side::Put { (rate, dividend_yield) } else { (dividend_yield, rate) };
-        self.contract.allows_early_exercise() && (payoff.is_digital() || earned > given_up.min(0.0))
+        let (market, expiry, is_call) = (&self.market, self.contract.expiry(), payoff.side() == Side::Call);
+        let pays_from = |time: f64| {
+            let (rate, dividend_yield) = (market.rate().forward(time), market.dividend_yield().forward(time));
+            if is_call { dividend_yield > rate.min(0.0) } else { rate > dividend_yield.min(0.0) }
+        };
+        let has_reason = || {
+            pays_from(0.0)
+                || market.knots_before(expiry).any(pays_from)
+                || (is_call && !market.dividends_until(expiry).is_empty())
+        };
+        self.contract.allows_early_exercise() && (payoff.is_digital() || has_reason())
     }
 
-    /// For authors of methods with no early exercise: refuses `payoff` unless it is worth its European twin.
+    /// For authors of methods that know only the law at expiry: refuses `payoff` unless it is worth its European twin, with no
+    /// cash dividend on the way.
     pub fn require_european(&self, method: MethodName, payoff: Payoff) -> Result<()> {
         if self.early_exercise_pays(payoff) {
             Err(Error::unsupported(method, "cannot price early exercise"))
+        } else if self.market.pays_cash_until(self.contract.expiry()) {
+            Err(Error::unsupported(method, "cannot take cash dividends"))
         } else {
             Ok(())
         }
+    }
+
+    /// For authors of methods that need constant coefficients: refuses a curve or a dated dividend before expiry.
+    pub fn require_flat(&self, method: MethodName) -> Result<()> {
+        if self.market.is_flat_until(self.contract.expiry()) {
+            Ok(())
+        } else {
+            Err(Error::unsupported(method, "cannot take curves or dated dividends here"))
+        }
+    }
+
+    /// The years to the first date after today on which anything happens: a dividend, a change of rate, exercise or expiry.
+    pub fn time_to_next_event(&self) -> f64 {
+        let expiry = self.contract.expiry();
+        let dates = if let Exercise::Bermudan(dates) = self.contract.exercise() { &dates[..] } else { &[] };
+        let events =
+            self.market.knots_before(expiry).chain(self.market.dividends_until(expiry).iter().map(Dividend::time));
+        events.chain(dates.iter().copied()).filter(|&time| time > 0.0).fold(expiry, f64::min)
+    }
+
+    /// The same option once `time` has passed, up to the next event, with the spot and the forward rates as they are.
+    pub fn later(&self, time: f64) -> Result<Self>
+    where
+        M: Clone,
+    {
+        Range::closed(0.0, self.time_to_next_event()).check("time", time)?;
+        let exercise = match self.contract.exercise() {
+            Exercise::Bermudan(dates) => Exercise::Bermudan(dates.iter().map(|date| (date - time).max(0.0)).collect()),
+            other => other.clone(),
+        };
+        Ok(Self::new(
+            Contract::new(self.contract.payoff(), self.contract.expiry() - time, exercise)?,
+            self.model.clone(),
+            self.market.later(time),
+        ))
     }
 
     /// For authors of European methods: today's value of one unit of cash at expiry.
@@ -79,9 +124,20 @@ impl<M> Problem<M> {
 
     /// The no-arbitrage bounds on the price that `request` asks for, when interest rates are the market's.
     pub fn bounds(&self, request: &Request) -> Bounds {
+        let (market, payoff) = (&self.market, request.payoff);
         let exercised_at = |time| {
-            let asset = request.spot * self.market.dividend_discount(time);
-            Bounds::european(request.payoff, asset, self.market.discount(time))
+            let (asset, cash) = (request.spot * market.dividend_discount(time), market.discount(time));
+            let bounds = Bounds::european(payoff, asset, cash);
+            if market.dividends_until(time).is_empty() || payoff.side() == Side::Put || payoff.is_digital() {
+                return bounds;
+            }
+            // A call may be exercised just before a dividend.
+            let upper = if self.contract.allows_early_exercise() {
+                request.spot * market.yield_discount(time)
+            } else {
+                bounds.upper
+            };
+            Bounds { lower: Bounds::european(payoff, asset - market.cash_dividends(time), cash).lower, upper }
         };
         let expiry = self.contract.expiry();
         match self.contract.exercise() {
@@ -92,10 +148,11 @@ impl<M> Problem<M> {
             _ if request.payoff.is_digital() => Bounds { lower: 0.0, upper: self.market.discount(expiry).max(1.0) },
             _ => {
                 // The one date at which the discounted payoff of the forward can have an interior peak.
-                let (r, q) = (self.market.rate(), self.market.dividend_yield());
+                let (r, q) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
                 let peak = (r * request.payoff.strike() / (q * request.spot)).ln() / (r - q);
                 let inside = (peak > 0.0 && peak < expiry).then_some(peak);
-                [0.0].into_iter().chain(inside).map(exercised_at).fold(exercised_at(expiry), Bounds::best_of)
+                let times = inside.into_iter().chain(market.knots_before(expiry)).chain([expiry]);
+                times.map(exercised_at).fold(Bounds::european(payoff, request.spot, 1.0), Bounds::best_of)
             }
         }
     }

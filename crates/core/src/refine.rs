@@ -85,6 +85,14 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
         best = assess(&ladder.samples(level), ladder.order());
         let (least, most) = ladder.limits();
         best.error_estimate = best.error_estimate.max(least - best.value).max(best.value - most);
+        // Give up early on a tolerance that the rest of the budget could not reach even at twice the order.
+        if spent > budget / 50 && best.error_estimate > tolerance && best.error_estimate.is_finite() {
+            let last = (level..MAX_LEVELS).take_while(|&level| ladder.cost(level) <= budget).last().unwrap_or(level);
+            let gain = (resolution(last) as f64 / resolution(level) as f64).powf(2.0 * ladder.order());
+            if last > level && best.error_estimate > 100.0 * gain * tolerance {
+                break;
+            }
+        }
     }
     best
 }
@@ -173,7 +181,7 @@ mod tests {
 
     #[test]
     fn the_budget_stops_the_climb_with_the_best_so_far() {
-        let refined = refine(&mut Synthetic(|h| 1.0 + h * h + h.powi(3)), 1e-15, 300);
+        let refined = refine(&mut Synthetic(|h| 1.0 + h * h + h.powi(3)), 1e-4, 300);
         assert_eq!(refined.levels, 6);
         assert!((refined.value - 1.0).abs() <= refined.error_estimate && refined.error_estimate < 0.02);
     }

@@ -9,6 +9,7 @@ pub struct Solution {
     error_estimate: f64,
     method: MethodName,
     work: Work,
+    level: Option<u8>,
     details: Option<Box<Details>>,
 }
 
@@ -40,13 +41,24 @@ impl Solution {
         };
         let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
         // Adding zero turns -0 into 0.
-        Self { price: held + 0.0, error_estimate, method, work: Work::default(), details: None }
+        Self { price: held + 0.0, error_estimate, method, work: Work::default(), level: None, details: None }
     }
 
     /// Records the work that the price took.
     #[must_use]
     pub fn with_work(self, work: Work) -> Self {
         Self { work, ..self }
+    }
+
+    /// Records the level at which refinement stopped, for [`Request::frozen_as`].
+    #[must_use]
+    pub fn with_level(self, level: usize) -> Self {
+        Self { level: level.try_into().ok(), ..self }
+    }
+
+    /// The level at which refinement stopped, for a method that climbs a ladder.
+    pub fn level(&self) -> Option<usize> {
+        self.level.map(usize::from)
     }
 
     /// Adds the Greeks.
@@ -131,7 +143,7 @@ impl Solution {
         self.method.is_approximation()
     }
 
-    /// Delta and gamma, if they were [asked for](Request::with_greeks) and the method gives them.
+    /// The Greeks, if they were [asked for](Request::with_greeks) and the method gives them.
     pub fn greeks(&self) -> Option<Greeks> {
         self.details.as_ref()?.greeks
     }
@@ -180,12 +192,18 @@ pub struct Greeks {
     pub delta: f64,
     /// The second derivative in the spot.
     pub gamma: f64,
+    /// The change for each year that passes, if it was asked for.
+    pub theta: Option<f64>,
+    /// The derivative in the model's `vol`, or failing one in the root of today's total variance, if it was asked for.
+    pub vega: Option<f64>,
+    /// The derivative in a parallel shift of the zero curve, or in a model's own short rate, if it was asked for.
+    pub rho: Option<f64>,
 }
 
 impl Greeks {
     /// The two derivatives in the spot.
     pub fn new(delta: f64, gamma: f64) -> Self {
-        Self { delta, gamma }
+        Self { delta, gamma, theta: None, vega: None, rho: None }
     }
 
     /// For authors of methods: the Greeks that `request` asks for, from the value u of the put that it

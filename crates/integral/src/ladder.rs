@@ -100,9 +100,15 @@ impl<L: Level> Ladder for Levels<'_, L> {
 impl<L: Level> Engine for Levels<'_, L> {
     fn premium(&mut self, question: Question) -> Premium {
         self.log_spot = question.log_spot;
-        let refined = refine(self, question.tolerance, 0);
-        let (x, level) = (question.log_spot, refined.levels - 1);
-        let finest = &self.solved[level];
+        let (level, error) = match question.level {
+            Some(level) => (level.min(L::count(&self.put) - 1), 0.0),
+            None => {
+                let refined = refine(self, question.tolerance, 0);
+                (refined.levels - 1, refined.error_estimate)
+            }
+        };
+        self.up_to(level);
+        let (x, finest) = (question.log_spot, &self.solved[level]);
         let [flow, cost, slope] = finest.premium(x);
         Premium {
             flow,
@@ -113,7 +119,7 @@ impl<L: Level> Engine for Levels<'_, L> {
                 [0.0; 2]
             },
             is_exercised: x <= finest.today(),
-            error: refined.error_estimate,
+            error,
             work: self.solved[..=level].iter().map(L::work).sum(),
             level,
         }

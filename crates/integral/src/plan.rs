@@ -16,6 +16,8 @@ pub(crate) struct Question {
     pub(crate) log_spot: f64,
     pub(crate) tolerance: f64,
     pub(crate) wants_derivatives: bool,
+    /// The level to use, whatever the tolerance.
+    pub(crate) level: Option<usize>,
 }
 
 /// The early exercise premium of the put struck at 1.
@@ -66,6 +68,7 @@ struct Solver<'a> {
 
 impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> IntegralPlan<'a, M, F> {
     pub(crate) fn new(name: MethodName, problem: Problem<&'a M>, build: F) -> Result<Self> {
+        problem.require_flat(name)?;
         let payoff = problem.contract().payoff();
         let mut plan = Self { name, problem, build, sides: [None, None] };
         plan.solver(payoff)?;
@@ -98,6 +101,7 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
             log_spot,
             tolerance: 0.98 * request.allowed_error() / unit,
             wants_derivatives: request.wants_greeks(),
+            level: request.frozen_level(),
         };
         let premium = engine.as_mut().map(|engine| engine.premium(question)).unwrap_or_default();
         let (held, held_error) = european.put(log_spot);
@@ -122,6 +126,7 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
         });
         let solution = Solution::new(name, unit * value, unit * (premium.error + held_error), bounds)
             .with_work(premium.work)
+            .with_level(premium.level)
             .with_greeks(greeks)
             .with_split(split)
             .with_surface(surface.transpose()?);

@@ -2,30 +2,65 @@
 
 use std::sync::Arc;
 
-use stopline::{Job, Result, Solution, solve_book_with_progress};
+use stopline::{Job, Quote, Result, Solution, solve_book_with_progress};
 
 use crate::{node::Node, schema};
 
 /// One job of the input, or the reason why it is not one.
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub struct Entry<T = Job> {
     pub(crate) line: u64,
     pub(crate) id: Option<Node>,
-    pub(crate) job: Result<Job>,
+    pub(crate) job: Result<T>,
     /// The names and cells of the CSV columns that pass through to CSV output.
     pub(crate) extra: Option<(Arc<[String]>, Vec<String>)>,
 }
 
-impl Entry {
-    pub(crate) fn new(line: u64, node: Result<Node>) -> Self {
-        let id = node.as_ref().ok().and_then(schema::id).cloned();
-        Self { line, id, job: node.and_then(|node| schema::job(&node)), extra: None }
-    }
+/// What a line of input holds.
+pub(crate) trait Kind: Sized + 'static {
+    /// The keys at its top level.
+    const KEYS: &[&str];
 
+    fn parse(node: &Node) -> Result<Self>;
+}
+
+impl Kind for Job {
+    const KEYS: &[&str] = schema::JOB_KEYS;
+
+    fn parse(node: &Node) -> Result<Self> {
+        schema::job(node)
+    }
+}
+
+impl Kind for Quote {
+    const KEYS: &[&str] = schema::QUOTE_KEYS;
+
+    fn parse(node: &Node) -> Result<Self> {
+        schema::quote(node)
+    }
+}
+
+pub(crate) fn entry<T: Kind>(line: u64, node: Result<Node>) -> Entry<T> {
+    let id = node.as_ref().ok().and_then(schema::id).cloned();
+    Entry { line, id, job: node.and_then(|node| T::parse(&node)), extra: None }
+}
+
+impl Entry {
     /// Also asks for the exercise surface.
     #[must_use]
     pub fn with_surface(self) -> Self {
         Self { job: self.job.map(Job::with_surface), ..self }
+    }
+}
+
+impl<T> Entry<T> {
+    /// The job's id, or failing that its line.
+    pub fn label(&self) -> String {
+        self.id_text().unwrap_or_else(|| format!("line {}", self.line))
+    }
+
+    pub(crate) fn id_text(&self) -> Option<String> {
+        self.id.as_ref().map(|id| if let Node::Text(text) = id { text.clone() } else { id.to_string() })
     }
 
     /// The line of the input on which the job starts, from 1.
@@ -40,7 +75,7 @@ impl Entry {
     }
 
     /// The job, or why it could not be read.
-    pub fn job(&self) -> &Result<Job> {
+    pub fn job(&self) -> &Result<T> {
         &self.job
     }
 }
@@ -60,11 +95,7 @@ impl Outcome {
 
     /// The job's id, or failing that its line.
     pub fn label(&self) -> String {
-        self.id_text().unwrap_or_else(|| format!("line {}", self.entry.line))
-    }
-
-    pub(crate) fn id_text(&self) -> Option<String> {
-        self.entry.id.as_ref().map(|id| if let Node::Text(text) = id { text.clone() } else { id.to_string() })
+        self.entry.label()
     }
 
     /// The price, or why there is none.

@@ -23,5 +23,5 @@ mod schema;
 mod write;
 
 pub use entry::{Entry, Outcome, price};
-pub use read::{Entries, InputFormat, ReadError, read, read_prices};
-pub use write::{OutputFormat, Writer, write_factors};
+pub use read::{Entries, InputFormat, ReadError, read, read_prices, read_quotes};
+pub use write::{OutputFormat, Writer, fit_as_json, write_factors, write_fit};

@@ -17,9 +17,9 @@ use crate::{
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct UnitPut<'a> {
-    /// The interest rate.
+    /// The interest rate, as its mean until expiry.
     pub rate: f64,
-    /// The dividend yield.
+    /// The dividend yield, likewise, with no dated dividends.
     pub dividend_yield: f64,
     /// The years to expiry.
     pub expiry: f64,
@@ -34,7 +34,8 @@ impl<'a> UnitPut<'a> {
     /// The put for the options on one `side` of `problem`.
     pub fn new(problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>, side: Side) -> Self {
         let (market, model, dual) = (problem.market(), *problem.model(), side == Side::Call);
-        let (rate, dividend_yield) = (market.rate(), market.dividend_yield());
+        let [rate, dividend_yield] =
+            [market.rate(), market.dividend_yield()].map(|curve| curve.mean(0.0, problem.contract().expiry()));
         let factors = model.factors().iter().filter(|factor| !factor.is_zero());
         Self {
             rate: if dual { dividend_yield } else { rate },

@@ -39,6 +39,8 @@ pub struct Variance {
     beta: f64,
     xi: f64,
     rho: f64,
+    /// kappa and theta as given. Any other change in beta counts as a risk premium.
+    reversion: (f64, f64),
 }
 
 impl Variance {
@@ -53,6 +55,7 @@ impl Variance {
             beta,
             xi: Range::closed(0.0, 50.0).check("xi", params.xi)?,
             rho: Range::closed(-1.0, 1.0).check("rho", params.rho)?,
+            reversion: (params.kappa, params.theta),
         })
     }
 
@@ -69,12 +72,25 @@ impl Variance {
 
     /// `scale` times this variance, with `pull` taken off its speed of reversion and another correlation.
     pub(crate) fn recast(self, scale: f64, pull: f64, rho: f64) -> Self {
-        Self { v0: scale * self.v0, alpha: scale * self.alpha, beta: self.beta - pull, xi: scale.sqrt() * self.xi, rho }
+        Self {
+            v0: scale * self.v0,
+            alpha: scale * self.alpha,
+            beta: self.beta - pull,
+            xi: scale.sqrt() * self.xi,
+            rho,
+            reversion: (self.reversion.0, scale * self.reversion.1),
+        }
     }
 
     /// The same factor on a clock that runs `speed` times as fast.
     pub(crate) fn sped_up(self, speed: f64) -> Self {
-        Self { alpha: speed * self.alpha, beta: speed * self.beta, xi: speed.sqrt() * self.xi, ..self }
+        Self {
+            alpha: speed * self.alpha,
+            beta: speed * self.beta,
+            xi: speed.sqrt() * self.xi,
+            reversion: (speed * self.reversion.0, self.reversion.1),
+            ..self
+        }
     }
 
     /// ln E\[exp(`psi` ∫ v dt + `tilt` ∫ √v dZ - `tilt`² ∫ v dt / 2)\].
@@ -99,6 +115,16 @@ impl Variance {
     #[must_use]
     pub fn dual(self) -> Self {
         Self { beta: self.beta - self.rho * self.xi, rho: -self.rho, ..self }
+    }
+
+    /// The parameters, before any risk premium.
+    pub fn params(&self) -> VarianceParams {
+        VarianceParams { v0: self.v0, kappa: self.reversion.0, theta: self.reversion.1, xi: self.xi, rho: self.rho }
+    }
+
+    /// The risk premium.
+    pub fn risk_premium(&self) -> f64 {
+        self.beta - self.reversion.0
     }
 
     /// The variance today.

@@ -30,6 +30,11 @@ impl Vasicek {
         Ok(Self(params))
     }
 
+    /// The parameters.
+    pub fn params(&self) -> VasicekParams {
+        self.0
+    }
+
     /// The mean of the integral of the rate from today to `time`.
     pub fn integral_mean(&self, time: f64) -> f64 {
         let VasicekParams { r0, kappa, theta, .. } = self.0;

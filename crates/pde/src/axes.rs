@@ -46,13 +46,17 @@ impl SpotAxis {
         // Near expiry the exercise region has an edge at r / q.
         let ratio = rate / dividend_yield;
         let edge = if is_early && ratio > 0.0 && ratio < 1.0 { ratio.max(1e-8).ln() } else { 0.0 };
+        let (behind, ahead) = equation.detour();
+        // A put's value has a kink where a cash dividend would take the whole spot.
+        let in_cash: f64 = equation.payouts.iter().filter(|payout| !payout.is_call).map(|payout| payout.amount).sum();
+        let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
         Self {
             frame_speed,
-            width,
+            width: width.max((0.5 * (ahead - behind)).min(WIDEST)),
             time_value: (equation.diffusion_variance() + equation.jump_variance()).sqrt().clamp(NARROWEST, 0.3),
             core: (
-                edge + ((frame_speed - most_carry) * expiry).min(0.0),
-                ((frame_speed - least_carry) * expiry).max(0.0),
+                edge + behind + ((frame_speed - most_carry) * expiry).min(0.0),
+                ahead + ((frame_speed - least_carry) * expiry).max(0.0),
             ),
             rise: Tail::new(equation, deviation, 1.0, for_surface),
             fall: Tail::new(equation, deviation, -1.0, false),

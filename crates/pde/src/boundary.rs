@@ -24,11 +24,13 @@ impl Recorder {
     pub(crate) fn new(equation: &Equation, grid: &Grid) -> Self {
         let is_american = equation.is_american();
         // At expiry itself, a Bermudan is exercised wherever it pays.
-        let limit = if is_american { equation.region_at_expiry() } else { [0.0, f64::NEG_INFINITY] };
+        let mut at_expiry = stopline_models::UnitPut::clone(equation);
+        [at_expiry.rate, at_expiry.dividend_yield] = equation.rates(0.0, 1e-9 * equation.expiry);
+        let limit = if is_american { at_expiry.region_at_expiry() } else { [0.0, f64::NEG_INFINITY] };
         Self {
             is_american,
             exercises_today: equation.exercises_today(),
-            two_boundaries: equation.rate < 0.0,
+            two_boundaries: equation.rate < 0.0 || equation.has_two_boundaries(),
             times_to_expiry: vec![0.0],
             edges: vec![limit; grid.lines()],
         }
@@ -91,7 +93,7 @@ impl Recorder {
     pub(crate) fn finish(mut self, equation: &Equation, grid: &Grid) -> SurfaceNodes {
         const DEVIATIONS: f64 = 3.0;
         let lines = grid.lines();
-        if equation.style == Style::American {
+        if equation.style == Style::American && equation.is_flat() {
             // The region only shrinks as the time to expiry grows. That removes the grid's jitter just before expiry.
             for index in lines..self.edges.len() {
                 let (later, [near, far]) = (self.edges[index - lines], self.edges[index]);

@@ -4,7 +4,7 @@ use stopline_core::{Range, Result};
 
 use crate::{
     axes::{SpotAxis, VarianceAxis},
-    equation::{Equation, Style},
+    equation::Equation,
     grid::Grid,
 };
 
@@ -84,11 +84,7 @@ impl Spacing {
 impl Domain {
     pub(crate) fn new(equation: &Equation, is_first_order_in_time: bool, for_surface: bool) -> Self {
         let expiry = equation.expiry;
-        let mut ends = vec![0.0];
-        if let Style::Bermudan(dates) = &equation.style {
-            ends.extend(dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| expiry - date));
-        }
-        ends.push(expiry);
+        let ends = equation.period_ends();
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
             // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
@@ -105,6 +101,14 @@ impl Domain {
             periods: ends.windows(2).map(period).collect(),
             has_squared_steps: is_first_order_in_time && equation.is_american(),
         }
+    }
+
+    /// The same nodes and counts of steps, for an equation whose dates have moved a little.
+    pub(crate) fn moved_to(mut self, equation: &Equation) -> Option<Self> {
+        let ends = equation.period_ends();
+        (ends.len() == self.periods.len() + 1 && equation.factors.len() == self.variances.len()).then_some(())?;
+        self.periods.iter_mut().zip(&ends[1..]).for_each(|(period, &end)| period.0 = end);
+        Some(self)
     }
 
     /// A rung of the refinement ladder: every interval is in exact proportion to 1 / `resolution`.
@@ -157,28 +161,28 @@ impl Domain {
         self.spot.at(below as f64 * spacing.spot_step) + self.spot.at(above as f64 * spacing.spot_step)
     }
 
-    pub(crate) fn grid(&self, spacing: Spacing) -> Grid {
+    pub(crate) fn grid(&self, equation: &Equation, spacing: Spacing) -> Grid {
         let (below, above) = spacing.spot_nodes;
         let inner = (0..=below + above).map(|node| self.spot.at((node as f64 - below as f64) * spacing.spot_step));
         let log_spots: Vec<f64> = std::iter::once(f64::NEG_INFINITY).chain(inner).collect();
-        let (mut times, mut dates) = (vec![0.0], Vec::new());
+        let mut times = vec![0.0];
         for &(end, per_resolution) in &self.periods {
             // The steps start even in √τ, which follows the boundary's fast start and damps the payoff's kink. They
             // shorten again at the end, where an error has no time left to diffuse.
             let (start, steps) = (times[times.len() - 1], spacing.steps(per_resolution));
             let shares = (1..steps).map(|step| step as f64 / steps as f64);
             times.extend(shares.map(|s| start + (end - start) * s * s * (2.0 - s)).chain([end]));
-            dates.push(times.len() - 1);
         }
-        dates.pop();
+        let index_of = |time: f64| times.partition_point(|&earlier| earlier < time - 1e-12 * equation.expiry);
         Grid {
             intrinsic: log_spots.iter().map(|y| -y.exp_m1()).collect(),
             log_spots,
             strike_row: below + 1,
             frame_speed: self.spot.frame_speed,
             variances: self.variances.iter().map(|axis| axis.nodes(spacing.variance_lines)).collect(),
+            dates: equation.dates().map(index_of).collect(),
+            payouts: equation.payouts.iter().map(|&payout| (index_of(payout.time_to_expiry), payout)).collect(),
             times,
-            dates,
             cut_off: spacing.cut_off,
         }
     }

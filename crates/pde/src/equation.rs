@@ -11,8 +11,10 @@
 
 use std::{ops::Deref, sync::Arc};
 
-use stopline_core::{Exercise, Payoff, Problem};
+use stopline_core::{Curve, Dividend, Exercise, Payoff, Problem, Side};
 use stopline_models::{Characteristic, JumpDiffusion, UnitPut, Variance};
+
+use crate::dividends::Payout;
 
 /// When exercise can pay.
 #[derive(PartialEq)]
@@ -27,6 +29,10 @@ pub(crate) enum Style {
 pub(crate) struct Equation<'a> {
     put: UnitPut<'a>,
     pub(crate) style: Style,
+    /// The put's own rate and yield, if either changes before expiry.
+    curves: Option<[Curve; 2]>,
+    /// In order of time to expiry.
+    pub(crate) payouts: Vec<Payout>,
 }
 
 impl<'a> Deref for Equation<'a> {
@@ -39,7 +45,21 @@ impl<'a> Deref for Equation<'a> {
 
 impl<'a> Equation<'a> {
     pub(crate) fn new(problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>, payoff: Payoff) -> Self {
+        let (market, expiry, is_call) = (problem.market(), problem.contract().expiry(), payoff.side() == Side::Call);
+        let curves =
+            if is_call { [market.dividend_yield(), market.rate()] } else { [market.rate(), market.dividend_yield()] };
+        let payout = |dividend: &Dividend| Payout {
+            time_to_expiry: expiry - dividend.time(),
+            amount: dividend.amount() / payoff.strike(),
+            fraction: dividend.fraction(),
+            is_call,
+        };
+        // A call that may be exercised just before a dividend at expiry always is.
+        let counts =
+            |payout: &Payout| payout.time_to_expiry > 0.0 || !is_call || !problem.contract().allows_early_exercise();
         Self {
+            curves: market.knots_before(expiry).next().map(|_| curves.map(Curve::clone)),
+            payouts: market.dividends_until(expiry).iter().rev().map(payout).filter(counts).collect(),
             put: UnitPut::new(problem, payoff.side()),
             style: match problem.contract().exercise() {
                 _ if !problem.early_exercise_pays(payoff) => Style::European,
@@ -51,7 +71,65 @@ impl<'a> Equation<'a> {
 
     /// With q < r < 0, exercise stops paying again at low spots.
     pub(crate) fn has_two_boundaries(&self) -> bool {
-        self.is_american() && self.rate < 0.0
+        let is_negative = |[rate, _]: &[Curve; 2]| {
+            rate.times().chain([0.0]).any(|time| time < self.expiry && rate.forward(time) < 0.0)
+        };
+        self.is_american() && self.curves.as_ref().map_or(self.rate < 0.0, is_negative)
+    }
+
+    pub(crate) fn is_flat(&self) -> bool {
+        self.curves.is_none() && self.payouts.is_empty()
+    }
+
+    /// The mean rate and yield between two times to expiry.
+    pub(crate) fn rates(&self, from: f64, to: f64) -> [f64; 2] {
+        let mean = |curve: &Curve| curve.mean(self.expiry - to, self.expiry - from);
+        self.curves.as_ref().map_or([self.rate, self.dividend_yield], |curves| curves.each_ref().map(mean))
+    }
+
+    /// The least and the most by which curves and payouts move the log forward from its straight path, at the strike.
+    pub(crate) fn detour(&self) -> (f64, f64) {
+        let times = self
+            .curves
+            .iter()
+            .flatten()
+            .flat_map(Curve::times)
+            .filter(|&time| time < self.expiry)
+            .map(|time| self.expiry - time);
+        let lead = |time: f64| {
+            let [rate, dividend_yield] = self.rates(0.0, time);
+            (self.carry() - rate + dividend_yield) * time
+        };
+        let (least, most) =
+            times.map(lead).fold((0.0_f64, 0.0_f64), |(least, most), lead| (least.min(lead), most.max(lead)));
+        let growth = (self.carry().abs() * self.expiry).exp();
+        let shift = self
+            .payouts
+            .iter()
+            .fold(1.0, |strike, payout| (strike + growth * payout.amount) / (1.0 - payout.fraction))
+            .ln();
+        if self.payouts.first().is_some_and(|payout| payout.is_call) {
+            (least - shift, most)
+        } else {
+            (least, most + shift)
+        }
+    }
+
+    /// A Bermudan's times to expiry, other than the expiry and today.
+    pub(crate) fn dates(&self) -> impl Iterator<Item = f64> {
+        let dates = if let Style::Bermudan(dates) = &self.style { &dates[..] } else { &[] };
+        dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| self.expiry - date)
+    }
+
+    /// The times to expiry at which the values jump, and the two ends.
+    pub(crate) fn period_ends(&self) -> Vec<f64> {
+        let mut ends: Vec<f64> =
+            self.dates().chain(self.payouts.iter().map(|payout| payout.time_to_expiry)).chain([0.0]).collect();
+        ends.sort_by(f64::total_cmp);
+        ends.dedup_by(|later, earlier| *later - *earlier <= 1e-12 * self.expiry);
+        ends.pop_if(|end| self.expiry - *end <= 1e-12 * self.expiry);
+        ends.push(self.expiry);
+        ends
     }
 
     pub(crate) fn is_american(&self) -> bool {

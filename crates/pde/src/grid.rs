@@ -1,6 +1,6 @@
 //! The nodes and dates of one solve.
 
-use crate::equation::Equation;
+use crate::{dividends::Payout, equation::Equation};
 
 pub(crate) struct Grid {
     /// The log spots at expiry. The first is a spot of zero, where the equation needs no boundary condition.
@@ -16,6 +16,8 @@ pub(crate) struct Grid {
     pub(crate) times: Vec<f64>,
     /// Which of those are a Bermudan's dates, other than the expiry and today.
     pub(crate) dates: Vec<usize>,
+    /// The dividends, each with the index of its time.
+    pub(crate) payouts: Vec<(usize, Payout)>,
     /// The time value left outside, as a share of the strike.
     pub(crate) cut_off: f64,
 }

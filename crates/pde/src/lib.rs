@@ -27,6 +27,7 @@
 mod adi;
 mod axes;
 mod boundary;
+mod dividends;
 mod domain;
 mod equation;
 mod exercise;

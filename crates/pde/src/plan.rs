@@ -1,7 +1,7 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
 use stopline_core::{
-    Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work,
+    Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution, Work,
     refine::{Ladder, Sample, refine},
 };
 use stopline_models::JumpDiffusion;
@@ -18,11 +18,19 @@ pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     scheme: S,
     settings: Settings,
     problem: Problem<&'a M>,
-    solves: [Option<Solves<'a, S>>; 2],
+    /// The problem whose grids are used, if not this one.
+    base: Option<Problem<&'a M>>,
+    /// By side and, with cash dividends, by strike.
+    solves: Vec<((Side, f64), Solves<'a, S>)>,
 }
 
 impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
-    pub(crate) fn new(scheme: S, settings: Settings, problem: Problem<&'a M>) -> Result<Self> {
+    pub(crate) fn new(
+        scheme: S,
+        settings: Settings,
+        problem: Problem<&'a M>,
+        base: Option<Problem<&'a M>>,
+    ) -> Result<Self> {
         let model = problem.model();
         require_vanilla(S::NAME, problem.contract().payoff())?;
         if model.factors().len() > scheme.most_factors() {
@@ -35,7 +43,10 @@ impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
                 "needs jumps that arrive at a finite rate, such as lognormal ones",
             ));
         }
-        Ok(Self { scheme, settings, problem, solves: [None, None] })
+        if !scheme.takes_dated_markets() {
+            problem.require_flat(S::NAME)?;
+        }
+        Ok(Self { scheme, settings, problem, base, solves: Vec::new() })
     }
 }
 
@@ -52,12 +63,27 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
         let bounds = self.problem.bounds(request);
         if expiry < INSTANT {
             let delta = if bounds.lower() > 0.0 { payoff.side().sign() } else { 0.0 };
-            let solution = Solution::new(S::NAME, bounds.lower(), f64::EPSILON * bounds.lower(), bounds);
+            let paid = self.problem.market().dividends_until(expiry).iter();
+            let after = paid.fold(request.spot(), |spot, dividend| {
+                (spot * (1.0 - dividend.fraction()) - dividend.amount()).max(0.0)
+            });
+            let price = payoff.at(after).max(bounds.lower());
+            let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);
             return solution.with_greeks(request.wants_greeks().then(|| Greeks::new(delta, 0.0))).held_to(request);
         }
         let (unit, log_spot) = request.as_unit_put();
-        let solves = self.solves[payoff.side() as usize]
-            .get_or_insert_with(|| Solves::new(self.scheme, Equation::new(&self.problem, payoff)));
+        let key = (payoff.side(), if self.problem.market().pays_cash_until(expiry) { payoff.strike() } else { 0.0 });
+        let index = self.solves.iter().position(|known| known.0 == key).unwrap_or_else(|| {
+            // A long chain with cash dividends would otherwise keep a ladder for every strike.
+            self.solves.drain(..self.solves.len().saturating_sub(15));
+            let base = self.base.as_ref().map(|base| Equation::new(base, payoff));
+            self.solves.push((key, Solves::new(self.scheme, Equation::new(&self.problem, payoff), base)));
+            self.solves.len() - 1
+        });
+        let solves = &mut self.solves[index].1;
+        if let Some(level) = request.frozen_level().filter(|_| self.settings.fixed.is_none()) {
+            return Ok(Solution::new(S::NAME, unit * solves.frozen(level, log_spot), 0.0, bounds));
+        }
         let mut probe = Probe { solves, log_spot, limits: (bounds.lower() / unit, bounds.upper() / unit) };
         let reading = match self.settings.fixed {
             Some(size) => probe.at_fixed_size(size)?,
@@ -69,6 +95,7 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
             wants_surface.then(|| ExerciseSurface::new(probe.solves.surface(self.settings, reading.finest), payoff));
         let solution = Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds)
             .with_work(reading.work)
+            .with_level(reading.finest)
             .with_greeks(request.wants_greeks().then(|| probe.greeks(request, &reading)))
             .with_surface(surface.transpose()?);
         if self.settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }

@@ -12,6 +12,11 @@ pub(crate) trait Scheme {
         1
     }
 
+    /// Whether it takes curves and dated dividends.
+    fn takes_dated_markets(&self) -> bool {
+        false
+    }
+
     /// Whether early exercise makes it so. The steps then grow as the square of the resolution.
     fn is_first_order_in_time(&self) -> bool {
         false
@@ -67,7 +72,15 @@ macro_rules! grid_method {
                 &self,
                 problem: stopline_core::Problem<&'a M>,
             ) -> stopline_core::Result<Box<dyn stopline_core::Plan + 'a>> {
-                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem)?))
+                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem, None)?))
+            }
+
+            fn prepare_near<'a>(
+                &self,
+                problem: stopline_core::Problem<&'a M>,
+                base: stopline_core::Problem<&'a M>,
+            ) -> stopline_core::Result<Box<dyn stopline_core::Plan + 'a>> {
+                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem, Some(base))?))
             }
         }
     };

@@ -22,6 +22,7 @@ pub(crate) struct Solves<'a, S> {
     equation: Equation<'a>,
     domain: Domain,
     pub(crate) levels: Vec<Solve>,
+    lone_levels: HashMap<usize, Solve>,
     surfaces: HashMap<usize, Arc<SurfaceNodes>>,
 }
 
@@ -34,15 +35,28 @@ pub(crate) struct Solve {
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
-    pub(crate) fn new(scheme: S, equation: Equation<'a>) -> Self {
-        let domain = Domain::new(&equation, scheme.is_first_order_in_time(), false);
-        Self { scheme, domain, equation, levels: Vec::new(), surfaces: HashMap::new() }
+    /// The grids are laid out for `base` if there is one.
+    pub(crate) fn new(scheme: S, equation: Equation<'a>, base: Option<Equation>) -> Self {
+        let domain_of = |equation: &Equation| Domain::new(equation, scheme.is_first_order_in_time(), false);
+        let domain = base.and_then(|base| domain_of(&base).moved_to(&equation)).unwrap_or_else(|| domain_of(&equation));
+        Self { scheme, domain, equation, levels: Vec::new(), lone_levels: HashMap::new(), surfaces: HashMap::new() }
+    }
+
+    /// The value at `level`, extrapolated as the driver would, with no other rungs solved.
+    pub(crate) fn frozen(&mut self, level: usize, log_spot: f64) -> f64 {
+        let [fine, coarse] = [level, level.checked_sub(2).unwrap_or(level)].map(|level| {
+            if level >= self.levels.len() && !self.lone_levels.contains_key(&level) {
+                self.lone_levels.insert(level, self.solve(self.domain.spacing(resolution(level))));
+            }
+            self.levels.get(level).unwrap_or_else(|| &self.lone_levels[&level]).profile.at(log_spot)
+        });
+        fine + (fine - coarse) / 3.0
     }
 
     /// The rungs of the ladder up to `level`.
     pub(crate) fn up_to(&mut self, level: usize) -> &[Solve] {
         while self.levels.len() <= level {
-            self.push(self.domain.spacing(resolution(self.levels.len())));
+            self.levels.push(self.solve(self.domain.spacing(resolution(self.levels.len()))));
         }
         &self.levels[..=level]
     }
@@ -69,7 +83,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
                     "have at most 1e7 nodes and 2e10 node-steps, and fewer with jumps or iterations",
                 ));
             }
-            spacings.into_iter().for_each(|spacing| self.push(spacing));
+            self.levels = spacings.map(|spacing| self.solve(spacing)).into();
         }
         Ok([&self.levels[0], &self.levels[1]])
     }
@@ -83,6 +97,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         let solve = || {
             let domain = Domain::new(&self.equation, self.scheme.is_first_order_in_time(), true);
             let grid = domain.grid(
+                &self.equation,
                 settings.fixed.map_or_else(|| domain.spacing(resolution(level)), |size| domain.spacing_for(size)),
             );
             let mut recorder = Recorder::new(&self.equation, &grid);
@@ -106,15 +121,15 @@ impl<'a, S: Scheme> Solves<'a, S> {
         (self.domain.node_steps(spacing) as f64 * (effort + products / 100.0)) as u64
     }
 
-    fn push(&mut self, spacing: Spacing) {
-        let grid = self.domain.grid(spacing);
+    fn solve(&self, spacing: Spacing) -> Solve {
+        let grid = self.domain.grid(&self.equation, spacing);
         let solved = self.scheme.solve(&self.equation, &grid, None);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
-        self.levels.push(Solve {
+        Solve {
             profile: Profile::new(&self.equation, &grid, &solved),
             cost: self.cost(spacing),
             work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
             unseen_error: largest_value * (spacing.cut_off + f64::EPSILON * grid.times.len() as f64),
-        });
+        }
     }
 }

@@ -10,6 +10,7 @@ const PANEL: (u32, u32) = (620 * PIXEL, 400 * PIXEL);
 const FONT: &str = "sans-serif";
 
 /// One chart. Its curves run from dark to light.
+#[derive(Clone)]
 pub(crate) struct Chart {
     pub(crate) title: String,
     pub(crate) x_label: &'static str,
@@ -18,6 +19,7 @@ pub(crate) struct Chart {
 }
 
 /// Lines that share a colour and a label. A point that is not finite breaks a line.
+#[derive(Clone)]
 pub(crate) struct Curve {
     pub(crate) label: Option<String>,
     pub(crate) lines: Vec<Vec<(f64, f64)>>,
@@ -42,6 +44,9 @@ pub(crate) fn render(rows: &[Vec<Chart>]) -> String {
 }
 
 impl Chart {
+    pub(crate) fn new(title: String, x_label: &'static str, y_label: &'static str, curves: Vec<Curve>) -> Self {
+        Self { title, x_label, y_label, curves }
+    }
     fn draw(&self, panel: &DrawingArea<SVGBackend, Shift>) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
         const LONGEST_TITLE: usize = 64;
         const LEGEND_WIDTH: u32 = 130 * PIXEL;

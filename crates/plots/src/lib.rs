@@ -12,6 +12,8 @@
 //! ```
 
 mod chart;
+mod smile;
 mod surface;
 
+pub use smile::smiles;
 pub use surface::exercise_surfaces;

@@ -12,8 +12,7 @@ use crate::{Choice, Model};
 /// Past this many terms, a cosine series is slower than `contour`.
 const QUICK_TERMS: usize = 1024;
 
-/// The side, whether the payoff is digital, and whether more than a price and the split
-/// are wanted.
+/// The side, whether the payoff is digital, and whether the surface and the split are wanted.
 type Kind = (Side, bool, [bool; 2]);
 
 /// The plans made so far. Payoffs can need different methods: a call may never be exercised early where a put is.
@@ -27,19 +26,22 @@ impl<'a> AutoPlan<'a> {
         Self { problem, by_payoff: SmallVec::new() }
     }
 
-    fn choose(&self, payoff: Payoff, [needs_more, needs_split]: [bool; 2]) -> Result<Box<dyn Plan + 'a>> {
+    fn choose(&self, payoff: Payoff, [needs_surface, needs_split]: [bool; 2]) -> Result<Box<dyn Plan + 'a>> {
         let (model, contract) = (*self.problem.model(), self.problem.contract());
         let problem = Problem::new(contract.clone().with_payoff(payoff), model, self.problem.market().clone());
         let plan = |choice: Choice| choice.dispatch(&problem);
         let (adi, cos) = (Adi::default().into(), Cos::default().into());
         let is_black_scholes =
             model.diffusion().is_some_and(|model| model.factors().is_empty() && model.jump_measure().is_none());
-        if (needs_split || (is_black_scholes && (needs_more || problem.early_exercise_pays(payoff))))
+        if (needs_split || (is_black_scholes && problem.early_exercise_pays(payoff)))
             && let Ok(plan) = plan(Integral::default().into())
         {
             return Ok(plan);
         }
-        if needs_more && let Ok(plan) = plan(adi) {
+        if problem.market().pays_cash_until(contract.expiry()) {
+            return plan(adi);
+        }
+        if needs_surface && let Ok(plan) = plan(adi) {
             return Ok(plan);
         }
         if !problem.early_exercise_pays(payoff) {
@@ -65,9 +67,8 @@ impl Plan for AutoPlan<'_> {
         let payoff = request.payoff();
         // One plan serves both sides of a European.
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };
-        let needs_more =
-            request.wants_greeks() || (request.wants_surface() && self.problem.early_exercise_pays(payoff));
-        let kind = (side, payoff.is_digital(), [needs_more, request.wants_split()]);
+        let needs_surface = request.wants_surface() && self.problem.early_exercise_pays(payoff);
+        let kind = (side, payoff.is_digital(), [needs_surface, request.wants_split()]);
         let index = match self.by_payoff.iter().position(|(known, _)| *known == kind) {
             Some(index) => index,
             None => {

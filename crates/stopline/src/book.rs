@@ -1,13 +1,13 @@
 //! Many prices at once.
 
-use std::hash::BuildHasher;
+use std::{cell::OnceCell, hash::BuildHasher};
 
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
-use stopline_core::{Exercise, Method, Problem, Result, Side, Solution};
+use stopline_core::{Exercise, Problem, Result, Side, Solution};
 
-use crate::{Complex64, Job, Model, Subject, multi::Exchange};
+use crate::{Complex64, Job, Model, Subject, greeks::Session, multi::Exchange};
 
 /// A job as a plan sees it: an exchange option has become a call.
 struct Line<'a> {
@@ -34,6 +34,7 @@ impl Line<'_> {
         self.on_one_asset().zip(other.on_one_asset()).is_some_and(|((job, problem), (other_job, other))| {
             terms(problem) == terms(other)
                 && job.method == other_job.method
+                && problem.market().has_terms_of(other.market())
                 && problem.model() == other.model()
                 && problem.contract().exercise() == other.contract().exercise()
         })
@@ -41,11 +42,18 @@ impl Line<'_> {
 }
 
 /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
-fn terms(problem: &Problem<Model>) -> ([u64; 3], Option<Side>) {
+fn terms(problem: &Problem<Model>) -> ([u64; 5], Option<Side>) {
     let (market, contract) = (problem.market(), problem.contract());
     // With early exercise, calls and puts are separate solves, which may as well run side by side.
     let side = contract.allows_early_exercise().then(|| contract.payoff().side());
-    ([market.rate(), market.dividend_yield(), contract.expiry()].map(f64::to_bits), side)
+    // With cash dividends, so are the strikes.
+    let strike = if market.pays_cash_until(contract.expiry()) { contract.payoff().strike() } else { 0.0 };
+    let [rate, dividend_yield] =
+        [market.rate(), market.dividend_yield()].map(|curve| curve.mean(0.0, contract.expiry()));
+    (
+        [rate, dividend_yield, contract.expiry(), strike, market.cash_dividends(contract.expiry())].map(f64::to_bits),
+        side,
+    )
 }
 
 fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
@@ -65,10 +73,14 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
     let lines = lines(jobs);
     let order = grouped(&lines);
     let solve_group = |group: &[(usize, usize)]| {
-        let mut plan = lines[group[0].1].on_one_asset().and_then(|(job, problem)| job.method.plan(problem).ok());
+        let pairs = OnceCell::new();
+        let mut session =
+            lines[group[0].1].on_one_asset().and_then(|(job, problem)| Session::new(job.method, problem, &pairs).ok());
         let mut solve = |line: &Line| {
-            let (Some(plan), Some((job, problem))) = (&mut plan, line.on_one_asset()) else { return line.job.solve() };
-            let result = job.solve_by(problem, plan.as_mut());
+            let (Some(session), Some((job, problem))) = (&mut session, line.on_one_asset()) else {
+                return line.job.solve();
+            };
+            let result = job.solve_by(problem, session);
             if let Some(exchange) = &line.exchange { exchange.finish(result) } else { result }
         };
         let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&lines[index])).collect();

@@ -43,11 +43,18 @@ macro_rules! choices {
                 }
             }
 
-            pub(crate) fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
+            pub(crate) fn dispatch_near<'a>(
+                &self,
+                problem: &Problem<&'a Model>,
+                base: Option<&Problem<&'a Model>>,
+            ) -> Result<Box<dyn Plan + 'a>> {
                 match self {
                     Self::Auto => Ok(Box::new(AutoPlan::new(problem.clone()))),
                     $($(Self::$name(method) => match $capability(*problem.model()) {
-                        Some(model) => method.prepare(problem.with_model(model)),
+                        Some(model) => match base.and_then(|base| Some(base.with_model($capability(*base.model())?))) {
+                            Some(base) => method.prepare_near(problem.with_model(model), base),
+                            None => method.prepare(problem.with_model(model)),
+                        },
                         None => Err(self.inapplicable()),
                     },)?)*
                     _ => Err(self.inapplicable()),
@@ -104,12 +111,19 @@ impl Choice {
         self.name().map_or("auto", MethodName::as_str)
     }
 
+    pub(crate) fn dispatch<'a>(&self, problem: &Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
+        self.dispatch_near(problem, None)
+    }
+
     pub(crate) fn inapplicable(&self) -> Error {
         Error::unsupported(self.name().unwrap_or(MethodName::ClosedForm), "does not apply to this model")
     }
 
-    /// Whether the method gives Greeks and the exercise surface.
     pub(crate) fn gives_greeks(&self) -> bool {
+        !matches!(self, Self::MonteCarlo(_))
+    }
+
+    pub(crate) fn gives_the_surface(&self) -> bool {
         self.gives_the_split() || matches!(self, Self::Adi(_) | Self::Psor(_) | Self::Splitting(_) | Self::Lines(_))
     }
 
@@ -123,13 +137,12 @@ impl Choice {
     }
 
     /// The tolerance of a job that names none, as a share of the contract's scale.
-    pub(crate) fn default_tolerance(&self, exercise: &Exercise, wants_greeks: bool) -> Result<Tolerance> {
-        Tolerance::of_scale(match (self, exercise) {
-            (Self::MonteCarlo(_), _) => 1e-3,
-            (Self::Auto, _) if wants_greeks => 1e-5,
-            (Self::Auto | Self::ClosedForm(_) | Self::Contour(_) | Self::Fft(_) | Self::Cos(_), Exercise::European) => {
-                1e-9
-            }
+    pub(crate) fn default_tolerance(&self, problem: &Problem<Model>) -> Result<Tolerance> {
+        let is_plain = *problem.contract().exercise() == Exercise::European
+            && !problem.market().pays_cash_until(problem.contract().expiry());
+        Tolerance::of_scale(match self {
+            Self::MonteCarlo(_) => 1e-3,
+            Self::Auto | Self::ClosedForm(_) | Self::Contour(_) | Self::Fft(_) | Self::Cos(_) if is_plain => 1e-9,
             _ => 1e-5,
         })
     }

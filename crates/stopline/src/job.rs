@@ -1,12 +1,22 @@
 //! One line of a book.
 
-use stopline_core::{Error, ExerciseSurface, Method, MultiProblem, Plan, Problem, Result, Solution, Tolerance};
+use std::cell::OnceCell;
 
-use crate::{Choice, Model, MultiModel, multi};
+use stopline_core::{Error, ExerciseSurface, MultiProblem, Problem, Request, Result, Solution, Tolerance};
+
+use crate::{
+    Choice, Model, MultiModel,
+    greeks::{Session, in_parameter},
+    multi,
+};
 
 /// What a [`Job`] prices. A [`Problem`] or a [`MultiProblem`] converts into this with `into()`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "options on one asset come by the million, and a box costs each an allocation"
+)]
 pub enum Subject {
     /// An option on one asset.
     One(Problem<Model>),
@@ -32,7 +42,9 @@ pub struct Job {
     pub(crate) subject: Subject,
     pub(crate) method: Choice,
     pub(crate) tolerance: Option<Tolerance>,
+    /// Whether delta and gamma are wanted, and whether the other Greeks are too.
     pub(crate) greeks: bool,
+    pub(crate) all_greeks: bool,
     pub(crate) split: bool,
     pub(crate) surface: bool,
 }
@@ -46,6 +58,7 @@ impl Job {
             method: Choice::Auto,
             tolerance: None,
             greeks: false,
+            all_greeks: false,
             split: false,
             surface: false,
         }
@@ -63,9 +76,16 @@ impl Job {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// Also asks for delta and gamma, or with several assets the delta of each. The job fails if its method does not give them.
+    /// Also asks for delta, gamma, theta, vega and rho, or with several assets the delta of each. The last three cost two
+    /// more solves each. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
+        Self { greeks: true, all_greeks: true, ..self }
+    }
+
+    /// Also asks for delta and gamma alone, which a solve gives at almost no cost.
+    #[must_use]
+    pub fn with_delta_and_gamma(self) -> Self {
         Self { greeks: true, ..self }
     }
 
@@ -94,19 +114,45 @@ impl Job {
     /// Prices this job alone. The result has the same bits as in any book.
     pub fn solve(&self) -> Result<Solution> {
         match &self.subject {
-            Subject::One(problem) => self.solve_by(problem, self.method.plan(problem)?.as_mut()),
+            Subject::One(problem) => self.solve_by(problem, &mut Session::new(self.method, problem, &OnceCell::new())?),
             Subject::Several(problem) => multi::solve(self, problem),
         }
     }
 
-    pub(crate) fn solve_by(&self, problem: &Problem<Model>, plan: &mut dyn Plan) -> Result<Solution> {
-        let contract = problem.contract();
-        let tolerance =
-            self.tolerance.map_or_else(|| self.method.default_tolerance(contract.exercise(), self.greeks), Ok)?;
-        let request = problem.request(tolerance);
+    /// The derivative of a one-asset price in each of its model's [parameters](Model::parameters).
+    pub fn sensitivities(&self) -> Result<Vec<(String, f64)>> {
+        let (Subject::One(problem), true) = (&self.subject, self.method.gives_greeks()) else {
+            return Err(Error::invalid(
+                "the job",
+                "on several assets, or by simulation",
+                "be on one asset, by another method",
+            ));
+        };
+        let (parameters, unused, request) = (problem.model().parameters(), OnceCell::new(), self.request(problem)?);
+        let pairs: Vec<_> = parameters.iter().map(|(name, value)| in_parameter(problem, name, *value)).collect();
+        let mut session = Session::new(self.method, problem, &unused)?;
+        let solution = session.plan.solve(&request)?;
+        parameters
+            .into_iter()
+            .zip(&pairs)
+            .map(|((name, _), pair)| Ok((name, session.slope(pair, &request, &solution)?)))
+            .collect()
+    }
+
+    fn request(&self, problem: &Problem<Model>) -> Result<Request> {
+        Ok(problem.request(self.tolerance.map_or_else(|| self.method.default_tolerance(problem), Ok)?))
+    }
+
+    pub(crate) fn solve_by(&self, problem: &Problem<Model>, session: &mut Session) -> Result<Solution> {
+        let (contract, request) = (problem.contract(), self.request(problem)?);
         let request = if self.greeks { request.with_greeks() } else { request };
         let request = if self.split { request.with_split() } else { request };
-        let mut solution = plan.solve(&if self.surface { request.with_surface() } else { request })?;
+        let mut solution = session.plan.solve(&if self.surface { request.with_surface() } else { request })?;
+        if self.greeks && self.method.gives_greeks() {
+            let greeks = solution.greeks().map_or_else(|| session.in_spot(&request, &solution), Ok)?;
+            let greeks = if self.all_greeks { session.completed(greeks, &request, &solution)? } else { greeks };
+            solution = solution.with_greeks(Some(greeks));
+        }
         if self.surface && !problem.early_exercise_pays(contract.payoff()) {
             solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
         }
@@ -115,7 +161,7 @@ impl Job {
         } else if self.greeks && solution.greeks().is_none() {
             ("gives no Greeks", Choice::gives_greeks)
         } else if self.surface && solution.exercise_surface().is_none() {
-            ("gives no exercise boundary", Choice::gives_greeks)
+            ("gives no exercise boundary", Choice::gives_the_surface)
         } else {
             return Ok(solution);
         };

@@ -21,18 +21,23 @@
 //! - [`solve`] picks the method. To pick it yourself, call [`Method::solve`] on one, such as [`Adi`] or [`Contour`].
 //! - [`Method::plan`] keeps what was computed, for other spots and strikes.
 //! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
+//! - [`Job::with_greeks`] and [`Job::sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes to models.
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
 
 mod auto;
 mod book;
 mod choice;
+mod fitting;
+mod greeks;
 mod job;
 mod model;
 mod multi;
+mod parameters;
 
 pub use book::{solve_book, solve_book_with_progress};
 pub use choice::{Choice, solve};
+pub use fitting::{Automatic, ModelKind, calibrate, implied_vol};
 pub use job::{Job, Subject};
 pub use model::{Model, MultiModel};
 pub use stopline_barriers::*;

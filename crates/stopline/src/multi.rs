@@ -43,7 +43,7 @@ impl Exchange {
         let call = Problem::new(contract, model, market.assets()[0].against(&market.assets()[1]));
         job.method.plan(&call).ok()?;
         let tolerance = Tolerance::absolute(tolerance(job, job.method).ok()?.at_scale(problem.scale())).ok();
-        Some(Self { call: Job { subject: call.into(), tolerance, ..*job }, spots, variance_scale })
+        Some(Self { call: Job { subject: call.into(), tolerance, all_greeks: false, ..*job }, spots, variance_scale })
     }
 
     /// The option's solution from the call's: both deltas, and the boundary as a ratio over the model's own variance.

@@ -9,11 +9,14 @@ pub struct MultiMarket {
 }
 
 impl MultiMarket {
-    /// Joins the market of each asset. They must have the same interest rates.
+    /// Joins the market of each asset. They must have the same interest rates, and no dated dividends.
     pub fn new(assets: impl IntoIterator<Item = Market>) -> Result<Self> {
         let assets: Vec<Market> = assets.into_iter().collect();
         Range::closed(2.0, 16.0).check_count("the length of spots", assets.len())?;
-        match assets.iter().position(|asset| !asset.has_rates_of(&assets[0])) {
+        if assets.iter().any(|asset| !asset.dividends_until(f64::INFINITY).is_empty()) {
+            return Err(Error::invalid("dividends", "given", "be absent with several assets"));
+        }
+        match assets.iter().position(|asset| asset.rate() != assets[0].rate()) {
             Some(index) => {
                 Err(Error::invalid(format!("the rate of asset {}", index + 1), "its own", "be that of the first"))
             }

@@ -52,7 +52,15 @@ impl<'a> BlackScholes<'a> {
 
 impl Engine for BlackScholes<'_> {
     fn premium(&mut self, question: Question) -> Premium {
-        let level = self.level_for(0.7 * question.tolerance);
+        // Differences and derivatives of prices need double precision, which starts at level 2.
+        let least = if question.level.is_some() || question.wants_derivatives { 2 } else { 0 };
+        let level = question
+            .level
+            .unwrap_or_else(|| self.level_for(0.7 * question.tolerance))
+            .clamp(least, RESOLUTIONS.len() - 1);
+        let question =
+            Question { tolerance: if question.level.is_some() { 1e-10 } else { question.tolerance }, ..question };
+        self.level(level);
         let (boundary, put) = (&self.solved[level], &self.put);
         let [near, far] = boundary.edges(put.expiry);
         let ([flow, slope, convexity], error) = if boundary.is_single

@@ -11,9 +11,10 @@ use std::{
 };
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use stopline::{Job, Quote};
 
 pub use self::csv::prices::read_prices;
-use crate::Entry;
+use crate::{Entry, entry::Kind};
 
 /// The longest job in JSON Lines or CSV, in bytes.
 const MAX_LINE: usize = 1 << 20;
@@ -73,10 +74,10 @@ impl ReadError {
 }
 
 /// The entries of an input, in order. After an error there are no more.
-pub struct Entries<'a>(Option<Box<dyn Iterator<Item = Result<Entry, ReadError>> + 'a>>);
+pub struct Entries<'a, T = Job>(Option<Box<dyn Iterator<Item = Result<Entry<T>, ReadError>> + 'a>>);
 
-impl Iterator for Entries<'_> {
-    type Item = Result<Entry, ReadError>;
+impl<T> Iterator for Entries<'_, T> {
+    type Item = Result<Entry<T>, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let next = self.0.as_mut()?.next();
@@ -91,6 +92,15 @@ impl Iterator for Entries<'_> {
 ///
 /// The text is UTF-8 or UTF-16, with or without a byte-order mark. Western text may also be Windows-1252.
 pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a>, ReadError> {
+    entries(source, format)
+}
+
+/// [`read`] for jobs that give a quote in place of a model.
+pub fn read_quotes<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, Quote>, ReadError> {
+    entries(source, format)
+}
+
+fn entries<'a, T: Kind>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, T>, ReadError> {
     let source = transcoded(source)?;
     Ok(Entries(Some(match format {
         InputFormat::JsonLines => Box::new(json::lines(source)),

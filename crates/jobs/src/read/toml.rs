@@ -6,10 +6,14 @@ use toml::{
 };
 
 use super::{ReadError, line_counter};
-use crate::{Entry, node::Node};
+use crate::{
+    Entry,
+    entry::{Kind, entry},
+    node::Node,
+};
 
 /// The entries of a document that is one job, or has a `[[jobs]]` table for each.
-pub(super) fn document(document: &str) -> Result<Vec<Entry>, ReadError> {
+pub(super) fn document<T: Kind>(document: &str) -> Result<Vec<Entry<T>>, ReadError> {
     let mut line_at = line_counter(document);
     let root = match DeTable::parse(document) {
         Ok(root) => root.into_inner(),
@@ -17,13 +21,13 @@ pub(super) fn document(document: &str) -> Result<Vec<Entry>, ReadError> {
     };
     let list = root.iter().find(|(key, _)| ["jobs", "job"].contains(&key.get_ref().as_ref()));
     let Some((_, list)) = list else {
-        return Ok(if root.is_empty() { Vec::new() } else { vec![Entry::new(1, Ok(object(&root)))] });
+        return Ok(if root.is_empty() { Vec::new() } else { vec![entry(1, Ok(object(&root)))] });
     };
     if let Some((key, _)) = root.iter().find(|(_, value)| value.span() != list.span()) {
         return Err(ReadError::at(line_at(key.span().start), "this key stands outside every [[jobs]] table"));
     }
     let jobs = if let DeValue::Array(jobs) = list.get_ref() { jobs.iter().collect() } else { vec![list] };
-    Ok(jobs.into_iter().map(|job| Entry::new(line_at(job.span().start), Ok(node(job)))).collect())
+    Ok(jobs.into_iter().map(|job| entry(line_at(job.span().start), Ok(node(job)))).collect())
 }
 
 fn object(table: &DeTable) -> Node {

@@ -1,29 +1,51 @@
 //! The `market` section.
 
-use stopline::{Error, Market, MultiMarket, Result};
+use stopline::{Curve, Dividend, Error, Market, MultiMarket, Result};
 
-use super::fields::{Fields, list, number, numbers, wrong};
+use super::fields::{Fields, list, number, numbers, pair, wrong};
 use crate::node::Node;
 
-pub(crate) const MARKET_KEYS: &[&str] = &["spot", "rate", "dividend_yield"];
+pub(crate) const MARKET_KEYS: &[&str] = &["spot", "rate", "dividend_yield", "dividends"];
 pub(crate) const MULTI_MARKET_KEYS: &[&str] = &["spots", "rate", "dividend_yields"];
 
 pub(super) fn market(node: &Node, model_has_own_rate: bool) -> Result<Market> {
     let fields = Fields::new(node, &[MARKET_KEYS])?;
     let market = Market::new(fields.number("spot")?)?;
     let rate = if model_has_own_rate {
-        fields.optional("rate", |rate| Err(wrong(rate, "be absent, since the model has its own")))?.unwrap_or(0.0)
+        fields
+            .optional("rate", |rate| Err(wrong(rate, "be absent, since the model has its own")))?
+            .unwrap_or(0.0.into())
     } else {
-        fields.number("rate")?
+        fields.required("rate", curve)?
     };
-    market.with_rate(rate)?.with_dividend_yield(fields.optional("dividend_yield", number)?.unwrap_or(0.0))
+    let market =
+        market.with_rate(rate)?.with_dividend_yield(fields.optional("dividend_yield", curve)?.unwrap_or(0.0.into()))?;
+    market.with_dividends(fields.optional("dividends", |node| list(node, 1000, dividend))?.unwrap_or_default())
+}
+
+/// A number, or a list of times and zero rates.
+fn curve(node: &Node) -> Result<Curve> {
+    match node {
+        Node::List(_) => Curve::new(&list(node, 2000, |point| pair(point, number).map(Into::into))?),
+        _ => node.as_number().map(Into::into).ok_or_else(|| wrong(node, "be a number, or a list of [time, rate]")),
+    }
+}
+
+fn dividend(node: &Node) -> Result<Dividend> {
+    let fields = Fields::new(node, &[&["time", "amount", "fraction"]])?;
+    match (fields.optional("amount", number)?, fields.optional("fraction", number)?) {
+        (Some(amount), None) => Dividend::cash(fields.number("time")?, amount),
+        (None, Some(fraction)) => Dividend::proportional(fields.number("time")?, fraction),
+        _ => Err(wrong(node, "have either an amount or a fraction")),
+    }
 }
 
 pub(super) fn multi_market(node: &Node) -> Result<MultiMarket> {
     let fields = Fields::new(node, &[MULTI_MARKET_KEYS])?;
-    let (spots, rate) = (fields.required("spots", numbers)?, fields.number("rate")?);
-    let yields =
-        fields.optional("dividend_yields", |node| list(node, 16, number))?.unwrap_or_else(|| vec![0.0; spots.len()]);
+    let (spots, rate) = (fields.required("spots", numbers)?, fields.required("rate", curve)?);
+    let yields = fields
+        .optional("dividend_yields", |node| list(node, 16, curve))?
+        .unwrap_or_else(|| vec![0.0.into(); spots.len()]);
     if yields.len() != spots.len() {
         return Err(Error::invalid("dividend_yields", format!("a list of {}", yields.len()), "have one for each spot"));
     }
@@ -34,7 +56,7 @@ pub(super) fn multi_market(node: &Node) -> Result<MultiMarket> {
             }
             error
         };
-        Market::new(spot).map_err(listed)?.with_rate(rate)?.with_dividend_yield(dividend_yield).map_err(listed)
+        Market::new(spot).map_err(listed)?.with_rate(rate.clone())?.with_dividend_yield(dividend_yield).map_err(listed)
     };
     MultiMarket::new(spots.into_iter().zip(yields).enumerate().map(asset).collect::<Result<Vec<_>>>()?)
 }

@@ -8,6 +8,7 @@ mod method;
 mod model;
 mod multi_contract;
 mod multi_model;
+mod quote;
 
 use stopline::{Job, MultiProblem, Problem, Result, Subject, Tolerance};
 
@@ -19,6 +20,7 @@ pub(crate) use self::{
     model::MODEL_KEYS,
     multi_contract::MULTI_CONTRACT_KEYS,
     multi_model::MULTI_MODEL_KEYS,
+    quote::{QUOTE_KEYS, quote},
 };
 use self::{
     fields::{Fields, list, named, number, typed, wrong},
@@ -38,16 +40,25 @@ fn is_id(node: &Node) -> bool {
     matches!(node, Node::Text(_) | Node::Integer(_) | Node::Number(_))
 }
 
-pub(crate) fn job(node: &Node) -> Result<Job> {
+fn top_level<'a>(node: &'a Node, keys: &[&str]) -> Result<Fields<'a>> {
     if !matches!(node, Node::Object(_)) {
         return Err(wrong(node, "be an object").within("the job"));
     }
-    let fields = Fields::new(node, &[JOB_KEYS])?;
+    let fields = Fields::new(node, &[keys])?;
     fields.optional("id", |id| if is_id(id) { Ok(()) } else { Err(wrong(id, "be text or a number")) })?;
+    Ok(fields)
+}
+
+pub(crate) fn job(node: &Node) -> Result<Job> {
+    let fields = top_level(node, JOB_KEYS)?;
     let job = Job::new(subject(fields)?).with_method(fields.optional("method", method::method)?.unwrap_or_default());
     type Output = fn(Job) -> Job;
-    const OUTPUTS: &[(&str, Output)] =
-        &[("greeks", Job::with_greeks), ("boundary", Job::with_surface), ("split", Job::with_split)];
+    const OUTPUTS: &[(&str, Output)] = &[
+        ("greeks", Job::with_greeks),
+        ("delta_gamma", Job::with_delta_and_gamma),
+        ("boundary", Job::with_surface),
+        ("split", Job::with_split),
+    ];
     let outputs = fields.optional("outputs", |outputs| list(outputs, 16, |name| named(name, OUTPUTS)))?;
     let job = outputs.into_iter().flatten().fold(job, |job, ask| ask(job));
     Ok(match fields.optional("tolerance", number)? {

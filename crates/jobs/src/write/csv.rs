@@ -3,22 +3,16 @@
 use std::io::{self, Write};
 
 use super::{OPTIONAL_COLUMNS, Priced};
-use crate::Outcome;
+use crate::{Entry, Outcome};
 
 const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approximation", "error_kind", "error_message"];
 
 pub(super) fn write(sink: impl Write, outcomes: &[Outcome], with_header: bool) -> io::Result<()> {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(sink);
     if with_header {
-        let ours = || COLUMNS.into_iter().chain(OPTIONAL_COLUMNS);
-        let rename = |name: &String| {
-            if ours().any(|ours| name.eq_ignore_ascii_case(ours)) { format!("input_{name}") } else { name.clone() }
-        };
-        let extra = outcomes.first().and_then(|outcome| outcome.entry.extra.as_ref());
-        write_row(
-            &mut writer,
-            ours().map(String::from).chain(extra.into_iter().flat_map(|(names, _)| names.iter().map(rename))),
-        )?;
+        let ours = [&COLUMNS[..], &OPTIONAL_COLUMNS].concat();
+        let extra = extra_columns(outcomes.first().map(Outcome::entry), &ours);
+        write_row(&mut writer, ours.into_iter().map(String::from).chain(extra))?;
     }
     for outcome in outcomes {
         // A price that missed its tolerance stays in the message, where no formula will sum it by mistake.
@@ -32,13 +26,21 @@ pub(super) fn write(sink: impl Write, outcomes: &[Outcome], with_header: bool) -
             number.map_or(String::new(), |number| format!("{number:?}").trim_end_matches(".0").to_owned())
         });
         let extra = outcome.entry.extra.iter().flat_map(|(_, cells)| cells.iter().cloned());
-        let id = [outcome.id_text().unwrap_or_default()];
+        let id = [outcome.entry.id_text().unwrap_or_default()];
         write_row(
             &mut writer,
             id.into_iter().chain(priced).chain(outcome.failure_cells()).chain(optional).chain(extra),
         )?;
     }
     writer.flush()
+}
+
+/// The names of the columns that pass through, changed where they would clash with `ours`.
+pub(super) fn extra_columns<T>(entry: Option<&Entry<T>>, ours: &[&str]) -> Vec<String> {
+    let rename = |name: &String| {
+        if ours.iter().any(|ours| name.eq_ignore_ascii_case(ours)) { format!("input_{name}") } else { name.clone() }
+    };
+    entry.and_then(|entry| entry.extra.as_ref()).map_or(Vec::new(), |(names, _)| names.iter().map(rename).collect())
 }
 
 pub(super) fn write_row(writer: &mut csv::Writer<impl Write>, cells: impl Iterator<Item = String>) -> io::Result<()> {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::json;
 use stopline::{FactorEstimate, Reversion};
 
-use super::OutputFormat;
+use super::{OutputFormat, rows};
 
 /// Writes the factors as one JSON object, or as a row for each.
 pub fn write_factors(mut sink: impl Write, format: OutputFormat, factors: &[FactorEstimate; 2]) -> io::Result<()> {
@@ -16,7 +16,7 @@ pub fn write_factors(mut sink: impl Write, format: OutputFormat, factors: &[Fact
         let loadings = [0, 1].map(|asset| factors.each_ref().map(|factor| factor.loadings[asset]));
         return writeln!(sink, "{}", json!({"loadings": loadings, "factors": factors.each_ref().map(describe)}));
     }
-    let numbers = |(index, factor): (u8, &FactorEstimate)| {
+    let row = |(index, factor): (u8, &FactorEstimate)| {
         let numbers = [
             index.into(),
             factor.loadings[0],
@@ -25,10 +25,11 @@ pub fn write_factors(mut sink: impl Write, format: OutputFormat, factors: &[Fact
             factor.free.speed,
             factor.recipe.speed,
         ];
-        numbers.map(|number| super::table::rounded(number, 6))
+        numbers.map(|number| rows::cell(format, Some(number))).into()
     };
-    [COLUMNS.map(String::from)].into_iter().chain((1..).zip(factors).map(numbers)).try_for_each(|row| match format {
-        OutputFormat::Csv => writeln!(sink, "{}", row.join(",")),
-        _ => writeln!(sink, "{}", row.map(|cell| format!("{cell:>16}")).concat()),
-    })
+    rows::write(
+        sink,
+        format,
+        &[COLUMNS.map(String::from).into()].into_iter().chain((1..).zip(factors).map(row)).collect::<Vec<_>>(),
+    )
 }

@@ -2,15 +2,21 @@
 
 mod csv;
 mod factors;
+mod fit;
 mod json;
+mod rows;
 mod surface;
 mod table;
+mod vols;
 
 use std::io::{self, Write};
 
 use stopline::{Error, ExerciseSurface, Solution};
 
-pub use self::factors::write_factors;
+pub use self::{
+    factors::write_factors,
+    fit::{fit_as_json, write_fit},
+};
 use crate::Outcome;
 
 /// A way to write results down.
@@ -73,6 +79,10 @@ struct Failure<'a> {
 }
 
 impl<'a> Failure<'a> {
+    /// The kind and the message, or two empty cells.
+    fn cells(failure: Option<Self>) -> [String; 2] {
+        failure.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message])
+    }
     fn new(error: &'a Error, line: u64) -> Self {
         let (field, best) = match error {
             Error::InvalidInput { field, .. } => (Some(field.as_str()), None),
@@ -136,8 +146,19 @@ struct Split {
 #[derive(serde::Serialize)]
 #[serde(untagged)]
 enum Greeks {
-    One { delta: f64, gamma: f64 },
-    Several { deltas: Vec<f64> },
+    One {
+        delta: f64,
+        gamma: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        theta: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        vega: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        rho: Option<f64>,
+    },
+    Several {
+        deltas: Vec<f64>,
+    },
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -165,10 +186,13 @@ impl Boundary {
 }
 
 /// The columns for what only some results have.
-const OPTIONAL_COLUMNS: [&str; 16] = [
+const OPTIONAL_COLUMNS: [&str; 19] = [
     "iterations",
     "delta",
     "gamma",
+    "theta",
+    "vega",
+    "rho",
     "delta_1",
     "delta_2",
     "delta_3",
@@ -192,8 +216,14 @@ impl Priced {
             method: solution.method().as_str(),
             approximation: solution.is_approximation(),
             iterations: Some(solution.work().iterations).filter(|&count| count > 0),
-            greeks: (solution.greeks().map(|greeks| Greeks::One { delta: greeks.delta, gamma: greeks.gamma }))
-                .or_else(|| Some(Greeks::Several { deltas: solution.deltas()?.to_vec() })),
+            greeks: (solution.greeks().map(|greeks| Greeks::One {
+                delta: greeks.delta,
+                gamma: greeks.gamma,
+                theta: greeks.theta,
+                vega: greeks.vega,
+                rho: greeks.rho,
+            }))
+            .or_else(|| Some(Greeks::Several { deltas: solution.deltas()?.to_vec() })),
             default_free: solution.issuer_risk().map(|risk| risk.default_free),
             default_probability: solution.issuer_risk().map(|risk| risk.default_probability),
             terms: solution.series_terms().map(|terms| Terms {
@@ -225,15 +255,20 @@ impl Priced {
     /// The values of the [`OPTIONAL_COLUMNS`].
     fn optional(&self) -> [Option<f64>; OPTIONAL_COLUMNS.len()] {
         let (boundary, far) = (self.boundary, self.boundary.and_then(|boundary| boundary.far));
-        let ([delta, gamma], deltas) = match &self.greeks {
-            Some(Greeks::One { delta, gamma }) => ([*delta, *gamma].map(Some), &[][..]),
-            Some(Greeks::Several { deltas }) => ([None; 2], &deltas[..]),
+        let ([delta, gamma, theta, vega, rho], deltas) = match &self.greeks {
+            &Some(Greeks::One { delta, gamma, theta, vega, rho }) => {
+                ([Some(delta), Some(gamma), theta, vega, rho], &[][..])
+            }
+            Some(Greeks::Several { deltas }) => ([None; 5], &deltas[..]),
             None => Default::default(),
         };
         [
             self.iterations.map(|count| count as f64),
             delta,
             gamma,
+            theta,
+            vega,
+            rho,
             deltas.first().copied(),
             deltas.get(1).copied(),
             deltas.get(2).copied(),
@@ -261,6 +296,6 @@ impl Outcome {
 
     /// The kind and message of the error, or two empty cells.
     fn failure_cells(&self) -> [String; 2] {
-        self.parts().1.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message])
+        Failure::cells(self.parts().1)
     }
 }

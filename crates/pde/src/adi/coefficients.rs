@@ -62,6 +62,13 @@ impl Coefficients {
         }
     }
 
+    /// Sets the rate, and the drift less the speed of the frame.
+    pub(super) fn set_rates(&mut self, rate: f64, drift: f64) {
+        self.rate = rate;
+        self.rows.iter_mut().for_each(|row| row.drift = row.slope.times(drift));
+        self.rows[1].drift.below = -drift;
+    }
+
     /// The whole variance on a column, raised to what any upward drift reaches in `weight` years.
     ///
     /// The implicit spot solve needs that rise. The variance sweeps come first and carry the stiff terms of higher

@@ -1,7 +1,8 @@
-//! The time loop. It allocates nothing.
+//! The time loop. It allocates nothing, except at a dividend.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
+use stopline_math::lanes::Lanes;
 
 use super::{
     coefficients::Coefficients,
@@ -17,7 +18,7 @@ use crate::{
     exercise::exercise_on_date,
     grid::Grid,
     jump_integral::JumpIntegral,
-    sheet::{Sheet, Solved},
+    sheet::{Sheet, Solved, at_least},
 };
 
 /// Keeps the far tail of the solution from decaying into subnormal numbers, which are slow on many processors.
@@ -29,23 +30,51 @@ const PARALLEL_NODES: usize = 30_000;
 /// The values today, from the payoff at expiry.
 pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid, mut recorder: Option<&mut Recorder>) -> Solved {
     let (mut march, lines) = (March::new(level, equation, grid), grid.variances.first().map_or(1, Vec::len));
-    let (mut payoff, mut held) = (vec![0.0; grid.rows()], vec![0.0; grid.rows()]);
-    for (index, times) in (1..).zip(grid.times.windows(2)) {
-        if equation.is_american() {
-            grid.fill_obstacle(times[1], &mut march.shared.obstacle);
+    let (mut payoff, mut payouts) = (vec![0.0; grid.rows()], grid.payouts.iter().peekable());
+    let mut line = payoff.clone();
+    let exercise = |march: &mut March, line: &mut [f64], payoff: &[f64]| {
+        march.each_line(lines, line, |held| exercise_on_date(held, payoff))
+    };
+    if let Some((_, payout)) = payouts.next_if(|payout| payout.0 == 0) {
+        let values = payout.payoff(grid);
+        march.each_line(lines, &mut line, |held| held.copy_from_slice(&values));
+    }
+    for (index, &time) in grid.times.iter().enumerate() {
+        if index > 0 {
+            march.advance(equation, grid, grid.times[index - 1], time);
         }
-        march.step(times[1] - times[0]);
-        if let Some(recorder) = &mut recorder {
+        let (mut is_paid, is_today) = (false, index + 1 == grid.times.len());
+        while let Some((_, payout)) = payouts.next_if(|payout| payout.0 == index) {
+            grid.fill_obstacle(time, &mut payoff);
+            if grid.is_date(index) && !payout.is_call {
+                exercise(&mut march, &mut line, &payoff);
+            }
+            let remap = payout.remap(grid);
+            march.each_line(lines, &mut line, |held| remap.apply(held));
+            is_paid = true;
+        }
+        // A put gains from a dividend, so only a call is exercised just before one.
+        let is_call = equation.payouts.first().is_some_and(|payout| payout.is_call);
+        if is_paid {
+            march
+                .planes
+                .iter_mut()
+                .flat_map(|plane| &mut plane.multiplier.columns)
+                .for_each(|column| column.fill(Lanes::ZERO));
+            if equation.is_american() && is_today {
+                march.each_line(lines, &mut line, |held| {
+                    held.iter_mut().zip(&payoff).for_each(|(held, &payoff)| *held = at_least(*held, payoff))
+                });
+            } else if equation.is_american() && is_call {
+                exercise(&mut march, &mut line, &payoff);
+            }
+        }
+        if let Some(recorder) = recorder.as_mut().filter(|_| index > 0) {
             recorder.record(grid, index, |row, line| march.values[line / lines].get(row, line % lines), |_| None);
         }
-        if grid.is_date(index) {
-            grid.fill_obstacle(times[1], &mut payoff);
-            for line in 0..grid.lines() {
-                let field = &mut march.values[line / lines];
-                held.iter_mut().zip(field.line_mut(line % lines)).for_each(|(held, value)| *held = *value);
-                exercise_on_date(&mut held, &payoff);
-                held.iter().zip(field.line_mut(line % lines)).for_each(|(held, value)| *value = *held);
-            }
+        if grid.is_date(index) && (is_call || !is_paid) {
+            grid.fill_obstacle(time, &mut payoff);
+            exercise(&mut march, &mut line, &payoff);
         }
     }
     Solved {
@@ -124,6 +153,31 @@ impl March {
                 obstacle: vec![f64::NEG_INFINITY; blank.height()],
             },
         }
+    }
+
+    /// Changes the values of each of a plane's `lines`, through the scratch space `line`.
+    fn each_line(&mut self, lines: usize, line: &mut [f64], change: impl Fn(&mut [f64])) {
+        for (field, index) in (0..self.values.len()).flat_map(|plane| (0..lines).map(move |index| (plane, index))) {
+            let field = &mut self.values[field];
+            line.iter_mut().zip(field.line_mut(index)).for_each(|(copy, value)| *copy = *value);
+            change(line);
+            line.iter().zip(field.line_mut(index)).for_each(|(copy, value)| *value = *copy);
+        }
+    }
+
+    /// One step between two times to expiry, at its own rates.
+    fn advance(&mut self, equation: &Equation, grid: &Grid, from: f64, to: f64) {
+        let [rate, dividend_yield] = equation.rates(from, to);
+        if !equation.is_flat() {
+            let drift = equation.drift() - equation.carry() + rate - dividend_yield - grid.frame_speed;
+            self.shared.coefficients.set_rates(rate, drift);
+            self.shared.obstacle.fill(f64::NEG_INFINITY);
+        }
+        // Where waiting costs nothing the obstacle is idle, and would only undo the smoothing of a kink.
+        if equation.is_american() && rate > dividend_yield.min(0.0) {
+            grid.fill_obstacle(to, &mut self.shared.obstacle);
+        }
+        self.step(to - from);
     }
 
     fn step(&mut self, dt: f64) {

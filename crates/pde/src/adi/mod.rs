@@ -41,6 +41,9 @@ use crate::{
 /// It takes any [`JumpDiffusion`](stopline_models::JumpDiffusion) with up to two variance factors and finitely many
 /// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, raises θ
 /// with the correlations, and spreads each step over the threads.
+///
+/// Each step takes the mean rate and yield over its own interval. A dated dividend ends a run of steps, and shifts the
+/// values along the spot. One in cash ties the solve to the strike.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Adi {
     settings: Settings,
@@ -53,6 +56,10 @@ impl Scheme for Adi {
 
     fn most_factors(&self) -> usize {
         2
+    }
+
+    fn takes_dated_markets(&self) -> bool {
+        true
     }
 
     fn effort(&self, _resolution: f64, lines: usize) -> f64 {

@@ -110,7 +110,8 @@ fn every_instruction_set_matches_the_twin() {
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
         let equation = Equation::new(&problem, problem.contract().payoff());
         let domain = Domain::new(&equation, false, false);
-        let grid = domain.grid(domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
+        let grid =
+            domain.grid(&equation, domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
         let expected = solve(&equation, &grid);
         for level in available_levels() {
             let sheet = march::solve(level, &equation, &grid, None).values;

@@ -22,10 +22,14 @@ fn every_method_is_second_order() {
         for index in 0..4 {
             // With early exercise, splitting needs steps that grow as the square of the rest.
             let squared = index == 2 && exercise == Exercise::American;
-            // The Euler steps that start the method of lines leave a term of third order, which short steps put out of sight.
-            let steps = if index == 3 { 36 } else { 12 };
+            // The sweeps of the method of lines need a fine spot axis.
+            let spots = if index == 3 { 100 } else { 40 };
             let [coarse, middle, fine] = [2, 4, 8].map(|scale| {
-                let grid = GridSize { time_steps: steps * scale * if squared { scale } else { 1 }, ..size(scale) };
+                let grid = GridSize {
+                    spot_points: spots * scale,
+                    time_steps: 12 * scale * if squared { scale } else { 1 },
+                    ..size(scale)
+                };
                 let mut plan = methods(Some(grid))[index].plan(&problem).unwrap();
                 let request = |spot| Request::new(spot, problem.contract().payoff(), within(1.0)).unwrap();
                 [90.0, 100.0, 110.0, 125.0].map(|spot| plan.solve(&request(spot)).unwrap().price())

@@ -3,4 +3,6 @@
 mod agreement;
 mod barriers;
 mod book;
+mod desk;
+mod fitting;
 mod several_assets;

@@ -10,11 +10,12 @@ use super::{
 };
 use crate::{
     Entry,
+    entry::{Kind, entry},
     node::{Node, quoted},
     read::{json, unknown_encoding},
     schema::{
-        CONTRACT_KEYS, JOB_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS,
-        MULTI_MODEL_KEYS, unknown_key,
+        CONTRACT_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS, MULTI_MODEL_KEYS,
+        unknown_key,
     },
 };
 
@@ -46,9 +47,9 @@ pub(super) struct Columns {
 }
 
 /// Every column name, with the section and key that it stands for.
-fn vocabulary() -> Vec<(String, Section, &'static str)> {
+fn vocabulary(keys: &'static [&'static str]) -> Vec<(String, Section, &'static str)> {
     let flat = |keys: &'static [&'static [&'static str]]| keys.iter().copied().flatten();
-    let top_level = JOB_KEYS.iter().filter(|key| !["market", "model", "contract"].contains(key));
+    let top_level = keys.iter().filter(|key| !["market", "model", "contract"].contains(key));
     let plain = (top_level.map(|key| (Section::Job, *key)))
         .chain(MARKET_KEYS.iter().chain(MULTI_MARKET_KEYS).map(|key| (Section::Market, *key)))
         .chain(flat(MODEL_KEYS).chain(flat(MULTI_MODEL_KEYS)).map(|key| (Section::Model, *key)))
@@ -57,6 +58,8 @@ fn vocabulary() -> Vec<(String, Section, &'static str)> {
     (plain.map(|(section, key)| (key.to_owned(), section, key)))
         .chain(flat(JUMP_KEYS).map(|key| (format!("jump_{key}"), Section::Jump, *key)))
         .chain([("model".to_owned(), Section::Model, "type")])
+        // A file of quotes may have a `vol` or a `theta` of its own.
+        .filter(|(_, section, _)| keys.contains(&"model") || !matches!(section, Section::Model | Section::Jump))
         .collect()
 }
 
@@ -88,8 +91,9 @@ const SYNONYMS: &[(&str, &[&str])] = &[
 ];
 
 impl Columns {
-    pub(super) fn new(header: &[String]) -> Self {
-        let vocabulary = vocabulary();
+    /// `keys` are those at the top level of a job.
+    pub(super) fn new(header: &[String], keys: &'static [&'static str]) -> Self {
+        let vocabulary = vocabulary(keys);
         let names: Vec<String> = header.iter().map(|title| normalised(title)).collect();
         let has_spots = names.iter().any(|name| name == "spots");
         let meaning = |(index, (title, name)): (usize, (&String, &String))| {
@@ -139,8 +143,8 @@ impl Columns {
         self.columns.iter().zip(cells).filter(move |(column, _)| is_numeric(column)).map(|(_, cell)| cell)
     }
 
-    pub(super) fn entry(&self, (line, cells): Row, mark: DecimalMark) -> Entry {
-        let entry = Entry::new(line, self.tree(&cells, mark));
+    pub(super) fn entry<T: Kind>(&self, (line, cells): Row, mark: DecimalMark) -> Entry<T> {
+        let entry = entry(line, self.tree(&cells, mark));
         let id = self.cell("id", &cells).map(|id| Node::Text(id.to_owned()));
         let extra = Some((self.passed_through.clone(), passed_through(&self.columns, &cells)));
         let jumps_are_columns = self.cell("jumps", &cells).is_none();
@@ -196,7 +200,8 @@ impl Columns {
         }
         attach_jump(&mut model, jump);
         let sections = [("market", market), ("model", model), ("contract", contract)];
-        job.extend(sections.map(|(name, fields)| (name.to_owned(), Node::Object(fields))));
+        let given = sections.into_iter().filter(|(name, fields)| *name != "model" || !fields.is_empty());
+        job.extend(given.map(|(name, fields)| (name.to_owned(), Node::Object(fields))));
         Ok(Node::Object(job))
     }
 
@@ -280,7 +285,9 @@ mod tests {
 
     #[test]
     fn slips_are_refused_and_other_words_pass_through() {
-        let is_refused = |title: &str| matches!(Columns::new(&[title.to_owned()]).columns[0], Column::Refused(_));
+        let is_refused = |title: &str| {
+            matches!(Columns::new(&[title.to_owned()], crate::schema::JOB_KEYS).columns[0], Column::Refused(_))
+        };
         for title in ["dividend_yeild", "DividendYield", "strik", "sopt", "exercize", "xercise", "rate (%)", "voll"] {
             assert!(is_refused(title), "{title}");
         }

@@ -10,7 +10,7 @@ use csv::{ByteRecord, ReaderBuilder};
 
 use self::{cells::DecimalMark, columns::Columns};
 use super::{MAX_LINE, ReadError, text};
-use crate::Entry;
+use crate::{Entry, entry::Kind};
 
 /// How much of the file is searched for the header and for evidence of the decimal mark.
 const PREVIEW: usize = 1 << 16;
@@ -27,10 +27,12 @@ const UNREADABLE: &str = "\u{fffd}";
 type Row = (u64, Vec<String>);
 
 /// One entry for each row below the header that is not empty.
-pub(super) fn rows(mut source: impl BufRead) -> Result<impl Iterator<Item = Result<Entry, ReadError>>, ReadError> {
-    let mut preview = Vec::new();
+pub(super) fn rows<T: Kind>(
+    mut source: impl BufRead,
+) -> Result<impl Iterator<Item = Result<Entry<T>, ReadError>>, ReadError> {
+    let (mut preview, keys) = (Vec::new(), T::KEYS);
     source.by_ref().take(PREVIEW as u64).read_to_end(&mut preview)?;
-    let layout = DELIMITERS.into_iter().filter_map(|delimiter| Layout::find(&preview, delimiter));
+    let layout = DELIMITERS.into_iter().filter_map(|delimiter| Layout::find(&preview, delimiter, keys));
     let layout = layout.max_by_key(|layout| layout.columns.recognised());
     let is_blank = preview.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
     if layout.is_none() && !is_blank {
@@ -42,7 +44,7 @@ pub(super) fn rows(mut source: impl BufRead) -> Result<impl Iterator<Item = Resu
             if line <= header_line || columns.is_repeated_by(&cells) {
                 Ok(None)
             } else if cells.iter().all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
-                && Columns::new(&cells).is_a_header()
+                && Columns::new(&cells, keys).is_a_header()
             {
                 Err(ReadError::at(line, format!("this header differs from the one on line {header_line}")))
             } else {
@@ -64,10 +66,10 @@ struct Layout {
 
 impl Layout {
     /// The layout if some row, split at `delimiter`, is a header. Rows above it are titles.
-    fn find(preview: &[u8], delimiter: u8) -> Option<Self> {
+    fn find(preview: &[u8], delimiter: u8, keys: &'static [&'static str]) -> Option<Self> {
         let mut rows = records(preview, delimiter).map_while(Result::ok);
         let as_header =
-            |(line, cells): Row| Some((line, Columns::new(&cells))).filter(|(_, found)| found.is_a_header());
+            |(line, cells): Row| Some((line, Columns::new(&cells, keys))).filter(|(_, found)| found.is_a_header());
         let (header_line, columns) = rows.find_map(as_header)?;
         let numbers = rows.flat_map(|(_, cells)| columns.numeric_cells(cells));
         let decimal_mark = DecimalMark::infer(numbers, delimiter);

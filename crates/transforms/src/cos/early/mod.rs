@@ -8,7 +8,8 @@ mod recursion;
 use std::collections::HashMap;
 
 use stopline_core::{
-    Contract, Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work, refine::resolution,
+    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work,
+    refine::resolution,
 };
 use stopline_models::Characteristic;
 
@@ -39,8 +40,8 @@ struct Key {
     level: usize,
 }
 
-/// A put's value at the spot and just either side of it.
-type Value = super::american::Value<3>;
+/// A put's value at the spot, a fifth of a nudge to either side of it, and a whole one.
+type Value = super::american::Value<5>;
 
 impl<'a, M: Characteristic + ?Sized> EarlyPlan<'a, M> {
     pub(super) fn new(
@@ -66,7 +67,7 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
         Some([factor]) if factor.transition(0.0.into(), 1.0).is_none() => {
             "needs xi, kappa and theta above 0 for early exercise"
         }
-        _ => return Ok(()),
+        _ => return problem.require_flat(NAME),
     };
     Err(Error::unsupported(NAME, reason))
 }
@@ -84,7 +85,7 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
             return Solution::new(NAME, bounds.lower(), 4.0 * f64::EPSILON * bounds.upper(), bounds).held_to(request);
         };
         let mut search = Search { put, window, log_spot, solved: &mut self.solved, spent: 0.0, work: Work::default() };
-        let Value { values: [held, ..], error } = match self.problem.contract().exercise() {
+        let Value { values: [held, below, above, ..], error } = match self.problem.contract().exercise() {
             Exercise::Bermudan(dates) => search.bermudan(dates, tolerance),
             _ => super::american::american(search.put.expiry, tolerance, |dates, tolerance| {
                 search.bermudan(dates, tolerance)
@@ -94,7 +95,16 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         let shortfall = (bounds.lower() - unit * held).max(0.0);
         let may_exercise_today = self.problem.contract().exercise().includes_today();
         let price = unit * held + if may_exercise_today && held.is_finite() { shortfall } else { 0.0 };
-        Solution::new(NAME, price, unit * error, bounds).with_work(search.work).held_to(request)
+        let step = 0.2 * window.nudge;
+        let slope = (above - below) / (2.0 * step);
+        let is_exercised = may_exercise_today && held <= -log_spot.exp_m1();
+        let derivatives = if is_exercised {
+            [-log_spot.exp(), 0.0]
+        } else {
+            [slope, (above - 2.0 * held + below) / (step * step) - slope]
+        };
+        let greeks = request.wants_greeks().then(|| Greeks::of_unit_put(request, price / unit, derivatives));
+        Solution::new(NAME, price, unit * error, bounds).with_work(search.work).with_greeks(greeks).held_to(request)
     }
 }
 
@@ -122,7 +132,8 @@ impl<M: Characteristic + ?Sized> Search<'_, '_, M> {
             let continuation = self.solved.entry(key).or_insert_with(|| recursion.solve());
             self.work.evaluations += continuation.evaluations;
             self.work.node_steps += recursion.node_steps();
-            let values = [0.0, -1.0, 1.0].map(|side| continuation.at(self.log_spot + side * self.window.nudge));
+            let values =
+                [0.0, -0.2, 0.2, -1.0, 1.0].map(|side| continuation.at(self.log_spot + side * self.window.nudge));
             let mut value = Value { values, error: 0.0 };
             let change = (2.0 * value.distance(&recent[0])).max(0.25 * value.distance(&recent[1]));
             let rounding = 64.0 * f64::EPSILON * dates.len() as f64;

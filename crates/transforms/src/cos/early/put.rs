@@ -19,8 +19,8 @@ impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
     pub(super) fn new(problem: &Problem<&'a M>, side: Side) -> Self {
         let (model, market, is_call) = (*problem.model(), problem.market(), side == Side::Call);
         let factor = model.state().and_then(<[_]>::first).map(|&factor| if is_call { factor.dual() } else { factor });
-        let rate = if is_call { market.dividend_yield() } else { market.rate() };
-        let carry = side.sign() * (market.dividend_yield() - market.rate());
+        let (rate, dividend_yield) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
+        let (rate, carry) = (if is_call { dividend_yield } else { rate }, side.sign() * (dividend_yield - rate));
         Self { model, side, rate, carry, expiry: problem.contract().expiry(), factor }
     }
 

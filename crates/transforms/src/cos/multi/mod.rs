@@ -56,7 +56,7 @@ fn range(
             };
             upper_edge(|power| model.log_moment(&powers(power), contract.expiry()), deviation, chance)
         };
-        sign * growth.iter().map(edge).fold(deviation, f64::max)
+        sign * (growth.iter().map(edge).fold(f64::NEG_INFINITY, f64::max) + 0.1 * deviation)
     });
     (low, high)
 }

@@ -37,6 +37,7 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
     let deviations = [0, 1].map(|asset| covariance[asset][asset].sqrt().max(1e-4));
     let ranges = [0, 1].map(|asset| {
         let (low, high) = range(problem, &[f64::from(asset == 0), f64::from(asset == 1)], deviations[asset], chance);
+        let (low, high) = (low.min(-deviations[asset]), high.max(deviations[asset]));
         let carry = (forwards[asset] / spots[asset]).ln();
         (spots[asset].ln() + low + carry.min(0.0), high - low + carry.abs())
     });

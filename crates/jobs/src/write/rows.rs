@@ -1,0 +1,29 @@
+//! Rows of text, as CSV or in aligned columns.
+
+use std::io::{self, Write};
+
+use super::{OutputFormat, csv::write_row};
+
+pub(super) fn write(mut sink: impl Write, format: OutputFormat, rows: &[Vec<String>]) -> io::Result<()> {
+    if format == OutputFormat::Csv {
+        let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(sink);
+        rows.iter().try_for_each(|row| write_row(&mut writer, row.iter().cloned()))?;
+        return writer.flush();
+    }
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(60)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    rows.iter().try_for_each(|row| {
+        // Control characters in users' text would drive the terminal.
+        let cells =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{:width$}  ", cell.replace(char::is_control, " ")));
+        writeln!(sink, "{}", cells.collect::<String>().trim_end())
+    })
+}
+
+/// A number to all its digits in CSV, and to six for people.
+pub(super) fn cell(format: OutputFormat, number: Option<f64>) -> String {
+    number
+        .map_or(String::new(), |number| super::table::rounded(number, if format == OutputFormat::Csv { 17 } else { 6 }))
+}
