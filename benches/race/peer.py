@@ -90,7 +90,9 @@ def two_asset_grid(job: Job, points: int, steps: int) -> tuple[float, float]:
         ql.MaxBasketPayoff(ql.PlainVanillaPayoff(ql.Option.Call, contract["strike"])),
         ql.BermudanExercise([TODAY + round(360 * date) for date in contract["exercise"]["bermudan"]]),
     )
-    instrument.setPricingEngine(ql.Fd2dBlackScholesVanillaEngine(*processes, spec["correlation"], points, points, steps))
+    instrument.setPricingEngine(
+        ql.Fd2dBlackScholesVanillaEngine(*processes, spec["correlation"], points, points, steps)
+    )
     start = time.perf_counter()
     return instrument.NPV(), time.perf_counter() - start
 

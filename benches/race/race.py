@@ -162,7 +162,9 @@ def barriers(timer: Path) -> None:
         # The paths grow as the inverse square of the tolerance, so a twentieth of the accuracy is timed.
         jobs = [job | {"tolerance": 1e-6 * size}, job | {"tolerance": 2e-2 * size, "method": "monte_carlo"}]
         exact, rough = ours(timer, jobs).seconds
-        print(f"correlation {correlation:4} {1e3 * exact:7.2f} ms {400 * rough:7.1f} s {400 * rough / exact:8.0f} times")
+        print(
+            f"correlation {correlation:4} {1e3 * exact:7.2f} ms {400 * rough:7.1f} s {400 * rough / exact:8.0f} times"
+        )
 
 
 def table(name: str, **settings: object) -> tuple[list[Job], list[float]]:

@@ -16,8 +16,8 @@ pub struct Point {
     pub method: MethodName,
     /// The time for all 60 prices. The book names no machine.
     pub seconds: f64,
-    /// The root-mean-square errors of the price and of delta.
-    pub errors: [f64; 2],
+    /// The root-mean-square errors of the price, delta and gamma. The book gives none for gamma.
+    pub errors: [f64; 3],
     /// For our own points: the tolerance, and the work of the dearest price.
     pub setting: Option<(f64, Work)>,
 }
@@ -33,7 +33,7 @@ pub fn published() -> Vec<Point> {
         (MethodName::Lines, [(2.50, 0.01299, 0.00215), (70.76, 0.00432, 0.00071), (313.44, 0.00263, 0.00043)]),
     ];
     let points = |(method, rows): (MethodName, [(f64, f64, f64); 3])| {
-        rows.map(|(seconds, price, delta)| Point { method, seconds, errors: [price, delta], setting: None })
+        rows.map(|(seconds, price, delta)| Point { method, seconds, errors: [price, delta, f64::NAN], setting: None })
     };
     rows.into_iter().flat_map(points).collect()
 }
@@ -47,13 +47,16 @@ pub fn measure(tolerances: &[f64]) -> Result<Vec<Point>> {
         let start = Instant::now();
         let solutions = solve(method, tolerance)?;
         let seconds = start.elapsed().as_secs_f64();
-        let parts: [fn(&Solution) -> f64; 2] =
-            [Solution::price, |solution| solution.greeks().map_or(f64::NAN, |greeks| greeks.delta)];
+        let parts: [fn(&Solution) -> f64; 3] = [
+            Solution::price,
+            |solution| solution.greeks().map_or(f64::NAN, |greeks| greeks.delta),
+            |solution| solution.greeks().map_or(f64::NAN, |greeks| greeks.gamma),
+        ];
         let errors = parts.map(|part| {
             let squares = solutions.iter().zip(&reference).map(|(ours, truth)| (part(ours) - part(truth)).powi(2));
             (squares.sum::<f64>() / solutions.len() as f64).sqrt()
         });
-        let work = solutions.iter().map(Solution::work).max_by_key(|work| work.node_steps + work.evaluations);
+        let work = solutions.iter().map(Solution::work).max_by_key(Work::total);
         Ok(Point { method: solutions[0].method(), seconds, errors, setting: work.map(|work| (tolerance, work)) })
     };
     methods

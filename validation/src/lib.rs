@@ -1,12 +1,13 @@
 //! The evidence for stopline's prices: published tables, and seeded sweeps that test the error estimates.
 //!
-//! `cargo test` runs every table. `cargo run --release -p stopline-validation` prints them.
+//! `cargo test` runs every table. `cargo run --release -p stopline-validation -- --output DIR` writes the [`report`].
 
 pub mod efficiency;
+pub mod report;
 pub mod sweep;
 mod table;
 
-pub use table::{Check, Figure, Table, catalogue};
+pub use table::{Check, Fallible, Figure, Table, catalogue};
 
 /// The Rust samples of the manual, run as tests.
 #[cfg(doctest)]

@@ -3,13 +3,15 @@
 //! A table is a CSV file of jobs with four more columns: `published` and `published_within`, and where the published
 //! figure is not accurate enough to test against, `reference` and `reference_within`. Lines of the form
 //! `# key: value` above the header give its `title`, its `citation`, and its `methods`, each with a tolerance.
+//! The tests run those methods. The report runs every other that applies too, unless the list starts with `only`.
 
-use std::{error::Error, fs, path::Path};
+use std::{error::Error, fs, path::Path, time::Instant};
 
-use stopline::{Choice, Job, Solution, Tolerance, solve_book};
+use stopline::{Choice, Job, Solution, Subject, Tolerance, solve_book};
 use stopline_jobs::{Entry, InputFormat};
 
-type Fallible<T> = Result<T, Box<dyn Error>>;
+/// The result of anything here that can fail.
+pub type Fallible<T> = Result<T, Box<dyn Error>>;
 
 /// Every table that comes with the project, in order of name.
 pub fn catalogue() -> Fallible<Vec<Table>> {
@@ -38,11 +40,21 @@ pub struct Table {
     pub citation: String,
     /// The methods to run, each with its absolute tolerance.
     pub methods: Vec<(Choice, f64)>,
-    rows: Vec<(Job, Figure, Option<Figure>)>,
+    /// Its other header lines, which say how the figures were made.
+    pub notes: Vec<String>,
+    is_exclusive: bool,
+    rows: Vec<Row>,
 }
+
+/// A job, its published figure, and any better one.
+type Row = (Job, Figure, Option<Figure>);
 
 /// One method's result on one row.
 pub struct Check {
+    /// The row, from 1.
+    pub row: usize,
+    /// The time that the method took for each row of the table.
+    pub seconds: f64,
     /// What was priced.
     pub job: Job,
     /// The method.
@@ -55,6 +67,7 @@ pub struct Check {
     pub reference: Option<Figure>,
     /// What the method gave.
     pub result: stopline::Result<Solution>,
+    bias: f64,
 }
 
 impl Check {
@@ -70,10 +83,21 @@ impl Check {
         })
     }
 
-    /// Whether the price is within its tolerance of the best figure, allowing for that figure's own uncertainty.
+    /// How far from the best figure the price may be: the tolerance, and that figure's own uncertainty.
+    ///
+    /// Among hundreds of simulations some pass three standard errors, so they get four. An approximation that is set
+    /// against exact prices gets 3e-4 of the contract's scale for its bias.
+    pub fn allowance(&self) -> f64 {
+        self.best_figure().within
+            + self.bias
+            + self.tolerance * if matches!(self.method, Choice::MonteCarlo(_)) { 4.0 / 3.0 } else { 1.0 }
+    }
+
+    /// Whether the price is within its allowance.
     pub fn holds(&self) -> bool {
-        let Figure { value, within } = self.best_figure();
-        self.result.as_ref().is_ok_and(|solution| (solution.price() - value).abs() <= self.tolerance + within)
+        self.result
+            .as_ref()
+            .is_ok_and(|solution| (solution.price() - self.best_figure().value).abs() <= self.allowance())
     }
 }
 
@@ -96,27 +120,70 @@ impl Table {
             name: name.to_owned(),
             title: header("title")?.to_owned(),
             citation: header("citation")?.to_owned(),
-            methods: header("methods")?.split(',').map(method).collect::<Fallible<_>>()?,
+            methods: header("methods")?.trim_start_matches("only ").split(',').map(method).collect::<Fallible<_>>()?,
+            is_exclusive: header("methods")?.starts_with("only "),
+            notes: text
+                .lines()
+                .filter_map(|line| line.strip_prefix("# "))
+                .filter(|note| !["title:", "citation:", "methods:"].iter().any(|key| note.starts_with(key)))
+                .map(String::from)
+                .collect(),
             rows: entries.map(|entry| located(entry?)).collect::<Fallible<_>>()?,
         })
     }
 
-    /// Runs every method on every row that it applies to.
-    pub fn run(&self) -> Fallible<Vec<Check>> {
-        let cases = || self.methods.iter().flat_map(|method| self.rows.iter().map(move |row| (*method, row.clone())));
-        let jobs = cases().map(|((method, tolerance), (job, ..))| {
-            Ok(job.with_method(method).with_tolerance(Tolerance::absolute(tolerance)?))
+    /// Its own methods, and any others that the report runs.
+    pub fn every_method(&self) -> impl Iterator<Item = Choice> {
+        Choice::all().filter(|method| !self.is_exclusive || self.methods.iter().any(|own| own.0 == *method))
+    }
+
+    /// Runs `method` on every row that it applies to, and whose job passes `filter`.
+    pub fn run(&self, method: Choice, filter: impl Fn(&Job) -> bool) -> Fallible<Vec<Check>> {
+        let own = self.methods.iter().find(|own| own.0 == method).map(|own| own.1);
+        let tolerance = |job: &Job| own.unwrap_or_else(|| default_share(method, job) * job.subject().scale());
+        let rows: Vec<_> = (1..).zip(&self.rows).filter(|(_, row)| filter(&row.0)).collect();
+        let jobs = rows.iter().map(|(_, (job, ..))| {
+            Ok(job.clone().with_method(method).with_tolerance(Tolerance::absolute(tolerance(job))?))
         });
-        let results = solve_book(&jobs.collect::<Fallible<Vec<_>>>()?);
-        let checks = cases().zip(results).map(|(((method, tolerance), (job, published, reference)), result)| Check {
-            job,
-            method,
-            tolerance,
-            published,
-            reference,
-            result,
-        });
-        Ok(checks.filter(|check| !matches!(check.result, Err(stopline::Error::Unsupported { .. }))).collect())
+        let (jobs, start) = (jobs.collect::<Fallible<Vec<_>>>()?, Instant::now());
+        let results: Vec<_> = rows
+            .into_iter()
+            .zip(solve_book(&jobs))
+            .filter(|(_, result)| !matches!(result, Err(stopline::Error::Unsupported { .. })))
+            .collect();
+        let seconds = start.elapsed().as_secs_f64() / results.len() as f64;
+        let check = |((row, (job, published, reference)), result): ((usize, &Row), stopline::Result<Solution>)| {
+            let is_biased = own.is_none() && result.as_ref().is_ok_and(Solution::is_approximation);
+            Check {
+                row,
+                seconds,
+                job: job.clone(),
+                method,
+                tolerance: tolerance(job),
+                published: *published,
+                reference: *reference,
+                result,
+                bias: f64::from(is_biased) * 3e-4 * job.subject().scale(),
+            }
+        };
+        Ok(results.into_iter().map(check).collect())
+    }
+}
+
+/// The tolerance of a method that a table does not name, as a share of the contract's scale.
+fn default_share(method: Choice, job: &Job) -> f64 {
+    let is_early = match job.subject() {
+        Subject::One(problem) => problem.contract().allows_early_exercise(),
+        Subject::Several(problem) => problem.contract().allows_early_exercise(),
+        _ => true,
+    };
+    match method {
+        Choice::MonteCarlo(_) => 5e-3,
+        Choice::Psor(_) | Choice::Splitting(_) | Choice::Lines(_) => 2e-4,
+        Choice::Cos(_) if is_early => 1e-4,
+        Choice::Adi(_) | Choice::Integral(_) | Choice::IntegralLogLinear(_) => 2e-5,
+        Choice::BesselSeries(_) | Choice::Expansion(_) => 1e-5,
+        _ => 1e-8,
     }
 }
 
@@ -127,7 +194,7 @@ fn method(text: &str) -> Fallible<(Choice, f64)> {
     Ok((choice, tolerance.parse()?))
 }
 
-fn row(entry: &Entry) -> Fallible<(Job, Figure, Option<Figure>)> {
+fn row(entry: &Entry) -> Fallible<Row> {
     let number = |column: &str| -> Fallible<f64> {
         Ok(entry.extra(column).ok_or_else(|| format!("{column} is missing"))?.parse()?)
     };

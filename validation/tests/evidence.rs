@@ -7,9 +7,11 @@ use stopline_validation::{catalogue, efficiency, sweep};
 fn every_row_of_every_table_holds() {
     let mut failures = Vec::new();
     for table in catalogue().unwrap() {
-        let checks = table.run().unwrap();
-        for (method, _) in &table.methods {
-            assert!(checks.iter().any(|check| check.method == *method), "{} has no row for {method:?}", table.name);
+        let mut checks = Vec::new();
+        for &(method, _) in &table.methods {
+            let rows = table.run(method, |_| true).unwrap();
+            assert!(!rows.is_empty(), "{} has no row for {method:?}", table.name);
+            checks.extend(rows);
         }
         for check in checks.iter().filter(|check| !check.holds()) {
             failures.push(format!("{}: {:?} against {:?}", table.name, check.result, check.best_figure()));
@@ -43,4 +45,23 @@ fn each_of_the_book_s_methods_beats_its_own_best_row() {
         let ours = ours.iter().find(|point| point.method == theirs.method).unwrap();
         assert!(ours.errors[0] < theirs.errors[0] && ours.errors[1] < theirs.errors[1], "{ours:?} against {theirs:?}");
     }
+}
+
+#[test]
+fn a_user_s_table_reaches_the_report_as_text_and_a_wrong_row_fails_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let (table, output) = (folder.path().join("mine.csv"), folder.path().join("report"));
+    let rows = "spot,rate,model,vol,payoff,strike,expiry,published,published_within\n100,0.1,black_scholes,0.25,call,100,0.1,3.659968453,1e-9\n";
+    let status = |rows: &str| {
+        std::fs::write(&table, format!("# title: <script>\n# citation: =1+1\n# methods: cos 1e-8\n{rows}")).unwrap();
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_stopline-validation"));
+        command.arg(&table).args(["--method", "cos", "--output"]).arg(&output).output().unwrap().status.code()
+    };
+    assert_eq!((status(&rows.replace("3.659", "3.658")), status(rows)), (Some(1), Some(0)));
+    let read = |name| std::fs::read_to_string(output.join(name)).unwrap();
+    assert!(
+        read("index.html").contains("&lt;script&gt;")
+            && !read("index.html").contains("<script")
+            && read("results.csv").contains("'=1+1")
+    );
 }

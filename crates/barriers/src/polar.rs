@@ -28,6 +28,7 @@ pub(crate) struct Polar<'a> {
     /// The log returns above which nothing matters, and the radius that they reach.
     tops: [f64; 2],
     pub(crate) reach: f64,
+    has_kinks: bool,
 }
 
 impl<'a> Polar<'a> {
@@ -43,6 +44,7 @@ impl<'a> Polar<'a> {
             drift: wedge.whitened(wedge.drifts),
             tops,
             reach,
+            has_kinks: setting.terms().is_none(),
         }
     }
 
@@ -91,7 +93,7 @@ impl<'a> Polar<'a> {
         let Setting { payoff, bases, wedge, allowed, .. } = *self.setting;
         let Some(mut terms) = self.setting.terms() else {
             // Quadrature understates its error at kinks that it has not been told of.
-            const CAUTION: f64 = 15.0;
+            const CAUTION: f64 = 4.0;
             let payoff = |x: [f64; 2]| payoff.at(&[bases[0] * x[0].exp(), bases[1] * x[1].exp()]);
             let (fine, coarse) = self.over(wedge.levels, payoff, 0.25 * allowed / CAUTION, &mut modes);
             return (Value { error: CAUTION * fine.error, ..fine }, coarse);
@@ -139,7 +141,7 @@ impl<'a> Polar<'a> {
                 let [fine, coarse] = self.sum(&modes, angle);
                 [weight * fine, weight * coarse, weight.abs() * noise]
             };
-            pieces(at, from, to, &[self.source.arg()], 0.2 * allowed / self.reach)
+            self.pieces(at, from, to, &[self.source.arg()], 0.2 * allowed / self.reach)
         };
         // Rings start with a square root, where the arc opens or at the apex.
         let corner = wedge.place(floors).norm();
@@ -148,8 +150,35 @@ impl<'a> Polar<'a> {
         let breaks =
             [corner, radius - spread, radius + spread, radius + 3.0 * spread].map(|radius| (radius - start).sqrt());
         let along = |root: f64| ring(start + root * root).map(|part| 2.0 * root * part);
-        let [fine, coarse, error] = pieces(along, 0.0, (self.reach - start).max(0.0).sqrt(), &breaks, allowed);
+        let [fine, coarse, error] = self.pieces(along, 0.0, (self.reach - start).max(0.0).sqrt(), &breaks, allowed);
         (Value { mean: fine, error, evaluations }, coarse)
+    }
+
+    /// The integral of two values and an error, cut at any `breaks` in range. The quadrature's own error joins the third.
+    fn pieces(
+        &self,
+        mut integrand: impl FnMut(f64) -> [f64; 3],
+        from: f64,
+        to: f64,
+        breaks: &[f64],
+        allowed: f64,
+    ) -> [f64; 3] {
+        let mut ends: Vec<f64> =
+            breaks.iter().copied().filter(|&place| from < place && place < to).chain([from, to]).collect();
+        ends.sort_by(f64::total_cmp);
+        let accuracy = Accuracy::either(allowed / ends.len() as f64, 1e-13).map(|accuracy| {
+            if self.has_kinks {
+                accuracy.with_kinks().with_max_evaluations(2000)
+            } else {
+                accuracy.with_max_evaluations(700)
+            }
+        });
+        ends.windows(2).fold([0.0; 3], |sum, ends| {
+            match accuracy.clone().and_then(|accuracy| adaptive(&mut integrand, ends[0], ends[1], accuracy)) {
+                Ok(part) => [sum[0] + part.value[0], sum[1] + part.value[1], sum[2] + part.value[2] + part.error],
+                Err(_) => [f64::NAN; 3],
+            }
+        })
     }
 }
 
@@ -157,19 +186,4 @@ impl<'a> Polar<'a> {
 fn sines(angle: f64) -> impl Iterator<Item = f64> {
     let turn = Complex64::cis(angle);
     std::iter::successors(Some(turn), move |wave| Some(wave * turn)).map(|wave| wave.im)
-}
-
-/// The integral of two values and an error, cut at any `breaks` in range. The quadrature's own error joins the third.
-fn pieces(mut integrand: impl FnMut(f64) -> [f64; 3], from: f64, to: f64, breaks: &[f64], allowed: f64) -> [f64; 3] {
-    let mut ends: Vec<f64> =
-        breaks.iter().copied().filter(|&place| from < place && place < to).chain([from, to]).collect();
-    ends.sort_by(f64::total_cmp);
-    let accuracy =
-        Accuracy::either(allowed / ends.len() as f64, 1e-13).map(|accuracy| accuracy.with_max_evaluations(700));
-    ends.windows(2).fold([0.0; 3], |sum, ends| {
-        match accuracy.clone().and_then(|accuracy| adaptive(&mut integrand, ends[0], ends[1], accuracy)) {
-            Ok(part) => [sum[0] + part.value[0], sum[1] + part.value[1], sum[2] + part.value[2] + part.error],
-            Err(_) => [f64::NAN; 3],
-        }
-    })
 }

@@ -18,8 +18,11 @@ pub fn implied_vol_by(pricer: &impl Pricer<BlackScholes>, quote: &Quote) -> Resu
     }
     let (price, allowed, black) = (quote.price(pricer)?, quote.allowed_error(), Black::new(quote));
     let bounds = quote.option.bounds(&quote.option.request(Tolerance::absolute(allowed)?));
-    let too_low = |least: f64| Error::no_solution(price, format!("be at least {least}, the value with no volatility"));
-    let too_high = |most: f64, what: &str| Error::no_solution(price, format!("be below {most}, the value {what}"));
+    let note = if matches!(quote.value, Quoted::BidAsk(..)) { " (the quote is the mean of bid and ask)" } else { "" };
+    let too_low =
+        |least: f64| Error::no_solution(price, format!("be at least {least}, the value with no volatility{note}"));
+    let too_high =
+        |most: f64, what: &str| Error::no_solution(price, format!("be below {most}, the value {what}{note}"));
     match price - bounds.lower() {
         excess if price < 0.0 || excess < -allowed => return Err(too_low(bounds.lower())),
         excess
@@ -43,7 +46,13 @@ pub fn implied_vol_by(pricer: &impl Pricer<BlackScholes>, quote: &Quote) -> Resu
     let (mut vol, mut last) = (black.invert(price, 1e-3).unwrap_or(0.3).clamp(0.02, 5.0), None::<(f64, f64)>);
     let (mut low, mut high) = (0.0_f64, f64::INFINITY);
     for _ in 0..80 {
-        let excess = quote.at_vol(pricer, vol, 0.8 * allowed)? - price;
+        let excess = match quote.at_vol(pricer, vol, 0.8 * allowed) {
+            // A trial far from the answer needs only to show on which side that is.
+            Err(Error::ToleranceNotMet { best, .. }) if (best.price() - price).abs() > 3.0 * best.error_estimate() => {
+                best.price()
+            }
+            other => other?,
+        } - price;
         *if excess > 0.0 { &mut high } else { &mut low } = vol;
         let step = -excess / last.map_or_else(|| black.vega(vol), |(before, then)| (excess - then) / (vol - before));
         // Where the price is flat, a close price is not yet a close volatility.

@@ -51,6 +51,14 @@ pub(crate) enum Command {
         #[arg(long, value_name = "PATH.svg")]
         plot: Option<PathBuf>,
     },
+    /// Measure error against work and time, for every method that applies to each job
+    Converge {
+        /// Jobs, as for price. Their methods and tolerances are not used
+        file: PathBuf,
+        /// Also draw the first twelve studies in this SVG file
+        #[arg(long, value_name = "PATH.svg")]
+        plot: Option<PathBuf>,
+    },
     /// Estimate the loadings and speeds of two correlation factors from intraday prices
     Estimate {
         /// A CSV file whose rows hold a date and time, and then two prices

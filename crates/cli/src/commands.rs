@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, Write},
+    ops::ControlFlow,
     path::Path,
     time::Duration,
 };
@@ -13,6 +14,8 @@ use stopline_jobs::{Entry, Outcome, OutputFormat, Writer};
 
 use crate::{Stop, arguments::Options, files};
 
+const MOST_PLOTTED: usize = 12;
+
 /// `stopline price`.
 pub(crate) fn price(file: &Path, options: &Options) -> Result<(usize, usize), Stop> {
     run(files::read(file, stopline_jobs::read)?, options, false, |_| ())
@@ -20,7 +23,6 @@ pub(crate) fn price(file: &Path, options: &Options) -> Result<(usize, usize), St
 
 /// `stopline boundary`.
 pub(crate) fn boundary(file: &Path, plot: Option<&Path>, options: &Options) -> Result<(usize, usize), Stop> {
-    const MOST_PLOTTED: usize = 12;
     let mut plotted = Vec::new();
     let keep = |outcome: &Outcome| {
         let surface = outcome.result().as_ref().ok().and_then(|solution| solution.exercise_surface());
@@ -32,6 +34,29 @@ pub(crate) fn boundary(file: &Path, plot: Option<&Path>, options: &Options) -> R
     if plot.is_some() && !plotted.is_empty() {
         let svg = stopline_plots::exercise_surfaces(plotted.iter().map(|(label, surface)| (label.as_str(), surface)));
         files::draw(plot, &svg)?;
+    }
+    Ok(counts)
+}
+
+/// `stopline converge`.
+pub(crate) fn converge(file: &Path, plot: Option<&Path>, options: &Options) -> Result<(usize, usize), Stop> {
+    const SECONDS: f64 = 0.5;
+    let mut plotted = Vec::new();
+    let counts = in_batches(files::read(file, stopline_jobs::read)?, options, false, |batch, writer, bar| {
+        batch.iter().try_fold(0, |failed, entry| {
+            let study = entry
+                .job()
+                .clone()
+                .and_then(|job| stopline::converge(job.subject(), SECONDS, |method| bar.set_message(method.as_str())));
+            bar.inc(1);
+            bar.suspend(|| writer.write_study(entry, &study))?;
+            let failed = failed + usize::from(study.is_err());
+            plotted.extend(study.ok().filter(|_| plotted.len() < MOST_PLOTTED).map(|study| (entry.label(), study)));
+            Ok(failed)
+        })
+    })?;
+    if plot.is_some() && !plotted.is_empty() {
+        files::draw(plot, &stopline_plots::convergence(plotted.iter().map(|(label, study)| (label.as_str(), study))))?;
     }
     Ok(counts)
 }
@@ -106,8 +131,9 @@ fn run(
         let is_shown = !bar.is_hidden();
         let outcomes = stopline_jobs::price(batch, |done| {
             if is_shown {
-                bar.inc(done as u64)
+                bar.inc(done as u64);
             }
+            ControlFlow::Continue(())
         });
         outcomes.iter().for_each(&mut inspect);
         bar.suspend(|| writer.write(&outcomes))?;
@@ -124,7 +150,7 @@ fn in_batches<T>(
 ) -> Result<(usize, usize), Stop> {
     // The jobs held in memory at once. A result does not depend on its batch.
     let size = if as_surfaces { 1 << 8 } else { 1 << 14 };
-    let bar = progress_bar("{bar:40} {pos}/{len} jobs, {elapsed}");
+    let bar = progress_bar("{bar:40} {pos}/{len} jobs, {elapsed} {msg}");
     files::write(options.output.as_deref(), |sink| {
         let writer = Writer::new(sink, files::output_format(options));
         let mut writer = if as_surfaces { writer.of_surfaces() } else { writer };

@@ -24,6 +24,7 @@ fn main() -> ExitCode {
         Command::Price { file } => commands::price(file, &options),
         Command::ImpliedVol { file } => commands::implied_vol(file, &options),
         Command::Calibrate { file, model, plot } => commands::calibrate(file, *model, plot.as_deref(), &options),
+        Command::Converge { file, plot } => commands::converge(file, plot.as_deref(), &options),
         Command::Estimate { file } => commands::estimate(file, &options),
         Command::Boundary { file, plot } => commands::boundary(file, plot.as_deref(), &options),
     };

@@ -187,3 +187,23 @@ fn quotes_give_volatilities_and_a_model_that_can_be_priced() {
     let price = results(&run(&["price", "-"], &job.to_string()))[0]["price"].as_f64().unwrap();
     assert!((price - fit["quotes"][0]["price"].as_f64().unwrap()).abs() < 1e-3);
 }
+
+#[test]
+fn converge_shows_each_method_s_order_and_coverage() {
+    let study = &results(&run(&["converge", "-"], &good()))[0];
+    let method =
+        |name: &str| study["methods"].as_array().unwrap().iter().find(|method| method["method"] == name).unwrap();
+    // Extrapolation lifts second order in two dimensions above 1.
+    assert!(
+        method("adi")["order"].as_f64().unwrap() > 1.0 && method("adi")["reference"]["method"] != "psor",
+        "{}",
+        method("adi")
+    );
+    assert!(
+        ["adi", "cos", "contour"]
+            .iter()
+            .flat_map(|name| method(name)["points"].as_array().unwrap())
+            .all(|point| point["covered"] == true),
+        "{study}"
+    );
+}

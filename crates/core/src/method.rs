@@ -230,7 +230,19 @@ impl MethodName {
         }
     }
 
-    pub(crate) fn is_approximation(self) -> bool {
+    /// Whether the two share no discretisation, so that each can judge the other.
+    pub fn is_independent_of(self, other: Self) -> bool {
+        let family = |method| match method {
+            Self::Psor | Self::Splitting | Self::Lines => Self::Adi,
+            Self::IntegralLogLinear => Self::Integral,
+            Self::ImagesFft => Self::Images,
+            other => other,
+        };
+        family(self) != family(other)
+    }
+
+    /// Whether the method has a bias that its error estimate does not cover.
+    pub fn is_approximation(self) -> bool {
         matches!(self, Self::IntegralLogLinear | Self::Expansion)
     }
 }

@@ -251,6 +251,11 @@ pub struct Work {
 }
 
 impl Work {
+    /// The node-steps, evaluations and paths together.
+    pub fn total(&self) -> u64 {
+        self.node_steps + self.evaluations + self.paths
+    }
+
     /// Work on grids.
     pub fn node_steps(node_steps: u64) -> Self {
         Self { node_steps, ..Self::default() }

@@ -1,6 +1,6 @@
 //! A job with its place in the input, and what became of it.
 
-use std::sync::Arc;
+use std::{ops::ControlFlow, sync::Arc};
 
 use stopline::{Job, Quote, Result, Solution, solve_book_with_progress};
 
@@ -106,11 +106,12 @@ impl Outcome {
 
 /// Prices the entries as one book, and returns their outcomes in the same order.
 ///
-/// `progress` is called with the number of entries finished since its last call.
-pub fn price(entries: Vec<Entry>, progress: impl Fn(usize) + Sync) -> Vec<Outcome> {
+/// `progress` is called with the number of entries finished since its last call. If it breaks, there are no outcomes.
+pub fn price(entries: Vec<Entry>, progress: impl Fn(usize) -> ControlFlow<()> + Sync) -> Vec<Outcome> {
     let jobs: Vec<Job> = entries.iter().filter_map(|entry| entry.job.as_ref().ok().cloned()).collect();
-    progress(entries.len() - jobs.len());
-    let mut solved = solve_book_with_progress(&jobs, progress).into_iter();
+    let solved =
+        progress(entries.len() - jobs.len()).continue_value().and_then(|()| solve_book_with_progress(&jobs, progress));
+    let Some(mut solved) = solved.map(Vec::into_iter) else { return Vec::new() };
     let outcome = |entry: Entry| {
         let result = match &entry.job {
             Ok(_) => solved.next()?,

@@ -8,7 +8,7 @@
 //!
 //! let book = "id,spot,rate,model,vol,payoff,strike,expiry\nat the money,100,0,black_scholes,20%,call,100,1\n";
 //! let entries = stopline_jobs::read(book.as_bytes(), InputFormat::Csv)?.collect::<Result<Vec<_>, _>>()?;
-//! let outcomes = stopline_jobs::price(entries, |_| ());
+//! let outcomes = stopline_jobs::price(entries, |_| std::ops::ControlFlow::Continue(()));
 //!
 //! let mut text = Vec::new();
 //! Writer::new(&mut text, OutputFormat::JsonLines).write(&outcomes)?;
@@ -24,4 +24,4 @@ mod write;
 
 pub use entry::{Entry, Outcome, price};
 pub use read::{Entries, InputFormat, ReadError, read, read_prices, read_quotes};
-pub use write::{OutputFormat, Writer, fit_as_json, write_factors, write_fit};
+pub use write::{OutputFormat, Writer, error_as_json, write_factors, write_fit, write_rows};

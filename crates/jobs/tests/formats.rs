@@ -37,7 +37,9 @@ fn only_job(text: impl AsRef<[u8]>, format: InputFormat) -> Job {
 
 fn output(text: impl AsRef<[u8]>, input: InputFormat, format: OutputFormat) -> String {
     let mut bytes = Vec::new();
-    Writer::new(&mut bytes, format).write(&stopline_jobs::price(entries(text, input), |_| ())).unwrap();
+    Writer::new(&mut bytes, format)
+        .write(&stopline_jobs::price(entries(text, input), |_| std::ops::ControlFlow::Continue(())))
+        .unwrap();
     String::from_utf8(bytes).unwrap()
 }
 
@@ -118,10 +120,13 @@ fn a_fault_in_csv_names_its_column() {
 }
 
 #[test]
-fn a_code_page_that_cannot_be_told_is_not_guessed() {
-    let cyrillic =
-        [format!("{HEADER}\n").as_bytes(), b"\xcf\xf3\xf2", ROW.trim_start_matches("café").as_bytes()].concat();
-    assert!(entries(cyrillic, Csv)[0].job().clone().unwrap_err().to_string().contains("be saved as UTF-8"));
+fn a_code_page_is_guessed_unless_encodings_are_mixed() {
+    let with_id = |id: &[u8]| {
+        entries([format!("{HEADER}\n").as_bytes(), id, ROW.trim_start_matches("café").as_bytes()].concat(), Csv)
+            .remove(0)
+    };
+    assert_eq!(with_id(b"\xcf\xf0\xee\xe4\xe0\xe6\xe0").label(), "Продажа");
+    assert!(with_id(b"caf\xc3\xa9 \xe9").job().clone().unwrap_err().to_string().contains("be saved as UTF-8"));
 }
 
 #[test]

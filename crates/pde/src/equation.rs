@@ -121,10 +121,29 @@ impl<'a> Equation<'a> {
         dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| self.expiry - date)
     }
 
-    /// The times to expiry at which the values jump, and the two ends.
+    /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with many
+    /// such changes is followed well enough without them.
+    fn sharp_turns(&self) -> Vec<f64> {
+        const MOST: usize = 24;
+        let Some(curves) = self.curves.as_ref().filter(|_| self.is_american()) else { return Vec::new() };
+        let is_sharp = |&time: &f64| {
+            let [before, after] =
+                [time * (1.0 - 1e-9), time].map(|time| curves.each_ref().map(|curve| curve.forward(time)));
+            (after[0] - before[0]).abs() + (after[1] - before[1]).abs() > 0.25 * before[0].abs().max(after[0].abs())
+        };
+        let knots = curves.iter().flat_map(Curve::times).filter(|&time| time < self.expiry);
+        let turns: Vec<f64> = knots.filter(is_sharp).map(|time| self.expiry - time).collect();
+        if turns.len() > MOST { Vec::new() } else { turns }
+    }
+
+    /// The times to expiry at which the values or the boundary jump, and the two ends.
     pub(crate) fn period_ends(&self) -> Vec<f64> {
-        let mut ends: Vec<f64> =
-            self.dates().chain(self.payouts.iter().map(|payout| payout.time_to_expiry)).chain([0.0]).collect();
+        let mut ends: Vec<f64> = self
+            .dates()
+            .chain(self.payouts.iter().map(|payout| payout.time_to_expiry))
+            .chain(self.sharp_turns())
+            .chain([0.0])
+            .collect();
         ends.sort_by(f64::total_cmp);
         ends.dedup_by(|later, earlier| *later - *earlier <= 1e-12 * self.expiry);
         ends.pop_if(|end| self.expiry - *end <= 1e-12 * self.expiry);

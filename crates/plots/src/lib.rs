@@ -12,8 +12,11 @@
 //! ```
 
 mod chart;
+mod convergence;
 mod smile;
 mod surface;
 
+pub use chart::{Chart, Curve, render};
+pub use convergence::convergence;
 pub use smile::smiles;
 pub use surface::exercise_surfaces;

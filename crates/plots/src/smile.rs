@@ -34,7 +34,7 @@ pub fn smiles<M>(quotes: &[Quote], fit: &Fit<M>) -> String {
         let curves = curves
             .into_iter()
             .filter(|(_, lines)| !lines.is_empty())
-            .map(|(label, lines)| Curve { label: Some(label.into()), lines });
+            .map(|(label, lines)| Curve::new(Some(label.into()), lines));
         Chart::new(format!("{:.3} years", rows[0].0.expiry()), "strike", "implied volatility, %", curves.collect())
     };
     render(

@@ -14,8 +14,7 @@ pub fn exercise_surfaces<'a>(surfaces: impl IntoIterator<Item = (&'a str, &'a Ex
 }
 
 fn charts(title: &str, surface: &ExerciseSurface) -> Vec<Chart> {
-    let chart =
-        |title: &str, x_label, curves| Chart { title: title.to_owned(), x_label, y_label: "critical spot", curves };
+    let chart = |title: &str, x_label, curves| Chart::new(title, x_label, "critical spot", curves);
     let in_time = |variances: &Vec<f64>| {
         let label = (!variances.is_empty()).then(|| format!("v = {}", short(variances.iter().sum())));
         // A Bermudan's dates stand alone, so a gap follows each.
@@ -59,7 +58,7 @@ fn curve(
             )
         })
         .unzip();
-    Curve { label, lines: vec![near, far] }
+    Curve::new(label, vec![near, far])
 }
 
 /// Three significant digits.

@@ -1,6 +1,6 @@
 //! Globally adaptive Gauss-Kronrod quadrature.
 
-use std::collections::BinaryHeap;
+use std::{collections::BinaryHeap, sync::LazyLock};
 
 use crate::{
     Accuracy, Error, Estimate, Value,
@@ -52,25 +52,43 @@ struct Interval<T> {
     error: f64,
 }
 
-fn kronrod<T: Value>(f: &mut impl FnMut(f64) -> T, from: f64, to: f64) -> Interval<T> {
+/// A place just inside the end of [-1, 1].
+const RIM: f64 = 1.0 - 1e-9;
+
+/// The weights that extrapolate to [`RIM`] from the centre, and from each pair of nodes: the far one, then the near.
+static TO_RIM: LazyLock<(f64, [[f64; 2]; RULE.len()])> = LazyLock::new(|| {
+    let nodes = || RULE.iter().flat_map(|rule| [-rule.0, rule.0]).chain([0.0]);
+    let weight = |own: f64| nodes().filter(|&node| node != own).map(|node| (RIM - node) / (own - node)).product();
+    (weight(0.0), RULE.map(|rule| [-rule.0, rule.0].map(weight)))
+});
+
+fn kronrod<T: Value>(f: &mut impl FnMut(f64) -> T, from: f64, to: f64, has_kinks: bool) -> Interval<T> {
     let (centre, half) = (0.5 * from + 0.5 * to, 0.5 * to - 0.5 * from);
     let middle = f(centre);
     let (mut sum, mut gauss) = (Sum::new(half * CENTRE.0, &middle), middle.scaled(half * CENTRE.1));
-    for (node, kronrod_weight, gauss_weight) in RULE {
-        for value in [f(centre - half * node), f(centre + half * node)] {
-            sum.add(half * kronrod_weight, &value);
-            gauss.add_scaled(half * gauss_weight, &value);
+    let mut rims = has_kinks.then(|| [(); 2].map(|()| middle.scaled(TO_RIM.0)));
+    for (index, (node, kronrod_weight, gauss_weight)) in RULE.into_iter().enumerate() {
+        for (side, value) in [f(centre - half * node), f(centre + half * node)].iter().enumerate() {
+            sum.add(half * kronrod_weight, value);
+            gauss.add_scaled(half * gauss_weight, value);
+            for (end, rim) in rims.iter_mut().flatten().enumerate() {
+                rim.add_scaled(TO_RIM.1[index][usize::from(side == end)], value);
+            }
         }
     }
-    Interval { ends: (from, to), error: distance(&sum.total, &gauss), sum }
+    let surprises = rims.iter().flatten().zip([-RIM, RIM]).map(|(rim, place)| distance(rim, &f(centre + half * place)));
+    let hidden = surprises.sum::<f64>() * half.abs() * (1.0 - RULE[0].0);
+    Interval { ends: (from, to), error: distance(&sum.total, &gauss) + hidden, sum }
 }
 
 fn bisect<T: Value>(mut f: impl FnMut(f64) -> T, from: f64, to: f64, accuracy: Accuracy) -> Estimate<T> {
-    let mut intervals = vec![kronrod(&mut f, from, to)];
+    let mut rule = |from, to| kronrod(&mut f, from, to, accuracy.has_kinks);
+    let mut intervals = vec![rule(from, to)];
     let (mut running, mut error) = (intervals[0].sum.total.clone(), intervals[0].error);
     // The bits of numbers that are not negative sort as the numbers do.
     let mut by_error = BinaryHeap::from([(error.to_bits(), 0)]);
-    let evaluations = |intervals: &[Interval<T>]| POINTS * (2 * intervals.len() - 1);
+    let evaluations =
+        |intervals: &[Interval<T>]| (POINTS + 2 * usize::from(accuracy.has_kinks)) * (2 * intervals.len() - 1);
     while error > accuracy.allowed(running.size()) && evaluations(&intervals) < accuracy.max_evaluations {
         let Some((_, worst)) = by_error.pop() else { break };
         let (from, to) = intervals[worst].ends;
@@ -78,8 +96,8 @@ fn bisect<T: Value>(mut f: impl FnMut(f64) -> T, from: f64, to: f64, accuracy: A
         if intervals[worst].error <= intervals[worst].sum.rounding() || to - from < 1e3 * f64::EPSILON * middle.abs() {
             continue;
         }
-        let old = std::mem::replace(&mut intervals[worst], kronrod(&mut f, from, middle));
-        intervals.push(kronrod(&mut f, middle, to));
+        let old = std::mem::replace(&mut intervals[worst], rule(from, middle));
+        intervals.push(rule(middle, to));
         running.add_scaled(-1.0, &old.sum.total);
         error -= old.error;
         for index in [worst, intervals.len() - 1] {

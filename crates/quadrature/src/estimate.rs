@@ -27,6 +27,7 @@ pub struct Accuracy {
     absolute: f64,
     relative: f64,
     pub(crate) max_evaluations: usize,
+    pub(crate) has_kinks: bool,
 }
 
 impl Accuracy {
@@ -34,7 +35,7 @@ impl Accuracy {
     pub fn either(absolute: f64, relative: f64) -> Result<Self, Error> {
         require(absolute >= 0.0, "absolute", absolute, "not be negative")?;
         require(relative >= 0.0, "relative", relative, "not be negative")?;
-        Ok(Self { absolute, relative, max_evaluations: 100_000 })
+        Ok(Self { absolute, relative, max_evaluations: 100_000, has_kinks: false })
     }
 
     /// An absolute error.
@@ -51,6 +52,13 @@ impl Accuracy {
     #[must_use]
     pub fn with_max_evaluations(self, max_evaluations: usize) -> Self {
         Self { max_evaluations, ..self }
+    }
+
+    /// Says that the function may have kinks or steps at unknown places. [`adaptive`](crate::adaptive) then also looks
+    /// just inside the ends of each interval, where one would otherwise hide from every node.
+    #[must_use]
+    pub fn with_kinks(self) -> Self {
+        Self { has_kinks: true, ..self }
     }
 
     /// The error allowed in a value of the given size.

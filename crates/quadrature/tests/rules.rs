@@ -142,3 +142,14 @@ fn bad_input_is_named() {
     assert_eq!(messages[0].to_string(), "points is 0, but must lie in [2, 256]");
     assert!(GaussRule::hermite(8).unwrap().on(0.0, 1.0).is_err());
 }
+
+#[test]
+fn a_kink_or_a_step_beyond_the_last_node_is_found() {
+    let accuracy = Accuracy::absolute(1e-10).unwrap().with_kinks();
+    for place in [0.001, 0.3, 0.501, 0.998] {
+        let kink = adaptive(|x: f64| (x - place).max(0.0), 0.0, 1.0, accuracy).unwrap();
+        let step = adaptive(|x: f64| f64::from(x > place), 0.0, 1.0, accuracy).unwrap();
+        assert!((kink.value - 0.5 * (1.0 - place).powi(2)).abs() < 1e-9, "{place}: {kink:?}");
+        assert!((step.value - (1.0 - place)).abs() < 1e-9, "{place}: {step:?}");
+    }
+}

@@ -1,6 +1,11 @@
 //! Many prices at once.
 
-use std::{cell::OnceCell, hash::BuildHasher};
+use std::{
+    cell::OnceCell,
+    hash::BuildHasher,
+    ops::ControlFlow,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -65,17 +70,25 @@ fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
 /// Jobs that differ only in spot, payoff and tolerance share a solve. A job that fails does not affect the others,
 /// and the results have the same bits for any number of threads and any order of the jobs.
 pub fn solve_book(jobs: &[Job]) -> Vec<Result<Solution>> {
-    solve_book_with_progress(jobs, |_| ())
+    solve_book_with_progress(jobs, |_| ControlFlow::Continue(())).unwrap_or_default()
 }
 
-/// [`solve_book`], calling `progress` with the number of jobs in each group as it is finished.
-pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -> Vec<Result<Solution>> {
+/// [`solve_book`], calling `progress` with the number of jobs in each group as it is finished. If that breaks, no
+/// further group starts, and there are no results.
+pub fn solve_book_with_progress(
+    jobs: &[Job],
+    progress: impl Fn(usize) -> ControlFlow<()> + Sync,
+) -> Option<Vec<Result<Solution>>> {
+    let is_stopped = AtomicBool::new(false);
     let lines = lines(jobs);
     let order = grouped(&lines);
     let solve_group = |group: &[(usize, usize)]| {
-        let pairs = OnceCell::new();
+        if is_stopped.load(Relaxed) {
+            return SmallVec::new();
+        }
+        let steps = OnceCell::new();
         let mut session =
-            lines[group[0].1].on_one_asset().and_then(|(job, problem)| Session::new(job.method, problem, &pairs).ok());
+            lines[group[0].1].on_one_asset().and_then(|(job, problem)| Session::new(job.method, problem, &steps).ok());
         let mut solve = |line: &Line| {
             let (Some(session), Some((job, problem))) = (&mut session, line.on_one_asset()) else {
                 return line.job.solve();
@@ -84,13 +97,18 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
             if let Some(exchange) = &line.exchange { exchange.finish(result) } else { result }
         };
         let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&lines[index])).collect();
-        progress(group.len());
+        if progress(group.len()).is_break() {
+            is_stopped.store(true, Relaxed);
+        }
         results
     };
     let groups: Vec<_> = order.chunk_by(|a, b| a.0 == b.0).collect();
     // Groups differ in cost a millionfold, so the tasks are many. Each also costs as much as a quick price.
     let longest = (groups.len() / (256 * rayon::current_num_threads())).max(1);
     let mut results: Vec<_> = groups.into_par_iter().with_max_len(longest).flat_map_iter(solve_group).collect();
+    if is_stopped.into_inner() {
+        return None;
+    }
     // Each swap puts one result in its place.
     let mut places: Vec<usize> = order.iter().map(|&(_, index)| index).collect();
     for index in 0..places.len() {
@@ -100,7 +118,7 @@ pub fn solve_book_with_progress(jobs: &[Job], progress: impl Fn(usize) + Sync) -
             places.swap(index, place);
         }
     }
-    results
+    Some(results)
 }
 
 /// For each job, the index of the first that the same plan serves and its own, in order of those.

@@ -115,6 +115,18 @@ impl Choice {
         self.dispatch_near(problem, None)
     }
 
+    /// The same method, with a work budget of about `seconds` if it has one.
+    pub(crate) fn with_budget_for(self, seconds: f64) -> Self {
+        let budget = |per_second: f64| (per_second * seconds).max(3e6) as u64;
+        match self {
+            Self::Adi(method) => method.with_work_budget(budget(1.5e8)).into(),
+            Self::Psor(method) => method.with_work_budget(budget(3e7)).into(),
+            Self::Splitting(method) => method.with_work_budget(budget(3e7)).into(),
+            Self::Lines(method) => method.with_work_budget(budget(3e7)).into(),
+            other => other,
+        }
+    }
+
     pub(crate) fn inapplicable(&self) -> Error {
         Error::unsupported(self.name().unwrap_or(MethodName::ClosedForm), "does not apply to this model")
     }

@@ -9,58 +9,66 @@ use stopline_core::{Error, Exercise, Greeks, Payoff, Plan, Problem, Request, Res
 
 use crate::{Choice, Model};
 
-/// Two problems a step to either side of one, and the two steps. A side that is out of range is missing.
-pub(crate) type Pair = [Option<(Problem<Model>, f64)>; 2];
+/// Problems a few steps from one, each with its distance, in order of preference. One out of range is missing.
+pub(crate) type Steps = [Option<(Problem<Model>, f64)>; 4];
 
-/// Whether prices are smooth to rounding, so that small steps are safe.
-fn is_exact(problem: &Problem<Model>) -> bool {
-    !problem.contract().allows_early_exercise() && !problem.market().pays_cash_until(problem.contract().expiry())
+/// The second steps stands in where one side of the first is out of range, or past a change of regime.
+fn around(step: f64, moved: impl Fn(f64) -> Option<Problem<Model>>) -> Steps {
+    [-1.0, 1.0, -2.0, 2.0].map(|count| Some((moved(count * step)?, count * step)))
 }
 
-fn share(problem: &Problem<Model>) -> f64 {
-    if is_exact(problem) { 1e-3 } else { 1e-2 }
+/// The relative step. It is small where prices are smooth to rounding.
+fn share(problem: &Problem<Model>, method: Choice) -> f64 {
+    let (contract, market) = (problem.contract(), problem.market());
+    let is_smooth = match contract.exercise() {
+        Exercise::European => !market.pays_cash_until(contract.expiry()),
+        Exercise::American => {
+            matches!((method, problem.model()), (Choice::Auto | Choice::Integral(_), Model::BlackScholes(_)))
+                && market.is_flat_until(contract.expiry())
+        }
+        _ => false,
+    };
+    if is_smooth { 1e-3 } else { 1e-2 }
 }
 
-/// The pair in the parameters that `change` moves by a step.
-fn in_model(problem: &Problem<Model>, step: f64, change: impl Fn(&str, f64, f64) -> f64) -> Pair {
-    [-step, step].map(|step| {
-        Some((problem.with_model(problem.model().map_parameters(|name, value| change(name, value, step)).ok()?), step))
+/// The steps in the parameters that `change` moves.
+fn in_model(problem: &Problem<Model>, step: f64, change: impl Fn(&str, f64, f64) -> f64) -> Steps {
+    around(step, |step| {
+        Some(problem.with_model(problem.model().map_parameters(|name, value| change(name, value, step)).ok()?))
     })
 }
 
-pub(crate) fn in_parameter(problem: &Problem<Model>, wanted: &str, value: f64) -> Pair {
+pub(crate) fn in_parameter(problem: &Problem<Model>, method: Choice, wanted: &str, value: f64) -> Steps {
     let least = if ["rho", "mean", "beta", "y", "p_up"].iter().any(|key| wanted.ends_with(key)) { 0.1 } else { 1e-3 };
-    in_model(
-        problem,
-        share(problem) * value.abs().max(least),
-        |name, value, step| if name == wanted { value + step } else { value },
-    )
+    in_model(problem, share(problem, method) * value.abs().max(least), |name, value, step| {
+        if name == wanted { value + step } else { value }
+    })
 }
 
-/// The pairs for theta, vega and rho. That for theta is one and two steps on.
-fn pairs(problem: &Problem<Model>) -> [Pair; 3] {
+/// The steps for theta, vega and rho.
+fn steps(problem: &Problem<Model>, method: Choice) -> [Steps; 3] {
     let (contract, market, parameters) = (problem.contract(), problem.market(), problem.model().parameters());
-    let step = (0.5 * share(problem) * contract.expiry()).min(0.02 * problem.time_to_next_event());
-    let theta = [step, 2.0 * step].map(|step| Some((problem.later(step).ok()?, step)).filter(|_| step > 0.0));
+    let step = (0.5 * share(problem, method) * contract.expiry()).min(0.02 * problem.time_to_next_event());
+    let theta = around(step, |step| problem.later(step).ok().filter(|_| step > 0.0));
 
     let named = |wanted: &str| parameters.iter().find(|(name, _)| name == wanted).map(|&(_, value)| value);
     let root = parameters.iter().filter(|(name, _)| name.ends_with("v0")).map(|(_, value)| value).sum::<f64>().sqrt();
     let vega = match named("vol") {
-        Some(vol) => in_parameter(problem, "vol", vol),
-        None if root == 0.0 => [None, None],
-        None => in_model(problem, share(problem) * root, |name, value, step| {
+        Some(vol) => in_parameter(problem, method, "vol", vol),
+        None if root == 0.0 => Steps::default(),
+        None => in_model(problem, share(problem, method) * root, |name, value, step| {
             if name.ends_with("v0") { value * (1.0 + step / root).powi(2) } else { value }
         }),
     };
 
     // Early exercise bends the price most where the rate is small.
     let size = market.rate().mean(0.0, contract.expiry()).abs().clamp(1e-3, 0.05);
-    let step = share(problem) * size / contract.expiry().max(1.0).sqrt();
+    let step = share(problem, method) * size / contract.expiry().max(1.0).sqrt();
     let rho = if named("short_rate.r0").is_some() {
         in_model(problem, step, |name, value, step| if name == "short_rate.r0" { value + step } else { value })
     } else {
         let shifted = |step: f64| market.clone().with_rate(market.rate().shifted(step)).ok();
-        [-step, step].map(|step| Some((Problem::new(contract.clone(), problem.model().clone(), shifted(step)?), step)))
+        around(step, |step| Some(Problem::new(contract.clone(), problem.model().clone(), shifted(step)?)))
     };
     [theta, vega, rho]
 }
@@ -70,18 +78,18 @@ pub(crate) struct Session<'a> {
     problem: &'a Problem<Model>,
     method: Choice,
     pub(crate) plan: Box<dyn Plan + 'a>,
-    pairs: &'a OnceCell<Box<[Pair; 3]>>,
+    steps: &'a OnceCell<Box<[Steps; 3]>>,
     nearby: Vec<(&'a Problem<Model>, Choice, Box<dyn Plan + 'a>)>,
 }
 
 impl<'a> Session<'a> {
-    /// `pairs` is empty, and only keeps the neighbours alive.
+    /// `steps` is empty, and only keeps the neighbours alive.
     pub(crate) fn new(
         method: Choice,
         problem: &'a Problem<Model>,
-        pairs: &'a OnceCell<Box<[Pair; 3]>>,
+        steps: &'a OnceCell<Box<[Steps; 3]>>,
     ) -> Result<Self> {
-        Ok(Self { problem, method, plan: stopline_core::Method::plan(&method, problem)?, pairs, nearby: Vec::new() })
+        Ok(Self { problem, method, plan: stopline_core::Method::plan(&method, problem)?, steps, nearby: Vec::new() })
     }
 
     /// What to ask for a price that is to be differenced with others.
@@ -111,38 +119,41 @@ impl<'a> Session<'a> {
 
     /// `greeks` with theta, vega and rho.
     pub(crate) fn completed(&mut self, mut greeks: Greeks, request: &Request, solution: &Solution) -> Result<Greeks> {
-        let pairs = self.pairs.get_or_init(|| Box::new(pairs(self.problem)));
-        for (greek, pair) in [&mut greeks.theta, &mut greeks.vega, &mut greeks.rho].into_iter().zip(pairs.iter()) {
-            *greek = Some(self.slope(pair, request, solution)?);
+        let steps = self.steps.get_or_init(|| Box::new(steps(self.problem, self.method)));
+        for (greek, steps) in [&mut greeks.theta, &mut greeks.vega, &mut greeks.rho].into_iter().zip(steps.iter()) {
+            *greek = Some(self.slope(steps, request, solution)?);
         }
         Ok(greeks)
     }
 
-    /// The slope at the problem of the parabola through its price and those of `pair`.
-    pub(crate) fn slope(&mut self, pair: &'a Pair, request: &Request, solution: &Solution) -> Result<f64> {
+    /// The slope at the problem of the parabola through its price and those of two `steps`.
+    ///
+    /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step past
+    /// either is left out.
+    pub(crate) fn slope(&mut self, steps: &'a Steps, request: &Request, solution: &Solution) -> Result<f64> {
         let payoff = request.payoff();
-        let is_exercised = *self.problem.contract().exercise() == Exercise::American
-            && solution.price() > 0.0
-            && solution.price() <= payoff.at(request.spot()) + 1e-13 * payoff.strike()
-            && self.problem.early_exercise_pays(payoff);
-        if is_exercised {
+        let is_early = self.problem.early_exercise_pays(payoff);
+        let can_exercise = is_early && *self.problem.contract().exercise() == Exercise::American;
+        let is_exercised =
+            |price: f64| can_exercise && price > 0.0 && price <= payoff.at(request.spot()) + 1e-13 * payoff.strike();
+        if is_exercised(solution.price()) {
             return Ok(0.0);
         }
         let smooth = self.smooth(request.spot(), request, solution)?;
         let here = self.price(&smooth)?;
         let ran = Choice::all().find(|method| method.name() == Some(solution.method()));
         let method = ran.filter(|_| self.method == Choice::Auto && solution.level().is_some()).unwrap_or(self.method);
-        let chords = pair.each_ref().map(|side| {
-            let (problem, step) = side.as_ref()?;
+        let alike = steps.iter().flatten().filter(|(problem, _)| problem.early_exercise_pays(payoff) == is_early);
+        let mut chords = alike.filter_map(|(problem, step)| {
             let price = self
                 .near(problem, method, payoff)
                 .and_then(|plan| plan.solve(&smooth))
                 .or_else(Error::into_best)
                 .ok()?
                 .price();
-            Some(((price - here) / step, step))
+            (!is_exercised(price)).then_some(((price - here) / step, step))
         });
-        Ok(match chords {
+        Ok(match [chords.next(), chords.next()] {
             [Some((first, a)), Some((second, b))] => (first * b - second * a) / (b - a),
             [Some((chord, _)), None] | [None, Some((chord, _))] => chord,
             [None, None] => 0.0,

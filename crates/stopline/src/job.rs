@@ -36,6 +36,16 @@ impl<M: Into<MultiModel>> From<MultiProblem<M>> for Subject {
     }
 }
 
+impl Subject {
+    /// The size that a relative tolerance refers to.
+    pub fn scale(&self) -> f64 {
+        match self {
+            Self::One(problem) => problem.contract().payoff().scale(),
+            Self::Several(problem) => problem.scale(),
+        }
+    }
+}
+
 /// A problem with its method and tolerance: one line of a book.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Job {
@@ -101,6 +111,12 @@ impl Job {
         Self { split: true, ..self }
     }
 
+    /// The same request for another problem.
+    #[must_use]
+    pub fn with_subject(&self, problem: impl Into<Subject>) -> Self {
+        Self { subject: problem.into(), ..*self }
+    }
+
     /// What is to be priced.
     pub fn subject(&self) -> &Subject {
         &self.subject
@@ -129,13 +145,14 @@ impl Job {
             ));
         };
         let (parameters, unused, request) = (problem.model().parameters(), OnceCell::new(), self.request(problem)?);
-        let pairs: Vec<_> = parameters.iter().map(|(name, value)| in_parameter(problem, name, *value)).collect();
+        let steps: Vec<_> =
+            parameters.iter().map(|(name, value)| in_parameter(problem, self.method, name, *value)).collect();
         let mut session = Session::new(self.method, problem, &unused)?;
         let solution = session.plan.solve(&request)?;
         parameters
             .into_iter()
-            .zip(&pairs)
-            .map(|((name, _), pair)| Ok((name, session.slope(pair, &request, &solution)?)))
+            .zip(&steps)
+            .map(|((name, _), steps)| Ok((name, session.slope(steps, &request, &solution)?)))
             .collect()
     }
 

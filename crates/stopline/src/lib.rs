@@ -28,6 +28,7 @@
 mod auto;
 mod book;
 mod choice;
+mod convergence;
 mod fitting;
 mod greeks;
 mod job;
@@ -37,6 +38,7 @@ mod parameters;
 
 pub use book::{solve_book, solve_book_with_progress};
 pub use choice::{Choice, solve};
+pub use convergence::{Attempt, Convergence, Study, converge};
 pub use fitting::{Automatic, ModelKind, calibrate, implied_vol};
 pub use job::{Job, Subject};
 pub use model::{Model, MultiModel};

@@ -25,15 +25,36 @@ pub(super) fn by_images(wedge: &Wedge, images: &[Image], terms: &[Term], clock: 
             let log_tail = -0.5 * limits[0].min(limits[1]).min(0.0).powi(2);
             if exponent + log_tail > -45.0 {
                 let whole = image.sign * term.coefficient * exponent.exp();
-                let part = whole * normal::bivariate(limits, correlation);
-                total = [
-                    total[0] + part,
-                    total[1] + 1e-15 * part.abs() * (4.0 + exponent.abs()) + whole.abs() * log_tail.exp().min(5e-16),
-                ];
+                let rounding = whole.abs() * log_tail.exp().min(5e-16);
+                let (chance, rounding) = if correlation < -0.9 && rounding > 1e-14 * term.coefficient.abs() {
+                    let [chance, error] = in_the_tail(limits, correlation);
+                    (chance, whole.abs() * error)
+                } else {
+                    (normal::bivariate(limits, correlation), rounding)
+                };
+                let part = whole * chance;
+                total = [total[0] + part, total[1] + 1e-15 * part.abs() * (4.0 + exponent.abs()) + rounding];
             }
         }
     }
     total
+}
+
+/// The bivariate normal distribution at a negative correlation, and its error. It keeps its relative accuracy, which an
+/// image of huge weight needs.
+fn in_the_tail(limits: [f64; 2], correlation: f64) -> [f64; 2] {
+    let (low, high) = (limits[0].min(limits[1]), limits[0].max(limits[1]));
+    let (width, step) = ((1.0 - correlation * correlation).sqrt(), high / correlation);
+    // Above this the second variable is surely within its limit.
+    let sure = (step + 9.0 * width).min(low);
+    let rest = normal::cdf(low) - normal::cdf(sure);
+    if width == 0.0 || sure < low - 40.0 {
+        return [rest, 4e-15 * normal::cdf(low) * f64::from(rest > 0.0)];
+    }
+    let slice = |x: f64| normal::pdf(x) * normal::cdf((high - correlation * x) / width);
+    Accuracy::either(1e-14 * rest, 1e-13)
+        .and_then(|accuracy| adaptive(slice, sure - 20.0 * width, sure, accuracy.with_max_evaluations(600)))
+        .map_or([f64::NAN; 2], |part| [rest + part.value, part.error + 4e-15 * rest])
 }
 
 /// The same at a correlation of 1, where one Brownian motion stays above the higher of two lines.

@@ -10,7 +10,8 @@ use stopline_models::JointCharacteristic;
 use self::law::Law;
 use crate::{
     polar::{MOST_ORDERS, Polar},
-    setting::{Setting, Value, clocked, solve},
+    setting::{Setting, Term, Value, clocked, solve},
+    wedge::Image,
 };
 
 const NAME: MethodName = MethodName::Clock;
@@ -68,9 +69,11 @@ fn value(setting: &Setting) -> Value {
     let Some(law) = Law::new(setting) else { return Value::UNKNOWN };
     let is_one_motion = wedge.correlation == 1.0 && wedge.has_two_barriers();
     let images = if is_one_motion { Vec::new() } else { wedge.images([0.0; 2]) };
+    let closing = closing(setting, &images);
     let node = |share: f64, width: f64| {
         let (clock, density) = law.at(share);
         let value = match &terms {
+            _ if clock >= closing => [0.0; 2],
             Some(terms) if is_one_motion => gaussian::above_two_lines(wedge, terms, clock, setting.allowed),
             Some(terms) => gaussian::by_images(wedge, &images, terms, clock),
             None => [0.0; 2],
@@ -80,7 +83,8 @@ fn value(setting: &Setting) -> Value {
     let polar = (terms.is_none() || !(is_one_motion || wedge.has_images())).then(|| Polar::new(setting));
     let total = |nodes: &[Node]| {
         let (near, far): (Vec<Node>, Vec<Node>) = nodes.iter().partition(|node| {
-            polar.as_ref().is_some_and(|polar| terms.is_none() || can_reach_the_apex(setting, polar, node.clock))
+            node.clock < closing
+                && polar.as_ref().is_some_and(|polar| terms.is_none() || can_reach_the_apex(setting, polar, node.clock))
         });
         let ([fine, coarse, error], (of_near, coarse_of_near)) = (
             average(&far),
@@ -125,6 +129,23 @@ fn value(setting: &Setting) -> Value {
         }
     }
     best
+}
+
+/// A time on the clock that almost no path survives. Near a correlation of -1 the drift closes the wedge, and after that
+/// both the images and the series would be all cancellation.
+fn closing(setting: &Setting, images: &[Image]) -> f64 {
+    let wedge = &setting.wedge;
+    if wedge.correlation > -0.9 || !wedge.has_two_barriers() {
+        return f64::INFINITY;
+    }
+    let term = |powers| Term { coefficient: 1.0, powers, floors: wedge.levels };
+    let envelope: Vec<Term> = setting.growth().into_iter().map(term).collect();
+    let is_closed = |&clock: &f64| {
+        let [value, rounding] = gaussian::by_images(wedge, images, &envelope, clock);
+        value.abs() + rounding < 5.0 * setting.negligible.max(1e-13)
+    };
+    let clocks = std::iter::successors(Some(0.1 * setting.mean_clock()), |clock| Some(1.15 * clock));
+    clocks.take(50).find(is_closed).unwrap_or(f64::INFINITY)
 }
 
 fn can_reach_the_apex(setting: &Setting, polar: &Polar, clock: f64) -> bool {

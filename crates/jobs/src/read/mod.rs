@@ -90,7 +90,7 @@ impl<T> Iterator for Entries<'_, T> {
 
 /// Starts to read jobs from `source`. JSON Lines and CSV are streamed, so they may be of any length.
 ///
-/// The text is UTF-8 or UTF-16, with or without a byte-order mark. Western text may also be Windows-1252.
+/// The text is UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is guessed.
 pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a>, ReadError> {
     entries(source, format)
 }
@@ -125,14 +125,23 @@ fn transcoded<'a>(mut source: impl Read + 'a) -> io::Result<impl BufRead + 'a> {
     Ok(BufReader::with_capacity(1 << 16, decoder))
 }
 
-/// UTF-8 if the bytes are that, or else the code page that Western spreadsheets save in.
+/// UTF-8 if the bytes are that, or else a legacy code page.
 ///
-/// Western text has few accented letters in a row, so a longer run is some other code page, which cannot be guessed.
+/// Western text has few accented letters in a row. A longer run is left to a statistical guess, which can only ever touch
+/// a label, since every key and number is ASCII. Text that mixes encodings has no reading.
 fn text(bytes: &[u8]) -> Option<Cow<'_, str>> {
     str::from_utf8(bytes).map(Cow::from).ok().or_else(|| {
-        let is_western =
-            bytes.split(u8::is_ascii).all(|run| run.len() <= 2 && (run.is_empty() || str::from_utf8(run).is_err()));
-        is_western.then(|| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0)
+        let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());
+        let mut detector = chardetng::EncodingDetector::new();
+        detector.feed(bytes, true);
+        let encoding =
+            if runs().all(|run| run.len() <= 2) { encoding_rs::WINDOWS_1252 } else { detector.guess(None, false) };
+        let is_mixed = runs().any(|run| {
+            run.utf8_chunks()
+                .next()
+                .is_some_and(|chunk| chunk.valid().len() + 1 >= run.len() && !chunk.valid().is_empty())
+        });
+        encoding.decode_without_bom_handling_and_without_replacement(bytes).filter(|_| !is_mixed)
     })
 }
 

@@ -49,7 +49,7 @@ fn by_entry<'a>(
 }
 
 /// What [`calibrate`](stopline::calibrate) made of the quotes of `entries` that could be read, as one JSON object.
-pub fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
+fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
     let quote = |(entry, outcome): (&Entry<Quote>, std::result::Result<&Fitted, Failure>)| match outcome {
         Ok(&Fitted { quote, price, quote_vol, model_vol, is_outlier, .. }) => json!({
             "id": entry.id, "line": entry.line, "quote": quote, "price": price, "residual": price - quote,
@@ -74,7 +74,7 @@ pub fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String
     object.to_string()
 }
 
-/// Writes that object, or for people the parameters and then the quotes, or in CSV the quotes alone.
+/// Writes what [`calibrate`](stopline::calibrate) made of `entries`: one JSON object, or for people the parameters and then the quotes, or in CSV the quotes alone.
 pub fn write_fit(
     mut sink: impl Write,
     format: OutputFormat,

@@ -5,6 +5,7 @@ mod factors;
 mod fit;
 mod json;
 mod rows;
+mod study;
 mod surface;
 mod table;
 mod vols;
@@ -13,10 +14,7 @@ use std::io::{self, Write};
 
 use stopline::{Error, ExerciseSurface, Solution};
 
-pub use self::{
-    factors::write_factors,
-    fit::{fit_as_json, write_fit},
-};
+pub use self::{factors::write_factors, fit::write_fit, rows::write as write_rows};
 use crate::Outcome;
 
 /// A way to write results down.
@@ -73,6 +71,12 @@ struct Failure<'a> {
     message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    requirement: Option<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    alternatives: Vec<&'static str>,
     line: u64,
     #[serde(flatten)]
     best: Option<Priced>,
@@ -84,13 +88,34 @@ impl<'a> Failure<'a> {
         failure.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message])
     }
     fn new(error: &'a Error, line: u64) -> Self {
-        let (field, best) = match error {
-            Error::InvalidInput { field, .. } => (Some(field.as_str()), None),
-            Error::ToleranceNotMet { best, .. } => (None, Some(Priced::new(best))),
-            _ => (None, None),
+        let message = format!("line {line}: {error}");
+        let plain = Self {
+            kind: error.kind(),
+            message,
+            field: None,
+            value: None,
+            requirement: None,
+            alternatives: Vec::new(),
+            line,
+            best: None,
         };
-        Self { kind: error.kind(), message: format!("line {line}: {error}"), field, line, best }
+        match error {
+            Error::InvalidInput { field, value, requirement, .. } => {
+                Self { field: Some(field), value: Some(value), requirement: Some(requirement), ..plain }
+            }
+            Error::NoSolution { requirement, .. } => Self { requirement: Some(requirement), ..plain },
+            Error::Unsupported { alternatives, .. } => {
+                Self { alternatives: alternatives.iter().map(|method| method.as_str()).collect(), ..plain }
+            }
+            Error::ToleranceNotMet { best, .. } => Self { best: Some(Priced::new(best)), ..plain },
+            _ => plain,
+        }
     }
+}
+
+/// An error as the JSON object of a result, for the job on `line`.
+pub fn error_as_json(error: &Error, line: u64) -> String {
+    serde_json::json!(Failure::new(error, line)).to_string()
 }
 
 /// A solution in the terms of the job format.

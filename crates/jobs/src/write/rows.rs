@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use super::{OutputFormat, csv::write_row};
 
-pub(super) fn write(mut sink: impl Write, format: OutputFormat, rows: &[Vec<String>]) -> io::Result<()> {
+/// Writes `rows` as CSV, in which no text can become a formula, or for any other `format` in aligned columns.
+pub fn write(mut sink: impl Write, format: OutputFormat, rows: &[Vec<String>]) -> io::Result<()> {
     if format == OutputFormat::Csv {
         let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(sink);
         rows.iter().try_for_each(|row| write_row(&mut writer, row.iter().cloned()))?;

@@ -22,12 +22,12 @@ fn every_method_is_second_order() {
         for index in 0..4 {
             // With early exercise, splitting needs steps that grow as the square of the rest.
             let squared = index == 2 && exercise == Exercise::American;
-            // The sweeps of the method of lines need a fine spot axis.
-            let spots = if index == 3 { 100 } else { 40 };
+            // The method of lines needs a fine spot axis, and enough steps to outweigh its Euler starts.
+            let (spots, steps) = if index == 3 { (120, 24) } else { (40, 12) };
             let [coarse, middle, fine] = [2, 4, 8].map(|scale| {
                 let grid = GridSize {
                     spot_points: spots * scale,
-                    time_steps: 12 * scale * if squared { scale } else { 1 },
+                    time_steps: steps * scale * if squared { scale } else { 1 },
                     ..size(scale)
                 };
                 let mut plan = methods(Some(grid))[index].plan(&problem).unwrap();

@@ -270,3 +270,12 @@ fn simulation_agrees_under_stochastic_correlation() {
     let paths = series.clone().with_method(MonteCarlo::default().with_paths(20_000).unwrap()).solve().unwrap();
     assert!((series.solve().unwrap().price() - paths.price()).abs() < paths.error_estimate(), "{paths:?}");
 }
+
+#[test]
+fn a_wedge_that_the_drift_closes_is_priced_near_a_correlation_of_minus_one() {
+    for correlation in [-0.998, -0.9995, -1.0] {
+        let contract = knock_out(MultiPayoff::CorrelationCall([70.0; 2]), BOTH, Growth::Carry);
+        let job = job(contract, model(correlation, Driver::heston(DriverParams { xi: 1.5, ..DRIVER })), usual(), 0.01);
+        assert_agree(&job, &job.clone().with_method(MonteCarlo::default().with_paths(20_000).unwrap()));
+    }
+}

@@ -181,3 +181,25 @@ fn sensitivities_on_a_grid_match_those_by_transform() {
         "{exact:?} against {on_grid:?}"
     );
 }
+
+#[test]
+fn greeks_hold_beside_a_change_of_regime() {
+    // The reference is QuantLib 1.44's QdFpAmericanEngine with bumps of 1e-5. The boundary is at 149.23.
+    let market = Market::new(148.93).unwrap().with_dividend_yield(0.04).unwrap();
+    let vega = five(job(black_scholes(), Side::Call, Exercise::American, &market, 1e-4))[3];
+    assert!((vega / 0.4611 - 1.0).abs() < 5e-3, "{vega}");
+    // At a rate of zero the put is its European twin.
+    let rho = five(job(black_scholes(), Side::Put, Exercise::American, &Market::new(100.0).unwrap(), 1e-4))[4];
+    assert!((rho / (-100.0 * normal::cdf(0.15)) - 1.0).abs() < 1e-6, "{rho}");
+}
+
+/// The references are from a separate program that convolves with the normal density, extrapolated in the dates.
+#[test]
+fn a_rate_that_steps_up_from_zero_meets_the_tolerance() {
+    for (spot, rates, expected) in [(85.0, [-0.02, 0.03], 17.27441), (90.0, [0.001, 0.03], 12.795345)] {
+        let curve = Curve::new(&[(0.5, rates[0]), (1.0, rates[1])]).unwrap();
+        let market = Market::new(spot).unwrap().with_rate(curve).unwrap();
+        let put = job(BlackScholes::new(0.2).unwrap(), Side::Put, Exercise::American, &market, 1e-4);
+        assert!((put.solve().unwrap().price() - expected).abs() < 1e-4);
+    }
+}

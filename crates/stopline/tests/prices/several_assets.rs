@@ -264,3 +264,11 @@ fn the_recursion_in_two_assets_matches_the_one_in_their_ratio() {
         assert!((first / map.spots[1][row] / critical - 1.0).abs() < 0.05, "{first}, {critical}");
     }
 }
+
+#[test]
+fn a_basket_of_one_asset_three_times_over_is_that_asset() {
+    let model = MultiBlackScholes::new(vec![0.2; 3], Correlation::uniform(3, 1.0).unwrap()).unwrap();
+    let contract = MultiContract::european(MultiPayoff::Basket(Side::Call, 100.0, vec![1.0 / 3.0; 3]), 1.0).unwrap();
+    let solution = job(contract, model, market(&[100.0; 3], 0.05, &[0.0; 3]), 1e-4).solve().unwrap();
+    assert!((solution.price() - 10.450584).abs() < 1e-4, "{solution:?}");
+}

@@ -28,6 +28,12 @@ impl DecimalMark {
 
     /// The number in `cell`, or what the cell must be instead.
     pub(super) fn number(self, cell: &str) -> Result<f64, &'static str> {
+        if self == Self::Point
+            && let Ok(number) = cell.parse::<f64>()
+            && number.is_finite()
+        {
+            return Ok(number);
+        }
         match (readings(cell), self) {
             ([Some(point), Some(comma)], Self::Unknown) if point != comma => {
                 Err("have no thousands separator, since this file's decimal mark could be a point or a comma")
@@ -38,20 +44,29 @@ impl DecimalMark {
     }
 }
 
+/// Full-width letters and digits, as East Asian keyboards type them, turned to ASCII.
+pub(super) fn narrowed(cell: &str) -> String {
+    cell.chars()
+        .map(|c| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c })
+        .collect()
+}
+
 /// The number in `cell` if the decimal mark is a point, and if it is a comma.
 fn readings(cell: &str) -> [Option<f64>; 2] {
     [('.', ','), (',', '.')].map(|(mark, separator)| read(cell, mark, separator))
 }
 
 fn read(cell: &str, mark: char, separator: char) -> Option<f64> {
+    let cell = &narrowed(cell);
     let is_decoration = |c: char| c.is_whitespace() || "$€£¥".contains(c);
     let cell = cell.trim_matches(is_decoration);
     let (cell, percent) = cell.strip_suffix('%').map_or((cell, false), |rest| (rest.trim_end(), true));
     let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-    let (sign, unsigned) = match bracketed.or_else(|| cell.strip_prefix(['-', '−', '–'])) {
-        Some(rest) => ("-", rest),
-        None => ("", cell.strip_prefix('+').unwrap_or(cell)),
-    };
+    let (sign, unsigned) =
+        match bracketed.or_else(|| cell.strip_prefix(['-', '−', '–']).or_else(|| cell.strip_suffix('-'))) {
+            Some(rest) => ("-", rest),
+            None => ("", cell.strip_prefix('+').unwrap_or(cell)),
+        };
     let unsigned = unsigned.trim_matches(is_decoration);
     let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));

@@ -6,7 +6,7 @@ use stopline::{Error, Result};
 
 use super::{
     Row, UNREADABLE,
-    cells::{DecimalMark, date},
+    cells::{DecimalMark, date, narrowed},
 };
 use crate::{
     Entry,
@@ -65,7 +65,12 @@ fn vocabulary(keys: &'static [&'static str]) -> Vec<(String, Section, &'static s
 
 /// Lower case with underscores, so that `Dividend Yield` and `Black-Scholes` are understood.
 fn normalised(name: &str) -> String {
-    name.to_lowercase().split([' ', '\u{a0}', '-', '_']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
+    narrowed(name)
+        .to_lowercase()
+        .split([' ', '\u{a0}', '-', '_'])
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("_")
 }
 
 /// Whether `name` is a slip for `known`, rather than another word such as `date` beside `rate`.

@@ -41,7 +41,7 @@ pub(super) fn rows<T: Kind>(
     let entries = layout.map(|Layout { delimiter, header_line, columns, decimal_mark }| {
         let body = records(Cursor::new(preview).chain(source), delimiter);
         let entry = move |(line, cells): Row| {
-            if line <= header_line || columns.is_repeated_by(&cells) {
+            if line <= header_line || cells == ["```"] || columns.is_repeated_by(&cells) {
                 Ok(None)
             } else if cells.iter().all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
                 && Columns::new(&cells, keys).is_a_header()

@@ -26,6 +26,8 @@ struct Axis {
     deviation: f64,
     start: f64,
     length: f64,
+    /// Whether the later coordinates fix this one, as at a correlation of ±1. One term then serves.
+    is_fixed: bool,
 }
 
 pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>, request: &MultiRequest) -> Solution {
@@ -44,6 +46,9 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
     };
     // The first level stops where the transform along each axis has fallen to about the tolerance.
     let reach = |(index, axis): (usize, &Axis)| {
+        if axis.is_fixed {
+            return 0.0;
+        }
         let size =
             |terms: f64| transform(&[0, 1, 2].map(|other| f64::from(other == index) * terms * PI / axis.length)).re;
         std::iter::successors(Some(8.0), |terms| Some(1.15 * terms))
@@ -52,12 +57,14 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
             .unwrap_or(128.0)
     };
     let first: Vec<f64> = axes.iter().enumerate().map(reach).collect();
-    let first_share = (0.05 * MOST_TERMS / first.iter().product::<f64>()).powf(1.0 / axes.len() as f64).min(1.0);
+    let first_share = (0.05 * MOST_TERMS / first.iter().map(|terms| terms.max(1.0)).product::<f64>())
+        .powf(1.0 / axes.len() as f64)
+        .min(1.0);
 
     let (mut recent, mut error, mut evaluations) = ([f64::NAN; 2], f64::INFINITY, 0);
     for growth in std::iter::successors(Some(first_share), |growth| Some(1.35 * growth)) {
-        let terms: Vec<usize> = first.iter().map(|terms| (growth * terms).ceil() as usize).collect();
-        if error <= tolerance || terms.iter().product::<usize>() as f64 > MOST_TERMS {
+        let terms: Vec<usize> = first.iter().map(|terms| (growth * terms).ceil().max(1.0) as usize).collect();
+        if error <= tolerance || growth.max(terms.iter().product::<usize>() as f64) > MOST_TERMS {
             break;
         }
         let coefficients = coefficients(&axes, &terms, transform);
@@ -99,7 +106,7 @@ fn axes(problem: &MultiProblem<&(impl JointCharacteristic + ?Sized)>, chance: f6
         }
         let deviation = between(&direction, &direction).max(0.0).sqrt().max(narrowest);
         let (start, end) = range(problem, &direction, deviation, chance);
-        axes.insert(0, Axis { direction, deviation, start, length: end - start });
+        axes.insert(0, Axis { direction, deviation, start, length: end - start, is_fixed: deviation == narrowest });
     }
     axes
 }
@@ -184,11 +191,20 @@ impl Integrand<'_> {
             }
         };
         let piece = |ends: &[f64]| {
+            if axis.is_fixed {
+                return integrand(0.5 * (ends[0] + ends[1])).map(|part| part * (ends[1] - ends[0]));
+            }
             if let Some(power) = power {
                 return [exact(coefficients, axis, power, payoff, (ends[0], ends[1])), 0.0];
             }
+            // Integrating over a fixed coordinate does not smooth the payoff's kinks.
+
+            let has_kinks =
+                self.axes[..own].iter().all(|axis| axis.is_fixed) || matches!(self.payoff, MultiPayoff::Custom(_));
+            let free = self.axes.iter().filter(|axis| !axis.is_fixed).count();
             let accuracy = Accuracy::either(allowed / breaks.len() as f64, 1e-14)
-                .map(|accuracy| accuracy.with_max_evaluations(if assets > 2 { 300 } else { 1500 }));
+                .map(|accuracy| if has_kinks { accuracy.with_kinks() } else { accuracy })
+                .map(|accuracy| accuracy.with_max_evaluations(if free > 2 { 300 } else { 1500 }));
             accuracy
                 .and_then(|accuracy| adaptive(&mut integrand, ends[0], ends[1], accuracy))
                 .map_or([f64::NAN; 2], |integral| [integral.value[0], integral.value[1] + integral.error])

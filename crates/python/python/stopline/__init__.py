@@ -1,0 +1,25 @@
+"""Option prices to a tolerance, under stochastic volatility and jumps.
+
+Jobs and results are those of the job format: as dicts, as a DataFrame with the columns of its CSV, or as keywords.
+Every function releases the interpreter lock, stops on Ctrl-C, and takes `threads`, which is one a core by default.
+"""
+
+from ._api import boundary, calibrate, converge, implied_vol, price
+from ._arrays import Prices
+from ._errors import Error, InvalidInput, NoSolution, ToleranceNotMet, Unsupported
+from ._text import Plotted
+
+__all__ = [
+    "Error",
+    "InvalidInput",
+    "NoSolution",
+    "Plotted",
+    "Prices",
+    "ToleranceNotMet",
+    "Unsupported",
+    "boundary",
+    "calibrate",
+    "converge",
+    "implied_vol",
+    "price",
+]

@@ -1,0 +1,85 @@
+"""The public functions."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, overload
+
+from . import _native
+from ._arrays import Prices, price_arrays
+from ._errors import exception
+from ._text import Errors, Job, Plotted, Result, as_csv, as_lines, is_frame, on_dicts, on_frame, thread_count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None) -> Any:
+    if is_frame(jobs):
+        return on_frame(command, jobs, threads, errors or "keep")
+    if isinstance(jobs, Mapping):
+        return on_dicts(command, [jobs], threads, errors or "raise")[0][0]
+    return on_dicts(command, jobs, threads, errors or "keep")[0]
+
+
+def plotted(result: Result, svg: str | None) -> Plotted:
+    picture = Plotted(result)
+    picture.svg = svg
+    return picture
+
+
+@overload
+def price(jobs: Job, /, *, threads: int | None = ..., errors: Errors | None = ...) -> Result: ...
+@overload
+def price(jobs: list[Any], /, *, threads: int | None = ..., errors: Errors | None = ...) -> list[Result]: ...
+@overload
+def price(jobs: pd.DataFrame, /, *, threads: int | None = ..., errors: Errors | None = ...) -> pd.DataFrame: ...
+@overload
+def price(*, threads: int | None = ..., errors: Errors | None = ..., **keywords: Any) -> Prices: ...
+def price(jobs: Any = None, /, *, threads: int | None = None, errors: Errors | None = None, **keywords: Any) -> Any:
+    """Prices a job dict, a list of them, a DataFrame with the CSV's columns, or keywords with those names.
+
+    Keywords may be NumPy arrays, which broadcast: spots, strikes, expiries, rates, yields and the model's parameters.
+    In a list or a DataFrame a bad job keeps its place with its error. One job, or keywords, raise it. `errors` of
+    "keep" or "raise" overrides that.
+    """
+    if (jobs is None) == (not keywords):
+        raise TypeError("price takes either jobs or keywords")
+    return price_arrays(keywords, threads, errors or "raise") if keywords else on_any("price", jobs, threads, errors)
+
+
+@overload
+def implied_vol(quotes: Job, *, threads: int | None = ..., errors: Errors | None = ...) -> Result: ...
+@overload
+def implied_vol(quotes: list[Any], *, threads: int | None = ..., errors: Errors | None = ...) -> list[Result]: ...
+@overload
+def implied_vol(quotes: pd.DataFrame, *, threads: int | None = ..., errors: Errors | None = ...) -> pd.DataFrame: ...
+def implied_vol(quotes: Any, *, threads: int | None = None, errors: Errors | None = None) -> Any:
+    """The Black-Scholes volatility of each quote, under its own exercise and dividends. The forms are those of `price`."""
+    return on_any("implied-vol", quotes, threads, errors)
+
+
+def calibrate(quotes: Iterable[Job] | pd.DataFrame, model: str, *, threads: int | None = None) -> Plotted:
+    """Fits heston, bates, double_heston, merton or kou to European or American quotes, and plots the smiles.
+
+    The result has the `model` in the job format, its `standard_errors`, the `rmse`, and each of the `quotes`.
+    """
+    text = as_csv(quotes) if is_frame(quotes) else as_lines(quotes)
+    output, svg = _native.run(f"calibrate {model}", text, is_frame(quotes), thread_count(threads))
+    result = json.loads(output)
+    if "error" in result:
+        raise exception(result["error"])
+    return plotted(result, svg)
+
+
+def boundary(job: Job, *, threads: int | None = None) -> Plotted:
+    """The job's result with its exercise `surface`: `critical` spots by `times` and then by `variances`."""
+    (result,), svg = on_dicts("boundary", [job], threads, "raise")
+    return plotted(result, svg)
+
+
+def converge(job: Job, *, threads: int | None = None) -> Plotted:
+    """Error against work and time for each of the `methods` that apply to the job. It takes several seconds."""
+    (result,), svg = on_dicts("converge", [job], threads, "raise")
+    return plotted(result, svg)

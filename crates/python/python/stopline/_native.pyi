@@ -1,0 +1,7 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def run(command: str, jobs: str, is_csv: bool, threads: int) -> tuple[str, str | None]: ...
+def price_arrays(
+    template: str, columns: list[tuple[str, NDArray[np.float64]]], count: int, threads: int
+) -> tuple[bytearray, tuple[int, str] | None]: ...

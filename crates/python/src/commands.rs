@@ -1,0 +1,94 @@
+//! The commands, from text to text.
+
+use std::error::Error;
+
+use pyo3::{exceptions::PyValueError, prelude::*};
+use rayon::prelude::*;
+use stopline::ModelKind;
+use stopline_jobs::{Entry, InputFormat, OutputFormat, Writer};
+
+use crate::worker::{Patience, detached};
+
+/// Runs a command of the job format on `jobs`, which are CSV or else JSON Lines. It returns the results in the same
+/// form, and a plot if the command has one. For `calibrate`, the command is followed by a space and the model.
+#[pyfunction]
+pub(crate) fn run(
+    py: Python,
+    command: String,
+    jobs: String,
+    is_csv: bool,
+    threads: usize,
+) -> PyResult<(String, Option<String>)> {
+    let formats =
+        if is_csv { (InputFormat::Csv, OutputFormat::Csv) } else { (InputFormat::JsonLines, OutputFormat::JsonLines) };
+    let work = move |patience| {
+        let mut output = Vec::new();
+        let plot =
+            dispatch(&command, jobs.as_bytes(), formats, &mut output, &patience).map_err(|error| error.to_string())?;
+        Ok::<_, String>((String::from_utf8_lossy(&output).into_owned(), plot))
+    };
+    detached(py, threads, work)?.map_err(PyValueError::new_err)
+}
+
+fn dispatch(
+    command: &str,
+    text: &[u8],
+    (input, format): (InputFormat, OutputFormat),
+    output: &mut Vec<u8>,
+    patience: &Patience,
+) -> Result<Option<String>, Box<dyn Error>> {
+    const MOST_PLOTTED: usize = 12;
+    let jobs = || stopline_jobs::read(text, input)?.collect::<Result<Vec<_>, _>>();
+    let quotes = || stopline_jobs::read_quotes(text, input)?.collect::<Result<Vec<_>, _>>();
+    Ok(match command.split_once(' ').unwrap_or((command, "")) {
+        ("price", _) => {
+            Writer::new(output, format).write(&stopline_jobs::price(jobs()?, |_| patience.check())).map(|()| None)?
+        }
+        ("boundary", _) => {
+            let outcomes =
+                stopline_jobs::price(jobs()?.into_iter().map(Entry::with_surface).collect(), |_| patience.check());
+            Writer::new(output, format).of_surfaces().write(&outcomes)?;
+            let surfaces: Vec<_> = outcomes
+                .iter()
+                .filter_map(|outcome| Some((outcome.label(), outcome.result().as_ref().ok()?.exercise_surface()?)))
+                .take(MOST_PLOTTED)
+                .collect();
+            Some(stopline_plots::exercise_surfaces(surfaces.iter().map(|(label, surface)| (label.as_str(), *surface))))
+        }
+        ("implied-vol", _) => {
+            let quotes = quotes()?;
+            let vols = quotes.par_iter().map(|entry| {
+                patience
+                    .check()
+                    .continue_value()
+                    .map(|()| stopline::implied_vol(entry.job().as_ref().map_err(Clone::clone)?))
+            });
+            Writer::new(output, format)
+                .write_vols(&quotes, &vols.collect::<Option<Vec<_>>>().unwrap_or_default())
+                .map(|()| None)?
+        }
+        ("converge", _) => {
+            let (mut writer, mut studies) = (Writer::new(output, format), Vec::new());
+            for entry in jobs()?.into_iter().take_while(|_| patience.check().is_continue()) {
+                let study = entry.job().clone().and_then(|job| stopline::converge(job.subject(), 0.5, |_| ()));
+                writer.write_study(&entry, &study)?;
+                studies.extend(study.ok().map(|study| (entry.label(), study)));
+            }
+            Some(stopline_plots::convergence(
+                studies.iter().take(MOST_PLOTTED).map(|(label, study)| (label.as_str(), study)),
+            ))
+        }
+        (_, model) => {
+            let names: Vec<_> = ModelKind::ALL.iter().map(|kind| kind.0).collect();
+            let kind = ModelKind::ALL
+                .iter()
+                .find(|kind| kind.0 == model)
+                .ok_or_else(|| format!("model is {model:?}, but must be one of {}", names.join(", ")))?;
+            let entries = quotes()?;
+            let quotes: Vec<_> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
+            let fit = stopline::calibrate(kind.1, &quotes, |_| ());
+            stopline_jobs::write_fit(output, OutputFormat::JsonLines, &entries, &fit)?;
+            fit.ok().map(|fit| stopline_plots::smiles(&quotes, &fit))
+        }
+    })
+}

@@ -1,0 +1,34 @@
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import stopline
+import stopline.dask
+from distributed import Client, LocalCluster, as_completed, futures_of
+
+
+def test_a_cluster_matches_one_process_and_survives_a_restart():
+    expiries, strikes = np.meshgrid(np.linspace(0.2, 1, 240), [90, 100, -1])
+    terms = {
+        "spot": 100,
+        "rate": 0.05,
+        "model": "heston",
+        "v0": 0.04,
+        "kappa": 2,
+        "theta": 0.05,
+        "xi": 0.4,
+        "rho": -0.6,
+    }
+    book = pd.DataFrame(
+        terms | {"payoff": "put", "exercise": "american", "expiry": expiries.ravel(), "strike": strikes.ravel()}
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        priced = client.persist(stopline.dask.price(dd.from_pandas(book, npartitions=12)))
+        parts = futures_of(priced)
+        first = next(iter(as_completed(parts)))
+        assert not all(part.done() for part in parts)
+        client.restart_workers(list(client.who_has(first)[first.key]))
+        results = priced.compute().sort_index()
+        assert priced.map_partitions(lambda part: pd.Series([part["expiry"].nunique()])).sum().compute() == 240
+    assert results.index.equals(book.index) and results["error_kind"].notna().sum() == 240
+    np.testing.assert_array_equal(results["price"], stopline.price(book)["price"])

@@ -1,0 +1,114 @@
+//! Error against work, for every method that applies to a problem.
+
+use std::time::Instant;
+
+use stopline_core::{Error, MethodName, Result, Solution, Tolerance};
+
+use crate::{Choice, Job, Subject};
+
+/// How every method that applies converges on one problem.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Study {
+    /// The price with the smallest error estimate of all.
+    pub best: Solution,
+    /// One for each method.
+    pub methods: Vec<Convergence>,
+}
+
+/// One method at ever tighter tolerances.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Convergence {
+    /// The method.
+    pub method: MethodName,
+    /// What its errors are measured against: the best price of an independent method, or failing one of any method.
+    /// Errors below its estimate cannot be seen.
+    pub reference: Solution,
+    /// Its prices, in order of work.
+    pub attempts: Vec<Attempt>,
+}
+
+/// One price of a [`Convergence`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The solution.
+    pub solution: Solution,
+    /// The time that it took, from nothing.
+    pub seconds: f64,
+    /// Its distance from the reference.
+    pub error: f64,
+    /// Whether its estimate covers that, allowing for the reference's own.
+    pub is_covered: bool,
+}
+
+impl Convergence {
+    /// The power of the work at which the error falls, by regression over the errors that can be seen. A scheme of
+    /// order p in d dimensions, with time, shows p / d.
+    pub fn order(&self) -> Option<f64> {
+        let visible = self.attempts.iter().filter(|attempt| {
+            attempt.error > 0.5 * self.reference.error_estimate() && attempt.solution.work().total() > 0
+        });
+        let points: Vec<(f64, f64)> =
+            visible.map(|attempt| ((attempt.solution.work().total() as f64).ln(), attempt.error.ln())).collect();
+        let centre = points.iter().map(|point| point.0).sum::<f64>() / points.len() as f64;
+        let (rise, spread) =
+            points.iter().fold((0.0, 0.0), |sum, (x, y)| (sum.0 + (x - centre) * y, sum.1 + (x - centre).powi(2)));
+        (points.len() > 2 && spread > 0.0).then(|| -rise / spread)
+    }
+}
+
+/// Prices `subject` by every method that applies, at ever tighter tolerances, until one price takes about `seconds`.
+/// `progress` is told of each method. The methods run in turn, so that their times can be compared.
+pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice)) -> Result<Study> {
+    let ladders: Vec<_> =
+        Choice::all().inspect(|&method| progress(method)).map(|method| climb(subject, method, seconds)).collect();
+    let exact =
+        || ladders.iter().flatten().map(|(solution, _)| solution).filter(|solution| !solution.is_approximation());
+    let sharpest = |a: &&Solution, b: &&Solution| a.error_estimate().total_cmp(&b.error_estimate());
+    // If no method applies, `auto` says why.
+    let best = exact().min_by(sharpest).cloned().map_or_else(|| Job::new(subject.clone()).solve(), Ok)?;
+    let judge = |ladder: &Vec<(Solution, f64)>| {
+        let method = ladder.first()?.0.method();
+        let reference =
+            exact().filter(|other| other.method().is_independent_of(method)).min_by(sharpest).unwrap_or(&best);
+        let attempt = |(solution, seconds): &(Solution, f64)| {
+            let error = (solution.price() - reference.price()).abs();
+            Attempt {
+                is_covered: error <= solution.error_estimate() + reference.error_estimate(),
+                solution: solution.clone(),
+                seconds: *seconds,
+                error,
+            }
+        };
+        Some(Convergence { method, reference: reference.clone(), attempts: ladder.iter().map(attempt).collect() })
+    };
+    Ok(Study { methods: ladders.iter().filter_map(judge).collect(), best })
+}
+
+fn climb(subject: &Subject, method: Choice, seconds: f64) -> Vec<(Solution, f64)> {
+    let (job, mut ladder) =
+        (Job::new(subject.clone()).with_method(method.with_budget_for(3.0 * seconds)), Vec::<(Solution, f64)>::new());
+    for tolerance in (0..42).filter_map(|halvings| Tolerance::of_scale(0.03 / f64::from(halvings).exp2()).ok()) {
+        if ladder.last().is_some_and(|(last, _)| last.error_estimate() <= tolerance.at_scale(subject.scale())) {
+            continue;
+        }
+        let (job, start) = (job.clone().with_tolerance(tolerance), Instant::now());
+        let (result, mut taken) = (job.solve(), start.elapsed().as_secs_f64());
+        let is_last = result.is_err() || 3.0 * taken > seconds;
+        // A quick price is timed again, now that the caches are warm.
+        if taken < 0.01 {
+            let start = Instant::now();
+            let _ = std::hint::black_box(job.solve());
+            taken = start.elapsed().as_secs_f64();
+        }
+        let Ok(solution) = result.or_else(Error::into_best) else { break };
+        ladder.pop_if(|(last, _)| last.work() == solution.work());
+        ladder.push((solution, taken));
+        if is_last {
+            break;
+        }
+    }
+    ladder
+}

@@ -1,0 +1,94 @@
+//! The validation report: one page that needs no network, with its rows as CSV and JSON beside it.
+
+mod page;
+mod pictures;
+mod rows;
+
+use std::{fs, path::Path};
+
+use stopline::{Choice, Job, Model, MultiModel, Subject};
+
+use crate::{Check, Fallible, Table};
+
+/// Which rows to run. An empty list lets everything through.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Filter {
+    /// Only tables whose file name contains this
+    #[arg(long = "table", value_name = "NAME")]
+    pub tables: Vec<String>,
+    /// Only rows with this type of model
+    #[arg(long = "model", value_name = "TYPE")]
+    pub models: Vec<String>,
+    /// Only this method
+    #[arg(long = "method", value_name = "NAME")]
+    pub methods: Vec<String>,
+}
+
+/// Every check of every table.
+pub struct Report {
+    sections: Vec<(Table, Vec<Check>)>,
+    figures: Vec<pictures::Figure>,
+}
+
+/// The model's type in the job format.
+fn model_type(job: &Job) -> &'static str {
+    match job.subject() {
+        Subject::One(problem) => match problem.model() {
+            Model::BlackScholes(_) => "black_scholes",
+            Model::Levy(_) => "levy",
+            Model::Heston(_) => "heston",
+            Model::Bates(_) => "bates",
+            Model::DoubleHeston(_) => "double_heston",
+            _ => "levy_vasicek",
+        },
+        Subject::Several(problem) => match problem.model() {
+            MultiModel::MultiBlackScholes(_) => "multi_black_scholes",
+            MultiModel::TwoAssetSvjd(_) => "two_asset_svjd",
+            MultiModel::StochasticCovariance(_) => "stochastic_covariance",
+            _ => "stochastic_correlation",
+        },
+        _ => "",
+    }
+}
+
+impl Report {
+    /// Runs every method on every row that it applies to. `progress` is told of each table and method before it runs.
+    pub fn new(tables: Vec<Table>, filter: &Filter, progress: impl Fn(&Table, Choice)) -> Fallible<Self> {
+        let passes = |wanted: &[String], name: &str| wanted.is_empty() || wanted.iter().any(|wanted| wanted == name);
+        let mut sections = Vec::new();
+        for table in tables
+            .into_iter()
+            .filter(|table| filter.tables.is_empty() || filter.tables.iter().any(|part| table.name.contains(part)))
+        {
+            let mut checks = Vec::new();
+            for method in table.every_method().filter(|method| passes(&filter.methods, method.as_str())) {
+                progress(&table, method);
+                checks.extend(table.run(method, |job| passes(&filter.models, model_type(job)))?);
+            }
+            checks.sort_by_key(|check| check.row);
+            sections.extend((!checks.is_empty()).then_some((table, checks)));
+        }
+        if sections.is_empty() {
+            return Err("no row passes the filters".into());
+        }
+        Ok(Self { sections, figures: Vec::new() })
+    }
+
+    /// Adds the convergence studies and the papers' pictures.
+    pub fn with_pictures(self) -> Fallible<Self> {
+        Ok(Self { figures: pictures::all()?, ..self })
+    }
+
+    /// Each check, with its table.
+    pub fn checks(&self) -> impl Iterator<Item = (&Table, &Check)> {
+        self.sections.iter().flat_map(|(table, checks)| checks.iter().map(move |check| (table, check)))
+    }
+
+    /// Writes `index.html`, `results.csv` and `results.json` into `folder`.
+    pub fn write(&self, folder: &Path) -> Fallible<()> {
+        fs::create_dir_all(folder)?;
+        fs::write(folder.join("results.csv"), rows::csv(self)?)?;
+        fs::write(folder.join("results.json"), rows::json(self))?;
+        Ok(fs::write(folder.join("index.html"), page::html(self))?)
+    }
+}
