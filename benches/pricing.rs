@@ -1,13 +1,9 @@
-//! Criterion benchmarks: `cargo bench -p stopline-benches`.
+//! Criterion benchmarks: `cargo bench -p stopline-benches --bench pricing`.
 
 use std::hint::black_box;
 
-use criterion::{Criterion, Throughput};
-use stopline::{
-    Adi, BlackScholes, Choice, Contour, Contract, Cos, DoubleHeston, Exercise, Fft, GridSize, Heston, Integral, Job,
-    Lines, LognormalJumpParams, LognormalJumps, Market, Model, MonteCarlo, Payoff, Problem, Psor, Result, Splitting,
-    Tolerance, Variance, VarianceParams, solve_book,
-};
+use criterion::Criterion;
+use stopline::*;
 
 /// The models of Chiarella, Kang & Meyer's Table 7.5, with and without its jumps and random variance.
 fn models() -> Result<[(&'static str, Model); 3]> {
@@ -81,16 +77,27 @@ fn grid_family(criterion: &mut Criterion) -> Result<()> {
     bench(criterion, "adi/double_heston/eight spots to 1e-3", &table.collect::<Result<Vec<_>>>()?)
 }
 
-/// The throughput is in node-steps.
-fn kernels(criterion: &mut Criterion) -> Result<()> {
-    let mut group = criterion.benchmark_group("adi on a fixed grid");
-    for (name, model) in models()? {
-        let job = call(&model, 100.0, Exercise::American, Adi::default().with_grid(GridSize::default())?, 1.0)?;
-        group.throughput(Throughput::Elements(job.solve()?.work().node_steps));
-        group.bench_function(name, |bencher| bencher.iter(|| black_box(&job).solve()));
+/// A double digital with two barriers by each route, and the Bermudan max call of Andersen & Broadie (2004).
+fn two_assets(criterion: &mut Criterion) -> Result<()> {
+    let asset = Market::new(100.0)?.with_rate(0.05)?.with_dividend_yield(0.1)?;
+    let market = MultiMarket::new([asset.clone(), asset])?;
+    let driver = Driver::heston(DriverParams { v0: 1.0, kappa: 0.6, theta: 0.6, xi: 0.4 })?;
+    let digital = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
+        .with_barriers(Barriers { lower: [Some(75.0); 2], growth: Growth::Carry })?;
+    let digital = MultiProblem::new(digital, StochasticCovariance::new([0.5; 2], -0.5, driver)?, market.clone())?;
+    for method in [
+        Choice::from(Clock::default()),
+        Images::default().into(),
+        ImagesFft::default().into(),
+        BesselSeries::default().into(),
+    ] {
+        let job = Job::new(digital.clone()).with_method(method).with_tolerance(Tolerance::absolute(1e-7)?);
+        bench(criterion, &format!("{}/double digital to 1e-7", method.as_str()), &[job])?;
     }
-    group.finish();
-    Ok(())
+    let dates = Exercise::Bermudan((1..=9).map(|date| f64::from(date) / 3.0).collect());
+    let max_call = MultiContract::new(MultiPayoff::Max(Side::Call, 100.0), 3.0, dates)?;
+    let model = MultiBlackScholes::new(vec![0.2; 2], Correlation::uniform(2, 0.0)?)?;
+    bench(criterion, "cos/Bermudan max call to 1e-3", &[Job::new(MultiProblem::new(max_call, model, market)?)])
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
@@ -98,7 +105,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let mut criterion = Criterion::default().configure_from_args();
     to_a_tolerance(&mut criterion)?;
     grid_family(&mut criterion)?;
-    kernels(&mut criterion)?;
+    two_assets(&mut criterion)?;
     criterion.final_summary();
     Ok(())
 }

@@ -64,11 +64,14 @@ def model(job: Job) -> Any:
     return ql.BatesModel(ql.BatesProcess(*arguments, speed * jumps["intensity"], jumps["mean"], jumps["std_dev"]))
 
 
+def grid(job: Job, size: tuple[int, int, int]) -> Any:
+    """The finite-difference engine on a grid of time steps, spots and variances."""
+    engine = ql.FdHestonVanillaEngine if job["model"]["type"] == "heston" else ql.FdBatesVanillaEngine
+    return engine(model(job), *size)
+
+
 def yardstick(job: Job) -> Any:
-    """The finite-difference engine at its fixed grid of time steps, spots and variances."""
-    if job["model"]["type"] == "heston":
-        return ql.FdHestonVanillaEngine(model(job), 400, 200, 100)
-    return ql.FdBatesVanillaEngine(model(job), 400, 200, 30)
+    return grid(job, (400, 200, 100 if job["model"]["type"] == "heston" else 30))
 
 
 def analytic(job: Job) -> Any:
@@ -113,3 +116,34 @@ def timed(jobs: list[Job], engine: Callable[[Job], Any]) -> tuple[list[float], f
     start = time.perf_counter()
     prices = [instrument.NPV() for instrument in options]
     return prices, time.perf_counter() - start
+
+
+def implied_vols(quotes: list[Job]) -> tuple[list[float], float]:
+    """The volatilities by impliedVolatility at its default settings, and the seconds for all of them."""
+    jobs = [job | {"model": {"vol": 0.3}} for job in quotes]
+    parts = [(option(job, fast_scheme(job)), job["quote"], process(job)) for job in jobs]
+    start = time.perf_counter()
+    vols = [instrument.impliedVolatility(price, start_from) for instrument, price, start_from in parts]
+    return vols, time.perf_counter() - start
+
+
+def heston_fit(quotes: list[Job]) -> tuple[list[float], float]:
+    """v0, kappa, theta, xi and rho by Levenberg-Marquardt from a fair guess, and the seconds of the fit alone."""
+    guess = {"type": "heston", "v0": 0.04, "kappa": 1, "theta": 0.04, "xi": 0.3, "rho": -0.3}
+    fitted, helpers = model(quotes[0] | {"model": guess}), []
+    engine = ql.AnalyticHestonEngine(fitted)
+    for job in quotes:
+        market, start_from = job["market"], process(job | {"model": {"vol": 0.3}})
+        vol = option(job, engine).impliedVolatility(job["quote"], start_from, 1e-10)
+        term = ql.Period(whole_days(job)[0], ql.Days)
+        curves = curve(market["rate"]), curve(market["dividend_yield"])
+        helpers.append(
+            ql.HestonModelHelper(
+                term, ql.NullCalendar(), market["spot"], job["contract"]["strike"], quote(vol), *curves
+            )
+        )
+        helpers[-1].setPricingEngine(engine)
+    start = time.perf_counter()
+    fitted.calibrate(helpers, ql.LevenbergMarquardt(1e-8, 1e-8, 1e-8), ql.EndCriteria(500, 50, 1e-8, 1e-8, 1e-8))
+    seconds = time.perf_counter() - start
+    return [fitted.v0(), fitted.kappa(), fitted.theta(), fitted.sigma(), fitted.rho()], seconds

@@ -1,49 +1,49 @@
-//! stopline's side of the race: times jobs from standard input, each from nothing and on one thread.
+//! stopline's side of the race: `stopline-timer TASK THREADS` times the JSON Lines on standard input, from nothing.
 //!
-//! With `--book` the jobs are timed together. It prints one JSON object: the prices, the median seconds of each job
-//! or of the book, and the peak memory of the process where the system reports it.
+//! The task is `each` job alone, the jobs as one `book`, the `implied` volatilities of quotes, or a Heston `fit` to
+//! them. It prints one JSON object: the values, the median seconds of each job or of the whole, and the peak memory.
 
-use std::{
-    error::Error,
-    hint::black_box,
-    time::{Duration, Instant},
-};
+use std::{error::Error, io::stdin};
 
-use stopline::{Job, solve_book};
-use stopline_jobs::InputFormat;
+use stopline::{Job, ModelKind, Quote, Solution, calibrate, implied_vol, solve_book};
+use stopline_benches::{median_seconds, peak_megabytes};
+use stopline_jobs::{Entries, InputFormat::JsonLines, read, read_quotes};
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let mut jobs: Vec<Job> = Vec::new();
-    for entry in stopline_jobs::read(std::io::stdin(), InputFormat::JsonLines)? {
-        jobs.push(entry?.job().clone()?);
-    }
-    let (results, seconds): (Vec<_>, Vec<f64>) =
-        rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
-            if std::env::args().any(|argument| argument == "--book") {
-                (solve_book(&jobs), vec![median_seconds(|| solve_book(&jobs))])
-            } else {
-                jobs.iter().map(|job| (job.solve(), median_seconds(|| job.solve()))).unzip()
-            }
-        });
-    let prices =
-        results.into_iter().map(|result| result.map(|solution| solution.price())).collect::<Result<Vec<_>, _>>()?;
-    println!("{}", serde_json::json!({"prices": prices, "seconds": seconds, "peak_megabytes": peak_megabytes()}));
+type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
+
+fn main() -> Fallible<()> {
+    let arguments: Vec<String> = std::env::args().collect();
+    let [_, task, threads] = &arguments[..] else { return Err("give a task and a number of threads".into()) };
+    let (values, seconds) =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.parse()?).build()?.install(|| run(task))?;
+    println!("{}", serde_json::json!({"values": values, "seconds": seconds, "peak_megabytes": peak_megabytes()}));
     Ok(())
 }
 
-fn median_seconds<T>(work: impl Fn() -> T) -> f64 {
-    let (start, mut times) = (Instant::now(), Vec::new());
-    while times.len() < 5 || (times.len() < 200 && start.elapsed() < Duration::from_millis(100)) {
-        let lap = Instant::now();
-        black_box(work());
-        times.push(lap.elapsed());
+fn run(task: &str) -> Fallible<(Vec<f64>, Vec<f64>)> {
+    let prices = |results: Vec<stopline::Result<Solution>>| {
+        results.into_iter().map(|result| Ok(result?.price())).collect::<Fallible<_>>()
+    };
+    if let "each" | "book" = task {
+        let jobs: Vec<Job> = collect(read(stdin(), JsonLines)?)?;
+        let seconds = if task == "book" {
+            vec![median_seconds(|| solve_book(&jobs))]
+        } else {
+            jobs.iter().map(|job| median_seconds(|| job.solve())).collect()
+        };
+        return Ok((prices(solve_book(&jobs))?, seconds));
     }
-    times.sort();
-    times[times.len() / 2].as_secs_f64()
+    let quotes: Vec<Quote> = collect(read_quotes(stdin(), JsonLines)?)?;
+    let work = || match task {
+        "implied" => Ok(quotes.iter().map(implied_vol).collect::<Result<_, _>>()?),
+        "fit" => {
+            Ok(calibrate(ModelKind::Heston, &quotes, |_| ())?.parameters.iter().map(|fitted| fitted.value).collect())
+        }
+        _ => Fallible::Err(format!("there is no task called {task}").into()),
+    };
+    Ok((work()?, vec![median_seconds(work)]))
 }
 
-fn peak_megabytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().strip_suffix(" kB")?;
-    Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
+fn collect<T: Clone>(entries: Entries<T>) -> Fallible<Vec<T>> {
+    entries.map(|entry| Ok(entry?.job().clone()?)).collect()
 }

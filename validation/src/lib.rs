@@ -2,6 +2,7 @@
 //!
 //! `cargo test` runs every table. `cargo run --release -p stopline-validation -- --output DIR` writes the [`report`].
 
+pub mod coverage;
 pub mod efficiency;
 pub mod report;
 pub mod sweep;

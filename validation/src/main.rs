@@ -1,4 +1,4 @@
-//! Writes the validation report, or measures the coverage of the error estimates.
+//! Writes the validation report, or runs a sweep of random problems.
 
 use std::{
     io::{self, Write},
@@ -11,7 +11,7 @@ use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
 use stopline::{Choice, Exercise};
 use stopline_validation::{
-    Fallible, Table, catalogue,
+    Fallible, Table, catalogue, coverage,
     report::{Filter, Report},
     sweep,
 };
@@ -26,21 +26,25 @@ struct Arguments {
     output: Option<PathBuf>,
     #[command(flatten)]
     filter: Filter,
-    /// Measure instead how often the error estimates cover the errors, over this many random problems
+    /// Instead, check the rules that any price must obey, on this many random problems by auto and more by each method
     #[arg(long, value_name = "PROBLEMS", conflicts_with_all = ["files", "output"])]
     sweep: Option<u64>,
+    /// Instead, measure how often the estimates of adi cover its errors, on this many random problems
+    #[arg(long, value_name = "PROBLEMS", conflicts_with_all = ["files", "output", "sweep"])]
+    coverage: Option<u64>,
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    arguments
-        .sweep
-        .map_or_else(|| report(&arguments), print_sweep)
-        .map(|holds| ExitCode::from(u8::from(!holds)))
-        .unwrap_or_else(|error| {
-            eprintln!("stopline-validation: {error}");
-            ExitCode::from(2)
-        })
+    let outcome = match (arguments.sweep, arguments.coverage) {
+        (Some(problems), _) => print_sweep(problems, &arguments.filter),
+        (_, Some(problems)) => print_coverage(problems),
+        _ => report(&arguments),
+    };
+    outcome.map(|holds| ExitCode::from(u8::from(!holds))).unwrap_or_else(|error| {
+        eprintln!("stopline-validation: {error}");
+        ExitCode::from(2)
+    })
 }
 
 fn report(Arguments { files, output, filter, .. }: &Arguments) -> Fallible<bool> {
@@ -82,13 +86,43 @@ fn report(Arguments { files, output, filter, .. }: &Arguments) -> Fallible<bool>
     Ok(failed == 0)
 }
 
-fn print_sweep(problems: u64) -> Fallible<bool> {
+fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
+    let (mut out, mut total) = (io::stdout(), sweep::Tally::default());
+    writeln!(
+        out,
+        "method               early  market  refused    wide  refused  judged  covered  faults  slowest  models"
+    )?;
+    let is_wanted = |row: &&sweep::Row| {
+        (filter.methods.is_empty() || filter.methods.iter().any(|method| method == row.method))
+            && (filter.models.is_empty()
+                || filter.models.iter().any(|model| row.models.split(' ').any(|own| own == model)))
+    };
+    for row in sweep::ROWS.iter().filter(is_wanted) {
+        let tally = row.run(problems);
+        let sweep::Tally { problems: [market, wide], refused, judged, covered, slowest, ref faults } = tally;
+        writeln!(
+            out,
+            "{:20} {:5} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
+            row.method,
+            row.is_early,
+            refused[0],
+            refused[1],
+            faults.len(),
+            row.models
+        )?;
+        faults.iter().try_for_each(|fault| writeln!(io::stderr(), "{fault}"))?;
+        total = total.plus(tally);
+    }
+    Ok(total.faults.is_empty() && 100 * total.covered >= 99 * total.judged)
+}
+
+fn print_coverage(problems: u64) -> Fallible<bool> {
     let (mut out, mut holds) = (io::stdout(), true);
     writeln!(out, "exercise  tolerance  prices  refused  covered  missed  worst error / tolerance")?;
     for exercise in [Exercise::European, Exercise::American] {
         for tolerance in [1e-2, 1e-3] {
-            let sweep::Coverage { asked, refused, covered, worst, missed } =
-                sweep::run(problems, &exercise, tolerance)?;
+            let coverage::Coverage { asked, refused, covered, worst, missed } =
+                coverage::run(problems, &exercise, tolerance)?;
             let share = 100.0 * covered as f64 / (asked - refused) as f64;
             writeln!(
                 out,

@@ -1,7 +1,7 @@
 //! The tables hold, and the error estimates are honest.
 
 use stopline::{Choice, Exercise};
-use stopline_validation::{catalogue, efficiency, sweep};
+use stopline_validation::{catalogue, coverage, efficiency, sweep};
 
 #[test]
 fn every_row_of_every_table_holds() {
@@ -32,7 +32,7 @@ fn every_method_has_a_table() {
 #[test]
 fn estimates_cover_the_errors_of_random_problems() {
     for (problems, exercise, tolerance) in [(60, Exercise::European, 1e-3), (24, Exercise::American, 1e-2)] {
-        let coverage = sweep::run(problems, &exercise, tolerance).unwrap();
+        let coverage = coverage::run(problems, &exercise, tolerance).unwrap();
         assert_eq!((coverage.refused, coverage.missed), (0, 0), "{exercise:?}: {coverage:?}");
         assert!(coverage.covered as f64 >= 0.95 * coverage.asked as f64, "{exercise:?}: {coverage:?}");
     }

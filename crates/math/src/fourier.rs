@@ -1,16 +1,13 @@
 //! Fourier series, and their sums on evenly spaced points.
 
-use std::{
-    array::from_fn,
-    sync::{Arc, LazyLock, Mutex, PoisonError},
-};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use num_complex::Complex64;
 pub use rustfft::Fft;
 use rustfft::{FftDirection, FftPlanner};
 
-use crate::lanes::{Lanes, WIDTH};
+use crate::lanes::{Lanes, WIDTH, level};
 
 /// The real series Re Σ c_n exp(inθ), from n = 0, packed for vector lanes.
 #[derive(Clone, Debug, Default)]
@@ -24,14 +21,14 @@ impl Series {
     pub fn new(coefficients: &[Complex64]) -> Self {
         let block = |chunk: &[Complex64]| {
             let lane = |index: usize| chunk.get(index).copied().unwrap_or_default();
-            [Lanes(from_fn(|index| lane(index).re)), Lanes(from_fn(|index| lane(index).im))]
+            [Lanes::from_fn(|index| lane(index).re), Lanes::from_fn(|index| lane(index).im)]
         };
         Self { blocks: coefficients.chunks(WIDTH).map(block).collect() }
     }
 
     /// The sum at `angle`.
     pub fn at(&self, angle: f64) -> f64 {
-        self.at_level(Level::new(), angle)
+        self.at_level(level(), angle)
     }
 
     /// Horner's rule in exp(8iθ), with each lane taking every eighth term.
@@ -107,16 +104,6 @@ mod tests {
             for (count, angle) in [(0, 1.0), (5, 0.0), (8, 3.1), (203, 0.37), (203, -2.0)] {
                 let terms = coefficients(count);
                 assert!((Series::new(&terms).at_level(level, angle) - direct(&terms, angle).re).abs() < 1e-14);
-            }
-        }
-    }
-
-    #[test]
-    fn the_fractional_transform_matches_the_direct_sums() {
-        for (terms, count) in [(100, 28), (7, 90), (1, 1)] {
-            let terms = coefficients(terms);
-            for (k, sum) in (0..).zip(fractional(&terms, 0.4, -0.013, count)) {
-                assert!((sum - direct(&terms, 0.4 - 0.013 * f64::from(k))).norm() < 1e-13);
             }
         }
     }

@@ -8,10 +8,10 @@ use std::{
     ops::{Add, Mul, Sub},
 };
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*, u64x8};
+use fearless_simd::{dispatch, f64x8, prelude::*, u64x8};
 use num_complex::Complex64;
 
-use crate::lanes::WIDTH;
+use crate::lanes::{WIDTH, level};
 
 /// Adding this rounds a number to an integer, and leaves the integer in the low bits.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
@@ -250,7 +250,7 @@ impl<S: Simd> Mul for Complexes<S> {
 
 /// Replaces each number by its exponential.
 pub fn exp_each(numbers: &mut [Complex64]) {
-    dispatch!(Level::new(), simd => {
+    dispatch!(level(), simd => {
         for chunk in numbers.chunks_mut(WIDTH) {
             Complexes::load(simd, chunk).exp().store(chunk);
         }

@@ -1,9 +1,14 @@
 //! A square-root variance factor.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Simd, dispatch};
 use num_complex::Complex64;
 use stopline_core::{Range, Result};
-use stopline_math::{complex::exp_remainders, lanes::WIDTH, roots, vector::Complexes};
+use stopline_math::{
+    complex::exp_remainders,
+    lanes::{WIDTH, level},
+    roots,
+    vector::Complexes,
+};
 
 use crate::{
     Characteristic, Strip,
@@ -216,7 +221,7 @@ impl Characteristic for Variance {
     }
 
     fn add_cumulants(&self, points: &[Complex64], time: f64, sums: &mut [Complex64]) {
-        dispatch!(Level::new(), simd => self.add_cumulants_by_lanes(simd, points, time, sums));
+        dispatch!(level(), simd => self.add_cumulants_by_lanes(simd, points, time, sums));
     }
 
     fn strip(&self, time: f64) -> Strip {

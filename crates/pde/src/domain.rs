@@ -184,6 +184,7 @@ impl Domain {
             payouts: equation.payouts.iter().map(|&payout| (index_of(payout.time_to_expiry), payout)).collect(),
             times,
             cut_off: spacing.cut_off,
+            is_single: false,
         }
     }
 }

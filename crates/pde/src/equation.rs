@@ -77,6 +77,13 @@ impl<'a> Equation<'a> {
         self.is_american() && self.curves.as_ref().map_or(self.rate < 0.0, is_negative)
     }
 
+    /// Whether its scales lie well within the range of `f32`.
+    pub(crate) fn suits_single_precision(&self) -> bool {
+        (1e-5..4.0).contains(&self.diffusion_variance())
+            && self.expiry > 1e-4
+            && (self.rate.abs() + self.dividend_yield.abs()) * self.expiry < 2.0
+    }
+
     pub(crate) fn is_flat(&self) -> bool {
         self.curves.is_none() && self.payouts.is_empty()
     }

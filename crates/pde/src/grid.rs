@@ -1,5 +1,7 @@
 //! The nodes and dates of one solve.
 
+use stopline_math::lanes::Real;
+
 use crate::{dividends::Payout, equation::Equation};
 
 pub(crate) struct Grid {
@@ -20,6 +22,8 @@ pub(crate) struct Grid {
     pub(crate) payouts: Vec<(usize, Payout)>,
     /// The time value left outside, as a share of the strike.
     pub(crate) cut_off: f64,
+    /// Whether to solve in single precision.
+    pub(crate) is_single: bool,
 }
 
 impl Grid {
@@ -47,12 +51,12 @@ impl Grid {
     }
 
     /// Sets each row to 1 - S, with `time` left to expiry.
-    pub(crate) fn fill_obstacle(&self, time: f64, obstacle: &mut [f64]) {
+    pub(crate) fn fill_obstacle<T: Real>(&self, time: f64, obstacle: &mut [T]) {
         let growth = (-self.frame_speed * time).exp_m1();
         obstacle
             .iter_mut()
             .zip(&self.intrinsic)
-            .for_each(|(obstacle, intrinsic)| *obstacle = intrinsic + growth * (intrinsic - 1.0));
+            .for_each(|(obstacle, intrinsic)| *obstacle = T::of(intrinsic + growth * (intrinsic - 1.0)));
     }
 
     /// The value at expiry. At the strike it is the average over the node's cell.

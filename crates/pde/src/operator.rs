@@ -2,7 +2,10 @@
 //!
 //! Every difference is a pair of weights on (below - here) and (above - here), so constants are exact.
 
-use stopline_math::{interpolation::parabola_derivatives, lanes::WIDTH};
+use stopline_math::{
+    interpolation::parabola_derivatives,
+    lanes::{Real, WIDTH},
+};
 use stopline_models::Variance;
 
 use crate::{equation::Equation, grid::Grid};
@@ -33,6 +36,10 @@ impl Difference {
         Self { below: factor * self.below, above: factor * self.above }
     }
 
+    pub(crate) fn rounded<T: Real>(self) -> Difference<T> {
+        Difference { below: T::of(self.below), above: T::of(self.above) }
+    }
+
     fn plus(self, other: Self) -> Self {
         Self { below: self.below + other.below, above: self.above + other.above }
     }
@@ -40,16 +47,19 @@ impl Difference {
 
 /// The terms in the log spot at one row.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct SpotRow {
+pub(crate) struct SpotRow<T = f64> {
     /// (u_xx - u_x) / 2, to be multiplied by the variance.
-    pub(crate) diffusion: Difference,
+    pub(crate) diffusion: Difference<T>,
     /// The drift, less the speed of the frame, times u_x.
-    pub(crate) drift: Difference,
+    pub(crate) drift: Difference<T>,
     /// u_x, for the mixed term.
-    pub(crate) slope: Difference,
+    pub(crate) slope: Difference<T>,
 }
 
 impl SpotRow {
+    pub(crate) fn rounded<T: Real>(self) -> SpotRow<T> {
+        SpotRow { diffusion: self.diffusion.rounded(), drift: self.drift.rounded(), slope: self.slope.rounded() }
+    }
     /// The diffusion and the drift together.
     pub(crate) fn at_variance(&self, variance: f64) -> Difference {
         self.diffusion.times(variance).plus(self.drift)

@@ -10,7 +10,7 @@ use crate::{
     GridSize,
     equation::Equation,
     scheme::{Scheme, Settings},
-    solves::{Solve, Solves},
+    solves::{Solve, Solves, single_rounding},
 };
 
 /// The solves of one model and expiry: one ladder for the puts and one for the calls.
@@ -20,8 +20,9 @@ pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     problem: Problem<&'a M>,
     /// The problem whose grids are used, if not this one.
     base: Option<Problem<&'a M>>,
-    /// By side and, with cash dividends, by strike.
-    solves: Vec<((Side, f64), Solves<'a, S>)>,
+    expected_jumps: f64,
+    /// By side, by whether single precision is allowed and, with cash dividends, by strike.
+    solves: Vec<((Side, bool, f64), Solves<'a, S>)>,
 }
 
 impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
@@ -46,7 +47,18 @@ impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         if !scheme.takes_dated_markets() {
             problem.require_flat(S::NAME)?;
         }
-        Ok(Self { scheme, settings, problem, base, solves: Vec::new() })
+        let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
+        Ok(Self { scheme, settings, problem, base, expected_jumps, solves: Vec::new() })
+    }
+
+    /// Whether the rounding of single precision is well within the tolerance, for a price of at least `least`.
+    fn allows_single(&self, request: &Request, least: f64) -> bool {
+        let size = least + 0.25 * request.as_unit_put().0;
+        let margin = if request.wants_greeks() { 20.0 } else { 2.5 };
+        S::HAS_SINGLE_PRECISION
+            && self.settings.fixed.is_none()
+            && request.frozen_level().is_none()
+            && margin * size * single_rounding(24, self.expected_jumps) < request.allowed_error()
     }
 }
 
@@ -72,12 +84,17 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
             return solution.with_greeks(request.wants_greeks().then(|| Greeks::new(delta, 0.0))).held_to(request);
         }
         let (unit, log_spot) = request.as_unit_put();
-        let key = (payoff.side(), if self.problem.market().pays_cash_until(expiry) { payoff.strike() } else { 0.0 });
+        let is_single = self.allows_single(request, bounds.lower());
+        let key = (
+            payoff.side(),
+            is_single,
+            if self.problem.market().pays_cash_until(expiry) { payoff.strike() } else { 0.0 },
+        );
         let index = self.solves.iter().position(|known| known.0 == key).unwrap_or_else(|| {
             // A long chain with cash dividends would otherwise keep a ladder for every strike.
             self.solves.drain(..self.solves.len().saturating_sub(15));
             let base = self.base.as_ref().map(|base| Equation::new(base, payoff));
-            self.solves.push((key, Solves::new(self.scheme, Equation::new(&self.problem, payoff), base)));
+            self.solves.push((key, Solves::new(self.scheme, Equation::new(&self.problem, payoff), base, is_single)));
             self.solves.len() - 1
         });
         let solves = &mut self.solves[index].1;
@@ -131,9 +148,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
         let [fine, coarse] = self.solves.fixed(size)?;
         let (x, profile) = (self.log_spot, &fine.profile);
         let gap = |x: f64| (profile.at(x) - coarse.profile.at(x)).abs();
-        let error = profile.neighbours(x).map(gap).into_iter().fold(gap(x), f64::max)
-            + fine.unseen_error
-            + profile.boundary_error(x);
+        let error = profile.neighbours(x).map(gap).into_iter().fold(gap(x), f64::max) + fine.unseen_error(x);
         if !profile.at(x).is_finite() {
             return Err(Error::invalid("method.time_steps", size.time_steps, "be larger: the solve broke down"));
         }
@@ -172,8 +187,7 @@ impl<S: Scheme> Ladder for Probe<'_, '_, S> {
         if finest.profile.is_surely_exercised(x) {
             return vec![Sample::new(-x.exp_m1()).with_unseen_error(f64::EPSILON); level + 1];
         }
-        let (neighbours, unseen_error) =
-            (finest.profile.neighbours(x), finest.unseen_error + finest.profile.boundary_error(x));
+        let (neighbours, unseen_error) = (finest.profile.neighbours(x), finest.unseen_error(x));
         let sample = |Solve { profile, .. }: &Solve| {
             Sample::new(profile.at(x))
                 .with_neighbours(neighbours.map(|x| profile.at(x)))

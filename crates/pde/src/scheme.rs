@@ -7,6 +7,8 @@ use crate::{GridSize, boundary::Recorder, equation::Equation, grid::Grid, sheet:
 /// A way to step from the payoff to today's values.
 pub(crate) trait Scheme {
     const NAME: MethodName;
+    /// Whether it heeds [`Grid::is_single`].
+    const HAS_SINGLE_PRECISION: bool = false;
 
     fn most_factors(&self) -> usize {
         1

@@ -11,14 +11,11 @@ pub(crate) struct Sheet {
 
 impl Sheet {
     pub(crate) fn from_fn(grid: &Grid, value: impl Fn(usize, usize) -> f64) -> Self {
-        let rows = grid.rows();
-        Self {
-            rows,
-            cells: (0..grid.lines())
-                .flat_map(|line| (0..rows).map(move |row| (row, line)))
-                .map(|(row, line)| value(row, line))
-                .collect(),
+        let mut sheet = Self::zeros(grid);
+        for (line, cells) in sheet.lines_mut().enumerate() {
+            cells.iter_mut().enumerate().for_each(|(row, cell)| *cell = value(row, line));
         }
+        sheet
     }
 
     pub(crate) fn zeros(grid: &Grid) -> Self {

@@ -21,6 +21,7 @@ pub(crate) struct Solves<'a, S> {
     scheme: S,
     equation: Equation<'a>,
     domain: Domain,
+    allows_single: bool,
     pub(crate) levels: Vec<Solve>,
     lone_levels: HashMap<usize, Solve>,
     surfaces: HashMap<usize, Arc<SurfaceNodes>>,
@@ -30,16 +31,38 @@ pub(crate) struct Solve {
     pub(crate) profile: Profile,
     cost: u64,
     pub(crate) work: Work,
-    /// The error from cutting off the domain, and from rounding.
-    pub(crate) unseen_error: f64,
+    cut_off: f64,
+    /// The rounding error, as a share of the values nearby.
+    rounding: f64,
+}
+
+impl Solve {
+    /// The error at a log spot that comparing grids would miss.
+    pub(crate) fn unseen_error(&self, log_spot: f64) -> f64 {
+        self.cut_off + self.rounding * (self.profile.at(log_spot).abs() + 0.05) + self.profile.boundary_error(log_spot)
+    }
+}
+
+/// The rounding of a solve in single precision, as a share of the values: a bound fitted to seeded random problems.
+pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
+    f64::from(f32::EPSILON) * (1.5 + 0.1 * steps as f64 + expected_jumps)
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
     /// The grids are laid out for `base` if there is one.
-    pub(crate) fn new(scheme: S, equation: Equation<'a>, base: Option<Equation>) -> Self {
+    pub(crate) fn new(scheme: S, equation: Equation<'a>, base: Option<Equation>, allows_single: bool) -> Self {
+        let allows_single = allows_single && equation.suits_single_precision();
         let domain_of = |equation: &Equation| Domain::new(equation, scheme.is_first_order_in_time(), false);
         let domain = base.and_then(|base| domain_of(&base).moved_to(&equation)).unwrap_or_else(|| domain_of(&equation));
-        Self { scheme, domain, equation, levels: Vec::new(), lone_levels: HashMap::new(), surfaces: HashMap::new() }
+        Self {
+            scheme,
+            domain,
+            allows_single,
+            equation,
+            levels: Vec::new(),
+            lone_levels: HashMap::new(),
+            surfaces: HashMap::new(),
+        }
     }
 
     /// The value at `level`, extrapolated as the driver would, with no other rungs solved.
@@ -122,14 +145,18 @@ impl<'a, S: Scheme> Solves<'a, S> {
     }
 
     fn solve(&self, spacing: Spacing) -> Solve {
-        let grid = self.domain.grid(&self.equation, spacing);
+        const MOST_SINGLE_STEPS: usize = 130;
+        let mut grid = self.domain.grid(&self.equation, spacing);
+        let (steps, jumps) = (grid.times.len(), self.equation.intensity() * self.equation.expiry);
+        grid.is_single = self.allows_single && steps <= MOST_SINGLE_STEPS && grid.log_spots[grid.rows() - 1] < 30.0;
         let solved = self.scheme.solve(&self.equation, &grid, None);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
         Solve {
             profile: Profile::new(&self.equation, &grid, &solved),
             cost: self.cost(spacing),
             work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
-            unseen_error: largest_value * (spacing.cut_off + f64::EPSILON * grid.times.len() as f64),
+            cut_off: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64),
+            rounding: if grid.is_single { single_rounding(steps, jumps) } else { 0.0 },
         }
     }
 }

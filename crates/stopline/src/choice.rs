@@ -36,7 +36,8 @@ macro_rules! choices {
                 [$(Self::$name($name::default())),*].into_iter()
             }
 
-            pub(crate) fn name(&self) -> Option<MethodName> {
+            /// The method, unless it is left to `auto`.
+            pub fn name(&self) -> Option<MethodName> {
                 match self {
                     Self::Auto => None,
                     $(Self::$name(_) => Some(MethodName::$name),)*

@@ -9,8 +9,11 @@
 //! E_τ = L E + D w              the slow correction
 //! ```
 
-use fearless_simd::{Level, dispatch};
-use stopline_math::interpolation::{lagrange_weights, window};
+use fearless_simd::dispatch;
+use stopline_math::{
+    interpolation::{lagrange_weights, window},
+    lanes::level,
+};
 
 use super::{Averaged, Corrections};
 use crate::setting::Term;
@@ -23,7 +26,7 @@ const REACH: f64 = 5.5;
 
 /// Adds `stencil` of `source` to the inner nodes of `target`.
 fn apply(stencil: Stencil, source: &[f64], target: &mut [f64], width: usize) {
-    dispatch!(Level::new(), _ => {
+    dispatch!(level(), _ => {
         let [centre, west, east, south, north, cross] = stencil;
         for (row, sums) in target.chunks_exact_mut(width).enumerate().take(source.len() / width - 1).skip(1) {
             let [below, here, above] = [row - 1, row, row + 1].map(|row| &source[row * width..][..width]);

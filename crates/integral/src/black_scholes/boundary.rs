@@ -1,10 +1,10 @@
 //! The edges of the exercise region.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use smallvec::{SmallVec, smallvec};
 use stopline_core::Work;
 use stopline_math::{
-    lanes::WIDTH,
+    lanes::{self, WIDTH},
     reals::{Doubles, Reals, Singles},
 };
 use stopline_models::UnitPut;
@@ -92,9 +92,9 @@ impl Boundary {
         };
         let resolution = RESOLUTIONS[level];
         if self.is_single {
-            dispatch!(Level::new(), simd => newton::collocate(Singles::zero(simd), put, &mut self, resolution, &guess));
+            dispatch!(lanes::level(), simd => newton::collocate(Singles::zero(simd), put, &mut self, resolution, &guess));
         } else {
-            dispatch!(Level::new(), simd => newton::collocate(Doubles::zero(simd), put, &mut self, resolution, &guess));
+            dispatch!(lanes::level(), simd => newton::collocate(Doubles::zero(simd), put, &mut self, resolution, &guess));
         }
         self
     }
@@ -155,8 +155,7 @@ impl Boundary {
 
     /// The near and far edges at one time to expiry. They have crossed if the region is gone.
     pub(super) fn edges(&self, time: f64) -> [f64; 2] {
-        let at =
-            |edge: &Edge| dispatch!(Level::new(), simd => self.levels(edge, Doubles::zero(simd) + time).to_array()[0]);
+        let at = |edge: &Edge| dispatch!(lanes::level(), simd => self.levels(edge, Doubles::zero(simd) + time).to_array()[0]);
         [at(&self.edges[0]), self.edges.get(1).map_or(f64::NEG_INFINITY, at)]
     }
 }

@@ -12,10 +12,13 @@ mod kernel;
 mod newton;
 mod premium;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use smallvec::SmallVec;
 use stopline_core::{SurfaceNodes, Work};
-use stopline_math::reals::{Doubles, Singles};
+use stopline_math::{
+    lanes,
+    reals::{Doubles, Singles},
+};
 use stopline_models::UnitPut;
 
 use self::{boundary::Boundary, newton::RESOLUTIONS};
@@ -68,9 +71,9 @@ impl Engine for BlackScholes<'_> {
             && question.log_spot.abs() < 5.0
             && question.tolerance > 3e-6
         {
-            dispatch!(Level::new(), simd => premium::integrate(Singles::zero(simd), put, boundary, question))
+            dispatch!(lanes::level(), simd => premium::integrate(Singles::zero(simd), put, boundary, question))
         } else {
-            dispatch!(Level::new(), simd => premium::integrate(Doubles::zero(simd), put, boundary, question))
+            dispatch!(lanes::level(), simd => premium::integrate(Doubles::zero(simd), put, boundary, question))
         };
         let is_exercised = far <= question.log_spot && question.log_spot <= near;
         Premium {

@@ -1,8 +1,13 @@
 //! The jumps of Merton (1976).
 
+use fearless_simd::{dispatch, f64x8, prelude::*};
 use num_complex::Complex64;
 use stopline_core::{Range, Result};
-use stopline_math::{complex::exp_m1, normal};
+use stopline_math::{
+    complex::exp_m1,
+    lanes::{WIDTH, level},
+    vector,
+};
 
 use super::{INTENSITY, Law};
 use crate::{JumpMeasure, Strip};
@@ -60,18 +65,27 @@ impl JumpMeasure for LognormalJumps {
         // Weighting a normal law by exp(power y) scales it and shifts its mean.
         let shift = power * std_dev * std_dev;
         let total = intensity * (power * (mean + 0.5 * shift)).exp();
-        // The distribution function as a step plus the nearer tail, so that far cells do not cancel.
-        let split = |edge: f64| {
-            let distance = edge - mean - shift;
-            let tail = if distance.abs() < NEGLIGIBLE * std_dev { normal::cdf(-distance.abs() / std_dev) } else { 0.0 };
-            if distance < 0.0 { (0.0, tail) } else { (1.0, -tail) }
-        };
-        let Some((&first, rest)) = edges.split_first() else { return };
-        let mut below = split(first);
-        for (cell, &edge) in cells.iter_mut().zip(rest) {
-            let above = split(edge);
-            *cell += total * ((above.0 - below.0) + (above.1 - below.1));
-            below = above;
+        let (centre, reach) = (mean + shift, NEGLIGIBLE * std_dev);
+        // The distribution function is a step, plus the nearer tail. Taking the two apart keeps far cells from cancelling.
+        let step = edges.partition_point(|&edge| edge < centre);
+        if let Some(cell) = step.checked_sub(1).filter(|_| step < edges.len()).and_then(|cell| cells.get_mut(cell)) {
+            *cell += total;
+        }
+        let near =
+            edges.partition_point(|&edge| edge <= centre - reach)..edges.partition_point(|&edge| edge < centre + reach);
+        for first in near.clone().step_by(WIDTH) {
+            let distances =
+                std::array::from_fn(|lane| -(edges[(first + lane).min(near.end - 1)] - centre).abs() / std_dev);
+            let tails = dispatch!(level(), simd => vector::normal(f64x8::load_array(simd, distances)).0.to_array());
+            for (edge, tail) in (first..near.end).zip(tails) {
+                let signed = if edge < step { total * tail } else { -total * tail };
+                if let Some(below) = edge.checked_sub(1) {
+                    cells[below] += signed;
+                }
+                if let Some(above) = cells.get_mut(edge) {
+                    *above -= signed;
+                }
+            }
         }
     }
 
@@ -87,6 +101,7 @@ impl JumpMeasure for LognormalJumps {
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;
+    use stopline_math::normal;
 
     use super::*;
 

@@ -2,8 +2,8 @@
 
 use std::array::from_fn;
 
-use fearless_simd::{f64x8, prelude::*};
-use stopline_math::lanes::{Lanes, WIDTH};
+use fearless_simd::prelude::*;
+use stopline_math::lanes::{Lanes, Real, WIDTH};
 
 use crate::{
     equation::Equation,
@@ -12,25 +12,25 @@ use crate::{
 };
 
 /// Everything about the differential operator that does not depend on the time step.
-pub(super) struct Coefficients {
+pub(super) struct Coefficients<T: Real> {
     pub(super) rate: f64,
-    pub(super) rows: Vec<SpotRow>,
+    pub(super) rows: Vec<SpotRow<T>>,
     /// The rows of the first factor, and the same by column. There are none if it is absent.
     pub(super) lines: Vec<VarianceRow>,
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<Column<T>>,
     /// The rows of the second factor, if there is one.
     pub(super) planes: Vec<VarianceRow>,
     /// Each factor's nodes, padded with zeros, with its alpha and beta. The first's include the constant variance.
-    variances: [(Vec<f64>, f64, f64); 2],
+    variances: [(Vec<T>, f64, f64); 2],
 }
 
 /// The first factor's terms on the eight lines of one column.
-pub(super) struct Column {
-    pub(super) generator: Difference<Lanes>,
-    pub(super) mixed: Difference<Lanes>,
+pub(super) struct Column<T: Real> {
+    pub(super) generator: Difference<Lanes<T>>,
+    pub(super) mixed: Difference<Lanes<T>>,
 }
 
-impl Coefficients {
+impl<T: Real> Coefficients<T> {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
         let rows_of = |index: usize| {
             equation.factors.get(index).map_or(Vec::new(), |factor| variance_rows(factor, &grid.variances[index]))
@@ -39,8 +39,8 @@ impl Coefficients {
         let column = |index: usize| {
             let line = |lane: usize| lines.get(WIDTH * index + lane).copied().unwrap_or_default();
             let difference = |part: fn(VarianceRow) -> Difference| Difference {
-                below: Lanes(from_fn(|lane| part(line(lane)).below)),
-                above: Lanes(from_fn(|lane| part(line(lane)).above)),
+                below: Lanes::from_fn(|lane| part(line(lane)).below),
+                above: Lanes::from_fn(|lane| part(line(lane)).above),
             };
             Column { generator: difference(|line| line.generator), mixed: difference(|line| line.mixed) }
         };
@@ -49,12 +49,12 @@ impl Coefficients {
             nodes.resize(nodes.len().next_multiple_of(WIDTH), 0.0);
             let (alpha, beta) =
                 equation.factors.get(index).map_or((0.0, 0.0), |factor| (factor.alpha(), factor.beta()));
-            (nodes.into_iter().map(|v| v + constant).collect(), alpha + beta * constant, beta)
+            (nodes.into_iter().map(|v| T::of(v + constant)).collect(), alpha + beta * constant, beta)
         });
         let mut variances = variances.into_iter();
         Self {
             rate: equation.rate,
-            rows: spot_rows(equation, grid),
+            rows: spot_rows(equation, grid).into_iter().map(SpotRow::rounded).collect(),
             columns: (0..lines.len().div_ceil(WIDTH).max(1)).map(column).collect(),
             lines,
             planes: rows_of(1),
@@ -65,7 +65,10 @@ impl Coefficients {
     /// Sets the rate, and the drift less the speed of the frame.
     pub(super) fn set_rates(&mut self, rate: f64, drift: f64) {
         self.rate = rate;
-        self.rows.iter_mut().for_each(|row| row.drift = row.slope.times(drift));
+        let drift = T::of(drift);
+        for SpotRow { drift: weights, slope, .. } in &mut self.rows {
+            *weights = Difference { below: slope.below * drift, above: slope.above * drift };
+        }
         self.rows[1].drift.below = -drift;
     }
 
@@ -75,21 +78,23 @@ impl Coefficients {
     /// lines down to lines with almost no diffusion. Unless those damp them in turn, long steps are unstable. The
     /// change is of the order of the splitting error.
     #[inline(always)]
-    pub(super) fn variance<S: Simd>(&self, simd: S, plane: usize, column: usize, weight: f64) -> f64x8<S> {
+    pub(super) fn variance<S: Simd>(&self, simd: S, plane: usize, column: usize, weight: f64) -> T::Vector<S> {
         let [first, second] = &self.variances;
-        let nodes = [f64x8::from_slice(simd, &first.0[WIDTH * column..][..WIDTH]), f64x8::splat(simd, second.0[plane])];
-        let mut total = f64x8::splat(simd, 0.0);
-        for (v, (_, alpha, beta)) in nodes.into_iter().zip(&self.variances) {
-            total += v.mul_add(-beta, *alpha).max(0.0).mul_add(weight / (1.0 + weight * beta.max(0.0)), v);
+        let nodes =
+            [T::Vector::from_slice(simd, &first.0[WIDTH * column..][..WIDTH]), T::Vector::splat(simd, second.0[plane])];
+        let mut total = T::splat(simd, 0.0);
+        for (v, &(_, alpha, beta)) in nodes.into_iter().zip(&self.variances) {
+            let drift = v.mul_add(T::of(-beta), T::of(alpha)).max(T::default());
+            total += drift.mul_add(T::of(weight / (1.0 + weight * beta.max(0.0))), v);
         }
         total
     }
 }
 
-impl SpotRow {
+impl<T: Real> SpotRow<T> {
     /// The weights of the rows below and above, on lines with the given variances.
     #[inline(always)]
-    pub(super) fn along<S: Simd>(&self, variance: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    pub(super) fn along<S: Simd>(&self, variance: T::Vector<S>) -> (T::Vector<S>, T::Vector<S>) {
         (
             variance.mul_add(self.diffusion.below, self.drift.below),
             variance.mul_add(self.diffusion.above, self.drift.above),

@@ -1,21 +1,21 @@
 //! A value at every node of one plane, laid out for vector lanes.
 
-use stopline_math::lanes::{Lanes, WIDTH};
+use stopline_math::lanes::{Lanes, Real, WIDTH};
 
 /// Values on rows (spots) by lines (variances of the first factor).
 ///
 /// Eight neighbouring lines form a column, which is contiguous along the spot. So a recurrence along the spot
 /// advances eight lines at once and stays in the first-level cache. Rows and lines are padded to multiples of eight.
 #[derive(Clone)]
-pub(super) struct Field {
-    pub(super) columns: Vec<Vec<Lanes>>,
+pub(super) struct Field<T: Real> {
+    pub(super) columns: Vec<Vec<Lanes<T>>>,
 }
 
-impl Field {
+impl<T: Real> Field<T> {
     /// The same `values` on every line.
     pub(super) fn from_rows(values: &[f64], lines: usize) -> Self {
-        let mut column: Vec<Lanes> = values.iter().map(|&value| Lanes([value; WIDTH])).collect();
-        column.resize(values.len().next_multiple_of(WIDTH), Lanes::ZERO);
+        let mut column: Vec<_> = values.iter().map(|&value| Lanes::from_fn(|_| value)).collect();
+        column.resize(values.len().next_multiple_of(WIDTH), Lanes::default());
         Self { columns: vec![column; lines.div_ceil(WIDTH)] }
     }
 
@@ -25,10 +25,10 @@ impl Field {
     }
 
     pub(super) fn get(&self, row: usize, line: usize) -> f64 {
-        self.columns[line / WIDTH][row].0[line % WIDTH]
+        self.columns[line / WIDTH][row][line % WIDTH].into()
     }
 
-    pub(super) fn line_mut(&mut self, line: usize) -> impl Iterator<Item = &mut f64> {
-        self.columns[line / WIDTH].iter_mut().map(move |cell| &mut cell.0[line % WIDTH])
+    pub(super) fn line_mut(&mut self, line: usize) -> impl Iterator<Item = &mut T> {
+        self.columns[line / WIDTH].iter_mut().map(move |cell| &mut cell[line % WIDTH])
     }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
-use stopline_math::lanes::Lanes;
+use stopline_math::lanes::{Lanes, Real};
 
 use super::{
     coefficients::Coefficients,
@@ -21,18 +21,20 @@ use crate::{
     sheet::{Sheet, Solved, at_least},
 };
 
-/// Keeps the far tail of the solution from decaying into subnormal numbers, which are slow on many processors.
-const FLOOR: f64 = 1e-100;
-
 /// A stage on a smaller grid takes less time than waking a thread.
 const PARALLEL_NODES: usize = 30_000;
 
 /// The values today, from the payoff at expiry.
-pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid, mut recorder: Option<&mut Recorder>) -> Solved {
-    let (mut march, lines) = (March::new(level, equation, grid), grid.variances.first().map_or(1, Vec::len));
+pub(super) fn solve<T: Real>(
+    level: Level,
+    equation: &Equation,
+    grid: &Grid,
+    mut recorder: Option<&mut Recorder>,
+) -> Solved {
+    let (mut march, lines) = (March::<T>::new(level, equation, grid), grid.variances.first().map_or(1, Vec::len));
     let (mut payoff, mut payouts) = (vec![0.0; grid.rows()], grid.payouts.iter().peekable());
     let mut line = payoff.clone();
-    let exercise = |march: &mut March, line: &mut [f64], payoff: &[f64]| {
+    let exercise = |march: &mut March<T>, line: &mut [f64], payoff: &[f64]| {
         march.each_line(lines, line, |held| exercise_on_date(held, payoff))
     };
     if let Some((_, payout)) = payouts.next_if(|payout| payout.0 == 0) {
@@ -60,7 +62,7 @@ pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid, mut recorder
                 .planes
                 .iter_mut()
                 .flat_map(|plane| &mut plane.multiplier.columns)
-                .for_each(|column| column.fill(Lanes::ZERO));
+                .for_each(|column| column.fill(Lanes::default()));
             if equation.is_american() && is_today {
                 march.each_line(lines, &mut line, |held| {
                     held.iter_mut().zip(&payoff).for_each(|(held, &payoff)| *held = at_least(*held, payoff))
@@ -77,51 +79,62 @@ pub(super) fn solve(level: Level, equation: &Equation, grid: &Grid, mut recorder
             exercise(&mut march, &mut line, &payoff);
         }
     }
-    Solved {
-        values: Sheet::from_fn(grid, |row, line| march.values[line / lines].get(row, line % lines)),
-        derivatives: None,
-        iterations: 0,
+    // An exercised node holds the payoff only to the rounding of its precision.
+    grid.fill_obstacle(equation.expiry, &mut payoff);
+    let mut values = Sheet::zeros(grid);
+    for (line, cells) in values.lines_mut().enumerate() {
+        for ((cell, value), &payoff) in
+            cells.iter_mut().zip(march.values[line / lines].line_mut(line % lines)).zip(&payoff)
+        {
+            let value: f64 = (*value).into();
+            *cell = if equation.is_american() && (value - payoff).abs() <= 1.5 * T::EPSILON * payoff {
+                payoff
+            } else {
+                value
+            };
+        }
     }
+    Solved { values, derivatives: None, iterations: 0 }
 }
 
 /// Each list has one entry for each value of the second factor, or a single one.
-struct March {
+struct March<T: Real> {
     level: Level,
     is_parallel: bool,
-    shared: Shared,
-    values: Vec<Field>,
+    shared: Shared<T>,
+    values: Vec<Field<T>>,
     /// The predicted change in the values over the step.
-    predicted: Vec<Field>,
+    predicted: Vec<Field<T>>,
     /// The change as the sweeps of a stage work on it.
-    change: Vec<Field>,
-    planes: Vec<Plane>,
-    plane_sweep: PlaneSweep,
+    change: Vec<Field<T>>,
+    planes: Vec<Plane<T>>,
+    plane_sweep: PlaneSweep<T>,
 }
 
 /// What every plane reads.
-struct Shared {
-    coefficients: Coefficients,
+struct Shared<T: Real> {
+    coefficients: Coefficients<T>,
     /// The weight of the implicit terms.
     theta: f64,
     two_boundaries: bool,
-    obstacle: Vec<f64>,
+    obstacle: Vec<T>,
 }
 
 /// What only its own plane reads.
-struct Plane {
+struct Plane<T: Real> {
     /// The explicit terms of the stage, times the step.
-    sums: Field,
+    sums: Field<T>,
     /// The rate at which exercise adds value, at the start of the step.
-    multiplier: Field,
+    multiplier: Field<T>,
     /// The same at the end of the step, from the latest stage.
-    next_multiplier: Field,
-    pivots: Field,
-    jumps: Option<JumpIntegral>,
-    variance_sweep: VarianceSweep,
-    spot_sweep: SpotSweep,
+    next_multiplier: Field<T>,
+    pivots: Field<T>,
+    jumps: Option<JumpIntegral<T>>,
+    variance_sweep: VarianceSweep<T>,
+    spot_sweep: SpotSweep<T>,
 }
 
-impl March {
+impl<T: Real> March<T> {
     fn new(level: Level, equation: &Equation, grid: &Grid) -> Self {
         let (coefficients, jumps) = (Coefficients::new(equation, grid), JumpIntegral::on(equation, grid));
         let (planes, lines) = (coefficients.planes.len().max(1), coefficients.lines.len().max(1));
@@ -150,7 +163,7 @@ impl March {
                 coefficients,
                 theta,
                 two_boundaries: equation.has_two_boundaries(),
-                obstacle: vec![f64::NEG_INFINITY; blank.height()],
+                obstacle: vec![T::of(f64::NEG_INFINITY); blank.height()],
             },
         }
     }
@@ -159,9 +172,9 @@ impl March {
     fn each_line(&mut self, lines: usize, line: &mut [f64], change: impl Fn(&mut [f64])) {
         for (field, index) in (0..self.values.len()).flat_map(|plane| (0..lines).map(move |index| (plane, index))) {
             let field = &mut self.values[field];
-            line.iter_mut().zip(field.line_mut(index)).for_each(|(copy, value)| *copy = *value);
+            line.iter_mut().zip(field.line_mut(index)).for_each(|(copy, value)| *copy = (*value).into());
             change(line);
-            line.iter().zip(field.line_mut(index)).for_each(|(copy, value)| *value = *copy);
+            line.iter().zip(field.line_mut(index)).for_each(|(copy, value)| *value = T::of(*copy));
         }
     }
 
@@ -171,7 +184,7 @@ impl March {
         if !equation.is_flat() {
             let drift = equation.drift() - equation.carry() + rate - dividend_yield - grid.frame_speed;
             self.shared.coefficients.set_rates(rate, drift);
-            self.shared.obstacle.fill(f64::NEG_INFINITY);
+            self.shared.obstacle.fill(T::of(f64::NEG_INFINITY));
         }
         // Where waiting costs nothing the obstacle is idle, and would only undo the smoothing of a kink.
         if equation.is_american() && rate > dividend_yield.min(0.0) {
@@ -192,10 +205,10 @@ impl March {
     fn stage<const PREDICTOR: bool>(&mut self, weight: f64, shares: Shares) {
         let (level, shared, operand) =
             (self.level, &self.shared, if PREDICTOR { &self.values } else { &self.predicted });
-        let explicit = |(index, (plane, change)): (usize, (&mut Plane, &mut Field))| {
+        let explicit = |(index, (plane, change)): (usize, (&mut Plane<T>, &mut Field<T>))| {
             dispatch!(level, simd => plane.explicit::<_, PREDICTOR>(simd, shared, index, operand, (weight, shares), change));
         };
-        let implicit = |(index, ((plane, change), values)): (usize, ((&mut Plane, &mut Field), &mut Field))| {
+        let implicit = |(index, ((plane, change), values)): (usize, ((&mut Plane<T>, _), _))| {
             dispatch!(level, simd => plane.implicit::<_, PREDICTOR>(simd, shared, index, weight, change, values));
         };
         if self.is_parallel {
@@ -210,31 +223,35 @@ impl March {
     }
 }
 
-impl Plane {
+impl<T: Real> Plane<T> {
     /// Forms the explicit terms, and solves for `change` along the first factor.
     #[inline(always)]
     fn explicit<S: Simd, const PREDICTOR: bool>(
         &mut self,
         simd: S,
-        Shared { coefficients, .. }: &Shared,
+        Shared { coefficients, .. }: &Shared<T>,
         index: usize,
-        operand: &[Field],
+        operand: &[Field<T>],
         (weight, shares): (f64, Shares),
-        change: &mut Field,
+        change: &mut Field<T>,
     ) {
+        // The floor keeps the far tail of the solution from decaying into subnormal numbers, which are often slow.
+        let (share, floor) = (T::of(shares.axial), T::of(T::EPSILON.powi(3)));
         for (column, sums) in self.sums.columns.iter_mut().enumerate() {
-            let multipliers = self.multiplier.columns[column].iter().zip(&self.next_multiplier.columns[column]);
-            for (sum, (old, new)) in sums.iter_mut().zip(multipliers) {
-                sum.store(if PREDICTOR {
-                    old.load(simd).mul_add(shares.axial, FLOOR)
-                } else {
-                    (new.load(simd) - old.load(simd)).mul_add(shares.axial, sum.load(simd))
-                });
-            }
+            let height = sums.len();
+            let (old, new) =
+                (&self.multiplier.columns[column][..height], &self.next_multiplier.columns[column][..height]);
+            let start = {
+                #[inline(always)]
+                |row: usize, sum| {
+                    let old = old[row].load(simd);
+                    if PREDICTOR { old.mul_add(share, floor) } else { (new[row].load(simd) - old).mul_add(share, sum) }
+                }
+            };
             if operand.len() > 1 {
-                explicit::apply::<S, true>(simd, coefficients, shares, operand, (index, column), sums);
+                explicit::apply::<S, T, true>(simd, coefficients, shares, operand, (index, column), sums, start);
             } else {
-                explicit::apply::<S, false>(simd, coefficients, shares, operand, (index, column), sums);
+                explicit::apply::<S, T, false>(simd, coefficients, shares, operand, (index, column), sums, start);
             }
             match &mut self.jumps {
                 Some(jumps) if coefficients.lines.is_empty() => {
@@ -259,11 +276,11 @@ impl Plane {
     fn implicit<S: Simd, const PREDICTOR: bool>(
         &mut self,
         simd: S,
-        shared: &Shared,
+        shared: &Shared<T>,
         index: usize,
         weight: f64,
-        change: &mut Field,
-        values: &mut Field,
+        change: &mut Field<T>,
+        values: &mut Field<T>,
     ) {
         for (column, (change, values)) in change.columns.iter_mut().zip(&mut values.columns).enumerate() {
             let system = SpotSystem {
@@ -272,17 +289,11 @@ impl Plane {
                 rate: shared.coefficients.rate,
                 weight,
                 obstacle: &shared.obstacle,
-                values,
                 multiplier: &self.multiplier.columns[column],
                 two_boundaries: shared.two_boundaries,
             };
             let (pivots, multiplier) = (&mut self.pivots.columns[column], &mut self.next_multiplier.columns[column]);
-            self.spot_sweep.solve::<S, PREDICTOR>(simd, &system, pivots, change, multiplier);
-            if !PREDICTOR {
-                for (value, change) in values.iter_mut().zip(change) {
-                    value.store(value.load(simd) + change.load(simd));
-                }
-            }
+            self.spot_sweep.solve::<S, PREDICTOR>(simd, &system, [pivots, change, multiplier, values]);
         }
         if !PREDICTOR {
             std::mem::swap(&mut self.multiplier, &mut self.next_multiplier);

@@ -10,9 +10,8 @@ mod spot_sweep;
 mod twin;
 mod variance_sweep;
 
-use fearless_simd::Level;
 use stopline_core::MethodName;
-use stopline_math::lanes::WIDTH;
+use stopline_math::lanes::{WIDTH, level};
 
 use crate::{
     boundary::Recorder,
@@ -42,6 +41,9 @@ use crate::{
 /// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, raises θ
 /// with the correlations, and spreads each step over the threads.
 ///
+/// Where the tolerance is far above its rounding, the coarser grids run in single precision, and the error estimate
+/// includes that rounding.
+///
 /// Each step takes the mean rate and yield over its own interval. A dated dividend ends a run of steps, and shifts the
 /// values along the spot. One in cash ties the solve to the strike.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,6 +55,7 @@ grid_method!(Adi);
 
 impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
+    const HAS_SINGLE_PRECISION: bool = true;
 
     fn most_factors(&self) -> usize {
         2
@@ -67,6 +70,7 @@ impl Scheme for Adi {
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
-        march::solve(Level::new(), equation, grid, recorder)
+        let solve = if grid.is_single { march::solve::<f32> } else { march::solve::<f64> };
+        solve(level(), equation, grid, recorder)
     }
 }

@@ -114,7 +114,9 @@ fn every_instruction_set_matches_the_twin() {
             domain.grid(&equation, domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
         let expected = solve(&equation, &grid);
         for level in available_levels() {
-            let sheet = march::solve(level, &equation, &grid, None).values;
+            let sheet = march::solve::<f64>(level, &equation, &grid, None).values;
+            let single = march::solve::<f32>(level, &equation, &grid, None).values;
+            assert!(sheet.cells.iter().zip(&single.cells).all(|(a, b)| (a - b).abs() < 3e-7), "{level:?}, r = {rate}");
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
                     let gap = (sheet.line(line)[row] - value).abs();

@@ -3,21 +3,21 @@
 //! One matrix serves every spot, so it is factored once a step. The lanes of a field run along this axis, so the
 //! sweep transposes eight rows at a time and advances them together.
 
-use fearless_simd::{f64x8, prelude::*};
-use stopline_math::lanes::{Lanes, WIDTH, transpose};
+use fearless_simd::prelude::*;
+use stopline_math::lanes::{Lanes, Real, WIDTH, transpose};
 
 use super::field::Field;
 use crate::{factors::Factors, operator::VarianceRow};
 
-pub(super) struct VarianceSweep {
-    factors: Factors,
-    turned: Vec<Lanes>,
+pub(super) struct VarianceSweep<T: Real> {
+    factors: Factors<T>,
+    turned: Vec<Lanes<T>>,
 }
 
-impl VarianceSweep {
+impl<T: Real> VarianceSweep<T> {
     pub(super) fn new(lines: usize) -> Self {
         let padded = lines.next_multiple_of(WIDTH);
-        Self { factors: Factors::new(padded), turned: vec![Lanes::ZERO; padded] }
+        Self { factors: Factors::new(padded), turned: vec![Lanes::default(); padded] }
     }
 
     pub(super) fn factor(&mut self, rows: &[VarianceRow], weight: f64) {
@@ -26,8 +26,8 @@ impl VarianceSweep {
 
     /// Solves for the right-hand side `sums`.
     #[inline(always)]
-    pub(super) fn solve<S: Simd>(&mut self, simd: S, sums: &Field, out: &mut Field) {
-        let zero = f64x8::splat(simd, 0.0);
+    pub(super) fn solve<S: Simd>(&mut self, simd: S, sums: &Field<T>, out: &mut Field<T>) {
+        let zero = T::splat(simd, 0.0);
         let (factors, _) = self.factors.nodes.as_chunks::<WIDTH>();
         let (turned, _) = self.turned.as_chunks_mut::<WIDTH>();
         for first in (0..sums.height()).step_by(WIDTH) {

@@ -12,6 +12,8 @@ pub(super) struct Expectation<'a> {
     roots: Vec<f64>,
     /// Half the second derivative in √S at each row, as weights of the rows around it.
     curvatures: Vec<[f64; 3]>,
+    /// The integral of each cell's parabola less its chord, shared out between the rows at its ends.
+    bulges: Vec<f64>,
     edges: Vec<f64>,
     /// The integrals of 1, √S and S over each cell, with S relative to the target.
     moments: [Vec<f64>; 3],
@@ -23,11 +25,19 @@ impl<'a> Expectation<'a> {
         let curvature = |s: &[f64]| parabola_derivatives([s[0], s[1], s[2]], s[1])[1].map(|weight| 0.5 * weight);
         let curvatures = roots.windows(3).map(curvature).collect();
         let moments = from_fn(|_| vec![0.0; log_spots.len() - 1]);
-        Self { measure, log_spots, roots, curvatures, edges: log_spots.to_vec(), moments }
+        Self {
+            measure,
+            log_spots,
+            roots,
+            curvatures,
+            bulges: vec![0.0; log_spots.len()],
+            edges: log_spots.to_vec(),
+            moments,
+        }
     }
 
-    /// Reports each row's weight in the integral at `target`, in several parts. Above the top row the value is zero.
-    pub(super) fn add_weights(&mut self, target: usize, mut add: impl FnMut(usize, f64)) {
+    /// Sets each row's weight in the integral at `target`. Above the top row the value is zero.
+    pub(super) fn set_weights(&mut self, target: usize, weights: &mut [f64]) {
         for (edge, y) in self.edges.iter_mut().zip(self.log_spots) {
             *edge = y - self.log_spots[target];
         }
@@ -35,24 +45,26 @@ impl<'a> Expectation<'a> {
             cells.fill(0.0);
             self.measure.add_moments(power, &self.edges, cells);
         }
-        let (unit, last_cell) = (self.roots[target], self.roots.len() - 2);
-        for cell in 0..=last_cell {
-            let [mass, root, spot] = [0, 1, 2].map(|power| self.moments[power][cell] * unit.powi(power as i32));
-            if mass == 0.0 {
-                continue;
-            }
+        let (unit, cells) = (self.roots[target], self.roots.len() - 1);
+        let [masses, roots, spots] = self.moments.each_ref().map(|moments| &moments[..cells]);
+        weights.fill(0.0);
+        self.bulges.fill(0.0);
+        // The cell that reaches a spot of zero is linear in S.
+        weights[1] = spots[0] * (unit / self.roots[1]).powi(2);
+        weights[0] = masses[0] - weights[1];
+        for cell in (1..cells).filter(|&cell| masses[cell] != 0.0) {
+            let (mass, root, spot) = (masses[cell], roots[cell] * unit, spots[cell] * unit * unit);
             let (left, right) = (self.roots[cell], self.roots[cell + 1]);
-            // The cell that reaches a spot of zero is linear in S.
-            let share = if cell == 0 { spot / (right * right) } else { (root - left * mass) / (right - left) };
-            add(cell, mass - share);
-            add(cell + 1, share);
-            if cell > 0 {
-                let bulge = spot - (left + right) * root + left * right * mass;
-                for centre in [cell.max(2), (cell + 1).min(last_cell)] {
-                    for (row, weight) in (centre - 1..).zip(self.curvatures[centre - 1]) {
-                        add(row, 0.5 * bulge * weight);
-                    }
-                }
+            let (share, bulge) =
+                ((root - left * mass) / (right - left), spot - (left + right) * root + left * right * mass);
+            weights[cell] += mass - share;
+            weights[cell + 1] += share;
+            self.bulges[cell.max(2)] += 0.5 * bulge;
+            self.bulges[(cell + 1).min(cells - 1)] += 0.5 * bulge;
+        }
+        for (centre, &bulge) in self.bulges.iter().enumerate().filter(|(_, bulge)| **bulge != 0.0) {
+            for (weight, curvature) in weights[centre - 1..].iter_mut().zip(self.curvatures[centre - 1]) {
+                *weight += bulge * curvature;
             }
         }
     }

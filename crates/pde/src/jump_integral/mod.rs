@@ -8,10 +8,10 @@ mod expectation;
 
 use std::{array::from_fn, sync::Arc};
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use stopline_math::{
     interpolation::{lagrange_weights, window},
-    lanes::{Lanes, WIDTH},
+    lanes::{Lanes, Real, WIDTH, level},
 };
 use stopline_models::JumpMeasure;
 
@@ -26,20 +26,20 @@ const NEGLIGIBLE: f64 = 1e-14;
 
 /// The jump term as a matrix, in two factors.
 #[derive(Clone)]
-pub(crate) struct JumpIntegral {
-    intensity: f64,
-    bands: Arc<[Band]>,
+pub(crate) struct JumpIntegral<T: Real = f64> {
+    intensity: T,
+    bands: Arc<[Band<T>]>,
     /// For each row but the top, its first target and the weights of the targets from there.
-    spread: Arc<[(usize, [f64; POINTS])]>,
+    spread: Arc<[(usize, [T; POINTS])]>,
     /// The integrals at the targets, for eight lines or for one.
-    at_targets: Vec<Lanes>,
-    on_line: Vec<f64>,
+    at_targets: Vec<Lanes<T>>,
+    on_line: Vec<T>,
 }
 
 /// The weights of a run of rows in the integrals at eight targets.
-struct Band {
+struct Band<T: Real> {
     first_row: usize,
-    weights: Vec<Lanes>,
+    weights: Vec<Lanes<T>>,
 }
 
 impl JumpIntegral {
@@ -62,6 +62,15 @@ impl JumpIntegral {
         targets * ((2.0 * reach / step + WIDTH as f64) / rows as f64).min(1.0)
     }
 
+    /// Adds `scale` times the jump term of `values` to `sums`.
+    pub(crate) fn add_to_sheet(&mut self, scale: f64, values: &Sheet, sums: &mut Sheet) {
+        for (values, sums) in values.lines().zip(sums.lines_mut()) {
+            dispatch!(level(), simd => self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term));
+        }
+    }
+}
+
+impl<T: Real> JumpIntegral<T> {
     /// The jump term of `equation`, if it has one.
     pub(crate) fn on(equation: &Equation, grid: &Grid) -> Option<Self> {
         equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots))
@@ -69,31 +78,40 @@ impl JumpIntegral {
 
     fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
         let (rows, intensity) = (log_spots.len(), measure.moment(0.0));
-        let targets = choose_targets(log_spots, Self::target_gap(measure, rows));
+        let targets = choose_targets(log_spots, JumpIntegral::target_gap(measure, rows));
         let mut expectation = Expectation::new(measure, log_spots);
-        let mut weights = vec![Lanes::ZERO; rows];
+        let (mut weights, mut own) = (vec![[0.0; WIDTH]; rows], vec![0.0; rows]);
         let band = |group: &[usize]| {
-            weights.fill(Lanes::ZERO);
+            weights.fill([0.0; WIDTH]);
             for (lane, &target) in group.iter().enumerate() {
-                expectation.add_weights(target, |row, weight| weights[row].0[lane] += weight);
+                expectation.set_weights(target, &mut own);
+                weights.iter_mut().zip(&own).for_each(|(row, &weight)| row[lane] = weight);
             }
-            let matters = |row: &Lanes| row.0.iter().any(|weight| weight.abs() > NEGLIGIBLE * intensity);
+            let matters = |row: &[f64; WIDTH]| {
+                row.iter().any(|weight| weight.abs() > NEGLIGIBLE.max(0.01 * T::EPSILON) * intensity)
+            };
             let first_row = weights.iter().position(matters).unwrap_or(0);
-            Band { first_row, weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)].to_vec() }
+            Band {
+                first_row,
+                weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)]
+                    .iter()
+                    .map(|row| Lanes::from_fn(|lane| row[lane]))
+                    .collect(),
+            }
         };
-        let bands: Arc<[Band]> = targets.chunks(WIDTH).map(band).collect();
+        let bands: Arc<[_]> = targets.chunks(WIDTH).map(band).collect();
 
         let places: Vec<f64> = targets.iter().map(|&row| log_spots[row]).collect();
         let spread_to = |&y: &f64| {
             let around = window(&places, y, POINTS);
             let mut weights = lagrange_weights(&places[around.clone()], y);
-            (around.start, from_fn(|_| weights.next().unwrap_or(0.0)))
+            (around.start, from_fn(|_| T::of(weights.next().unwrap_or(0.0))))
         };
         let spread = log_spots[1..rows - 1].iter().map(spread_to).collect();
         Self {
-            intensity,
-            at_targets: vec![Lanes::ZERO; WIDTH * bands.len()],
-            on_line: vec![0.0; WIDTH * bands.len()],
+            intensity: T::of(intensity),
+            at_targets: vec![Lanes::default(); WIDTH * bands.len()],
+            on_line: vec![T::default(); WIDTH * bands.len()],
             bands,
             spread,
         }
@@ -101,12 +119,12 @@ impl JumpIntegral {
 
     /// Adds `scale` times the jump term of the column `values` to the column `sums`.
     #[inline(always)]
-    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes], sums: &mut [Lanes]) {
+    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes<T>], sums: &mut [Lanes<T>]) {
         for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
-            let mut totals = [f64x8::splat(simd, 0.0); WIDTH];
+            let mut totals = [T::splat(simd, 0.0); WIDTH];
             for (weights, value) in band.weights.iter().zip(&values[band.first_row..]) {
                 let value = value.load(simd);
-                for (total, &weight) in totals.iter_mut().zip(&weights.0) {
+                for (total, &weight) in totals.iter_mut().zip(weights.iter()) {
                     *total = value.mul_add(weight, *total);
                 }
             }
@@ -119,43 +137,42 @@ impl JumpIntegral {
             for (target, &weight) in self.at_targets[*first..][..POINTS].iter().zip(weights) {
                 term = target.load(simd).mul_add(weight, term);
             }
-            sum.store(term.mul_add(scale, sum.load(simd)));
+            sum.store(term.mul_add(T::of(scale), sum.load(simd)));
         }
     }
 
     /// [`Self::add`] for a column whose other lanes are idle.
     #[inline(always)]
-    pub(crate) fn add_to_first_lane<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes], sums: &mut [Lanes]) {
-        self.on_one_line(simd, values, |cell| cell.0[0], |row, term| sums[row].0[0] += scale * term);
-    }
-
-    /// Adds `scale` times the jump term of `values` to `sums`.
-    pub(crate) fn add_to_sheet(&mut self, scale: f64, values: &Sheet, sums: &mut Sheet) {
-        for (values, sums) in values.lines().zip(sums.lines_mut()) {
-            dispatch!(Level::new(), simd => self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term));
-        }
+    pub(crate) fn add_to_first_lane<S: Simd>(
+        &mut self,
+        simd: S,
+        scale: f64,
+        values: &[Lanes<T>],
+        sums: &mut [Lanes<T>],
+    ) {
+        self.on_one_line(simd, values, |cell| cell[0], |row, term| sums[row][0] += T::of(scale) * term);
     }
 
     /// Reports the jump term at each row of one line. The lanes run over the targets.
     #[inline(always)]
-    fn on_one_line<S: Simd, T>(
+    fn on_one_line<S: Simd, C>(
         &mut self,
         simd: S,
-        cells: &[T],
-        value: impl Fn(&T) -> f64,
-        mut report: impl FnMut(usize, f64),
+        cells: &[C],
+        value: impl Fn(&C) -> T,
+        mut report: impl FnMut(usize, T),
     ) {
         for (band, results) in self.bands.iter().zip(self.on_line.chunks_exact_mut(WIDTH)) {
             // Rotating through four totals keeps four products in flight.
-            let mut totals = [f64x8::splat(simd, 0.0); 4];
+            let mut totals = [T::splat(simd, 0.0); 4];
             for (weights, cell) in band.weights.iter().zip(&cells[band.first_row..]) {
                 totals = [totals[1], totals[2], totals[3], weights.load(simd).mul_add(value(cell), totals[0])];
             }
             (totals[0] + totals[1] + totals[2] + totals[3]).store_slice(results);
         }
         for (row, (first, weights)) in (1..).zip(self.spread.iter()) {
-            let integral = (f64x8::from_slice(simd, &self.on_line[*first..][..POINTS])
-                * f64x8::load_array_ref(simd, weights))
+            let integral = (T::Vector::from_slice(simd, &self.on_line[*first..][..POINTS])
+                * T::Vector::load_array_ref(simd, weights))
             .reduce_sum();
             report(row, integral - self.intensity * value(&cells[row]));
         }
@@ -174,6 +191,7 @@ fn choose_targets(log_spots: &[f64], gap: f64) -> Vec<usize> {
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::Level;
     use stopline_math::{lanes::available_levels, normal};
     use stopline_models::{LognormalJumpParams, LognormalJumps};
 
@@ -185,15 +203,15 @@ mod tests {
         let inner = (-3 * per_unit..=3 * per_unit).map(|k| 0.25 * (f64::from(k) / f64::from(per_unit)).sinh());
         let log_spots: Vec<f64> = [f64::NEG_INFINITY].into_iter().chain(inner).collect();
         let bell = |x: f64, width: f64| 0.2 * normal::pdf(x / width) / width;
-        let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes(from_fn(|lane| lane as f64 * bell(y, 0.2)))).collect();
-        let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::ZERO; values.len()]);
+        let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes::from_fn(|lane| lane as f64 * bell(y, 0.2))).collect();
+        let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::default(); values.len()]);
         dispatch!(level, simd => integral.add(simd, 0.5, &values, &mut sums));
-        let mut alone = vec![Lanes::ZERO; values.len()];
-        let last_lane: Vec<Lanes> = values.iter().map(|cell| Lanes([cell.0[7]; WIDTH])).collect();
+        let mut alone = vec![Lanes::default(); values.len()];
+        let last_lane: Vec<Lanes> = values.iter().map(|cell| Lanes::from_fn(|_| cell[7])).collect();
         dispatch!(level, simd => integral.add_to_first_lane(simd, 0.5, &last_lane, &mut alone));
-        assert!(alone.iter().zip(&sums).all(|(alone, sum)| (alone.0[0] - sum.0[7]).abs() < 1e-13));
+        assert!(alone.iter().zip(&sums).all(|(alone, sum)| (alone[0] - sum[7]).abs() < 1e-13));
         let exact = |y: f64| bell(y - 0.1, std_dev.hypot(0.2)) - bell(y, 0.2);
-        log_spots.iter().zip(&sums).map(|(&y, sum)| (sum.0[7] / 7.0 - exact(y)).abs()).fold(0.0, f64::max)
+        log_spots.iter().zip(&sums).map(|(&y, sum)| (sum[7] / 7.0 - exact(y)).abs()).fold(0.0, f64::max)
     }
 
     #[test]
