@@ -78,7 +78,7 @@ fn solve(method: Choice, tolerance: f64) -> Result<Vec<Solution>> {
                     Job::new(problem)
                         .with_method(method)
                         .with_tolerance(Tolerance::absolute(tolerance)?)
-                        .with_delta_and_gamma(),
+                        .with_delta_gamma(),
                 );
             }
         }

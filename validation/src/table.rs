@@ -189,9 +189,7 @@ fn default_share(method: Choice, job: &Job) -> f64 {
 
 fn method(text: &str) -> Fallible<(Choice, f64)> {
     let (name, tolerance) = text.trim().split_once(' ').ok_or("a method needs its tolerance, as in `adi 1e-4`")?;
-    let choice =
-        Choice::all().find(|choice| choice.as_str() == name).ok_or_else(|| format!("no method is called {name}"))?;
-    Ok((choice, tolerance.parse()?))
+    Ok((name.parse()?, tolerance.parse()?))
 }
 
 fn row(entry: &Entry) -> Fallible<Row> {

@@ -65,3 +65,10 @@ fn a_user_s_table_reaches_the_report_as_text_and_a_wrong_row_fails_it() {
             && read("results.csv").contains("'=1+1")
     );
 }
+
+#[test]
+fn a_slice_of_the_sweep_breaks_no_rule() {
+    let tally = sweep::ROWS.iter().map(|row| row.run(1000)).fold(sweep::Tally::default(), sweep::Tally::plus);
+    assert!(tally.faults.is_empty(), "{}", tally.faults.join("\n"));
+    assert!(tally.judged > 1000 && 100 * tally.covered >= 99 * tally.judged, "{tally:?}");
+}

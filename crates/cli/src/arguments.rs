@@ -97,8 +97,5 @@ impl From<Format> for OutputFormat {
 }
 
 fn model_kind() -> impl TypedValueParser<Value = ModelKind> {
-    let kind = |given: String| {
-        ModelKind::ALL.iter().find(|(name, _)| *name == given).map_or(ModelKind::Heston, |&(_, kind)| kind)
-    };
-    PossibleValuesParser::new(ModelKind::ALL.iter().map(|(name, _)| name)).map(kind)
+    PossibleValuesParser::new(ModelKind::all().map(ModelKind::as_str)).try_map(|name| name.parse::<ModelKind>())
 }

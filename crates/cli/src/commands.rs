@@ -14,8 +14,6 @@ use stopline_jobs::{Entry, Outcome, OutputFormat, Writer};
 
 use crate::{Stop, arguments::Options, files};
 
-const MOST_PLOTTED: usize = 12;
-
 /// `stopline price`.
 pub(crate) fn price(file: &Path, options: &Options) -> Result<(usize, usize), Stop> {
     run(files::read(file, stopline_jobs::read)?, options, false, |_| ())
@@ -26,8 +24,11 @@ pub(crate) fn boundary(file: &Path, plot: Option<&Path>, options: &Options) -> R
     let mut plotted = Vec::new();
     let keep = |outcome: &Outcome| {
         let surface = outcome.result().as_ref().ok().and_then(|solution| solution.exercise_surface());
-        plotted
-            .extend(surface.filter(|_| plotted.len() < MOST_PLOTTED).map(|surface| (outcome.label(), surface.clone())));
+        plotted.extend(
+            surface
+                .filter(|_| plotted.len() < stopline_plots::MOST_ROWS)
+                .map(|surface| (outcome.label(), surface.clone())),
+        );
     };
     let counts =
         run(files::read(file, stopline_jobs::read)?.map(|entry| entry.map(Entry::with_surface)), options, true, keep)?;
@@ -51,7 +52,9 @@ pub(crate) fn converge(file: &Path, plot: Option<&Path>, options: &Options) -> R
             bar.inc(1);
             bar.suspend(|| writer.write_study(entry, &study))?;
             let failed = failed + usize::from(study.is_err());
-            plotted.extend(study.ok().filter(|_| plotted.len() < MOST_PLOTTED).map(|study| (entry.label(), study)));
+            plotted.extend(
+                study.ok().filter(|_| plotted.len() < stopline_plots::MOST_ROWS).map(|study| (entry.label(), study)),
+            );
             Ok(failed)
         })
     })?;

@@ -104,6 +104,7 @@ fn replace<T>(path: &Path, produce: impl FnOnce(&mut dyn Write) -> Result<T, Int
         draft.as_file().set_permissions(metadata.permissions())?;
     }
     let produced = produce(&mut draft)?;
+    draft.as_file().sync_all()?;
     draft.persist(target).map_err(io::Error::from)?;
     Ok(produced)
 }

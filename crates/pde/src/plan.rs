@@ -44,6 +44,11 @@ impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
                 "needs jumps that arrive at a finite rate, such as lognormal ones",
             ));
         }
+        if let Some(reason) =
+            model.factors().iter().find_map(|factor| scheme.refusal(factor, problem.contract().expiry()))
+        {
+            return Err(Error::unsupported(S::NAME, reason));
+        }
         if !scheme.takes_dated_markets() {
             problem.require_flat(S::NAME)?;
         }

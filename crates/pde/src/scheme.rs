@@ -1,6 +1,7 @@
 //! What a grid method supplies, and what its user may set.
 
 use stopline_core::{MethodName, Result};
+use stopline_models::Variance;
 
 use crate::{GridSize, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved};
 
@@ -12,6 +13,11 @@ pub(crate) trait Scheme {
 
     fn most_factors(&self) -> usize {
         1
+    }
+
+    /// Why it cannot take `factor` over `expiry` years, if it cannot.
+    fn refusal(&self, _factor: &Variance, _expiry: f64) -> Option<&'static str> {
+        None
     }
 
     /// Whether it takes curves and dated dividends.

@@ -15,20 +15,20 @@ pub struct Chart {
     pub(crate) title: String,
     x_label: &'static str,
     y_label: &'static str,
-    curves: Vec<Curve>,
+    curves: Vec<Series>,
     is_logarithmic: bool,
     shading: Vec<[f64; 5]>,
 }
 
 /// Lines that share a colour and a label. A point that is not finite breaks a line, and a lone point is a dot.
 #[derive(Clone, Debug)]
-pub struct Curve {
+pub struct Series {
     label: Option<String>,
     lines: Vec<Vec<(f64, f64)>>,
     is_floor: bool,
 }
 
-impl Curve {
+impl Series {
     /// The curve with these lines of points.
     pub fn new(label: Option<String>, lines: Vec<Vec<(f64, f64)>>) -> Self {
         Self { label, lines, is_floor: false }
@@ -62,7 +62,7 @@ pub fn render(rows: &[Vec<Chart>]) -> String {
 
 impl Chart {
     /// A chart whose curves run from dark to light.
-    pub fn new(title: impl Into<String>, x_label: &'static str, y_label: &'static str, curves: Vec<Curve>) -> Self {
+    pub fn new(title: impl Into<String>, x_label: &'static str, y_label: &'static str, curves: Vec<Series>) -> Self {
         Self { title: title.into(), x_label, y_label, curves, is_logarithmic: false, shading: Vec::new() }
     }
 

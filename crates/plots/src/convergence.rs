@@ -2,7 +2,7 @@
 
 use stopline::{Attempt, Convergence, Solution, Study};
 
-use crate::chart::{Chart, Curve, render};
+use crate::chart::{Chart, Series, render};
 
 /// One row for each titled study: the error against the work, and against the time. Each grey floor is the uncertainty
 /// of a reference, and no error is drawn below a tenth of its own reference's.
@@ -14,7 +14,7 @@ pub fn convergence<'a>(studies: impl IntoIterator<Item = (&'a str, &'a Study)>) 
                     .attempts
                     .iter()
                     .map(|attempt| (x(attempt), attempt.error.max(0.1 * method.reference.error_estimate())));
-                Curve::new(Some(method.method.to_string()), vec![points.collect()])
+                Series::new(Some(method.method.to_string()), vec![points.collect()])
             };
             let places = || study.methods.iter().flat_map(|method| &method.attempts).map(x);
             let ends = [places().fold(f64::INFINITY, f64::min), places().fold(0.0, f64::max)];
@@ -23,7 +23,7 @@ pub fn convergence<'a>(studies: impl IntoIterator<Item = (&'a str, &'a Study)>) 
             references.dedup();
             let floor = |reference: &Solution| {
                 let line = ends.map(|x| (x, reference.error_estimate())).into();
-                Curve::new(Some(format!("{} ±", reference.method())), vec![line]).into_floor()
+                Series::new(Some(format!("{} ±", reference.method())), vec![line]).into_floor()
             };
             let curves = study.methods.iter().map(curve).chain(references.into_iter().map(floor));
             Chart::new(title, x_label, "error", curves.collect()).logarithmic()

@@ -16,7 +16,10 @@ mod convergence;
 mod smile;
 mod surface;
 
-pub use chart::{Chart, Curve, render};
+pub use chart::{Chart, Series, render};
 pub use convergence::convergence;
 pub use smile::smiles;
 pub use surface::exercise_surfaces;
+
+/// As many rows as one picture can usefully hold.
+pub const MOST_ROWS: usize = 12;

@@ -2,7 +2,7 @@
 
 use stopline::{Fit, Quote, Side};
 
-use crate::chart::{Chart, Curve, render};
+use crate::chart::{Chart, Series, render};
 
 /// A chart for each of the first twelve expiries of `quotes`: their implied volatilities as points, and the model's as a line.
 pub fn smiles<M>(quotes: &[Quote], fit: &Fit<M>) -> String {
@@ -34,7 +34,7 @@ pub fn smiles<M>(quotes: &[Quote], fit: &Fit<M>) -> String {
         let curves = curves
             .into_iter()
             .filter(|(_, lines)| !lines.is_empty())
-            .map(|(label, lines)| Curve::new(Some(label.into()), lines));
+            .map(|(label, lines)| Series::new(Some(label.into()), lines));
         Chart::new(format!("{:.3} years", rows[0].0.expiry()), "strike", "implied volatility, %", curves.collect())
     };
     render(

@@ -2,7 +2,7 @@
 
 use stopline::ExerciseSurface;
 
-use crate::chart::{Chart, Curve, render};
+use crate::chart::{Chart, Series, render};
 
 const CURVES: usize = 5;
 const POINTS: usize = 61;
@@ -48,7 +48,7 @@ fn curve(
     label: Option<String>,
     surface: &ExerciseSurface,
     points: impl Iterator<Item = (f64, f64, Vec<f64>)>,
-) -> Curve {
+) -> Series {
     let (near, far) = points
         .map(|(x, time, variances)| {
             let region = surface.at(time, &variances).ok().flatten();
@@ -58,7 +58,7 @@ fn curve(
             )
         })
         .unzip();
-    Curve::new(label, vec![near, far])
+    Series::new(label, vec![near, far])
 }
 
 /// Three significant digits.

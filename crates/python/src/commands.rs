@@ -37,7 +37,6 @@ fn dispatch(
     output: &mut Vec<u8>,
     patience: &Patience,
 ) -> Result<Option<String>, Box<dyn Error>> {
-    const MOST_PLOTTED: usize = 12;
     let jobs = || stopline_jobs::read(text, input)?.collect::<Result<Vec<_>, _>>();
     let quotes = || stopline_jobs::read_quotes(text, input)?.collect::<Result<Vec<_>, _>>();
     Ok(match command.split_once(' ').unwrap_or((command, "")) {
@@ -51,7 +50,7 @@ fn dispatch(
             let surfaces: Vec<_> = outcomes
                 .iter()
                 .filter_map(|outcome| Some((outcome.label(), outcome.result().as_ref().ok()?.exercise_surface()?)))
-                .take(MOST_PLOTTED)
+                .take(stopline_plots::MOST_ROWS)
                 .collect();
             Some(stopline_plots::exercise_surfaces(surfaces.iter().map(|(label, surface)| (label.as_str(), *surface))))
         }
@@ -75,18 +74,14 @@ fn dispatch(
                 studies.extend(study.ok().map(|study| (entry.label(), study)));
             }
             Some(stopline_plots::convergence(
-                studies.iter().take(MOST_PLOTTED).map(|(label, study)| (label.as_str(), study)),
+                studies.iter().take(stopline_plots::MOST_ROWS).map(|(label, study)| (label.as_str(), study)),
             ))
         }
         (_, model) => {
-            let names: Vec<_> = ModelKind::ALL.iter().map(|kind| kind.0).collect();
-            let kind = ModelKind::ALL
-                .iter()
-                .find(|kind| kind.0 == model)
-                .ok_or_else(|| format!("model is {model:?}, but must be one of {}", names.join(", ")))?;
+            let kind: ModelKind = model.parse()?;
             let entries = quotes()?;
             let quotes: Vec<_> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
-            let fit = stopline::calibrate(kind.1, &quotes, |_| ());
+            let fit = stopline::calibrate(kind, &quotes, |_| ());
             stopline_jobs::write_fit(output, OutputFormat::JsonLines, &entries, &fit)?;
             fit.ok().map(|fit| stopline_plots::smiles(&quotes, &fit))
         }

@@ -1,5 +1,7 @@
 //! The choice of method.
 
+use std::str::FromStr;
+
 use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft};
 use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
 use stopline_integral::{Integral, IntegralLogLinear};
@@ -157,6 +159,19 @@ impl Choice {
             Self::MonteCarlo(_) => 1e-3,
             Self::Auto | Self::ClosedForm(_) | Self::Contour(_) | Self::Fft(_) | Self::Cos(_) if is_plain => 1e-9,
             _ => 1e-5,
+        })
+    }
+}
+
+impl FromStr for Choice {
+    type Err = Error;
+
+    /// The method with this name in the job format, at its default settings.
+    fn from_str(name: &str) -> Result<Self> {
+        let known = || [Self::Auto].into_iter().chain(Self::all());
+        known().find(|method| method.as_str() == name).ok_or_else(|| {
+            let names: Vec<_> = known().map(|method| method.as_str()).collect();
+            Error::invalid("method", format!("{name:?}"), format!("be one of {}", names.join(", ")))
         })
     }
 }

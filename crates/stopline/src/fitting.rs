@@ -1,5 +1,7 @@
 //! Implied volatility and calibration, with the built-in models and methods.
 
+use std::str::FromStr;
+
 use stopline_calibration::{Family, Fit, Pricer, Quote, fit, implied_vol_by};
 use stopline_core::{Error, Problem, Result, Tolerance};
 use stopline_models::*;
@@ -62,14 +64,32 @@ pub enum ModelKind {
 }
 
 impl ModelKind {
-    /// Every kind, with its name in the job format.
-    pub const ALL: &[(&str, Self)] = &[
-        ("heston", Self::Heston),
-        ("bates", Self::Bates),
-        ("double_heston", Self::DoubleHeston),
-        ("merton", Self::Merton),
-        ("kou", Self::Kou),
-    ];
+    /// Every kind.
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::Heston, Self::Bates, Self::DoubleHeston, Self::Merton, Self::Kou].into_iter()
+    }
+
+    /// The name in the job format.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Heston => "heston",
+            Self::Bates => "bates",
+            Self::DoubleHeston => "double_heston",
+            Self::Merton => "merton",
+            Self::Kou => "kou",
+        }
+    }
+}
+
+impl FromStr for ModelKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::all().find(|kind| kind.as_str() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::all().map(Self::as_str).collect();
+            Error::invalid("model", format!("{name:?}"), format!("be one of {}", names.join(", ")))
+        })
+    }
 }
 
 type Limits = &'static [(&'static str, f64, f64)];

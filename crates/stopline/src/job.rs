@@ -95,7 +95,7 @@ impl Job {
 
     /// Also asks for delta and gamma alone, which a solve gives at almost no cost.
     #[must_use]
-    pub fn with_delta_and_gamma(self) -> Self {
+    pub fn with_delta_gamma(self) -> Self {
         Self { greeks: true, ..self }
     }
 

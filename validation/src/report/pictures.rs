@@ -1,7 +1,7 @@
 //! Convergence studies, and the papers' main pictures redrawn.
 
 use stopline::*;
-use stopline_plots::{Chart, Curve, convergence, exercise_surfaces, render};
+use stopline_plots::{Chart, Series, convergence, exercise_surfaces, render};
 
 use super::page::grid;
 use crate::{Fallible, efficiency};
@@ -88,7 +88,7 @@ fn efficiency_plots() -> Result<String> {
         let curves = sources.iter().flat_map(|(suffix, points)| {
             points.chunk_by(|a, b| a.method == b.method).map(move |points| {
                 let label = format!("{}{suffix}", points[0].method).replace("integral_", "");
-                Curve::new(Some(label), vec![points.iter().map(|point| (point.seconds, point.errors[part])).collect()])
+                Series::new(Some(label), vec![points.iter().map(|point| (point.seconds, point.errors[part])).collect()])
             })
         });
         Chart::new(title, "seconds for 60 options", "error", curves.take(if part == 2 { 4 } else { 7 }).collect())
@@ -107,7 +107,7 @@ fn boundaries() -> Result<String> {
         let curve = |(label, rho, intensity): (&str, f64, f64)| {
             let surface = surface(bates(rho, intensity))?;
             let point = |time: f64| Ok((time, surface.at(time, &[0.04])?.map_or(f64::NAN, |region| region.critical)));
-            Ok(Curve::new(
+            Ok(Series::new(
                 Some(label.into()),
                 vec![surface.sample_times(61).into_iter().map(point).collect::<Result<_>>()?],
             ))
@@ -145,7 +145,7 @@ fn certificates() -> Result<String> {
                 )?;
                 Ok((debt, Job::new(two_assets(contract, 0.4, 0.3, driver.clone())?).solve()?.price()))
             };
-            Ok(Curve::new(
+            Ok(Series::new(
                 Some((*label).into()),
                 vec![(0..=30).map(|step| point(5.0 * f64::from(step))).collect::<Result<_>>()?],
             ))

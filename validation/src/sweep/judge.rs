@@ -131,8 +131,7 @@ fn is_in_bounds(job: &Job, solution: &Solution) -> bool {
 /// Sets the prices of one exercise style against the first independent method that applies.
 fn referee(row: &Row, lines: &[Line], results: &[Result<Solution>], tally: &mut Tally) {
     let ran: Vec<MethodName> = results.iter().flatten().map(Solution::method).collect();
-    let mut referees =
-        row.referees.0.split(' ').filter_map(|name| Choice::all().find(|method| method.as_str() == name));
+    let mut referees = row.referees.0.split(' ').filter_map(|name| name.parse::<Choice>().ok());
     let truths = referees.find_map(|method| {
         let (method, sharper) = match method {
             Choice::MonteCarlo(method) => (method.with_paths(20_000).ok()?.into(), 1.0),

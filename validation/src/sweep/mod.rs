@@ -47,10 +47,10 @@ const ONE_FACTOR: &str = "black_scholes levy heston bates";
 const BARRIERS: &str = "stochastic_covariance";
 const TRANSFORMS: (&str, u64) = ("closed_form contour cos", 1);
 
-/// What a sweep covers. The shares of `auto` sum to 100,000.
+/// What a sweep covers. The shares of `auto` sum to just over 100,000.
 #[rustfmt::skip]
 pub const ROWS: [Row; 27] = [
-    row("auto", ONE_ASSET, false, 63_000, 1e-9, TRANSFORMS),
+    row("auto", ONE_ASSET, false, 63_300, 1e-9, TRANSFORMS),
     row("auto", "black_scholes", true, 13_500, 1e-6, ("contour adi cos", 1)),
     row("auto", "levy", true, 2_700, 1e-5, ("contour cos adi", 4)),
     row("auto", "heston bates", true, 9_000, 1e-5, ("contour cos integral", 16)),

@@ -3,7 +3,7 @@
 use stopline::{Contract, Error, Exercise, Payoff, Result, Side};
 
 use super::{
-    fields::{Fields, list, named, number, wrong},
+    fields::{Fields, list, lookup, named, number, wrong},
     multi_contract::MULTI_PAYOFFS,
 };
 use crate::node::Node;
@@ -20,7 +20,7 @@ pub(super) const PAYOFFS: &[(&str, (Build, Side))] = &[
 ];
 
 pub(super) fn contract(node: &Node) -> Result<Contract> {
-    if let Some(name) = node.get("payoff").filter(|name| named(name, MULTI_PAYOFFS).is_ok()) {
+    if let Some(name) = node.get("payoff").filter(|name| lookup(name, MULTI_PAYOFFS).is_some()) {
         return Err(Error::invalid("payoff", name, "be a call, put or digital, since the model has one asset"));
     }
     let fields = Fields::new(node, &[CONTRACT_KEYS])?;

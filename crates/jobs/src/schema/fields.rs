@@ -97,20 +97,28 @@ pub(super) fn list<'a, T>(node: &'a Node, limit: usize, read: impl Fn(&'a Node) 
     items.iter().enumerate().map(|(i, item)| read(item).map_err(|error| error.within(&format!("[{i}]")))).collect()
 }
 
-/// What the name in `node` stands for.
+/// What the name in `node` stands for, if anything.
+pub(super) fn lookup<T: Copy>(node: &Node, options: &[(&str, T)]) -> Option<T> {
+    let Node::Text(text) = node else { return None };
+    options.iter().find(|(name, _)| name == text).map(|&(_, value)| value)
+}
+
+/// The same, where it must stand for something.
 pub(super) fn named<T: Copy>(node: &Node, options: &[(&str, T)]) -> Result<T> {
     let text = if let Node::Text(text) = node { text.as_str() } else { "" };
-    let found = options.iter().find(|(name, _)| *name == text).map(|&(_, value)| value);
-    found.ok_or_else(|| wrong(node, format!("be {}", one_of(text, options.iter().map(|(name, _)| *name)))))
+    lookup(node, options)
+        .ok_or_else(|| wrong(node, format!("be {}", one_of(text, options.iter().map(|(name, _)| *name)))))
 }
 
 /// What the `type` of the object `node` stands for.
 pub(super) fn typed<T: Copy>(node: &Node, options: &[(&str, T)]) -> Result<T> {
     let Node::Object(fields) = node else { return Err(wrong(node, "be an object with a type")) };
-    match fields.iter().find(|(key, _)| key != "type" && nearest(key, ["type"]).is_some()) {
-        Some((key, _)) if node.get("type").is_none() => Err(unknown_key(key, ["type"].into_iter())),
-        _ => Fields(node).required("type", |name| named(name, options)),
+    if node.get("type").is_none()
+        && let Some((key, _)) = fields.iter().find(|(key, _)| nearest(key, ["type"]).is_some())
+    {
+        return Err(unknown_key(key, ["type"].into_iter()));
     }
+    Fields(node).required("type", |name| named(name, options))
 }
 
 pub(crate) fn unknown_key<'k>(key: &str, known: impl Iterator<Item = &'k str> + Clone) -> Error {

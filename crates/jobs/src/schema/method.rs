@@ -54,7 +54,7 @@ fn monte_carlo(fields: Fields) -> Result<MonteCarlo> {
 
 fn psor(node: &Node) -> Result<Psor> {
     let (fields, method) = (Fields::new(node, &[TYPE, GRID, &["relaxation", "two_pass"]])?, Psor::default());
-    let method = if fields.optional("two_pass", flag)? == Some(true) { method.with_two_passes() } else { method };
+    let method = if fields.optional("two_pass", flag)? == Some(true) { method.with_two_pass() } else { method };
     let method = fields.optional("relaxation", number)?.map_or(Ok(method), |factor| method.with_relaxation(factor))?;
     if GRID.iter().any(|key| node.get(key).is_some()) { method.with_grid(grid_size(fields)?) } else { Ok(method) }
 }

@@ -23,7 +23,7 @@ pub(crate) use self::{
     quote::{QUOTE_KEYS, quote},
 };
 use self::{
-    fields::{Fields, list, named, number, typed, wrong},
+    fields::{Fields, list, lookup, named, number, typed, wrong},
     model::MODELS,
     multi_model::MULTI_MODELS,
 };
@@ -55,7 +55,7 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     type Output = fn(Job) -> Job;
     const OUTPUTS: &[(&str, Output)] = &[
         ("greeks", Job::with_greeks),
-        ("delta_gamma", Job::with_delta_and_gamma),
+        ("delta_gamma", Job::with_delta_gamma),
         ("boundary", Job::with_surface),
         ("split", Job::with_split),
     ];
@@ -77,7 +77,7 @@ fn subject(fields: Fields) -> Result<Subject> {
         typed(node, &all)
     };
     let is_one_asset =
-        fields.required("model", |node| Ok(node.get("type").is_some_and(|name| named(name, MODELS).is_ok())))?;
+        fields.required("model", |node| Ok(node.get("type").is_some_and(|name| lookup(name, MODELS).is_some())))?;
     if !is_one_asset && let Some(read) = fields.required("model", names)? {
         let (model, market) = (fields.required("model", read)?, fields.required("market", market::multi_market)?);
         let contract =

@@ -43,7 +43,7 @@ impl Psor {
     /// directly and then floored at the payoff, twice, with the jump integral of the old values and then of the first
     /// pass, and the two are averaged. It is first order in time with early exercise.
     #[must_use]
-    pub fn with_two_passes(self) -> Self {
+    pub fn with_two_pass(self) -> Self {
         Self { two_pass: true, ..self }
     }
 }

@@ -4,6 +4,7 @@ mod diagonal;
 mod variance;
 
 use stopline_core::MethodName;
+use stopline_models::Variance;
 
 use self::{diagonal::Diagonal, variance::AcrossLines};
 use crate::{
@@ -27,8 +28,8 @@ use crate::{
 /// [`Work::iterations`](stopline_core::Work::iterations) counts the iterations of that last part.
 ///
 /// It is second order for a European. Exercise within each part makes an American first order in time, so to a
-/// tolerance the steps grow as the square of the resolution. It takes at most one variance factor, and converges
-/// slowly if xi is tiny beside the drift of the variance.
+/// tolerance the steps grow as the square of the resolution. It takes at most one variance factor, whose xi is not
+/// tiny beside its drift.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Splitting {
     settings: Settings,
@@ -38,6 +39,14 @@ grid_method!(Splitting);
 
 impl Scheme for Splitting {
     const NAME: MethodName = MethodName::Splitting;
+
+    fn refusal(&self, factor: &Variance, expiry: f64) -> Option<&'static str> {
+        // A diagonal that spans the variance's path must stay within a few deviations of the log spot.
+        let travel = (factor.mean(expiry) - factor.v0()).abs().max(0.04 * factor.v0());
+        let is_too_flat = travel * factor.rho().abs().sqrt() > 4.0 * factor.xi() * factor.mean_integral(expiry).sqrt();
+        (is_too_flat && factor.xi() > 0.0)
+            .then_some("needs a larger xi beside this drift of the variance, for its diagonals to cross the grid")
+    }
 
     fn is_first_order_in_time(&self) -> bool {
         true

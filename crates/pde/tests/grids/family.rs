@@ -50,8 +50,7 @@ fn a_floor_after_each_part_is_first_order_in_time() {
         order([100, 200, 400].map(|steps| price(&Splitting::default().with_grid(grid(steps)).unwrap(), &random)));
     let constant = PUT.problem(Levy::new(0.2, lognormal(1.0, -0.1, 0.1)).unwrap(), Exercise::American);
     let two_pass = order(
-        [100, 200, 400]
-            .map(|steps| price(&Psor::default().with_two_passes().with_grid(grid(steps)).unwrap(), &constant)),
+        [100, 200, 400].map(|steps| price(&Psor::default().with_two_pass().with_grid(grid(steps)).unwrap(), &constant)),
     );
     assert!([splitting, two_pass].iter().all(|order| (0.8..1.2).contains(order)), "{splitting}, {two_pass}");
 }
@@ -60,16 +59,13 @@ fn a_floor_after_each_part_is_first_order_in_time() {
 fn the_settings_of_psor_converge_to_the_same_price() {
     let problem = PUT.problem(Levy::new(0.2, lognormal(1.0, -0.1, 0.1)).unwrap(), Exercise::American);
     let [local, book, two_pass] =
-        [Psor::default(), Psor::default().with_relaxation(1.25).unwrap(), Psor::default().with_two_passes()]
+        [Psor::default(), Psor::default().with_relaxation(1.25).unwrap(), Psor::default().with_two_pass()]
             .map(|method| method.solve(&problem, within(2e-4)).unwrap());
     assert_agree(&local, &book);
     assert_agree(&local, &two_pass);
     assert!(local.work().iterations < book.work().iterations);
     assert!(
-        Psor::default()
-            .with_two_passes()
-            .solve(&PUT.problem(heston(VARIANCE), Exercise::American), within(1.0))
-            .is_err()
+        Psor::default().with_two_pass().solve(&PUT.problem(heston(VARIANCE), Exercise::American), within(1.0)).is_err()
     );
 }
 
@@ -161,4 +157,13 @@ fn delta_and_gamma_match_differences_of_the_closed_form() {
             assert!((greeks.gamma / ((up - 2.0 * here + down) / 1e-4) - 1.0).abs() < 1e-3, "{greeks:?}");
         }
     }
+}
+
+#[test]
+fn splitting_refuses_diagonals_that_miss_the_grid() {
+    let problem = PUT.problem(
+        heston(VarianceParams { v0: 0.05, kappa: 13.0, theta: 0.28, xi: 0.003, rho: 0.47 }),
+        Exercise::European,
+    );
+    assert_eq!(Splitting::default().solve(&problem, within(0.1)).unwrap_err().kind(), "unsupported");
 }

@@ -83,7 +83,7 @@ fn every_kind_recovers_its_own_prices() {
         &[0.16, 0.7, -0.15, 0.2],
         &[0.15, 2.0, 0.3, 20.0, 8.0],
     ];
-    for (&(_, kind), truth) in ModelKind::ALL.iter().zip(truths) {
+    for (kind, truth) in ModelKind::all().zip(truths) {
         let fit = calibrate(kind, &quotes(&kind.model(truth).unwrap(), &Exercise::European, |_, price| price), |_| ())
             .unwrap();
         assert!(fit.rmse < 1e-5, "{kind:?}: {}", fit.rmse);
@@ -134,7 +134,7 @@ fn junk_is_left_out_and_the_standard_errors_cover_the_noise() {
 #[test]
 fn a_flat_smile_is_fitted_by_every_kind() {
     let flat = quotes(&BlackScholes::new(0.25).unwrap().into(), &Exercise::European, |_, price| price);
-    for &(_, kind) in ModelKind::ALL {
+    for kind in ModelKind::all() {
         assert!(calibrate(kind, &flat, |_| ()).unwrap().rmse < 1e-4, "{kind:?}");
     }
 }

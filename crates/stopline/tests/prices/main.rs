@@ -6,3 +6,4 @@ mod book;
 mod desk;
 mod fitting;
 mod several_assets;
+mod work;

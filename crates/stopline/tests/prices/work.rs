@@ -1,0 +1,33 @@
+//! Work counts of typical prices, so that a slower algorithm fails without a stopwatch.
+
+use stopline::*;
+
+const HESTON: VarianceParams = VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho: -0.5 };
+
+#[test]
+fn typical_prices_take_no_more_work_than_is_pinned() {
+    let [heston, rough] = [HESTON, VarianceParams { kappa: 1.2, xi: 0.8, rho: -0.7, ..HESTON }]
+        .map(|params| Heston::new(params).unwrap());
+    let bates = heston
+        .with_jumps(LognormalJumps::new(LognormalJumpParams { intensity: 5.0, mean: -0.005, std_dev: 0.1 }).unwrap());
+    let (flat, auto) = (BlackScholes::new(0.2).unwrap(), Choice::Auto);
+    let cases: [(Model, Exercise, Choice, f64, [u64; 2]); 10] = [
+        (heston.into(), Exercise::American, auto, 1e-3, [900_000, 0]),
+        (rough.into(), Exercise::American, auto, 1e-3, [2_800_000, 0]),
+        (bates.clone().into(), Exercise::American, auto, 1e-3, [100_000, 0]),
+        (bates.clone().into(), Exercise::American, auto, 1e-4, [850_000, 0]),
+        (flat.into(), Exercise::American, auto, 1e-2, [224, 3]),
+        (flat.into(), Exercise::American, auto, 1e-5, [2_700, 6]),
+        (heston.into(), Exercise::European, auto, 1e-6, [130, 0]),
+        (heston.into(), Exercise::American, Psor::default().into(), 1e-2, [105_000, 2_300]),
+        (heston.into(), Exercise::American, Lines::default().into(), 1e-2, [105_000, 650]),
+        (bates.into(), Exercise::American, Splitting::default().into(), 1e-2, [260_000, 520]),
+    ];
+    let market = Market::new(100.0).unwrap().with_rate(0.05).unwrap();
+    for (model, exercise, method, tolerance, [total, iterations]) in cases {
+        let problem =
+            Problem::new(Contract::new(Payoff::put(100.0).unwrap(), 0.5, exercise).unwrap(), model, market.clone());
+        let work = method.solve(&problem, Tolerance::absolute(tolerance).unwrap()).unwrap().work();
+        assert!(work.total() <= total && work.iterations <= iterations, "{work:?} for {method:?} on {problem:?}");
+    }
+}
