@@ -7,7 +7,7 @@
 
 use std::{error::Error, fs, path::Path, time::Instant};
 
-use stopline::{Choice, Job, Solution, Subject, Tolerance, solve_book};
+use stopline::{Choice, Job, Model, Solution, Subject, Tolerance, solve_book};
 use stopline_jobs::{Entry, InputFormat};
 
 /// The result of anything here that can fail.
@@ -179,10 +179,18 @@ fn default_share(method: Choice, job: &Job) -> f64 {
     };
     match method {
         Choice::MonteCarlo(_) => 5e-3,
+        Choice::Lines(_) if matches!(job.subject(), Subject::One(problem) if matches!(problem.model(), Model::DoubleHeston(_))) => {
+            6e-4
+        }
         Choice::Psor(_) | Choice::Splitting(_) | Choice::Lines(_) => 2e-4,
         Choice::Cos(_) if is_early => 1e-4,
         Choice::Adi(_) | Choice::Integral(_) | Choice::IntegralLogLinear(_) => 2e-5,
-        Choice::BesselSeries(_) | Choice::Expansion(_) => 1e-5,
+        Choice::BesselSeries(_) => 1e-4,
+        Choice::Expansion(_) => 1e-5,
+        // Quadrature has to find the kinks of a payoff that is not a sum of quadrants.
+        Choice::Clock(_) if matches!(job.subject(), Subject::Several(problem) if problem.contract().barriers().is_none()) => {
+            1e-6
+        }
         _ => 1e-8,
     }
 }

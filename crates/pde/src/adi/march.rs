@@ -97,6 +97,14 @@ pub(super) fn solve<T: Real>(
     Solved { values, derivatives: None, iterations: 0 }
 }
 
+/// The variance sweeps see a guess at the multiplier. The old one leaves a slowly falling error upward where the
+/// correlation is positive, and the predicted one an error downward where it is negative. This blend was fitted to seeded
+/// random problems.
+pub(super) fn trust(equation: &Equation) -> f64 {
+    let correlation = equation.factors.iter().map(|factor| factor.rho()).reduce(f64::max);
+    correlation.map_or(0.0, |rho| (0.5 + rho).clamp(0.0, 0.7))
+}
+
 /// Each list has one entry for each value of the second factor, or a single one.
 struct March<T: Real> {
     level: Level,
@@ -116,6 +124,8 @@ struct Shared<T: Real> {
     coefficients: Coefficients<T>,
     /// The weight of the implicit terms.
     theta: f64,
+    /// How far the corrector moves its guess at the multiplier towards the predicted one.
+    trust: f64,
     two_boundaries: bool,
     obstacle: Vec<T>,
 }
@@ -162,6 +172,7 @@ impl<T: Real> March<T> {
             shared: Shared {
                 coefficients,
                 theta,
+                trust: trust(equation),
                 two_boundaries: equation.has_two_boundaries(),
                 obstacle: vec![T::of(f64::NEG_INFINITY); blank.height()],
             },
@@ -229,14 +240,15 @@ impl<T: Real> Plane<T> {
     fn explicit<S: Simd, const PREDICTOR: bool>(
         &mut self,
         simd: S,
-        Shared { coefficients, .. }: &Shared<T>,
+        Shared { coefficients, trust, .. }: &Shared<T>,
         index: usize,
         operand: &[Field<T>],
         (weight, shares): (f64, Shares),
         change: &mut Field<T>,
     ) {
         // The floor keeps the far tail of the solution from decaying into subnormal numbers, which are often slow.
-        let (share, floor) = (T::of(shares.axial), T::of(T::EPSILON.powi(3)));
+        let (share, floor) =
+            (T::of(shares.axial + if PREDICTOR { 0.0 } else { trust * weight }), T::of(T::EPSILON.powi(3)));
         for (column, sums) in self.sums.columns.iter_mut().enumerate() {
             let height = sums.len();
             let (old, new) =
@@ -287,6 +299,7 @@ impl<T: Real> Plane<T> {
                 rows: &shared.coefficients.rows,
                 variance: shared.coefficients.variance(simd, index, column, weight),
                 rate: shared.coefficients.rate,
+                trust: shared.trust,
                 weight,
                 obstacle: &shared.obstacle,
                 multiplier: &self.multiplier.columns[column],

@@ -15,6 +15,8 @@ pub(super) struct SpotSystem<'a, S: Simd, T: Real> {
     pub(super) rows: &'a [SpotRow<T>],
     pub(super) variance: T::Vector<S>,
     pub(super) rate: f64,
+    /// The predicted multiplier's share in the guess that the corrector's right-hand side holds.
+    pub(super) trust: f64,
     pub(super) weight: f64,
     /// What exercise pays at each row at the end of the step.
     pub(super) obstacle: &'a [T],
@@ -56,12 +58,24 @@ impl<T: Real> SpotSweep<T> {
         // The system is divided through by the weight, which saves scaling every coefficient.
         let (inverse_weight, own) = (T::of(1.0 / system.weight), T::of(1.0 / system.weight + system.rate));
 
+        let trust = T::of(system.trust);
+        let source = {
+            #[inline(always)]
+            |change: T::Vector<S>, row: usize| {
+                let old = old[row].load(simd);
+                change.mul_sub(
+                    inverse_weight,
+                    if PREDICTOR { old } else { (multiplier[row].load(simd) - old).mul_add(trust, old) },
+                )
+            }
+        };
+
         if system.two_boundaries {
             let (mut carried, mut linked) = (zero, zero);
             for row in 0..height {
                 let (below, above) = rows[row].along(variance);
                 let inverse = one / (below + above + own - below * linked);
-                let source = change[row].load(simd).mul_sub(inverse_weight, old[row].load(simd));
+                let source = source(change[row].load(simd), row);
                 carried = carried.mul_add(below, source) * inverse;
                 linked = above * inverse;
                 eliminated[row].store(carried);
@@ -84,7 +98,7 @@ impl<T: Real> SpotSweep<T> {
             } else {
                 inverse = pivots[row].load(simd);
             }
-            let source = change[row].load(simd).mul_sub(inverse_weight, old[row].load(simd));
+            let source = source(change[row].load(simd), row);
             carried = carried.mul_add(above * inverse, source * inverse);
             change[row].store(source);
             eliminated[row].store(carried);

@@ -76,9 +76,9 @@ fn solve(equation: &Equation, grid: &Grid) -> Matrix {
     let mut multiplier = blend(&[(0.0, &values)]);
     for step in grid.times.windows(2) {
         let (dt, free) = (step[1] - step[0], vec![f64::NEG_INFINITY; nodes.len()]);
-        let stage = |sums: &Matrix| {
+        let stage = |sums: &Matrix, assumed: &Matrix| {
             let swept = across(sums, &|x| relax(&generator, theta * dt, x, &free));
-            let rhs = blend(&[(1.0, &swept), (-theta * dt, &multiplier)]);
+            let rhs = blend(&[(1.0, &swept), (-theta * dt, assumed)]);
             let line = |(j, &v): (usize, &f64)| {
                 let rise = (factor.alpha() - factor.beta() * v).max(0.0) / (1.0 / (theta * dt) + factor.beta());
                 let payoff = grid.log_spots.iter().map(|y| 1.0 - (y - grid.frame_speed * step[1]).exp());
@@ -91,10 +91,12 @@ fn solve(equation: &Equation, grid: &Grid) -> Matrix {
             nodes.iter().enumerate().map(line).collect::<(Matrix, Matrix)>()
         };
         let sums = blend(&[(1.0, &operator(&values, dt, dt)), (dt, &multiplier)]);
-        let ((change, predicted), share) = (stage(&sums), (0.5 - theta) * dt);
+        let ((change, predicted), share) = (stage(&sums, &multiplier), (0.5 - theta) * dt);
         let correction = operator(&change, share, 0.5 * dt);
+        let trust = march::trust(equation);
+        let (gain, mean) = (share + trust * theta * dt, blend(&[(1.0 - trust, &multiplier), (trust, &predicted)]));
         let (change, corrected) =
-            stage(&blend(&[(1.0, &sums), (1.0, &correction), (share, &predicted), (-share, &multiplier)]));
+            stage(&blend(&[(1.0, &sums), (1.0, &correction), (gain, &predicted), (-gain, &multiplier)]), &mean);
         multiplier = corrected;
         values = blend(&[(1.0, &values), (1.0, &change)]);
     }
