@@ -72,7 +72,7 @@ fn main() -> Result<()> {
         heston.with_jumps(LognormalJumps::new(LognormalJumpParams { intensity: 1.0, mean: -0.1, std_dev: 0.1 })?);
     // The budget ends every climb on the same grid, and the tolerance sets the precision.
     for (model, job) in [("Heston", Job::new(problem.clone())), ("Bates", Job::new(problem.with_model(bates)))] {
-        for (precision, tolerance) in [("f32", 1.0e-4), ("f64", 5e-5)] {
+        for (precision, tolerance) in [("f32", 1.0e-4), ("f64", 2e-5)] {
             let method = Adi::default().with_work_budget(4_000_000);
             let job = job.clone().with_method(method).with_tolerance(Tolerance::absolute(tolerance)?);
             let work = job.solve().or_else(Error::into_best)?.work().node_steps;

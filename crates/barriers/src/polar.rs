@@ -10,6 +10,7 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
+use stopline_core::MultiPayoff;
 use stopline_quadrature::{Accuracy, adaptive};
 
 use crate::setting::{Setting, Term, Value};
@@ -119,6 +120,13 @@ impl<'a> Polar<'a> {
     ) -> (Value, f64) {
         let (wedge, (sin, cos)) = (&self.setting.wedge, self.angle.sin_cos());
         let heights = [0, 1].map(|asset| (floors[asset] - wedge.levels[asset]) / wedge.vols[asset]);
+        // Where two kinks meet, the payoff on a ring is a sliver that no node would find.
+        let strike = match self.setting.payoff {
+            MultiPayoff::Max(_, strike) | MultiPayoff::Min(_, strike) => *strike,
+            _ => f64::NAN,
+        };
+        let kinks =
+            [0, 1].map(|asset| ((strike / self.setting.bases[asset]).ln() - wedge.levels[asset]) / wedge.vols[asset]);
         let mut evaluations = 0;
         let mut ring = |radius: f64| {
             // The arc above both floors.
@@ -141,7 +149,9 @@ impl<'a> Polar<'a> {
                 let [fine, coarse] = self.sum(&modes, angle);
                 [weight * fine, weight * coarse, weight.abs() * noise]
             };
-            self.pieces(at, from, to, &[self.source.arg()], 0.2 * allowed / self.reach)
+            let [first, second] = kinks.map(|height| (height / radius).asin());
+            let breaks = [self.source.arg(), second, PI - second, self.angle - first, self.angle - PI + first];
+            self.pieces(at, from, to, &breaks, 0.2 * allowed / self.reach)
         };
         // Rings start with a square root, where the arc opens or at the apex.
         let corner = wedge.place(floors).norm();

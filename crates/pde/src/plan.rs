@@ -59,7 +59,7 @@ impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     /// Whether the rounding of single precision is well within the tolerance, for a price of at least `least`.
     fn allows_single(&self, request: &Request, least: f64) -> bool {
         let size = least + 0.25 * request.as_unit_put().0;
-        let margin = if request.wants_greeks() { 20.0 } else { 2.5 };
+        let margin = if request.wants_greeks() { 40.0 } else { 5.0 };
         S::HAS_SINGLE_PRECISION
             && self.settings.fixed.is_none()
             && request.frozen_level().is_none()

@@ -43,9 +43,9 @@ impl Solve {
     }
 }
 
-/// The rounding of a solve in single precision, as a share of the values: a bound fitted to seeded random problems.
+/// The rounding of a solve in single precision, as a share of the values: about five times the median over random problems.
 pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
-    f64::from(f32::EPSILON) * (1.5 + 0.1 * steps as f64 + expected_jumps)
+    f64::from(f32::EPSILON) * (0.75 + 0.05 * steps as f64 + 0.5 * expected_jumps)
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
