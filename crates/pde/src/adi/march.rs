@@ -102,7 +102,7 @@ pub(super) fn solve<T: Real>(
 /// random problems.
 pub(super) fn trust(equation: &Equation) -> f64 {
     let correlation = equation.factors.iter().map(|factor| factor.rho()).reduce(f64::max);
-    correlation.map_or(0.0, |rho| (0.5 + rho).clamp(0.0, 0.7))
+    correlation.map_or(0.0, |rho| (0.5 + rho).clamp(0.0, 1.0))
 }
 
 /// Each list has one entry for each value of the second factor, or a single one.

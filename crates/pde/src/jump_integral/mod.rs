@@ -42,6 +42,29 @@ struct Band<T: Real> {
     weights: Vec<Lanes<T>>,
 }
 
+impl<T: Real> Band<T> {
+    /// Sets `COUNT` of the `results`, from the target `first`.
+    #[inline(always)]
+    fn integrate<S: Simd, const COUNT: usize>(
+        &self,
+        simd: S,
+        first: usize,
+        values: &[Lanes<T>],
+        results: &mut [Lanes<T>],
+    ) {
+        let mut totals = [T::splat(simd, 0.0); COUNT];
+        for (weights, value) in self.weights.iter().zip(&values[self.first_row..]) {
+            let value = value.load(simd);
+            for (total, &weight) in totals.iter_mut().zip(&weights[first..]) {
+                *total = value.mul_add(weight, *total);
+            }
+        }
+        for (result, total) in results[first..].iter_mut().zip(totals) {
+            result.store(total);
+        }
+    }
+}
+
 impl JumpIntegral {
     /// The largest gap between targets on an axis of `rows` nodes. The error goes as its eighth power, so it falls at
     /// third order.
@@ -121,15 +144,12 @@ impl<T: Real> JumpIntegral<T> {
     #[inline(always)]
     pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes<T>], sums: &mut [Lanes<T>]) {
         for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
-            let mut totals = [T::splat(simd, 0.0); WIDTH];
-            for (weights, value) in band.weights.iter().zip(&values[band.first_row..]) {
-                let value = value.load(simd);
-                for (total, &weight) in totals.iter_mut().zip(weights.iter()) {
-                    *total = value.mul_add(weight, *total);
-                }
-            }
-            for (result, total) in results.iter_mut().zip(totals) {
-                result.store(total);
+            // Where a vector takes several registers, eight totals would not fit in them.
+            if size_of::<T::Vector<S>>() > size_of::<S::u8s>() {
+                band.integrate::<S, 4>(simd, 0, values, results);
+                band.integrate::<S, 4>(simd, 4, values, results);
+            } else {
+                band.integrate::<S, WIDTH>(simd, 0, values, results);
             }
         }
         for (((first, weights), value), sum) in self.spread.iter().zip(&values[1..]).zip(&mut sums[1..]) {
