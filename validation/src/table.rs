@@ -172,25 +172,25 @@ impl Table {
 
 /// The tolerance of a method that a table does not name, as a share of the contract's scale.
 fn default_share(method: Choice, job: &Job) -> f64 {
-    let is_early = match job.subject() {
-        Subject::One(problem) => problem.contract().allows_early_exercise(),
-        Subject::Several(problem) => problem.contract().allows_early_exercise(),
-        _ => true,
+    let (is_early, has_two_factors, has_no_barriers) = match job.subject() {
+        Subject::One(one) => {
+            (one.contract().allows_early_exercise(), matches!(one.model(), Model::DoubleHeston(_)), true)
+        }
+        Subject::Several(several) => {
+            (several.contract().allows_early_exercise(), false, several.contract().barriers().is_none())
+        }
+        _ => (true, false, true),
     };
     match method {
         Choice::MonteCarlo(_) => 5e-3,
-        Choice::Lines(_) if matches!(job.subject(), Subject::One(problem) if matches!(problem.model(), Model::DoubleHeston(_))) => {
-            6e-4
-        }
+        Choice::Lines(_) if has_two_factors => 6e-4,
         Choice::Psor(_) | Choice::Splitting(_) | Choice::Lines(_) => 2e-4,
         Choice::Cos(_) if is_early => 1e-4,
         Choice::Adi(_) | Choice::Integral(_) | Choice::IntegralLogLinear(_) => 2e-5,
         Choice::BesselSeries(_) => 1e-4,
         Choice::Expansion(_) => 1e-5,
         // Quadrature has to find the kinks of a payoff that is not a sum of quadrants.
-        Choice::Clock(_) if matches!(job.subject(), Subject::Several(problem) if problem.contract().barriers().is_none()) => {
-            1e-6
-        }
+        Choice::Clock(_) if has_no_barriers => 1e-6,
         _ => 1e-8,
     }
 }

@@ -20,9 +20,9 @@ const NAME: MethodName = MethodName::BesselSeries;
 /// Kₙ(r) = (2 / β) ∫ λ M(λ² / 2 + α) J(λR) J(λr) dλ,    with J of order nπ / β.
 /// ```
 ///
-/// It takes any correlation inside (-1, 1) and any payoff, and never forms the clock's density. It is a check, and takes
-/// from a tenth of a second to several. The work grows with the distance to the barriers, in deviations; a missing
-/// one is put just out of reach.
+/// It takes any correlation inside (-1, 1) and any payoff, and never forms the clock's density. It is a check, and
+/// takes from a tenth of a second to several. The work grows with the distance to the barriers, in deviations; a
+/// missing one is put just out of reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct BesselSeries {}

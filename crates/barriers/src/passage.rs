@@ -16,8 +16,8 @@ use crate::{
 
 /// The first passage of two assets to their barriers, as seen at one date.
 ///
-/// The densities need a correlation inside (-1, 1). Theorems 37 and 38 of Götz (2011) leave out the weight of the drift,
-/// and the speed of the clock at the exit; both are here.
+/// The densities need a correlation inside (-1, 1). Theorems 37 and 38 of Götz (2011) leave out the weight of the
+/// drift, and the speed of the clock at the exit; both are here.
 pub struct Passage<'a> {
     problem: MultiProblem<&'a StochasticCovariance>,
 }
@@ -61,8 +61,8 @@ impl<'a> Passage<'a> {
         })
     }
 
-    /// The density of an exit at this date through the barrier of `asset`, counted from 0, with the other asset at each of
-    /// `log_prices`. It is per year and per unit of that log price.
+    /// The density of an exit at this date through the barrier of `asset`, counted from 0, with the other asset at each
+    /// of `log_prices`. It is per year and per unit of that log price.
     pub fn exit_density(&self, asset: usize, log_prices: &[f64]) -> Result<Vec<Estimate<f64>>> {
         let (other, time) =
             (1 - Range::closed(0.0, 1.0).check_count("asset", asset)?, self.problem.contract().expiry());
@@ -88,7 +88,8 @@ impl<'a> Passage<'a> {
         })
     }
 
-    /// The mean over the correlations of `density` at each of `count` points. It gives a fine and a coarse value, and their noise.
+    /// The mean over the correlations of `density` at each of `count` points. It gives a fine and a coarse value, and
+    /// their noise.
     fn mixed(
         &self,
         count: usize,

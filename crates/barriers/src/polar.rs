@@ -164,7 +164,8 @@ impl<'a> Polar<'a> {
         (Value { mean: fine, error, evaluations }, coarse)
     }
 
-    /// The integral of two values and an error, cut at any `breaks` in range. The quadrature's own error joins the third.
+    /// The integral of two values and an error, cut at any `breaks` in range. The quadrature's own error joins the
+    /// third.
     fn pieces(
         &self,
         mut integrand: impl FnMut(f64) -> [f64; 3],

@@ -196,7 +196,8 @@ impl Setting<'_> {
         sign * self.growth().into_iter().map(edge).fold(deviation, f64::max)
     }
 
-    /// The same setting, with each barrier that is out of reach or absent at the edge of reach if `keep`, and else absent.
+    /// The same setting, with each barrier that is out of reach or absent at the edge of reach if `keep`, and else
+    /// absent.
     pub(crate) fn with_far_barriers(mut self, keep: bool) -> Self {
         self.wedge.levels = [0, 1].map(|asset| match (self.wedge.levels[asset], self.edge(asset, -1.0)) {
             (level, edge) if level > edge => level,

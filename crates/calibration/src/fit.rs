@@ -1,8 +1,8 @@
 //! Fitting a model to quotes.
 //!
-//! The least squares run on European prices, which cost microseconds. An American price, or one with cash dividends, is a
-//! multiple of its nearest European's plus an offset. The multiple is the ratio of their Black-Scholes vegas. The offset
-//! starts at its Black-Scholes value, and is then reset from the model's own American price, until the fit stops
+//! The least squares run on European prices, which cost microseconds. An American price, or one with cash dividends, is
+//! a multiple of its nearest European's plus an offset. The multiple is the ratio of their Black-Scholes vegas. The
+//! offset starts at its Black-Scholes value, and is then reset from the model's own American price, until the fit stops
 //! moving. So the residuals are those of the true prices, and only their Jacobian is approximate.
 
 use stopline_core::{Contract, Error, Market, Problem, Range, Result, Tolerance};
@@ -124,8 +124,8 @@ struct Search<'a, F, P> {
 
 /// Finds the member of `family` with the least weighted sum of squared price errors. It needs no starting guess.
 ///
-/// A quote that breaks its no-arbitrage bounds is left out, and so are up to a fifth of the rest if they lie far from the
-/// fit of the others. `progress` is told of each stage.
+/// A quote that breaks its no-arbitrage bounds is left out, and so are up to a fifth of the rest if they lie far from
+/// the fit of the others. `progress` is told of each stage.
 pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
     family: &F,
     pricer: &P,
@@ -154,8 +154,10 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
 
     let unpriced = || Error::invalid("the quotes", "beyond every model that was tried", "be priced by the family");
     let mut point = search.best_start(&progress).ok_or_else(unpriced)?;
+    // Rough premiums could make a sound quote look like an outlier.
+    point = search.with_true_prices(point, &[1e-3; 2], &progress)?.0;
     point = search.without_outliers(point, &progress);
-    let (point, prices) = search.with_true_prices(point, &progress)?;
+    let (point, prices) = search.with_true_prices(point, &[1e-3, 1e-5, 1e-5, 1e-5, 1e-5, 1e-5], &progress)?;
 
     let (values, used) =
         (search.values(&point.place), search.targets.iter().filter(|target| target.root_weight() > 0.0).count());
@@ -249,8 +251,8 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
         Some(Point::new(&residuals, place)?.descend(&residuals, &self.limits, steps, self.cost_at(2e-9)))
     }
 
-    /// Descends a little from each start, the likeliest first, and finishes the best. A fit that is as good as a quote's
-    /// last digit ends the search.
+    /// Descends a little from each start, the likeliest first, and finishes the best. A fit that is as good as a
+    /// quote's last digit ends the search.
     fn best_start(&self, progress: &impl Fn(&str)) -> Option<Point> {
         let at_the_money = |sign: f64| {
             let key = |target: &&Target| {
@@ -342,16 +344,17 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
         self.descend(point.place.clone(), 300).unwrap_or(point)
     }
 
-    /// Resets the offsets from ever finer true prices, and refits. It returns the last point that was priced, and its prices.
-    fn with_true_prices(&mut self, mut point: Point, progress: &impl Fn(&str)) -> Result<(Point, Vec<f64>)> {
-        const SHARES: [f64; 7] = [1e-3, 1e-3, 1e-5, 1e-5, 1e-5, 1e-5, 1e-5];
+    /// Resets the offsets from true prices to each of these `shares` of the strike, and refits. It returns the last
+    /// point that was priced, and its prices.
+    fn with_true_prices(
+        &mut self,
+        mut point: Point,
+        shares: &[f64],
+        progress: &impl Fn(&str),
+    ) -> Result<(Point, Vec<f64>)> {
         let mut prices = self.approximations(&point.place)?;
-        for (round, share) in SHARES
-            .into_iter()
-            .enumerate()
-            .filter(|_| self.targets.iter().any(|target| !target.quote.is_european()))
-            .collect::<Vec<_>>()
-        {
+        let rounds = if self.targets.iter().all(|target| target.quote.is_european()) { 0 } else { shares.len() };
+        for (round, &share) in shares[..rounds].iter().enumerate() {
             progress(&format!("pricing early exercise and dividends, round {}", round + 1));
             let slow = self.targets.iter().filter(|target| !target.quote.is_european());
             let true_prices = self.prices(&point.place, slow.map(|target| &target.quote.option), share)?;
@@ -360,10 +363,8 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
                 target.offset += true_price - std::mem::replace(price, true_price);
             }
             point = self.descend(point.place.clone(), 0).unwrap_or(point);
-            let Some(next) = self.descend(point.place.clone(), 60).filter(|_| round + 1 < SHARES.len()) else { break };
-            if share == SHARES[SHARES.len() - 1]
-                && point.cost() - next.cost() < self.cost_at(3e-7).max(1e-3 * point.cost())
-            {
+            let Some(next) = self.descend(point.place.clone(), 60).filter(|_| round + 1 < rounds) else { break };
+            if share == shares[rounds - 1] && point.cost() - next.cost() < self.cost_at(3e-7).max(1e-3 * point.cost()) {
                 break;
             }
             prices = self.approximations(&next.place)?;

@@ -8,10 +8,11 @@ use crate::{
     black::{Black, MOST_VOL},
 };
 
-/// The Black-Scholes volatility that reprices `quote` within its tolerance, under its own exercise, dividends and curves.
+/// The Black-Scholes volatility that reprices `quote` within its tolerance, under its own exercise, dividends and
+/// curves.
 ///
-/// It starts from Black's formula, and takes secant steps inside a bracket. A quote that equals the value at no volatility
-/// gives 0, though for an American that is exercised at once, other volatilities fit it too.
+/// It starts from Black's formula, and takes secant steps inside a bracket. A quote that equals the value at no
+/// volatility gives 0, though for an American that is exercised at once, other volatilities fit it too.
 pub fn implied_vol_by(pricer: &impl Pricer<BlackScholes>, quote: &Quote) -> Result<f64> {
     if let Quoted::Vol(vol) = quote.value {
         return Ok(vol);

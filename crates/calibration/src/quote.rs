@@ -8,7 +8,8 @@ pub trait Pricer<M> {
     /// A price within `tolerance`.
     fn price(&self, problem: &Problem<M>, tolerance: Tolerance) -> Result<f64>;
 
-    /// The same for the many problems of a fit. Override this to share solves, or to settle for the best price in a budget.
+    /// The same for the many problems of a fit. Override this to share solves, or to settle for the best price in a
+    /// budget.
     fn prices(&self, problems: Vec<Problem<M>>, tolerance: Tolerance) -> Vec<Result<f64>> {
         problems.iter().map(|problem| self.price(problem, tolerance)).collect()
     }

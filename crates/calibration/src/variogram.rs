@@ -39,7 +39,8 @@ pub struct FactorEstimate {
 
 /// Estimates two factors, the larger first, from each day's evenly spaced pairs of prices.
 ///
-/// Returns are taken within a day, never overnight. There must be at least 20 days, and the longest has from 5 to 2000 prices.
+/// Returns are taken within a day, never overnight. There must be at least 20 days, and the longest has from 5 to 2000
+/// prices.
 pub fn estimate_factors(days: &[Vec<[f64; 2]>]) -> Result<[FactorEstimate; 2]> {
     Range::closed(20.0, 1e5).check_count("the number of days", days.iter().filter(|day| day.len() > 1).count())?;
     let slots = Range::closed(5.0, 2000.0)

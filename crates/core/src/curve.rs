@@ -23,8 +23,8 @@ impl From<f64> for Curve {
 }
 
 impl Curve {
-    /// The curve through up to 2000 `points` of a time and a zero rate. The times increase, and every forward rate lies in
-    /// [-2, 2].
+    /// The curve through up to 2000 `points` of a time and a zero rate. The times increase, and every forward rate lies
+    /// in [-2, 2].
     pub fn new(points: &[(f64, f64)]) -> Result<Self> {
         Range::closed(1.0, 2000.0)
             .check_count("", points.len())

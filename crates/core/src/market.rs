@@ -97,14 +97,15 @@ impl Market {
         Ok(Self { dividends: (!dividends.is_empty()).then(|| dividends.into()), ..self })
     }
 
-    /// The market in which this asset is priced in units of `numeraire`, whose yield is then the interest rate. The spot stays
-    /// as it is, to be set against a strike of the numéraire's spot.
+    /// The market in which this asset is priced in units of `numeraire`, whose yield is then the interest rate. The
+    /// spot stays as it is, to be set against a strike of the numéraire's spot.
     #[must_use]
     pub fn against(&self, numeraire: &Self) -> Self {
         Self { rate: numeraire.dividend_yield.clone(), ..self.clone() }
     }
 
-    /// The market `time` from now, if the spot and the forward rates stay put. A dividend that would have passed is today's.
+    /// The market `time` from now, if the spot and the forward rates stay put. A dividend that would have passed is
+    /// today's.
     pub(crate) fn later(&self, time: f64) -> Self {
         let moved = |dividend: &Dividend| Dividend { time: (dividend.time - time).max(0.0), ..*dividend };
         let dividends = self.dividends.as_ref().map(|dividends| dividends.iter().map(moved).collect());

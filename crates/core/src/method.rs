@@ -11,8 +11,8 @@ pub trait Method<M: ?Sized> {
     /// [`Method::plan`] for a problem that borrows its model. This is the one function that a method must implement.
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>>;
 
-    /// [`prepare`](Self::prepare) for a problem that is a small step from `base`. A method with grids lays them out as for
-    /// `base`, so that the difference of two prices is smooth.
+    /// [`prepare`](Self::prepare) for a problem that is a small step from `base`. A method with grids lays them out as
+    /// for `base`, so that the difference of two prices is smooth.
     fn prepare_near<'a>(&self, problem: Problem<&'a M>, _base: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         self.prepare(problem)
     }
@@ -86,8 +86,8 @@ impl Request {
         Self { split: true, ..self }
     }
 
-    /// Asks for the price at the level of refinement at which `solution` stopped, if it has one, whatever the tolerance. The
-    /// error estimate is then no guide.
+    /// Asks for the price at the level of refinement at which `solution` stopped, if it has one, whatever the
+    /// tolerance. The error estimate is then no guide.
     #[must_use]
     pub fn frozen_as(self, solution: &Solution) -> Self {
         Self { level: solution.level(), ..self }

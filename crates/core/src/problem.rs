@@ -64,8 +64,8 @@ impl<M> Problem<M> {
         self.contract.allows_early_exercise() && (payoff.is_digital() || has_reason())
     }
 
-    /// For authors of methods that know only the law at expiry: refuses `payoff` unless it is worth its European twin, with no
-    /// cash dividend on the way.
+    /// For authors of methods that know only the law at expiry: refuses `payoff` unless it is worth its European twin,
+    /// with no cash dividend on the way.
     pub fn require_european(&self, method: MethodName, payoff: Payoff) -> Result<()> {
         if self.early_exercise_pays(payoff) {
             Err(Error::unsupported(method, "cannot price early exercise"))
@@ -85,7 +85,8 @@ impl<M> Problem<M> {
         }
     }
 
-    /// The years to the first date after today on which anything happens: a dividend, a change of rate, exercise or expiry.
+    /// The years to the first date after today on which anything happens: a dividend, a change of rate, exercise or
+    /// expiry.
     pub fn time_to_next_event(&self) -> f64 {
         let expiry = self.contract.expiry();
         let dates = if let Exercise::Bermudan(dates) = self.contract.exercise() { &dates[..] } else { &[] };

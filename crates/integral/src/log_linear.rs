@@ -2,7 +2,8 @@
 //!
 //! With ln b = b₀ + Σ bₘ vₘ, exercise is the event that Y = ln S - Σ bₘ vₘ is below b₀, and the transform of Y is
 //! known. The plane at each time passes through the boundary on a few tracks of variances. Smooth pasting makes the
-//! mismatch almost flat in the boundary, so it is solved by the fixed point S = cash / asset and not by Newton's method.
+//! mismatch almost flat in the boundary, so it is solved by the fixed point S = cash / asset and not by Newton's
+//! method.
 
 use std::f64::consts::TAU;
 

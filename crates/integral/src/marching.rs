@@ -43,7 +43,8 @@ impl<'a> Marching<'a> {
             }
             _ => {
                 return Err(
-                    "marches only under a constant variance with one source of lognormal jumps, and at most 20 expected",
+                    "marches only under a constant variance with one source of lognormal jumps, and at most 20 \
+                     expected",
                 );
             }
         };

@@ -31,7 +31,8 @@ pub fn parabola_derivatives(nodes: [f64; 3], x: f64) -> [[f64; 3]; 2] {
 }
 
 /// A cubic through the `value`s at the increasing `nodes` that has a continuous slope, and is monotone wherever they
-/// are (Fritsch & Butland 1984). Outside the nodes it is constant. A cell with an end that is not finite gives that end.
+/// are (Fritsch & Butland 1984). Outside the nodes it is constant. A cell with an end that is not finite gives that
+/// end.
 pub fn monotone_cubic(nodes: &[f64], x: f64, value: impl Fn(usize) -> f64) -> f64 {
     let (above, last) = (nodes.partition_point(|&node| node <= x), nodes.len() - 1);
     if above == 0 || above > last || nodes[above - 1] == x {

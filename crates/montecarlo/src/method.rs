@@ -56,8 +56,8 @@ impl MonteCarlo {
         Range::closed(0.0, most).check_count("method.paths", self.paths.unwrap_or(FIRST_PATHS)).map(|_| most as usize)
     }
 
-    /// Adds paths until the error is within `tolerance`, and returns the mean, its error and the paths. `between` tallies
-    /// those from a whole number of chunks up to a count.
+    /// Adds paths until the error is within `tolerance`, and returns the mean, its error and the paths. `between`
+    /// tallies those from a whole number of chunks up to a count.
     pub(crate) fn sample(
         &self,
         tolerance: f64,

@@ -1,7 +1,8 @@
 //! Dated dividends, as the put struck at 1 sees them.
 //!
 //! A put's spot s drops to s' = (s (1 - f) - d)⁺, for a fraction f and an amount d in units of the strike. A call is a
-//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to k / w.
+//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to k /
+//! w.
 
 use std::ops::Range;
 

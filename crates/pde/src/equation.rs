@@ -128,8 +128,8 @@ impl<'a> Equation<'a> {
         dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| self.expiry - date)
     }
 
-    /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with many
-    /// such changes is followed well enough without them.
+    /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with
+    /// many such changes is followed well enough without them.
     fn sharp_turns(&self) -> Vec<f64> {
         const MOST: usize = 24;
         let Some(curves) = self.curves.as_ref().filter(|_| self.is_american()) else { return Vec::new() };

@@ -163,7 +163,8 @@ impl<S: Scheme> Probe<'_, '_, S> {
     fn greeks(&self, request: &Request, reading: &Reading) -> Greeks {
         let (x, levels) = (self.log_spot, &self.solves.levels);
         let of_level = |level: usize| levels.get(level).and_then(|solve| solve.profile.derivatives(x));
-        // Where the put is exercised it is 1 - S. Gamma jumps there, so only two solves that both hold are extrapolated.
+        // Where the put is exercised it is 1 - S. Gamma jumps there, so only two solves that both hold are
+        // extrapolated.
         let derivatives = match (of_level(reading.finest), reading.partner.and_then(of_level)) {
             (Some(fine), Some(coarse)) => [0, 1].map(|order| fine[order] + (fine[order] - coarse[order]) / 3.0),
             (fine, _) => fine.unwrap_or([-x.exp(), 0.0]),

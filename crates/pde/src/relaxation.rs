@@ -25,7 +25,8 @@ pub(crate) fn iterate(settled: f64, period: Option<u64>, mut sweep: impl FnMut(b
     None
 }
 
-/// The largest change in a sweep at which a step may stop. Summed over the steps, it falls faster than the grid's error.
+/// The largest change in a sweep at which a step may stop. Summed over the steps, it falls faster than the grid's
+/// error.
 pub(crate) fn settled_change(grid: &Grid) -> f64 {
     (grid.cut_off / grid.times.len() as f64).max(1e-15)
 }

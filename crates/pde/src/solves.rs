@@ -43,7 +43,8 @@ impl Solve {
     }
 }
 
-/// The rounding of a solve in single precision, as a share of the values: about five times the median over random problems.
+/// The rounding of a solve in single precision, as a share of the values: about five times the median over random
+/// problems.
 pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
     f64::from(f32::EPSILON) * (0.75 + 0.05 * steps as f64 + 0.5 * expected_jumps)
 }

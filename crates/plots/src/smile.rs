@@ -4,7 +4,8 @@ use stopline::{Fit, Quote, Side};
 
 use crate::chart::{Chart, Series, render};
 
-/// A chart for each of the first twelve expiries of `quotes`: their implied volatilities as points, and the model's as a line.
+/// A chart for each of the first twelve expiries of `quotes`: their implied volatilities as points, and the model's as
+/// a line.
 pub fn smiles<M>(quotes: &[Quote], fit: &Fit<M>) -> String {
     let mut rows: Vec<_> = quotes
         .iter()

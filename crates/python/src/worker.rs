@@ -24,8 +24,8 @@ impl Patience {
 
 /// Runs `work` on `threads` threads, or one a core for 0, with the interpreter lock released.
 ///
-/// After an interrupt this returns at once, and the work stops when it next checks. Each call has threads of its own, so
-/// that a forked process can price too.
+/// After an interrupt this returns at once, and the work stops when it next checks. Each call has threads of its own,
+/// so that a forked process can price too.
 pub(crate) fn detached<T: Send + 'static>(
     py: Python,
     threads: usize,

@@ -128,8 +128,8 @@ impl<'a> Session<'a> {
 
     /// The slope at the problem of the parabola through its price and those of two `steps`.
     ///
-    /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step past
-    /// either is left out.
+    /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step
+    /// past either is left out.
     pub(crate) fn slope(&mut self, steps: &'a Steps, request: &Request, solution: &Solution) -> Result<f64> {
         let payoff = request.payoff();
         let is_early = self.problem.early_exercise_pays(payoff);

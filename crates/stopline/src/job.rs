@@ -86,8 +86,8 @@ impl Job {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// Also asks for delta, gamma, theta, vega and rho, or with several assets the delta of each. The last three cost two
-    /// more solves each. Simulation gives none for one asset.
+    /// Also asks for delta, gamma, theta, vega and rho, or with several assets the delta of each. The last three cost
+    /// two more solves each. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
         Self { greeks: true, all_greeks: true, ..self }
@@ -99,7 +99,8 @@ impl Job {
         Self { greeks: true, ..self }
     }
 
-    /// Also asks for the exercise surface, or with two assets the exercise map. The job fails if there is one and its method does not give it.
+    /// Also asks for the exercise surface, or with two assets the exercise map. The job fails if there is one and its
+    /// method does not give it.
     #[must_use]
     pub fn with_surface(self) -> Self {
         Self { surface: true, ..self }

@@ -21,7 +21,8 @@
 //! - [`solve`] picks the method. To pick it yourself, call [`Method::solve`] on one, such as [`Adi`] or [`Contour`].
 //! - [`Method::plan`] keeps what was computed, for other spots and strikes.
 //! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
-//! - [`Job::with_greeks`] and [`Job::sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes to models.
+//! - [`Job::with_greeks`] and [`Job::sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes
+//!   to models.
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
 

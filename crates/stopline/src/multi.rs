@@ -11,8 +11,8 @@ use stopline_transforms::Cos;
 
 use crate::{Choice, Job, Model, MultiModel, Subject};
 
-/// An exchange option as a call on the first asset, struck at the second, which is the numéraire (Garces & Cheang 2020).
-/// Every method for one asset then applies. Simulation keeps both assets, so that it checks this.
+/// An exchange option as a call on the first asset, struck at the second, which is the numéraire (Garces & Cheang
+/// 2020). Every method for one asset then applies. Simulation keeps both assets, so that it checks this.
 pub(crate) struct Exchange {
     pub(crate) call: Job,
     spots: Vec<f64>,

@@ -15,12 +15,38 @@ pub(super) struct Figure {
 pub(super) fn all() -> Fallible<Vec<Figure>> {
     let figure = |title, caption, markup: Result<String>| Ok(Figure { title, caption, markup: markup? });
     [
-        figure("Convergence", "Each method at ever tighter tolerances, against the best independent method. The order is the power of the work at which the error falls.", studies()),
-        figure("Efficiency", "Root-mean-square errors over the 60 Heston calls of Chiarella, Kang and Meyer (2015), Tables 5.1 to 5.4. The book's own times are from another machine.", efficiency_plots()),
-        figure("The exercise surface", "The American call of the book's Table 7.5, under Bates.", surface(bates(-0.5, 5.0)).map(|surface| exercise_surfaces([("Table 7.5", &surface)]))),
-        figure("Jumps and correlation", "The same call's boundary at today's variance. Jumps raise it even at expiry.", boundaries()),
-        figure("Joint densities", "The density of the log price and the variance after half a year, under the same model.", densities()),
-        figure("Certificates and issuer debt", "The scenario of Götz (2011), section 3.6, with no recovery.", certificates()),
+        figure(
+            "Convergence",
+            "Each method at ever tighter tolerances, against the best independent method. The order is the power \
+             of the work at which the error falls.",
+            studies(),
+        ),
+        figure(
+            "Efficiency",
+            "Root-mean-square errors over the 60 Heston calls of Chiarella, Kang and Meyer (2015), Tables 5.1 to \
+             5.4. The book's own times are from another machine.",
+            efficiency_plots(),
+        ),
+        figure(
+            "The exercise surface",
+            "The American call of the book's Table 7.5, under Bates.",
+            surface(bates(-0.5, 5.0)).map(|surface| exercise_surfaces([("Table 7.5", &surface)])),
+        ),
+        figure(
+            "Jumps and correlation",
+            "The same call's boundary at today's variance. Jumps raise it even at expiry.",
+            boundaries(),
+        ),
+        figure(
+            "Joint densities",
+            "The density of the log price and the variance after half a year, under the same model.",
+            densities(),
+        ),
+        figure(
+            "Certificates and issuer debt",
+            "The scenario of Götz (2011), section 3.6, with no recovery.",
+            certificates(),
+        ),
     ]
     .into_iter()
     .collect()

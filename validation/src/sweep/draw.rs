@@ -68,13 +68,26 @@ impl Draw {
                 json!({"intensity": intensity, "p_up": rounded(0.5 + 0.4 * skew), "eta_up": up, "eta_down": down})
             }
             "variance_gamma" => {
-                json!({"sigma": rounded(0.1 + size), "nu": self.size((0.05, 0.6), (0.001, 1.2), false), "theta": rounded(skew * size)})
+                json!({
+                    "sigma": rounded(0.1 + size),
+                    "nu": self.size((0.05, 0.6), (0.001, 1.2), false),
+                    "theta": rounded(skew * size),
+                })
             }
             "nig" => {
-                json!({"alpha": rounded(1.0 + 0.5 * (up + down)), "beta": rounded(0.5 * (down - up)), "delta": self.size((0.1, 1.0), (0.01, 5.0), false)})
+                json!({
+                    "alpha": rounded(1.0 + 0.5 * (up + down)),
+                    "beta": rounded(0.5 * (down - up)),
+                    "delta": self.size((0.1, 1.0), (0.01, 5.0), false),
+                })
             }
             _ => {
-                json!({"c": self.size((0.05, 1.0), (0.005, 3.0), false), "g": down, "m": up, "y": self.even((0.2, 1.3), (-1.0, 1.8), &[0.0, 1.0])})
+                json!({
+                    "c": self.size((0.05, 1.0), (0.005, 3.0), false),
+                    "g": down,
+                    "m": up,
+                    "y": self.even((0.2, 1.3), (-1.0, 1.8), &[0.0, 1.0]),
+                })
             }
         };
         json!([merged(json!({"type": law}), parameters)])
@@ -96,8 +109,18 @@ impl Draw {
             "bates" => merged(self.variance(0.04), json!({"jumps": self.finite_jumps()})),
             "double_heston" => json!({"factors": [self.variance(0.025), self.variance(0.025)]}),
             "levy_vasicek" => json!({
-                "vol": self.vol(), "jumps": self.finite_jumps(), "clock": merged(self.variance(1.0), json!({"theta": null, "xi": self.size((0.2, 2.0), (0.01, 5.0), true)})),
-                "short_rate": {"r0": self.rate(), "kappa": self.size((0.05, 2.0), (0.01, 10.0), true), "theta": self.rate(), "vol": self.size((0.003, 0.03), (0.001, 0.04), true)},
+                "vol": self.vol(),
+                "jumps": self.finite_jumps(),
+                "clock": merged(self.variance(1.0), json!({
+                    "theta": null,
+                    "xi": self.size((0.2, 2.0), (0.01, 5.0), true),
+                })),
+                "short_rate": {
+                    "r0": self.rate(),
+                    "kappa": self.size((0.05, 2.0), (0.01, 10.0), true),
+                    "theta": self.rate(),
+                    "vol": self.size((0.003, 0.03), (0.001, 0.04), true),
+                },
             }),
             "multi_black_scholes" => {
                 json!({"vols": [self.vol(), self.vol()], "correlation": self.correlation((-0.7, 0.95))})
@@ -109,7 +132,9 @@ impl Draw {
                 let correlation =
                     first * second + correlation * ((1.0 - first * first) * (1.0 - second * second)).sqrt();
                 json!({
-                    "vols": [1.0, self.size((0.6, 1.5), (0.1, 3.0), true)], "correlation": correlation, "variance": self.driver(0.05),
+                    "vols": [1.0, self.size((0.6, 1.5), (0.1, 3.0), true)],
+                    "correlation": correlation,
+                    "variance": self.driver(0.05),
                     "variance_correlations": [first, second], "jumps": [self.finite_jumps(), self.finite_jumps()],
                 })
             }
@@ -118,11 +143,20 @@ impl Draw {
                     "constant" => json!({"type": "constant"}),
                     name => merged(
                         self.driver(1.0),
-                        json!({"type": name, "v0": 1, "theta": self.size((0.6, 1.3), (0.2, 2.0), true), "xi": self.size((0.1, 0.8), (0.01, 1.5), true)}),
+                        json!({
+                            "type": name,
+                            "v0": 1,
+                            "theta": self.size((0.6, 1.3), (0.2, 2.0), true),
+                            "xi": self.size((0.1, 0.8), (0.01, 1.5), true),
+                        }),
                     ),
                 };
                 let free = self.correlation((-0.8, 0.9));
-                json!({"vols": [self.vol(), self.vol()], "correlation": self.pick(&[0.0, -0.5, free, free]), "driver": driver})
+                json!({
+                    "vols": [self.vol(), self.vol()],
+                    "correlation": self.pick(&[0.0, -0.5, free, free]),
+                    "driver": driver,
+                })
             }
             _ => {
                 let (sin, cos) = self.even((0.2, 1.3), (0.0, 3.1), &[0.0]).sin_cos();
@@ -145,7 +179,10 @@ impl Draw {
         let (model, rate) = (self.model(kind), self.rate());
         let mut market = match model.get("vols").or(model.get("loadings")) {
             Some(_) => {
-                json!({"spots": [100, self.size((85.0, 115.0), (30.0, 300.0), false)], "dividend_yields": [0.7 * self.rate(), 0.7 * self.rate()]})
+                json!({
+                    "spots": [100, self.size((85.0, 115.0), (30.0, 300.0), false)],
+                    "dividend_yields": [0.7 * self.rate(), 0.7 * self.rate()],
+                })
             }
             None => json!({"spot": 100, "dividend_yield": rounded(0.7 * self.rate())}),
         };

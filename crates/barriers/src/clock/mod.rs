@@ -19,8 +19,8 @@ const NAME: MethodName = MethodName::Clock;
 /// The `clock` method: the constant-covariance price, averaged over the law of the clock Λ.
 ///
 /// The law comes from one Fourier series, and the average is the trapezoid rule in ln Λ, which converges geometrically.
-/// Given Λ, the price is a sum of bivariate normals over the images. Where the correlation has no exact images and paths can
-/// reach the wedge's apex, it is an integral against the Bessel series of Iyengar (1985), and takes ten to a
+/// Given Λ, the price is a sum of bivariate normals over the images. Where the correlation has no exact images and
+/// paths can reach the wedge's apex, it is an integral against the Bessel series of Iyengar (1985), and takes ten to a
 /// hundred times as long.
 ///
 /// Near a correlation of -1 the images cancel, and the error estimate shows the digits lost.
@@ -131,8 +131,8 @@ fn value(setting: &Setting) -> Value {
     best
 }
 
-/// A time on the clock that almost no path survives. Near a correlation of -1 the drift closes the wedge, and after that
-/// both the images and the series would be all cancellation.
+/// A time on the clock that almost no path survives. Near a correlation of -1 the drift closes the wedge, and after
+/// that both the images and the series would be all cancellation.
 fn closing(setting: &Setting, images: &[Image]) -> f64 {
     let wedge = &setting.wedge;
     if wedge.correlation > -0.9 || !wedge.has_two_barriers() {

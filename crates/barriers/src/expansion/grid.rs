@@ -111,7 +111,8 @@ pub(super) fn corrections(
             advance(harmonic);
             advance(tangent);
             apply(generators[factor], &value, tangent, width);
-            // On a barrier w is zero, so D w is its slope inward. This one-sided difference has the central one's error.
+            // On a barrier w is zero, so D w is its slope inward. This one-sided difference has the central one's
+            // error.
             for (asset, (inward, along)) in
                 [(1, width), (width, 1)].into_iter().enumerate().filter(|&(asset, _)| levels[asset] > lowest[asset])
             {

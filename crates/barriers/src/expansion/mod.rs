@@ -21,9 +21,9 @@ const NAME: MethodName = MethodName::Expansion;
 /// The `expansion` method of Götz (2011), Chapter 4: the price to first order in each fast factor's delta and each slow
 /// factor's epsilon. With no barrier and no slow factor it adds the product of the two deltas.
 ///
-/// Let Dⱼ = a₁ⱼ ∂₁ + a₂ⱼ ∂₂ in the log prices, and Gⱼ the generator of factor j at a variance of 1. The leading term u is
-/// the price under the average covariance. With no barrier the fast correction is -T Vⱼ Dⱼ Gⱼ u and the slow one
-/// T² Uⱼ Dⱼ Gⱼ u / 2. With barriers they solve the same equations and vanish on the barriers, by finite differences.
+/// Let Dⱼ = a₁ⱼ ∂₁ + a₂ⱼ ∂₂ in the log prices, and Gⱼ the generator of factor j at a variance of 1. The leading term u
+/// is the price under the average covariance. With no barrier the fast correction is -T Vⱼ Dⱼ Gⱼ u and the slow one T²
+/// Uⱼ Dⱼ Gⱼ u / 2. With barriers they solve the same equations and vanish on the barriers, by finite differences.
 ///
 /// **It is an approximation,** whose bias is of second order and is not in the error estimate. It ignores the fast
 /// factors' values today. [`Solution::series_terms`] gives each term, and says when the series is doubtful.

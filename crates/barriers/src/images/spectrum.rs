@@ -1,7 +1,7 @@
 //! The transform of the killed law, on the nodes of a trapezoid rule.
 //!
-//! On a line Re z > p, exp(px) 1{x > a} is the integral of exp(zx) exp((p - z) a) / (2πi (z - p)). On a line to the left
-//! of p the residue exp(px) is added.
+//! On a line Re z > p, exp(px) 1{x > a} is the integral of exp(zx) exp((p - z) a) / (2πi (z - p)). On a line to the
+//! left of p the residue exp(px) is added.
 
 use std::f64::consts::TAU;
 

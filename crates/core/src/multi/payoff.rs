@@ -5,7 +5,8 @@ use std::{fmt, sync::Arc};
 use super::{Certificate, Issuer};
 use crate::{Error, Payoff, Range, Result, Side};
 
-/// What exercise pays, as a function of the prices S₁, S₂, and so on. A [`MultiContract`](super::MultiContract) checks it.
+/// What exercise pays, as a function of the prices S₁, S₂, and so on. A [`MultiContract`](super::MultiContract) checks
+/// it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum MultiPayoff {

@@ -137,7 +137,8 @@ impl Jumps {
         nodes: impl Iterator<Item = &'p mut Paths>,
     ) -> (Vec<Correction>, f64) {
         let (mut corrections, mut largest, mut sources) = (Vec::new(), 0.0_f64, Vec::new());
-        // A higher time value raises the cost and so lowers itself. With many jumps to a node, a whole update overshoots.
+        // A higher time value raises the cost and so lowers itself. With many jumps to a node, a whole update
+        // overshoots.
         let share = 1.0 / (1.0 + 0.6 * put.intensity() * put.expiry / shape.times as f64);
         for (index, paths) in nodes.enumerate() {
             // The nodes of one time share their steps.

@@ -81,7 +81,8 @@ pub(super) struct Step {
     pub(super) weight: f64,
     pub(super) time_weights: Vec<f64>,
     pub(super) ends: Vec<End>,
-    /// The odds of having jumped, and the rough mean and deviation of the log return if so. Only Newton's steps use them.
+    /// The odds of having jumped, and the rough mean and deviation of the log return if so. Only Newton's steps use
+    /// them.
     jumped: [f64; 3],
 }
 

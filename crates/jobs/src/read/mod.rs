@@ -127,8 +127,8 @@ fn transcoded<'a>(mut source: impl Read + 'a) -> io::Result<impl BufRead + 'a> {
 
 /// UTF-8 if the bytes are that, or else a legacy code page.
 ///
-/// Western text has few accented letters in a row. A longer run is left to a statistical guess, which can only ever touch
-/// a label, since every key and number is ASCII. Text that mixes encodings has no reading.
+/// Western text has few accented letters in a row. A longer run is left to a statistical guess, which can only ever
+/// touch a label, since every key and number is ASCII. Text that mixes encodings has no reading.
 fn text(bytes: &[u8]) -> Option<Cow<'_, str>> {
     str::from_utf8(bytes).map(Cow::from).ok().or_else(|| {
         let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());

@@ -12,7 +12,14 @@ pub fn write_factors(mut sink: impl Write, format: OutputFormat, factors: &[Fact
     const COLUMNS: [&str; 6] = ["factor", "loading_1", "loading_2", "variance", "speed", "speed_by_recipe"];
     if format == OutputFormat::JsonLines {
         let fit = |fit: Reversion| json!({"speed": fit.speed, "nugget": fit.nugget, "sill": fit.sill});
-        let describe = |factor: &FactorEstimate| json!({"variance": factor.variance, "free": fit(factor.free), "recipe": fit(factor.recipe), "variogram": factor.variogram});
+        let describe = |factor: &FactorEstimate| {
+            json!({
+                "variance": factor.variance,
+                "free": fit(factor.free),
+                "recipe": fit(factor.recipe),
+                "variogram": factor.variogram,
+            })
+        };
         let loadings = [0, 1].map(|asset| factors.each_ref().map(|factor| factor.loadings[asset]));
         return writeln!(sink, "{}", json!({"loadings": loadings, "factors": factors.each_ref().map(describe)}));
     }

@@ -68,13 +68,17 @@ fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
             let unread = entries
                 .iter()
                 .filter_map(|entry| Some((entry, Err(Failure::new(entry.job.as_ref().err()?, entry.line)))));
-            json!({"error": {"kind": error.kind(), "message": error.to_string()}, "quotes": unread.map(quote).collect::<Value>()})
+            json!({
+                "error": {"kind": error.kind(), "message": error.to_string()},
+                "quotes": unread.map(quote).collect::<Value>(),
+            })
         }
     };
     object.to_string()
 }
 
-/// Writes what [`calibrate`](stopline::calibrate) made of `entries`: one JSON object, or for people the parameters and then the quotes, or in CSV the quotes alone.
+/// Writes what [`calibrate`](stopline::calibrate) made of `entries`: one JSON object, or for people the parameters and
+/// then the quotes, or in CSV the quotes alone.
 pub fn write_fit(
     mut sink: impl Write,
     format: OutputFormat,

@@ -9,17 +9,29 @@ use super::{Failure, OutputFormat, Writer, rows};
 use crate::Entry;
 
 fn as_json(study: &Study) -> Value {
-    let priced = |solution: &Solution| json!({"price": solution.price(), "error_estimate": solution.error_estimate(), "method": solution.method().as_str()});
+    let priced = |solution: &Solution| {
+        json!({
+            "price": solution.price(),
+            "error_estimate": solution.error_estimate(),
+            "method": solution.method().as_str(),
+        })
+    };
     let attempt = |Attempt { solution, seconds, error, is_covered, .. }: &Attempt| {
         json!({
-            "price": solution.price(), "error": error, "error_estimate": solution.error_estimate(), "covered": is_covered,
+            "price": solution.price(),
+            "error": error,
+            "error_estimate": solution.error_estimate(),
+            "covered": is_covered,
             "work": solution.work().total(), "seconds": seconds,
         })
     };
     let method = |convergence: &Convergence| {
         json!({
-            "method": convergence.method.as_str(), "approximation": convergence.method.is_approximation(), "order": convergence.order(),
-            "reference": priced(&convergence.reference), "points": convergence.attempts.iter().map(attempt).collect::<Value>(),
+            "method": convergence.method.as_str(),
+            "approximation": convergence.method.is_approximation(),
+            "order": convergence.order(),
+            "reference": priced(&convergence.reference),
+            "points": convergence.attempts.iter().map(attempt).collect::<Value>(),
         })
     };
     let mut object = priced(&study.best);

@@ -66,7 +66,8 @@ impl JumpMeasure for LognormalJumps {
         let shift = power * std_dev * std_dev;
         let total = intensity * (power * (mean + 0.5 * shift)).exp();
         let (centre, reach) = (mean + shift, NEGLIGIBLE * std_dev);
-        // The distribution function is a step, plus the nearer tail. Taking the two apart keeps far cells from cancelling.
+        // The distribution function is a step, plus the nearer tail. Taking the two apart keeps far cells from
+        // cancelling.
         let step = edges.partition_point(|&edge| edge < centre);
         if let Some(cell) = step.checked_sub(1).filter(|_| step < edges.len()).and_then(|cell| cells.get_mut(cell)) {
             *cell += total;

@@ -16,8 +16,8 @@ use crate::{
 /// A model of several assets that can be simulated. Only the moments of its characteristic function are read, to refuse
 /// a payoff of infinite value.
 pub trait SimulateJointly: JointCharacteristic {
-    /// Prepares paths to `expiry`, in `steps` equal steps if their number is fixed. If `has_barriers`, each step must be
-    /// a diffusion whose drift and covariance keep their proportions.
+    /// Prepares paths to `expiry`, in `steps` equal steps if their number is fixed. If `has_barriers`, each step must
+    /// be a diffusion whose drift and covariance keep their proportions.
     fn joint_sampler(&self, expiry: f64, steps: Option<usize>, has_barriers: bool) -> Result<JointSampler<'_>>;
 }
 

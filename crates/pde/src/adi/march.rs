@@ -98,8 +98,8 @@ pub(super) fn solve<T: Real>(
 }
 
 /// The variance sweeps see a guess at the multiplier. The old one leaves a slowly falling error upward where the
-/// correlation is positive, and the predicted one an error downward where it is negative. This blend was fitted to seeded
-/// random problems.
+/// correlation is positive, and the predicted one an error downward where it is negative. This blend was fitted to
+/// seeded random problems.
 pub(super) fn trust(equation: &Equation) -> f64 {
     let correlation = equation.factors.iter().map(|factor| factor.rho()).reduce(f64::max);
     correlation.map_or(0.0, |rho| (0.5 + rho).clamp(0.0, 1.0))

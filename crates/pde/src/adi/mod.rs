@@ -32,7 +32,8 @@ use crate::{
 ///
 /// Early exercise enters A₁ as a Lagrange multiplier, the rate at which it adds value. So each solve in the spot is a
 /// complementarity problem, and the other terms carry a guess at the multiplier: first that of the step before, then
-/// its blend with the predicted one. That keeps the step second order, where a maximum after each step would be first order.
+/// its blend with the predicted one. That keeps the step second order, where a maximum after each step would be first
+/// order.
 ///
 /// The error is of second order in the spot, the variance and time, and two grids are extrapolated. What remains is
 /// largest beside the exercise boundary, and where a strong correlation meets a badly violated Feller condition.

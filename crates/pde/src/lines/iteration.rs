@@ -102,8 +102,8 @@ impl Iteration {
 
     /// One sweep over every line, which returns its largest change.
     ///
-    /// An inner plane reads only the planes beside it, so the odd ones can be swept together and then the even ones. The
-    /// two at the ends read further in, and go first.
+    /// An inner plane reads only the planes beside it, so the odd ones can be swept together and then the even ones.
+    /// The two at the ends read further in, and go first.
     fn sweep(&mut self, obstacle: &[f64]) -> f64 {
         let (system, count) = (&self.system, self.planes.len());
         if let [only] = &mut self.planes[..] {

@@ -46,7 +46,8 @@ impl AcrossLines {
         self.sweep(|position| position, values);
     }
 
-    /// Eliminates from the last position to the first, then substitutes back, raising `values` wherever that gives more.
+    /// Eliminates from the last position to the first, then substitutes back, raising `values` wherever that gives
+    /// more.
     fn sweep(&mut self, line_at: impl Fn(usize) -> usize, values: &mut Sheet) {
         let (last, rows) = (self.weights.len() - 1, values.line(0).len());
         let (start, cells) = (|position: usize| line_at(position.min(last)) * rows, &mut self.eliminated.cells);

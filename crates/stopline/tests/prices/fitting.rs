@@ -102,6 +102,7 @@ fn american_quotes_are_fitted_as_they_are() {
     )
     .unwrap();
     assert_recovers(&fit, &HESTON, 5e-3);
+    assert!(fit.quotes.iter().flatten().all(|quote| !quote.is_outlier));
 }
 
 #[test]

@@ -26,8 +26,8 @@ const POWERS: [[f64; 3]; 2] = [[1.0, 1.5, 2.0], [1.0, 2.0, 3.0]];
 /// About how much the rules magnify the errors of the Bermudans.
 const MAGNIFICATION: f64 = 6.0;
 
-/// The value of holding an American for an instant, which is the payoff where it is exercised. `bermudan` values holding
-/// one with the given dates, to a tolerance.
+/// The value of holding an American for an instant, which is the payoff where it is exercised. `bermudan` values
+/// holding one with the given dates, to a tolerance.
 pub(super) fn american<const N: usize>(
     expiry: f64,
     tolerance: f64,

@@ -63,13 +63,15 @@ impl Line {
     }
 }
 
-/// The coefficients by the first axis's term and then the second's, from values by the second's cell and then the first's.
+/// The coefficients by the first axis's term and then the second's, from values by the second's cell and then the
+/// first's.
 pub(super) fn analyse([first, second]: &mut [Line; 2], values: &[f64]) -> Vec<f64> {
     let by_second = second.analyse(&first.analyse(values));
     (0..first.terms).flat_map(|n| by_second[n..].iter().step_by(first.terms).copied()).collect()
 }
 
-/// Sets `values` to the series with each coefficient times its `multipliers`, for the second frequency and for minus it.
+/// Sets `values` to the series with each coefficient times its `multipliers`, for the second frequency and for minus
+/// it.
 pub(super) fn synthesise(
     [first, second]: &mut [Line; 2],
     coefficients: &[f64],

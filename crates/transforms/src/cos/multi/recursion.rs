@@ -229,8 +229,8 @@ impl Kernel {
     }
 }
 
-/// Adds the area that the midpoint rule misses where the gain from exercise changes sign. Each axis takes the share of the
-/// kink that faces it.
+/// Adds the area that the midpoint rule misses where the gain from exercise changes sign. Each axis takes the share of
+/// the kink that faces it.
 fn smooth_the_kink(values: &mut [f64], gains: &[f64], payoffs: &[f64], width: usize) {
     for (stride, across) in [(1, width), (width, 1)] {
         for here in width..gains.len() - 2 * width {
