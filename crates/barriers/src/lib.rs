@@ -42,3 +42,6 @@ pub use clock::Clock;
 pub use expansion::Expansion;
 pub use images::{Images, ImagesFft};
 pub use passage::Passage;
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};

@@ -17,3 +17,6 @@ pub use fit::{Family, Fit, Fitted, Parameter, fit};
 pub use implied::implied_vol_by;
 pub use quote::{Pricer, Quote, Quoted};
 pub use variogram::{FactorEstimate, Reversion, estimate_factors};
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};

@@ -40,3 +40,6 @@ mod surface;
 mod time;
 
 pub use methods::{Integral, IntegralLogLinear};
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};

@@ -26,3 +26,6 @@ pub use method::MonteCarlo;
 pub use models::{Path, Sampler, Simulate};
 pub use multi::{JointSampler, SimulateJointly, Step};
 pub use random::Random;
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};

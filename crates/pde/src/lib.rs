@@ -51,3 +51,6 @@ pub use domain::GridSize;
 pub use lines::Lines;
 pub use psor::Psor;
 pub use splitting::Splitting;
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};

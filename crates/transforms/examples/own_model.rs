@@ -1,8 +1,10 @@
 //! A model defined outside stopline, priced by all three transforms: `cargo run --example own_model`.
 
-use stopline_core::{Contract, Market, Method, Payoff, Problem, Result, Solution, Tolerance};
-use stopline_models::{Characteristic, Complex64, Strip};
-use stopline_transforms::{Contour, Cos, Fft};
+use stopline_transforms::{
+    Contour, Cos, Fft,
+    stopline_core::{Contract, Market, Method, Payoff, Problem, Result, Solution, Tolerance},
+    stopline_models::{Characteristic, Complex64, Strip},
+};
 
 /// A log return with the logistic law, whose scale grows as the root of time.
 struct Logistic {

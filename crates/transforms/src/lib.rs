@@ -22,3 +22,6 @@ pub use cos::Cos;
 pub use density::Density;
 pub use fft::{Fft, StrikeGrid};
 pub use stopline_quadrature::Estimate;
+
+// So that a program can depend on this crate alone.
+pub use {stopline_core, stopline_models};
