@@ -83,7 +83,7 @@ fn two_assets(criterion: &mut Criterion) -> Result<()> {
     let market = MultiMarket::new([asset.clone(), asset])?;
     let driver = Driver::heston(DriverParams { v0: 1.0, kappa: 0.6, theta: 0.6, xi: 0.4 })?;
     let digital = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
-        .with_barriers(Barriers { lower: [Some(75.0); 2], growth: Growth::Carry })?;
+        .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
     let digital = MultiProblem::new(digital, StochasticCovariance::new([0.5; 2], -0.5, driver)?, market.clone())?;
     for method in [
         Choice::from(Clock::default()),

@@ -3,6 +3,7 @@
 //! The task is `each` job alone, the jobs as one `book`, the `implied` volatilities of quotes, or a Heston `fit` to
 //! them. It prints one JSON object: the values, the median seconds of each job or of the whole, and the peak memory.
 
+use std::ops::ControlFlow::Continue;
 use std::{error::Error, io::stdin};
 
 use stopline::{Job, ModelKind, Quote, Solution, calibrate, implied_vol, solve_book};
@@ -36,9 +37,11 @@ fn run(task: &str) -> Fallible<(Vec<f64>, Vec<f64>)> {
     let quotes: Vec<Quote> = collect(read_quotes(stdin(), JsonLines)?)?;
     let work = || match task {
         "implied" => Ok(quotes.iter().map(implied_vol).collect::<Result<_, _>>()?),
-        "fit" => {
-            Ok(calibrate(ModelKind::Heston, &quotes, |_| ())?.parameters.iter().map(|fitted| fitted.value).collect())
-        }
+        "fit" => Ok(calibrate(ModelKind::Heston, &quotes, |_| Continue(()))?
+            .parameters
+            .iter()
+            .map(|fitted| fitted.value)
+            .collect()),
         _ => Fallible::Err(format!("there is no task called {task}").into()),
     };
     Ok((work()?, vec![median_seconds(work)]))

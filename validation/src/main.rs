@@ -42,7 +42,9 @@ fn main() -> ExitCode {
         _ => report(&arguments),
     };
     outcome.map(|holds| ExitCode::from(u8::from(!holds))).unwrap_or_else(|error| {
-        eprintln!("stopline-validation: {error}");
+        if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) {
+            eprintln!("stopline-validation: {error}");
+        }
         ExitCode::from(2)
     })
 }
@@ -97,6 +99,9 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
             && (filter.models.is_empty()
                 || filter.models.iter().any(|model| row.models.split(' ').any(|own| own == model)))
     };
+    if !sweep::ROWS.iter().any(|row| is_wanted(&row)) {
+        return Err("no row passes the filters".into());
+    }
     for row in sweep::ROWS.iter().filter(is_wanted) {
         let tally = row.run(problems);
         let sweep::Tally { problems: [market, wide], refused, judged, covered, slowest, ref faults } = tally;

@@ -83,6 +83,13 @@ impl Check {
         })
     }
 
+    /// The solution, if it holds and is sharp enough to rule out the published figure.
+    pub fn witness(&self) -> Option<&Solution> {
+        let solution = self.result.as_ref().ok().filter(|_| self.holds() && self.bias == 0.0)?;
+        let gap = (solution.price() - self.published.value).abs();
+        (gap > solution.error_estimate() + self.published.within).then_some(solution)
+    }
+
     /// How far from the best figure the price may be: the tolerance, and that figure's own uncertainty.
     ///
     /// Among hundreds of simulations some pass three standard errors, so they get four. An approximation that is set
@@ -135,6 +142,12 @@ impl Table {
     /// Its own methods, and any others that the report runs.
     pub fn every_method(&self) -> impl Iterator<Item = Choice> {
         Choice::all().filter(|method| !self.is_exclusive || self.methods.iter().any(|own| own.0 == *method))
+    }
+
+    /// Fails if a row has none of the `checks`, because no method applies to it.
+    pub fn require_every_row_in(&self, checks: &[Check]) -> Fallible<()> {
+        let unpriced = (1..=self.rows.len()).find(|&row| checks.iter().all(|check| check.row != row));
+        unpriced.map_or(Ok(()), |row| Err(format!("{}: none of its methods applies to row {row}", self.name).into()))
     }
 
     /// Runs `method` on every row that it applies to, and whose job passes `filter`.

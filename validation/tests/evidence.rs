@@ -13,6 +13,7 @@ fn every_row_of_every_table_holds() {
             assert!(!rows.is_empty(), "{} has no row for {method:?}", table.name);
             checks.extend(rows);
         }
+        table.require_every_row_in(&checks).unwrap();
         for check in checks.iter().filter(|check| !check.holds()) {
             failures.push(format!("{}: {:?} against {:?}", table.name, check.result, check.best_figure()));
         }
@@ -71,4 +72,18 @@ fn a_slice_of_the_sweep_breaks_no_rule() {
     let tally = sweep::ROWS.iter().map(|row| row.run(1000)).fold(sweep::Tally::default(), sweep::Tally::plus);
     assert!(tally.faults.is_empty(), "{}", tally.faults.join("\n"));
     assert!(tally.judged > 1000 && 100 * tally.covered >= 99 * tally.judged, "{tally:?}");
+}
+
+#[test]
+fn a_row_or_a_filter_that_runs_nothing_is_an_error() {
+    let table = tempfile::NamedTempFile::new().unwrap();
+    let text = "# title: t\n# citation: c\n# methods: only closed_form 1e-8\n\
+        spot,rate,model,vol,payoff,strike,expiry,exercise,published,published_within\n\
+        100,0.1,black_scholes,0.25,call,100,0.1,european,3.659968453,1e-9\n\
+        100,0.1,black_scholes,0.25,put,100,0.1,american,999,1e-9\n";
+    std::fs::write(&table, text).unwrap();
+    for arguments in [&[table.path().to_str().unwrap()][..], &["--sweep", "10", "--method", "typo"]] {
+        let run = std::process::Command::new(env!("CARGO_BIN_EXE_stopline-validation")).args(arguments).output();
+        assert_eq!(run.unwrap().status.code(), Some(2), "{arguments:?}");
+    }
 }

@@ -37,7 +37,7 @@ impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for BesselSeries {
 
     fn evaluate(&self, problem: &MultiProblem<&M>, request: &MultiRequest) -> Result<Solution> {
         solve(NAME, problem, request, |setting| {
-            let setting = setting.with_far_barriers(true);
+            let setting = setting.without_idle_carry().with_far_barriers(true);
             let polar = Polar::new(&setting);
             let Some(mut transform) = Hankel::new(&setting, &polar, |rate| setting.cumulant((-rate).into()).re.exp())
             else {

@@ -21,7 +21,7 @@
 //! let model = StochasticCovariance::new([0.5, 0.5], 0.0, driver)?;
 //! let asset = Market::new(100.0)?.with_rate(0.04)?;
 //! let contract = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
-//!     .with_barriers(Barriers { lower: [Some(75.0); 2], growth: Growth::Carry })?;
+//!     .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
 //! let problem = MultiProblem::new(contract, &model, MultiMarket::new([asset.clone(), asset])?)?;
 //! let solution = Clock::default().solve_multi(&problem, Tolerance::absolute(1e-8)?.into())?;
 //! assert!((solution.price() - 0.1041).abs() < 5e-5); // Table 3.2
@@ -42,6 +42,7 @@ pub use clock::Clock;
 pub use expansion::Expansion;
 pub use images::{Images, ImagesFft};
 pub use passage::Passage;
+pub use stopline_quadrature::Estimate;
 
 // So that a program can depend on this crate alone.
 pub use {stopline_core, stopline_models};

@@ -9,6 +9,9 @@ use stopline_models::{Driver, JointCharacteristic, StochasticCovariance};
 
 use crate::wedge::Wedge;
 
+/// So little time moves no price.
+const LEAST_CLOCK: f64 = 1e-30;
+
 /// `coefficient` exp(`powers`·X), where X is above `floors`.
 #[derive(Clone, Copy)]
 pub(crate) struct Term {
@@ -160,9 +163,9 @@ impl Setting<'_> {
         )
     }
 
-    /// ln E[exp(`z` Λ)] for the clock at expiry.
+    /// ln E[exp(`z` Λ)] for the clock at expiry, which never stands quite still.
     pub(crate) fn cumulant(&self, z: Complex64) -> Complex64 {
-        self.driver.cumulant(z, self.expiry)
+        self.driver.cumulant(z, self.expiry) + LEAST_CLOCK * z
     }
 
     /// The same for a real power. It is infinite where there is no moment.
@@ -172,7 +175,7 @@ impl Setting<'_> {
 
     /// The mean of the clock, which is never quite zero.
     pub(crate) fn mean_clock(&self) -> f64 {
-        (self.cumulant(Complex64::new(0.0, 1e-8)).im * 1e8).max(1e-30)
+        (self.cumulant(Complex64::new(0.0, 1e-8)).im * 1e8).max(LEAST_CLOCK)
     }
 
     /// The powers that bound the payoff's growth, less any with no moment.
@@ -201,14 +204,23 @@ impl Setting<'_> {
     pub(crate) fn with_far_barriers(mut self, keep: bool) -> Self {
         self.wedge.levels = [0, 1].map(|asset| match (self.wedge.levels[asset], self.edge(asset, -1.0)) {
             (level, edge) if level > edge => level,
-            (_, edge) => {
-                if keep {
-                    edge
-                } else {
-                    f64::NEG_INFINITY
-                }
-            }
+            (_, edge) if keep => edge,
+            _ => f64::NEG_INFINITY,
         });
+        self
+    }
+
+    /// The same price, with the carry of an asset that cannot reach its barrier moved into its base. As a drift it
+    /// would swamp a small vol.
+    pub(crate) fn without_idle_carry(mut self) -> Self {
+        for asset in 0..2 {
+            if self.wedge.levels[asset] <= self.edge(asset, -1.0) {
+                let carry = self.wedge.drifts[asset] + 0.5 * self.wedge.vols[asset].powi(2);
+                self.bases[asset] *= (carry * self.expiry).exp();
+                self.wedge.drifts[asset] -= carry;
+                self.wedge.levels[asset] = f64::NEG_INFINITY;
+            }
+        }
         self
     }
 }

@@ -5,6 +5,8 @@
 //! offset starts at its Black-Scholes value, and is then reset from the model's own American price, until the fit stops
 //! moving. So the residuals are those of the true prices, and only their Jacobian is approximate.
 
+use std::ops::ControlFlow;
+
 use stopline_core::{Contract, Error, Market, Problem, Range, Result, Tolerance};
 use stopline_models::BlackScholes;
 
@@ -15,15 +17,30 @@ pub trait Family {
     /// The type of its members.
     type Model: Clone;
 
-    /// Each parameter's name, and the least and most that it may be. One whose least is positive is sought in its
-    /// logarithm, and any other should be of order 1.
-    fn parameters(&self) -> Vec<(String, f64, f64)>;
+    /// The parameters to find.
+    fn parameters(&self) -> Vec<Unknown>;
 
     /// Points to start from, given the implied variances at the money of the shortest and the longest expiry.
     fn starts(&self, short: f64, long: f64) -> Vec<Vec<f64>>;
 
     /// The member with these parameters.
     fn model(&self, parameters: &[f64]) -> Result<Self::Model>;
+}
+
+/// A parameter to find.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unknown {
+    name: String,
+    least: f64,
+    most: f64,
+}
+
+impl Unknown {
+    /// One that lies between `least` and `most`. If the least is positive it is sought in its logarithm, and otherwise
+    /// it should be of order 1.
+    pub fn new(name: impl Into<String>, least: f64, most: f64) -> Self {
+        Self { name: name.into(), least, most }
+    }
 }
 
 /// The model that best matches some quotes.
@@ -113,6 +130,10 @@ impl<'a> Target<'a> {
     }
 }
 
+fn unpriced() -> Error {
+    Error::invalid("the quotes", "beyond every model that was tried", "be priced by the family")
+}
+
 struct Search<'a, F, P> {
     family: &'a F,
     pricer: &'a P,
@@ -125,15 +146,16 @@ struct Search<'a, F, P> {
 /// Finds the member of `family` with the least weighted sum of squared price errors. It needs no starting guess.
 ///
 /// A quote that breaks its no-arbitrage bounds is left out, and so are up to a fifth of the rest if they lie far from
-/// the fit of the others. `progress` is told of each stage.
+/// the fit of the others. `progress` is told of each stage, and can break off the fit.
 pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
     family: &F,
     pricer: &P,
     quotes: &[Quote],
-    progress: impl Fn(&str),
+    progress: impl Fn(&str) -> ControlFlow<()>,
 ) -> Result<Fit<F::Model>> {
+    let progress = |stage: &str| progress(stage).continue_value().ok_or(Error::Interrupted);
     Range::closed(0.0, 1e5).check_count("the number of quotes", quotes.len())?;
-    progress("implying volatilities");
+    progress("implying volatilities")?;
     let (parameters, mut targets) = (family.parameters(), Vec::new());
     let statuses: Vec<Result<()>> =
         quotes.iter().map(|quote| Target::new(pricer, quote).map(|target| targets.push(target))).collect();
@@ -145,24 +167,23 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
             format!("be at least {}, one for each parameter", parameters.len()),
         ));
     }
-    let logarithmic: Vec<bool> = parameters.iter().map(|parameter| parameter.1 > 0.0).collect();
+    let logarithmic: Vec<bool> = parameters.iter().map(|parameter| parameter.least > 0.0).collect();
     let limits = parameters
         .iter()
-        .map(|&(_, least, most)| if least > 0.0 { (least.ln(), most.ln()) } else { (least, most) })
+        .map(|&Unknown { least, most, .. }| if least > 0.0 { (least.ln(), most.ln()) } else { (least, most) })
         .collect();
     let mut search = Search { family, pricer, targets, logarithmic, limits };
 
-    let unpriced = || Error::invalid("the quotes", "beyond every model that was tried", "be priced by the family");
-    let mut point = search.best_start(&progress).ok_or_else(unpriced)?;
+    let mut point = search.best_start(&progress)?;
     // Rough premiums could make a sound quote look like an outlier.
     point = search.with_true_prices(point, &[1e-3; 2], &progress)?.0;
-    point = search.without_outliers(point, &progress);
+    point = search.without_outliers(point, &progress)?;
     let (point, prices) = search.with_true_prices(point, &[1e-3, 1e-5, 1e-5, 1e-5, 1e-5, 1e-5], &progress)?;
 
     let (values, used) =
         (search.values(&point.place), search.targets.iter().filter(|target| target.root_weight() > 0.0).count());
     let errors = point.standard_errors(&|place| search.residuals(place), &search.limits, used);
-    let parameter = |(index, (name, ..)): (usize, (String, f64, f64))| {
+    let parameter = |(index, Unknown { name, .. }): (usize, Unknown)| {
         let value = values[index];
         Parameter {
             name,
@@ -253,7 +274,7 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
 
     /// Descends a little from each start, the likeliest first, and finishes the best. A fit that is as good as a
     /// quote's last digit ends the search.
-    fn best_start(&self, progress: &impl Fn(&str)) -> Option<Point> {
+    fn best_start(&self, progress: &impl Fn(&str) -> Result<()>) -> Result<Point> {
         let at_the_money = |sign: f64| {
             let key = |target: &&Target| {
                 let european = &target.european;
@@ -284,17 +305,17 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
             if best.as_ref().is_some_and(|best| best.cost() < self.cost_at(5e-7)) {
                 break;
             }
-            progress(&format!("start {} of {count}", index + 1));
+            progress(&format!("start {} of {count}", index + 1))?;
             best = best
                 .into_iter()
                 .chain(self.descend(start.place, 4 * self.limits.len()))
                 .min_by(|a, b| a.cost().total_cmp(&b.cost()));
         }
-        self.descend(best?.place, 300)
+        best.and_then(|best| self.descend(best.place, 300)).ok_or_else(unpriced)
     }
 
     /// Refits with Cauchy weights while some residuals dwarf the median, and then drops those that still do.
-    fn without_outliers(&mut self, mut point: Point, progress: &impl Fn(&str)) -> Point {
+    fn without_outliers(&mut self, mut point: Point, progress: &impl Fn(&str) -> Result<()>) -> Result<Point> {
         let initial: Vec<f64> = self.targets.iter().map(|target| target.trust).collect();
         let most = (self.targets.len() / 5).min(self.targets.len().saturating_sub(2 * self.limits.len()));
         // Each residual in units of the typical one, which is never less than a quarter of a basis point of the strike.
@@ -320,15 +341,15 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
                 .collect::<Vec<f64>>()
         };
         if most == 0 || sizes(self, &point.place).iter().all(|&size| size < 4.0) {
-            return point;
+            return Ok(point);
         }
-        progress("looking for outliers");
+        progress("looking for outliers")?;
         for round in 0..8 {
             for ((size, trust), target) in sizes(self, &point.place).into_iter().zip(&initial).zip(&mut self.targets) {
                 target.trust = trust / (1.0 + (size / 2.4).powi(2));
             }
             // The outliers may have chosen the wrong start.
-            let restarted = (round == 2).then(|| self.best_start(&|_| ())).flatten();
+            let restarted = (round == 2).then(|| self.best_start(&|_| Ok(())).ok()).flatten();
             point = self
                 .descend(point.place.clone(), 8)
                 .into_iter()
@@ -341,7 +362,7 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
             target.trust =
                 if size > 8.0 && sizes.iter().filter(|&&other| other >= size).count() <= most { 0.0 } else { trust };
         }
-        self.descend(point.place.clone(), 300).unwrap_or(point)
+        Ok(self.descend(point.place.clone(), 300).unwrap_or(point))
     }
 
     /// Resets the offsets from true prices to each of these `shares` of the strike, and refits. It returns the last
@@ -350,12 +371,12 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
         &mut self,
         mut point: Point,
         shares: &[f64],
-        progress: &impl Fn(&str),
+        progress: &impl Fn(&str) -> Result<()>,
     ) -> Result<(Point, Vec<f64>)> {
         let mut prices = self.approximations(&point.place)?;
         let rounds = if self.targets.iter().all(|target| target.quote.is_european()) { 0 } else { shares.len() };
         for (round, &share) in shares[..rounds].iter().enumerate() {
-            progress(&format!("pricing early exercise and dividends, round {}", round + 1));
+            progress(&format!("pricing early exercise and dividends, round {}", round + 1))?;
             let slow = self.targets.iter().filter(|target| !target.quote.is_european());
             let true_prices = self.prices(&point.place, slow.map(|target| &target.quote.option), share)?;
             let slow = self.targets.iter_mut().zip(&mut prices).filter(|(target, _)| !target.quote.is_european());

@@ -13,7 +13,7 @@ mod least_squares;
 mod quote;
 mod variogram;
 
-pub use fit::{Family, Fit, Fitted, Parameter, fit};
+pub use fit::{Family, Fit, Fitted, Parameter, Unknown, fit};
 pub use implied::implied_vol_by;
 pub use quote::{Pricer, Quote, Quoted};
 pub use variogram::{FactorEstimate, Reversion, estimate_factors};

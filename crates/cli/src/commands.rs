@@ -48,7 +48,7 @@ pub(crate) fn converge(file: &Path, plot: Option<&Path>, options: &Options) -> R
             let study = entry
                 .job()
                 .clone()
-                .and_then(|job| stopline::converge(job.subject(), SECONDS, |method| bar.set_message(method.as_str())));
+                .and_then(|job| stopline::converge(job.subject(), SECONDS, |method| announce(bar, method.as_str())));
             bar.inc(1);
             bar.suspend(|| writer.write_study(entry, &study))?;
             let failed = failed + usize::from(study.is_err());
@@ -103,8 +103,9 @@ pub(crate) fn calibrate(
     let entries: Vec<_> = files::read(file, stopline_jobs::read_quotes)?.take(100_001).collect::<Result<_, _>>()?;
     let quotes: Vec<Quote> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
     let bar = progress_bar("{spinner} {msg}, {elapsed}");
-    let fit = stopline::calibrate(kind, &quotes, |stage| bar.set_message(stage.to_owned()));
+    let fit = stopline::calibrate(kind, &quotes, |stage| announce(&bar, stage));
     drop(bar);
+    // The model has no place in a CSV, so only an explicit format gives one.
     let format = options.format.map_or(OutputFormat::JsonLines, Into::into);
     files::write(options.output.as_deref(), |sink| Ok(stopline_jobs::write_fit(sink, format, &entries, &fit)?))?;
     if let (Some(_), Ok(fit)) = (plot, &fit) {
@@ -121,6 +122,11 @@ fn progress_bar(template: &str) -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(200));
     }
     bar
+}
+
+fn announce(bar: &ProgressBar, stage: &str) -> ControlFlow<()> {
+    bar.set_message(stage.to_owned());
+    ControlFlow::Continue(())
 }
 
 /// Prices the entries and writes their results.

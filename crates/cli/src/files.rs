@@ -39,7 +39,9 @@ pub(crate) fn unreadable(file: &Path, error: &dyn Display) -> Stop {
 pub(crate) fn output_format(options: &Options) -> OutputFormat {
     match (options.format, &options.output) {
         (Some(format), _) => format.into(),
-        (None, Some(path)) if InputFormat::of_path(path) == Some(InputFormat::Csv) => OutputFormat::Csv,
+        (None, Some(path)) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) => {
+            OutputFormat::Csv
+        }
         (None, None) if io::stdout().is_terminal() => OutputFormat::Table,
         _ => OutputFormat::JsonLines,
     }

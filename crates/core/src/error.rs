@@ -45,6 +45,9 @@ pub enum Error {
         /// The best price so far, with its own error estimate.
         best: Box<Solution>,
     },
+    /// The caller's `progress` asked to stop.
+    #[error("the work was interrupted")]
+    Interrupted,
     /// No volatility gives a quote.
     #[error("the quote is {}, but must {requirement}", Short(*quote))]
     #[non_exhaustive]
@@ -85,6 +88,7 @@ impl Error {
             Self::Unsupported { .. } => "unsupported",
             Self::ToleranceNotMet { .. } => "tolerance_not_met",
             Self::NoSolution { .. } => "no_solution",
+            Self::Interrupted => "interrupted",
         }
     }
 

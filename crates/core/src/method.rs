@@ -55,7 +55,7 @@ pub struct Request {
     greeks: bool,
     split: bool,
     surface: bool,
-    level: Option<usize>,
+    frozen: Option<(MethodName, usize)>,
 }
 
 impl Request {
@@ -65,12 +65,12 @@ impl Request {
     }
 
     pub(crate) fn unchecked(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Self {
-        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false, level: None }
+        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false, frozen: None }
     }
 
     /// Also asks for delta and gamma, from a method whose solve gives them.
     #[must_use]
-    pub fn with_greeks(self) -> Self {
+    pub fn with_delta_gamma(self) -> Self {
         Self { greeks: true, ..self }
     }
 
@@ -90,12 +90,17 @@ impl Request {
     /// tolerance. The error estimate is then no guide.
     #[must_use]
     pub fn frozen_as(self, solution: &Solution) -> Self {
-        Self { level: solution.level(), ..self }
+        Self { frozen: solution.level().map(|level| (solution.method(), level)), ..self }
     }
 
     /// The level of refinement, if that is frozen.
     pub fn frozen_level(&self) -> Option<usize> {
-        self.level
+        self.frozen.map(|(_, level)| level)
+    }
+
+    /// The method whose level that is.
+    pub fn frozen_method(&self) -> Option<MethodName> {
+        self.frozen.map(|(method, _)| method)
     }
 
     /// Whether the split of the price is asked for.
@@ -103,8 +108,8 @@ impl Request {
         self.split
     }
 
-    /// Whether the Greeks are asked for.
-    pub fn wants_greeks(&self) -> bool {
+    /// Whether delta and gamma are asked for.
+    pub fn wants_delta_gamma(&self) -> bool {
         self.greeks
     }
 

@@ -100,14 +100,14 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
         let question = Question {
             log_spot,
             tolerance: 0.98 * request.allowed_error() / unit,
-            wants_derivatives: request.wants_greeks(),
+            wants_derivatives: request.wants_delta_gamma(),
             level: request.frozen_level(),
         };
         let premium = engine.as_mut().map(|engine| engine.premium(question)).unwrap_or_default();
         let (held, held_error) = european.put(log_spot);
 
         let value = if premium.is_exercised { -log_spot.exp_m1() } else { held + premium.flow - premium.cost };
-        let greeks = request.wants_greeks().then(|| {
+        let greeks = request.wants_delta_gamma().then(|| {
             let of_european = european.derivatives(log_spot);
             let of_held = [0, 1].map(|order| of_european[order] + premium.derivatives[order]);
             Greeks::of_unit_put(request, value, if premium.is_exercised { [-log_spot.exp(), 0.0] } else { of_held })

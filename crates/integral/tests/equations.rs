@@ -10,7 +10,8 @@ fn american<M>(model: M, side: Side, spot: f64, expiry: f64, rate: f64, dividend
 }
 
 fn everything<M>(method: &impl Method<M>, problem: &Problem<M>, tolerance: f64) -> Solution {
-    let request = problem.request(Tolerance::absolute(tolerance).unwrap()).with_greeks().with_split().with_surface();
+    let request =
+        problem.request(Tolerance::absolute(tolerance).unwrap()).with_delta_gamma().with_split().with_surface();
     method.plan(problem).unwrap().solve(&request).unwrap()
 }
 

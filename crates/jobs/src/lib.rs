@@ -24,4 +24,7 @@ mod write;
 
 pub use entry::{Entry, Outcome, price};
 pub use read::{Entries, InputFormat, ReadError, read, read_prices, read_quotes};
-pub use write::{OutputFormat, Writer, error_as_json, write_factors, write_fit, write_rows};
+pub use write::{OutputFormat, Writer, write_factors, write_fit};
+// These serve the other crates of the workspace only.
+#[doc(hidden)]
+pub use write::{error_as_json, write_rows};

@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use num_complex::Complex64;
+#[doc(hidden)]
 pub use rustfft::Fft;
 use rustfft::{FftDirection, FftPlanner};
 
@@ -54,6 +55,7 @@ fn horner<S: Simd>(simd: S, blocks: &[[Lanes; 2]], stride: Complex64) -> ([f64; 
 /// A plan for the sums Σ c_n exp(2πi nk / `length`), with no normalisation.
 ///
 /// Short plans are shared, because making one costs more than running it.
+#[doc(hidden)]
 pub fn synthesis(length: usize) -> Arc<dyn Fft<f64>> {
     const LONGEST_SHARED: usize = 1 << 16;
     static PLANNER: LazyLock<Mutex<FftPlanner<f64>>> = LazyLock::new(|| Mutex::new(FftPlanner::new()));

@@ -86,9 +86,10 @@ impl Characteristic for LevyVasicek {
         strip_before_explosion(progress)
     }
 
+    /// Only the real part of the exponent recovers. Its imaginary part grows, and on a random clock that damps too.
     fn envelope(&self, z: Complex64, time: f64) -> f64 {
-        let diffusion = diffusion_exponent(z) * self.levy.vol().powi(2);
-        self.cumulant_given(z, diffusion + self.levy.jumps().envelope(z, 1.0), time).re
+        let psi = Complex64::new(self.levy.envelope(z, 1.0), self.levy.cumulant(z, 1.0).im);
+        self.cumulant_given(z, psi, time).re
     }
 
     fn discount(&self, time: f64) -> Option<f64> {

@@ -116,6 +116,18 @@ impl Characteristic for UnitPut<'_> {
         self.factors.iter().fold(yearly * time, |sum, factor| sum + factor.cumulant(z, time))
     }
 
+    /// The jumps count by the modulus of their transform, whatever its phase.
+    fn envelope(&self, z: Complex64, time: f64) -> f64 {
+        let room = |jumps: &dyn JumpMeasure| {
+            let moment = jumps.complex_moment(z).unwrap_or_default();
+            let modulus = |law: &crate::LognormalJumpParams| {
+                law.intensity * (z * (law.mean + 0.5 * law.std_dev.powi(2) * z)).re.exp()
+            };
+            jumps.lognormal_sources().map_or(moment.norm(), |sources| sources.iter().map(modulus).sum()) - moment.re
+        };
+        self.cumulant(z, time).re + time * self.jumps().map_or(0.0, room)
+    }
+
     fn strip(&self, time: f64) -> Strip {
         let of_jumps = self.jumps().map_or(Strip::ALL, |jumps| {
             strip_before_explosion(|power| f64::from(!jumps.moment(power).is_finite()) + 0.5)

@@ -112,7 +112,7 @@ impl Variance {
     }
 
     /// Whether the variance is zero and stays so.
-    pub fn is_zero(&self) -> bool {
+    pub(crate) fn is_zero(&self) -> bool {
         self.v0 == 0.0 && self.alpha == 0.0
     }
 

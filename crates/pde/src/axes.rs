@@ -16,6 +16,8 @@ pub(crate) struct SpotAxis {
     width: f64,
     /// A typical time value at the money, as a share of the strike.
     time_value: f64,
+    /// Where the exercise region starts near expiry.
+    edge: f64,
     /// Where the tails start, below and above the strike.
     core: (f64, f64),
     rise: Tail,
@@ -52,6 +54,7 @@ impl SpotAxis {
         let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
         Self {
             frame_speed,
+            edge,
             width: width.max((0.5 * (ahead - behind)).min(WIDEST)),
             time_value: (equation.diffusion_variance() + equation.jump_variance()).sqrt().clamp(NARROWEST, 0.3),
             core: (
@@ -75,6 +78,11 @@ impl SpotAxis {
         const FARTHEST: f64 = 150.0;
         let stretch = |distance: f64| (distance.min(FARTHEST) / self.width).asinh().max(1.0);
         (-stretch(self.rise.reach(cut_off) - self.core.0), stretch(self.fall.reach(cut_off) + self.core.1))
+    }
+
+    /// About how much wider the cells are where the exercise region starts, than beside the strike.
+    pub(crate) fn coarseness_at_edge(&self) -> f64 {
+        -0.5 * self.edge / self.width
     }
 
     /// The log spot at a stretched coordinate.

@@ -93,10 +93,13 @@ impl Domain {
                 (4.0 * (length / expiry).sqrt()).round().max((equation.intensity() * length).ceil()).max(1.0) as usize,
             )
         };
+        let spot = SpotAxis::new(equation, for_surface);
+        // A boundary that starts far from the strike moves little for the size of the cells there.
+        let refinement = if for_surface { spot.coarseness_at_edge().clamp(1.0, 4.0) } else { 1.0 };
         Self {
-            spot: SpotAxis::new(equation, for_surface),
+            spot,
             // With two factors the lines cost so much more that a finer spot axis pays.
-            spot_step: if equation.factors.len() > 1 { 0.2 } else { 0.3 },
+            spot_step: if equation.factors.len() > 1 { 0.2 } else { 0.3 } / refinement,
             variances: equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry)).collect(),
             periods: ends.windows(2).map(period).collect(),
             has_squared_steps: is_first_order_in_time && equation.is_american(),
@@ -150,9 +153,9 @@ impl Domain {
         (spacing.spot_points() as u64).saturating_mul(self.lines(spacing) as u64).saturating_mul(steps as u64)
     }
 
-    /// The gap between the nodes at the strike.
-    pub(crate) fn least_gap(&self, spacing: Spacing) -> f64 {
-        self.spot.at(spacing.spot_step)
+    /// The gap between the nodes at a log `distance` from the strike.
+    pub(crate) fn gap_at(&self, distance: f64, spacing: Spacing) -> f64 {
+        self.spot.at(spacing.spot_step).hypot(distance * spacing.spot_step)
     }
 
     /// The length of the log-spot axis.

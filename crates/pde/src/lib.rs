@@ -40,6 +40,7 @@ mod plan;
 mod profile;
 mod psor;
 mod relaxation;
+mod ripple;
 mod scheme;
 mod sheet;
 mod solves;

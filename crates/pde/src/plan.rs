@@ -59,7 +59,7 @@ impl<'a, S: Scheme, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     /// Whether the rounding of single precision is well within the tolerance, for a price of at least `least`.
     fn allows_single(&self, request: &Request, least: f64) -> bool {
         let size = least + 0.25 * request.as_unit_put().0;
-        let margin = if request.wants_greeks() { 40.0 } else { 5.0 };
+        let margin = if request.wants_delta_gamma() { 40.0 } else { 5.0 };
         S::HAS_SINGLE_PRECISION
             && self.settings.fixed.is_none()
             && request.frozen_level().is_none()
@@ -86,7 +86,7 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
             });
             let price = payoff.at(after).max(bounds.lower());
             let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);
-            return solution.with_greeks(request.wants_greeks().then(|| Greeks::new(delta, 0.0))).held_to(request);
+            return solution.with_greeks(request.wants_delta_gamma().then(|| Greeks::new(delta, 0.0))).held_to(request);
         }
         let (unit, log_spot) = request.as_unit_put();
         let is_single = self.allows_single(request, bounds.lower());
@@ -118,7 +118,7 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
         let solution = Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds)
             .with_work(reading.work)
             .with_level(reading.finest)
-            .with_greeks(request.wants_greeks().then(|| probe.greeks(request, &reading)))
+            .with_greeks(request.wants_delta_gamma().then(|| probe.greeks(request, &reading)))
             .with_surface(surface.transpose()?);
         if self.settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
     }

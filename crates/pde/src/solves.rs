@@ -11,6 +11,7 @@ use crate::{
     equation::Equation,
     jump_integral::JumpIntegral,
     profile::Profile,
+    ripple::Ripple,
     scheme::{Scheme, Settings},
 };
 
@@ -21,6 +22,7 @@ pub(crate) struct Solves<'a, S> {
     scheme: S,
     equation: Equation<'a>,
     domain: Domain,
+    ripple: Option<Ripple>,
     allows_single: bool,
     pub(crate) levels: Vec<Solve>,
     lone_levels: HashMap<usize, Solve>,
@@ -31,7 +33,8 @@ pub(crate) struct Solve {
     pub(crate) profile: Profile,
     cost: u64,
     pub(crate) work: Work,
-    cut_off: f64,
+    /// What the ends of the grid cut off, and any ripple that it is too coarse to hold.
+    lost: f64,
     /// The rounding error, as a share of the values nearby.
     rounding: f64,
 }
@@ -39,7 +42,7 @@ pub(crate) struct Solve {
 impl Solve {
     /// The error at a log spot that comparing grids would miss.
     pub(crate) fn unseen_error(&self, log_spot: f64) -> f64 {
-        self.cut_off + self.rounding * (self.profile.at(log_spot).abs() + 0.05) + self.profile.boundary_error(log_spot)
+        self.lost + self.rounding * (self.profile.at(log_spot).abs() + 0.05) + self.profile.boundary_error(log_spot)
     }
 }
 
@@ -58,6 +61,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         Self {
             scheme,
             domain,
+            ripple: Ripple::of(&equation),
             allows_single,
             equation,
             levels: Vec::new(),
@@ -136,7 +140,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing));
         // A product in the jump integral costs about a hundredth of the rest of a step.
         let products = self.equation.jumps().map_or(0.0, |jumps| {
-            JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.least_gap(spacing))
+            JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.gap_at(0.0, spacing))
         });
         if rows as f64 * products.max(lines as f64) > MAX_NODES {
             return u64::MAX;
@@ -152,11 +156,13 @@ impl<'a, S: Scheme> Solves<'a, S> {
         grid.is_single = self.allows_single && steps <= MOST_SINGLE_STEPS && grid.log_spots[grid.rows() - 1] < 30.0;
         let solved = self.scheme.solve(&self.equation, &grid, None);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
+        let of_ripple = |ripple: &Ripple| ripple.unseen_error(self.domain.gap_at(ripple.deviation, spacing), steps);
         Solve {
             profile: Profile::new(&self.equation, &grid, &solved),
             cost: self.cost(spacing),
             work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
-            cut_off: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64),
+            lost: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64)
+                + self.ripple.as_ref().map_or(0.0, of_ripple),
             rounding: if grid.is_single { single_rounding(steps, jumps) } else { 0.0 },
         }
     }

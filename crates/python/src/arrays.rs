@@ -76,6 +76,9 @@ fn numbers(solution: &Solution) -> [f64; 7] {
 }
 
 fn job_at(template: &Job, columns: &Columns, index: usize) -> Result<Job> {
+    if columns.is_empty() {
+        return Ok(template.clone());
+    }
     let Subject::One(problem) = template.subject() else {
         return Err(Error::invalid("model", "one of several assets", "have one asset to take arrays"));
     };

@@ -4,23 +4,25 @@ use std::error::Error;
 
 use pyo3::{exceptions::PyValueError, prelude::*};
 use rayon::prelude::*;
-use stopline::ModelKind;
 use stopline_jobs::{Entry, InputFormat, OutputFormat, Writer};
 
 use crate::worker::{Patience, detached};
 
-/// Runs a command of the job format on `jobs`, which are CSV or else JSON Lines. It returns the results in the same
-/// form, and a plot if the command has one. For `calibrate`, the command is followed by a space and the model.
+/// Runs a command of the job format on `jobs`. `are_csv` says whether they and the results are CSV or JSON Lines. It
+/// returns the results, and a plot if the command has one. For `calibrate`, the command is followed by a space and the
+/// model.
 #[pyfunction]
 pub(crate) fn run(
     py: Python,
     command: String,
     jobs: String,
-    is_csv: bool,
+    are_csv: (bool, bool),
     threads: usize,
 ) -> PyResult<(String, Option<String>)> {
-    let formats =
-        if is_csv { (InputFormat::Csv, OutputFormat::Csv) } else { (InputFormat::JsonLines, OutputFormat::JsonLines) };
+    let formats = (
+        if are_csv.0 { InputFormat::Csv } else { InputFormat::JsonLines },
+        if are_csv.1 { OutputFormat::Csv } else { OutputFormat::JsonLines },
+    );
     let work = move |patience| {
         let mut output = Vec::new();
         let plot =
@@ -69,7 +71,8 @@ fn dispatch(
         ("converge", _) => {
             let (mut writer, mut studies) = (Writer::new(output, format), Vec::new());
             for entry in jobs()?.into_iter().take_while(|_| patience.check().is_continue()) {
-                let study = entry.job().clone().and_then(|job| stopline::converge(job.subject(), 0.5, |_| ()));
+                let study =
+                    entry.job().clone().and_then(|job| stopline::converge(job.subject(), 0.5, |_| patience.check()));
                 writer.write_study(&entry, &study)?;
                 studies.extend(study.ok().map(|study| (entry.label(), study)));
             }
@@ -78,11 +81,10 @@ fn dispatch(
             ))
         }
         (_, model) => {
-            let kind: ModelKind = model.parse()?;
             let entries = quotes()?;
             let quotes: Vec<_> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
-            let fit = stopline::calibrate(kind, &quotes, |_| ());
-            stopline_jobs::write_fit(output, OutputFormat::JsonLines, &entries, &fit)?;
+            let fit = model.parse().and_then(|kind| stopline::calibrate(kind, &quotes, |_| patience.check()));
+            stopline_jobs::write_fit(output, format, &entries, &fit)?;
             fit.ok().map(|fit| stopline_plots::smiles(&quotes, &fit))
         }
     })

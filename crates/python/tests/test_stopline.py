@@ -81,3 +81,35 @@ def test_the_manual_s_examples_run(tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL)
     assert len(blocks) == 4
     exec("\n".join(blocks), {"__name__": "__main__"})  # noqa: S102
+
+
+def test_keywords_are_never_misread():
+    with pytest.raises(stopline.InvalidInput, match="expiry"):
+        stopline.price(**CALL | {"strike": 100, "expiry": np.array([30], "timedelta64[D]")})
+    with pytest.raises(stopline.InvalidInput, match="outputs"):
+        stopline.price(**CALL, strike=100, outputs=["boundary"])
+    curve = stopline.price(**CALL | {"strike": 100, "rate": ((0.1, 0.1), (1, 0.04))})
+    assert curve.price == pytest.approx(PUBLISHED[1], abs=1e-8)
+
+
+def test_arrays_agree_with_single_jobs_whatever_the_other_keys():
+    bermudan = CALL | {"payoff": "put", "strike": 100, "exercise": {"bermudan": [0.25]}}
+    gamma = CALL | {"model": "levy", "strike": 100, "jump_type": "variance_gamma", "jump_nu": 10, "jump_theta": 0}
+    for terms, key, values in [(bermudan, "expiry", [1, 0.5]), (gamma, "jump_sigma", [0.1, 0.2])]:
+        singles = [stopline.price(**terms | {key: value}).price for value in values]
+        np.testing.assert_array_equal(stopline.price(**terms | {key: values}).price, singles)
+    pair = {"spots": [100, 100], "rate": 0, "model": "multi_black_scholes", "vols": [0.2, 0], "correlation": 0}
+    assert stopline.price(**pair, payoff="exchange", expiry=1).price == pytest.approx(7.96556745)
+
+
+def test_frames_keep_their_parameters_and_raise_with_fields():
+    terms = {"spot": 100, "rate": 0.05, "model": "heston", "payoff": "put", "expiry": 1, "outputs": '["greeks"]'}
+    frame = pd.DataFrame(terms | HESTON | {"strike": [100, -1]})
+    priced = stopline.price(frame)
+    assert priced["rho"].equals(frame["rho"]) and priced["greek_rho"][0] < -10
+    with pytest.raises(stopline.InvalidInput) as caught:
+        stopline.price(frame, errors="raise")
+    assert (caught.value.index, caught.value.value) == (1, "-1")
+    with pytest.raises(stopline.InvalidInput) as caught:
+        stopline.calibrate([], "hestn")
+    assert caught.value.field == "model"

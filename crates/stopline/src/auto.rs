@@ -15,51 +15,78 @@ const QUICK_TERMS: usize = 1024;
 /// The side, whether the payoff is digital, and whether the surface and the split are wanted.
 type Kind = (Side, bool, [bool; 2]);
 
-/// The plans made so far. Payoffs can need different methods: a call may never be exercised early where a put is.
+/// The routes taken so far. Payoffs can need different methods: a call may never be exercised early where a put is.
 pub(crate) struct AutoPlan<'a> {
     problem: Problem<&'a Model>,
-    by_payoff: SmallVec<[(Kind, Box<dyn Plan + 'a>); 1]>,
+    routes: SmallVec<[(Kind, Route<'a>); 1]>,
+}
+
+/// The fastest method, and another for the requests that it fails.
+struct Route<'a> {
+    first: Box<dyn Plan + 'a>,
+    second: Option<Choice>,
+    second_plan: Option<Box<dyn Plan + 'a>>,
 }
 
 impl<'a> AutoPlan<'a> {
     pub(crate) fn new(problem: Problem<&'a Model>) -> Self {
-        Self { problem, by_payoff: SmallVec::new() }
+        Self { problem, routes: SmallVec::new() }
     }
 
-    fn choose(&self, payoff: Payoff, [needs_surface, needs_split]: [bool; 2]) -> Result<Box<dyn Plan + 'a>> {
-        let (model, contract) = (*self.problem.model(), self.problem.contract());
-        let problem = Problem::new(contract.clone().with_payoff(payoff), model, self.problem.market().clone());
-        let plan = |choice: Choice| choice.dispatch(&problem);
-        let (adi, cos) = (Adi::default().into(), Cos::default().into());
+    fn choose(&self, payoff: Payoff, [needs_surface, needs_split]: [bool; 2]) -> Result<Route<'a>> {
+        let (problem, model) = (paying(&self.problem, payoff), *self.problem.model());
+        let route = |first: Choice, second| Ok(Route { first: first.dispatch(&problem)?, second, second_plan: None });
+        let (adi, cos, is_early) = (Adi::default().into(), Cos::default().into(), problem.early_exercise_pays(payoff));
         let is_black_scholes =
             model.diffusion().is_some_and(|model| model.factors().is_empty() && model.jump_measure().is_none());
-        if (needs_split || (is_black_scholes && problem.early_exercise_pays(payoff)))
-            && let Ok(plan) = plan(Integral::default().into())
+        if (needs_split || (is_black_scholes && is_early))
+            && let Ok(route) = route(Integral::default().into(), (!needs_split).then_some(adi))
         {
-            return Ok(plan);
+            return Ok(route);
         }
-        if problem.market().pays_cash_until(contract.expiry()) {
-            return plan(adi);
+        if problem.market().pays_cash_until(problem.contract().expiry()) {
+            return route(adi, None);
         }
-        if needs_surface && let Ok(plan) = plan(adi) {
-            return Ok(plan);
+        if needs_surface && let Ok(route) = route(adi, None) {
+            return Ok(route);
         }
-        if !problem.early_exercise_pays(payoff) {
-            return or_else(plan(ClosedForm::default().into()), || {
-                let quick = plan(Cos::default().with_max_terms(QUICK_TERMS)?.into())?;
-                Ok(Box::new(Transforms { quick, sure: None, problem: problem.clone() }))
+        if !is_early {
+            return or_else(route(ClosedForm::default().into(), None), || {
+                route(Cos::default().with_max_terms(QUICK_TERMS)?.into(), Some(Contour::default().into()))
             });
         }
         // With no variance to integrate over, the cosine recursion takes each date in one exact step.
         let is_levy = model.characteristic().state().is_some_and(<[_]>::is_empty);
-        let [first, second] =
-            if is_levy && matches!(contract.exercise(), Exercise::Bermudan(_)) { [cos, adi] } else { [adi, cos] };
-        or_else(plan(first), || plan(second))
+        let [first, second] = if is_levy && matches!(problem.contract().exercise(), Exercise::Bermudan(_)) {
+            [cos, adi]
+        } else {
+            [adi, cos]
+        };
+        or_else(route(first, is_levy.then_some(second)), || route(second, None))
     }
 }
 
-fn or_else<T>(plan: Result<T>, next: impl FnOnce() -> Result<T>) -> Result<T> {
-    if matches!(plan, Err(Error::Unsupported { .. })) { next() } else { plan }
+fn paying<'a>(problem: &Problem<&'a Model>, payoff: Payoff) -> Problem<&'a Model> {
+    Problem::new(problem.contract().clone().with_payoff(payoff), problem.model(), problem.market().clone())
+}
+
+fn or_else<T>(route: Result<T>, next: impl FnOnce() -> Result<T>) -> Result<T> {
+    if matches!(route, Err(Error::Unsupported { .. })) { next() } else { route }
+}
+
+/// The `second` result, unless it is a failure that says no more than the `first`.
+pub(crate) fn better(first: Result<Solution>, second: Result<Solution>) -> Result<Solution> {
+    let error = |result: &Result<Solution>| match result {
+        Ok(_) => 0.0,
+        Err(Error::ToleranceNotMet { best, .. }) => best.error_estimate(),
+        Err(_) => f64::INFINITY,
+    };
+    if second.is_ok() || error(&second) < error(&first) { second } else { first }
+}
+
+/// Whether `result` missed its tolerance with an error of more than `error`.
+pub(crate) fn misses_by(result: &Result<Solution>, error: f64) -> bool {
+    matches!(result, Err(Error::ToleranceNotMet { best, .. }) if best.error_estimate() > error)
 }
 
 impl Plan for AutoPlan<'_> {
@@ -69,33 +96,36 @@ impl Plan for AutoPlan<'_> {
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };
         let needs_surface = request.wants_surface() && self.problem.early_exercise_pays(payoff);
         let kind = (side, payoff.is_digital(), [needs_surface, request.wants_split()]);
-        let index = match self.by_payoff.iter().position(|(known, _)| *known == kind) {
+        let index = match self.routes.iter().position(|(known, _)| *known == kind) {
             Some(index) => index,
             None => {
-                self.by_payoff.push((kind, self.choose(payoff, kind.2)?));
-                self.by_payoff.len() - 1
+                self.routes.push((kind, self.choose(payoff, kind.2)?));
+                self.routes.len() - 1
             }
         };
-        self.by_payoff[index].1.solve(request)
+        self.routes[index].1.solve(&self.problem, request)
     }
 }
 
-/// A short cosine series where that does the job, and otherwise the contour integral.
-struct Transforms<'a> {
-    problem: Problem<&'a Model>,
-    quick: Box<dyn Plan + 'a>,
-    sure: Option<Box<dyn Plan + 'a>>,
-}
-
-impl Plan for Transforms<'_> {
-    fn solve(&mut self, request: &Request) -> Result<Solution> {
-        // A price too small for the series to give two digits of is worth the relative accuracy of the integral.
-        if let Ok(solution) = self.quick.solve(request)
-            && solution.price() >= 100.0 * solution.error_estimate()
-        {
-            return Ok(solution);
+impl<'a> Route<'a> {
+    fn solve(&mut self, problem: &Problem<&'a Model>, request: &Request) -> Result<Solution> {
+        let Some(second) = self.second else { return self.first.solve(request) };
+        let mut by_second = || {
+            let plan =
+                self.second_plan.take().map_or_else(|| second.dispatch(&paying(problem, request.payoff())), Ok)?;
+            self.second_plan.insert(plan).solve(request)
+        };
+        if request.frozen_method() == second.name() {
+            return by_second();
         }
-        let sure = self.sure.take().map_or_else(|| Choice::from(Contour::default()).dispatch(&self.problem), Ok)?;
-        self.sure.insert(sure).solve(request)
+        let result = self.first.solve(request);
+        let is_poor = if matches!(second, Choice::Contour(_)) {
+            // A price too small for the series to give two digits of is worth the relative accuracy of the integral.
+            !result.as_ref().is_ok_and(|solution| solution.price() >= 100.0 * solution.error_estimate())
+        } else {
+            // A slower method will not get much closer than this.
+            misses_by(&result, 1e-6 * request.payoff().scale())
+        };
+        if is_poor { better(result, by_second()) } else { result }
     }
 }

@@ -1,6 +1,6 @@
 //! Error against work, for every method that applies to a problem.
 
-use std::time::Instant;
+use std::{ops::ControlFlow, time::Instant};
 
 use stopline_core::{Error, MethodName, Result, Solution, Tolerance};
 
@@ -60,10 +60,11 @@ impl Convergence {
 }
 
 /// Prices `subject` by every method that applies, at ever tighter tolerances, until one price takes about `seconds`.
-/// `progress` is told of each method. The methods run in turn, so that their times can be compared.
-pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice)) -> Result<Study> {
-    let ladders: Vec<_> =
-        Choice::all().inspect(|&method| progress(method)).map(|method| climb(subject, method, seconds)).collect();
+/// `progress` is told of each method, and can break off the study. The methods run in turn, so that their times can be
+/// compared.
+pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice) -> ControlFlow<()>) -> Result<Study> {
+    let ladder = |method| progress(method).continue_value().map(|()| climb(subject, method, seconds));
+    let ladders: Vec<_> = Choice::all().map(ladder).collect::<Option<_>>().ok_or(Error::Interrupted)?;
     let exact =
         || ladders.iter().flatten().map(|(solution, _)| solution).filter(|solution| !solution.is_approximation());
     let sharpest = |a: &&Solution, b: &&Solution| a.error_estimate().total_cmp(&b.error_estimate());

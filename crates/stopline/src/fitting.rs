@@ -1,8 +1,8 @@
 //! Implied volatility and calibration, with the built-in models and methods.
 
-use std::str::FromStr;
+use std::{ops::ControlFlow, str::FromStr};
 
-use stopline_calibration::{Family, Fit, Pricer, Quote, fit, implied_vol_by};
+use stopline_calibration::{Family, Fit, Pricer, Quote, Unknown, fit, implied_vol_by};
 use stopline_core::{Error, Problem, Result, Tolerance};
 use stopline_models::*;
 use stopline_pde::Adi;
@@ -15,7 +15,7 @@ pub fn implied_vol(quote: &Quote) -> Result<f64> {
 }
 
 /// The model of this `kind` that best matches `quotes`, which may be European or American. See [`fit`].
-pub fn calibrate(kind: ModelKind, quotes: &[Quote], progress: impl Fn(&str)) -> Result<Fit<Model>> {
+pub fn calibrate(kind: ModelKind, quotes: &[Quote], progress: impl Fn(&str) -> ControlFlow<()>) -> Result<Fit<Model>> {
     fit(&kind, &Automatic::default(), quotes, progress)
 }
 
@@ -103,7 +103,7 @@ const KOU: Limits = &[("intensity", 1e-3, 50.0), ("p_up", 0.0, 1.0), ("eta_up", 
 impl Family for ModelKind {
     type Model = Model;
 
-    fn parameters(&self) -> Vec<(String, f64, f64)> {
+    fn parameters(&self) -> Vec<Unknown> {
         let parts: &[(&str, Limits)] = match self {
             Self::Heston => &[("", VARIANCE)],
             Self::Bates => &[("", VARIANCE), ("jumps[0].", LOGNORMAL)],
@@ -114,7 +114,7 @@ impl Family for ModelKind {
         parts
             .iter()
             .flat_map(|(prefix, limits)| {
-                limits.iter().map(move |&(name, least, most)| (format!("{prefix}{name}"), least, most))
+                limits.iter().map(move |&(name, least, most)| Unknown::new(format!("{prefix}{name}"), least, most))
             })
             .collect()
     }

@@ -109,7 +109,11 @@ impl<'a> Session<'a> {
         let (spot, payoff) = (request.spot(), request.payoff());
         let variance =
             -8.0 * self.problem.model().characteristic().cumulant(0.5.into(), self.problem.contract().expiry()).re;
-        let step = 0.003 * spot * variance.max(1e-8).sqrt().min(1.0);
+        // A law too narrow for a step clear of rounding gets a wider one, as far as the strike is out of its way.
+        let (market, expiry) = (self.problem.market(), self.problem.contract().expiry());
+        let moneyness = spot * market.dividend_discount(expiry) / (payoff.strike() * market.discount(expiry));
+        let least = (10.0 * moneyness.ln().abs()).clamp(1e-9, 1e-4);
+        let step = 0.003 * spot * variance.max(least * least).sqrt().min(1.0);
         let [below, here, above] =
             [-step, 0.0, step].map(|step| self.price(&self.smooth(spot + step, request, solution)?));
         let (below, here, above) = (below?, here?, above?);

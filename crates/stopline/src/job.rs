@@ -163,7 +163,7 @@ impl Job {
 
     pub(crate) fn solve_by(&self, problem: &Problem<Model>, session: &mut Session) -> Result<Solution> {
         let (contract, request) = (problem.contract(), self.request(problem)?);
-        let request = if self.greeks { request.with_greeks() } else { request };
+        let request = if self.greeks { request.with_delta_gamma() } else { request };
         let request = if self.split { request.with_split() } else { request };
         let mut solution = session.plan.solve(&if self.surface { request.with_surface() } else { request })?;
         if self.greeks && self.method.gives_greeks() {

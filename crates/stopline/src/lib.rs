@@ -43,11 +43,29 @@ pub use convergence::{Attempt, Convergence, Study, converge};
 pub use fitting::{Automatic, ModelKind, calibrate, implied_vol};
 pub use job::{Job, Subject};
 pub use model::{Model, MultiModel};
-pub use stopline_barriers::*;
-pub use stopline_calibration::*;
-pub use stopline_core::*;
-pub use stopline_integral::*;
-pub use stopline_models::*;
-pub use stopline_montecarlo::*;
-pub use stopline_pde::*;
-pub use stopline_transforms::*;
+pub use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft, Passage};
+pub use stopline_calibration::{
+    FactorEstimate, Family, Fit, Fitted, Parameter, Pricer, Quote, Quoted, Reversion, Unknown, estimate_factors, fit,
+    implied_vol_by,
+};
+pub use stopline_core::{
+    Barriers, Bounds, Certificate, Contract, Curve, CustomPayoff, Dividend, Error, Exercise, ExerciseMap,
+    ExerciseSurface, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract, MultiMarket,
+    MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Plan, Problem, Range, Region, Request, Result,
+    SeriesTerms, Side, Solution, Split, Tolerance, Work,
+};
+pub use stopline_integral::{Integral, IntegralLogLinear};
+pub use stopline_models::{
+    Bates, BlackScholes, Cgmy, CgmyParams, Characteristic, ClockParams, ClosedForm, CommonJumpParams, Complex64,
+    Correlation, CorrelationFactor, DoubleExponentialJumpParams, DoubleExponentialJumps, DoubleHeston, Driver,
+    DriverParams, Heston, JointCharacteristic, JumpDiffusion, JumpMeasure, JumpSource, Jumps, Levy, LevyVasicek,
+    Loading, LognormalJumpParams, LognormalJumps, MultiBlackScholes, Nig, NigParams, SlowFactor, StochasticCorrelation,
+    StochasticCovariance, Strip, TwoAssetSvjd, TwoAssetSvjdParams, Variance, VarianceGamma, VarianceGammaParams,
+    VarianceParams, Vasicek, VasicekParams,
+};
+pub use stopline_montecarlo::{MonteCarlo, Simulate, SimulateJointly};
+pub use stopline_pde::{Adi, GridSize, Lines, Psor, Splitting};
+pub use stopline_transforms::{Contour, Cos, Density, Estimate, Fft, StrikeGrid};
+
+// What only the author of a method or of a sampler needs stays in these.
+pub use {stopline_core, stopline_models, stopline_montecarlo};

@@ -7,7 +7,7 @@ use stopline_models::{
 use stopline_montecarlo::{Simulate, SimulateJointly};
 
 macro_rules! models {
-    ($(#[$about:meta])* $models:ident, $simulate:ident; $($(#[$doc:meta])* $name:ident,)*) => {
+    ($(#[$about:meta])* $models:ident, $simulate:ident; $($(#[$doc:meta])* $name:ident = $text:literal,)*) => {
         $(#[$about])*
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
@@ -16,6 +16,13 @@ macro_rules! models {
         }
 
         impl $models {
+            /// The name of its type in the job format.
+            pub fn as_str(&self) -> &'static str {
+                match self {
+                    $(Self::$name(_) => $text,)*
+                }
+            }
+
             pub(crate) fn simulation(&self) -> &dyn $simulate {
                 match self {
                     $(Self::$name(model) => model,)*
@@ -35,13 +42,13 @@ models! {
     /// Any of the built-in models of several assets. Each converts into this with `into()`.
     MultiModel, SimulateJointly;
     /// Constant covariance, and common jumps.
-    MultiBlackScholes,
+    MultiBlackScholes = "multi_black_scholes",
     /// One random variance, and each asset's own jumps.
-    TwoAssetSvjd,
+    TwoAssetSvjd = "two_asset_svjd",
     /// A covariance on an independent clock.
-    StochasticCovariance,
+    StochasticCovariance = "stochastic_covariance",
     /// A covariance with random eigenvalues.
-    StochasticCorrelation,
+    StochasticCorrelation = "stochastic_correlation",
 }
 
 impl MultiModel {
@@ -55,17 +62,17 @@ models! {
     /// Any of the built-in models of one asset. Each converts into this with `into()`.
     Model, Simulate;
     /// Constant volatility.
-    BlackScholes,
+    BlackScholes = "black_scholes",
     /// Constant volatility and jumps.
-    Levy,
+    Levy = "levy",
     /// Stochastic variance.
-    Heston,
+    Heston = "heston",
     /// Stochastic variance and jumps.
-    Bates,
+    Bates = "bates",
     /// Two variance factors.
-    DoubleHeston,
+    DoubleHeston = "double_heston",
     /// A Lévy process on a random clock, with random interest rates.
-    LevyVasicek,
+    LevyVasicek = "levy_vasicek",
 }
 
 impl Model {

@@ -9,7 +9,10 @@ use stopline_models::{BlackScholes, ClosedForm, Heston, Levy, Ratio};
 use stopline_montecarlo::MonteCarlo;
 use stopline_transforms::Cos;
 
-use crate::{Choice, Job, Model, MultiModel, Subject};
+use crate::{
+    Choice, Job, Model, MultiModel, Subject,
+    auto::{better, misses_by},
+};
 
 /// An exchange option as a call on the first asset, struck at the second, which is the numéraire (Garces & Cheang
 /// 2020). Every method for one asset then applies. Simulation keeps both assets, so that it checks this.
@@ -110,7 +113,21 @@ pub(crate) fn solve(job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Sol
     if let Some(exchange) = Exchange::new(job) {
         return exchange.finish(exchange.call.solve());
     }
-    let method = if job.method == Choice::Auto { fastest(problem) } else { job.method };
+    if job.method != Choice::Auto {
+        return solve_by(job.method, job, problem);
+    }
+    let method = fastest(problem);
+    let result = solve_by(method, job, problem);
+    // An almost certain asset can defeat a series, and is what a short simulation does best.
+    if !matches!(method, Choice::MonteCarlo(_)) && misses_by(&result, 1e-3 * problem.scale()) {
+        let allowed = tolerance(job, method)?.at_scale(problem.scale());
+        let simulated = solve_by(MonteCarlo::default().with_paths(100_000)?.into(), job, problem);
+        return better(result, simulated.and_then(|solution| solution.within(allowed)));
+    }
+    result
+}
+
+fn solve_by(method: Choice, job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
     let applies = |&method: &Choice| {
         run(method, problem, None).is_ok() || Exchange::new(&Job { method, ..job.clone() }).is_some()
     };

@@ -6,7 +6,7 @@ mod rows;
 
 use std::{fs, path::Path};
 
-use stopline::{Choice, Job, Model, MultiModel, Subject};
+use stopline::{Choice, Job, Subject};
 
 use crate::{Check, Fallible, Table};
 
@@ -33,20 +33,8 @@ pub struct Report {
 /// The model's type in the job format.
 fn model_type(job: &Job) -> &'static str {
     match job.subject() {
-        Subject::One(problem) => match problem.model() {
-            Model::BlackScholes(_) => "black_scholes",
-            Model::Levy(_) => "levy",
-            Model::Heston(_) => "heston",
-            Model::Bates(_) => "bates",
-            Model::DoubleHeston(_) => "double_heston",
-            _ => "levy_vasicek",
-        },
-        Subject::Several(problem) => match problem.model() {
-            MultiModel::MultiBlackScholes(_) => "multi_black_scholes",
-            MultiModel::TwoAssetSvjd(_) => "two_asset_svjd",
-            MultiModel::StochasticCovariance(_) => "stochastic_covariance",
-            _ => "stochastic_correlation",
-        },
+        Subject::One(problem) => problem.model().as_str(),
+        Subject::Several(problem) => problem.model().as_str(),
         _ => "",
     }
 }
@@ -66,6 +54,9 @@ impl Report {
                 checks.extend(table.run(method, |job| passes(&filter.models, model_type(job)))?);
             }
             checks.sort_by_key(|check| check.row);
+            if filter.methods.is_empty() && filter.models.is_empty() {
+                table.require_every_row_in(&checks)?;
+            }
             sections.extend((!checks.is_empty()).then_some((table, checks)));
         }
         if sections.is_empty() {
@@ -87,8 +78,17 @@ impl Report {
     /// Writes `index.html`, `results.csv` and `results.json` into `folder`.
     pub fn write(&self, folder: &Path) -> Fallible<()> {
         fs::create_dir_all(folder)?;
-        fs::write(folder.join("results.csv"), rows::csv(self)?)?;
-        fs::write(folder.join("results.json"), rows::json(self))?;
-        Ok(fs::write(folder.join("index.html"), page::html(self))?)
+        let files = [
+            ("results.csv", rows::csv(self)?),
+            ("results.json", rows::json(self).into()),
+            ("index.html", page::html(self).into()),
+        ];
+        for (name, contents) in files {
+            // A failed write must not spoil an earlier report.
+            let draft = folder.join(format!(".{name}.draft"));
+            fs::write(&draft, contents)?;
+            fs::rename(draft, folder.join(name))?;
+        }
+        Ok(())
     }
 }

@@ -90,8 +90,7 @@ fn errata(report: &Report) -> String {
         let worst = rows.iter().map(|row| gap(&row[0]).abs()).reduce(f64::max)?;
         let row = |checks: &&[Check]| {
             // The sharpest prices that are independent of each other.
-            let mut witnesses: Vec<_> =
-                checks.iter().filter(|check| check.holds()).filter_map(|check| check.result.as_ref().ok()).collect();
+            let mut witnesses: Vec<_> = checks.iter().filter_map(Check::witness).collect();
             witnesses.sort_by(|a, b| a.error_estimate().total_cmp(&b.error_estimate()));
             let second = witnesses.iter().find(|other| other.method().is_independent_of(witnesses[0].method()));
             let evidence = [witnesses.first(), second].map(|solution| {
@@ -122,7 +121,9 @@ fn errata(report: &Report) -> String {
     if found.is_empty() {
         found
     } else {
-        format!("<h2>Errata</h2><p>Published figures that are wrong in a digit that they print.</p>{found}")
+        format!(
+            "<h2>Errata</h2><p>Published figures that are wrong in a digit that they print. A price counts as evidence if its error estimate rules the figure out.</p>{found}"
+        )
     }
 }
 

@@ -1,5 +1,7 @@
 //! Convergence studies, and the papers' main pictures redrawn.
 
+use std::ops::ControlFlow::Continue;
+
 use stopline::*;
 use stopline_plots::{Chart, Series, convergence, exercise_surfaces, render};
 
@@ -78,7 +80,7 @@ fn two_assets(
 
 fn studies() -> Result<String> {
     let digital = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
-        .with_barriers(Barriers { lower: [Some(75.0); 2], growth: Growth::Carry })?;
+        .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
     let subjects: [(&str, Subject); 5] = [
         ("American call, Black-Scholes", call(BlackScholes::new(0.3)?, Exercise::American)?.into()),
         ("American call, Heston", call(bates(-0.5, 0.0)?, Exercise::American)?.into()),
@@ -91,7 +93,7 @@ fn studies() -> Result<String> {
         ),
     ];
     let study = |(title, subject): &(&str, Subject)| {
-        let study = converge(subject, 1.5, |_| ())?;
+        let study = converge(subject, 1.5, |_| Continue(()))?;
         let row = |method: &Convergence| {
             let covered = method.attempts.iter().filter(|attempt| attempt.is_covered).count();
             let order = method.order().map_or("-".into(), |order| format!("{order:.2}"));

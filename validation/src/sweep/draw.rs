@@ -63,7 +63,11 @@ impl Draw {
         let (size, skew) = (size / (1.0 + intensity).powf(0.25), self.even((-1.0, 0.3), (-1.0, 1.0), &[0.0]));
         let [up, down] = [1.0, -1.0].map(|sign| rounded(1.0 + (1.0 - 0.4 * sign * skew) / size));
         let parameters = match law {
-            "lognormal" => json!({"intensity": intensity, "mean": rounded(skew * size), "std_dev": rounded(size)}),
+            "lognormal" => {
+                // Jumps of nearly one size make the characteristic function recover.
+                let spread = if self.is_wide { self.pick(&[1.0, 1.0, 0.1, 0.0]) } else { 1.0 };
+                json!({"intensity": intensity, "mean": rounded(skew * size), "std_dev": rounded(spread * size)})
+            }
             "double_exponential" => {
                 json!({"intensity": intensity, "p_up": rounded(0.5 + 0.4 * skew), "eta_up": up, "eta_down": down})
             }

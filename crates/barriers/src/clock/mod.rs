@@ -40,7 +40,7 @@ impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Clock {
     fn evaluate(&self, problem: &MultiProblem<&M>, request: &MultiRequest) -> Result<Solution> {
         solve(NAME, problem, request, |setting| {
             let needs_series = setting.terms().is_none();
-            value(&setting.with_far_barriers(needs_series))
+            value(&setting.without_idle_carry().with_far_barriers(needs_series))
         })
     }
 }

@@ -5,11 +5,19 @@ use crate::{Error, Exercise, Range, Result};
 
 /// Lower barriers on the first two assets, watched continuously. Touching either ends the option, with no rebate.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Barriers {
     /// The levels today. `None`, like 0, is no barrier.
     pub lower: [Option<f64>; 2],
     /// How they move.
     pub growth: Growth,
+}
+
+impl Barriers {
+    /// Barriers at these levels today. [`MultiContract::with_barriers`] checks them.
+    pub fn new(lower: [Option<f64>; 2], growth: Growth) -> Self {
+        Self { lower, growth }
+    }
 }
 
 /// How a barrier moves. The two are different contracts.

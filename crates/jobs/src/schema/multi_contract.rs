@@ -88,11 +88,10 @@ fn issued(fields: Fields, certificate: Certificate) -> Result<MultiPayoff> {
 
 fn barriers(node: &Node) -> Result<Barriers> {
     let fields = Fields::new(node, &[&["lower", "growth"]])?;
-    Ok(Barriers {
-        lower: fields
-            .required("lower", |node| pair(node, |level| (*level != Node::Null).then(|| number(level)).transpose()))?,
-        growth: fields.required("growth", |name| named(name, &[("carry", Growth::Carry), ("none", Growth::None)]))?,
-    })
+    let lower = fields
+        .required("lower", |node| pair(node, |level| (*level != Node::Null).then(|| number(level)).transpose()))?;
+    let growth = fields.required("growth", |name| named(name, &[("carry", Growth::Carry), ("none", Growth::None)]))?;
+    Ok(Barriers::new(lower, growth))
 }
 
 pub(super) fn multi_contract(node: &Node, assets: usize) -> Result<MultiContract> {

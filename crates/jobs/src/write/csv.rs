@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{OPTIONAL_COLUMNS, Priced};
+use super::OPTIONAL_COLUMNS;
 use crate::{Entry, Outcome};
 
 const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approximation", "error_kind", "error_message"];
@@ -17,13 +17,12 @@ pub(super) fn write(sink: impl Write, outcomes: &[Outcome], with_header: bool) -
     for outcome in outcomes {
         // A price that missed its tolerance stays in the message, where no formula will sum it by mistake.
         let priced = outcome.parts().0;
-        let optional = priced.as_ref().map(Priced::optional).unwrap_or_default();
+        let show = |number: f64| format!("{number:?}").trim_end_matches(".0").to_owned();
+        let optional =
+            priced.as_ref().map(|priced| priced.optional(show)).unwrap_or_default().map(Option::unwrap_or_default);
         let priced = priced.map_or_else(Default::default, |priced| {
             let (price, estimate) = (format!("{:?}", priced.price), format!("{:e}", priced.error_estimate));
             [price, estimate, priced.method.to_owned(), priced.approximation.to_string()]
-        });
-        let optional = optional.map(|number| {
-            number.map_or(String::new(), |number| format!("{number:?}").trim_end_matches(".0").to_owned())
         });
         let extra = outcome.entry.extra.iter().flat_map(|(_, cells)| cells.iter().cloned());
         let id = [outcome.entry.id_text().unwrap_or_default()];

@@ -17,11 +17,12 @@ fn describe(model: &Model) -> Value {
         jumps.sources().iter().map(|source| json!({"type": law(source)})).collect::<Value>()
     };
     let mut tree = match model {
-        Model::Levy(model) => json!({"type": "levy", "jumps": laws(model.jumps())}),
-        Model::Bates(model) => json!({"type": "bates", "jumps": laws(model.jumps())}),
-        Model::DoubleHeston(_) => json!({"type": "double_heston", "factors": [{}, {}]}),
-        _ => json!({"type": "heston"}),
+        Model::Levy(model) => json!({"jumps": laws(model.jumps())}),
+        Model::Bates(model) => json!({"jumps": laws(model.jumps())}),
+        Model::DoubleHeston(_) => json!({"factors": [{}, {}]}),
+        _ => json!({}),
     };
+    tree["type"] = model.as_str().into();
     for (name, value) in model.parameters() {
         let (parent, key) = name
             .rsplit_once("].")
@@ -68,10 +69,10 @@ fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
             let unread = entries
                 .iter()
                 .filter_map(|entry| Some((entry, Err(Failure::new(entry.job.as_ref().err()?, entry.line)))));
-            json!({
-                "error": {"kind": error.kind(), "message": error.to_string()},
-                "quotes": unread.map(quote).collect::<Value>(),
-            })
+            // The failure is of the whole fit, so it has no line.
+            let mut failure = json!(Failure { message: error.to_string(), ..Failure::new(error, 0) });
+            failure.as_object_mut().map(|failure| failure.remove("line"));
+            json!({"error": failure, "quotes": unread.map(quote).collect::<Value>()})
         }
     };
     object.to_string()
@@ -112,17 +113,18 @@ pub fn write_fit(
         "error_message",
     ])];
     for (entry, outcome) in by_entry(entries, fit) {
-        let numbers = outcome.as_ref().map_or([None; 6], |fitted| {
+        let numbers = outcome.as_ref().map_or([None; 5], |fitted| {
             [
                 Some(fitted.quote),
                 Some(fitted.price),
                 Some(fitted.price - fitted.quote),
                 Some(fitted.quote_vol),
                 fitted.model_vol,
-                Some(fitted.is_outlier.into()),
             ]
         });
-        rows.push([entry.label()].into_iter().chain(numbers.map(cell)).chain(Failure::cells(outcome.err())).collect());
+        let is_outlier = outcome.as_ref().map_or(String::new(), |fitted| fitted.is_outlier.to_string());
+        let cells = [entry.label()].into_iter().chain(numbers.map(cell)).chain([is_outlier]);
+        rows.push(cells.chain(Failure::cells(outcome.err())).collect());
     }
     rows::write(sink, format, &rows)
 }

@@ -163,7 +163,6 @@ pub(super) const OPTIONAL_COLUMNS: [&str; 19] = [
     "delta_3",
     "default_free",
     "default_probability",
-    "doubtful",
     "boundary_today",
     "boundary_at_expiry",
     "boundary_far_today",
@@ -171,6 +170,7 @@ pub(super) const OPTIONAL_COLUMNS: [&str; 19] = [
     "split_european",
     "split_flow",
     "split_rebalancing_cost",
+    "doubtful",
 ];
 
 impl Priced {
@@ -217,8 +217,8 @@ impl Priced {
         }
     }
 
-    /// The values of the [`OPTIONAL_COLUMNS`].
-    pub(super) fn optional(&self) -> [Option<f64>; OPTIONAL_COLUMNS.len()] {
+    /// The cells of the [`OPTIONAL_COLUMNS`], with each number as `show` writes it.
+    pub(super) fn optional(&self, show: impl Fn(f64) -> String) -> [Option<String>; OPTIONAL_COLUMNS.len()] {
         let (boundary, far) = (self.boundary, self.boundary.and_then(|boundary| boundary.far));
         let ([delta, gamma, theta, vega, rho], deltas) = match &self.greeks {
             &Some(Greeks::One { delta, gamma, theta, vega, rho }) => {
@@ -227,7 +227,7 @@ impl Priced {
             Some(Greeks::Several { deltas }) => ([None; 5], &deltas[..]),
             None => Default::default(),
         };
-        [
+        let numbers = [
             self.iterations.map(|count| count as f64),
             delta,
             gamma,
@@ -239,7 +239,6 @@ impl Priced {
             deltas.get(2).copied(),
             self.default_free,
             self.default_probability,
-            self.terms.map(|terms| f64::from(terms.doubtful)),
             boundary.and_then(|boundary| boundary.today),
             boundary.and_then(|boundary| boundary.at_expiry),
             far.and_then(|far| far.far_today),
@@ -247,7 +246,9 @@ impl Priced {
             self.split.map(|split| split.european),
             self.split.map(|split| split.flow),
             self.split.map(|split| split.rebalancing_cost),
-        ]
+        ];
+        let doubtful = || self.terms.map(|terms| terms.doubtful.to_string());
+        std::array::from_fn(|column| numbers.get(column).map_or_else(doubtful, |number| number.map(&show)))
     }
 }
 

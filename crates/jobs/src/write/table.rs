@@ -98,9 +98,8 @@ fn figures(solution: &Solution) -> [String; 3] {
     } else {
         format!("{price:.decimals$}")
     };
-    let optional = OPTIONAL_COLUMNS.iter().zip(Priced::new(solution).optional());
-    let notes: String =
-        optional.filter_map(|(name, number)| Some(format!("  {name} {}", rounded(number?, 5)))).collect();
+    let optional = OPTIONAL_COLUMNS.iter().zip(Priced::new(solution).optional(|number| rounded(number, 5)));
+    let notes: String = optional.filter_map(|(name, cell)| Some(format!("  {name} {}", cell?))).collect();
     [price, format!("{error:.1e}"), format!("{}{notes}", solution.method())]
 }
 

@@ -3,6 +3,7 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
 use stopline_math::lanes::{Lanes, Real};
+use stopline_models::Variance;
 
 use super::{
     coefficients::Coefficients,
@@ -100,9 +101,17 @@ pub(super) fn solve<T: Real>(
 /// The variance sweeps see a guess at the multiplier. The old one leaves a slowly falling error upward where the
 /// correlation is positive, and the predicted one an error downward where it is negative. This blend was fitted to
 /// seeded random problems.
+///
+/// The predicted one is unstable where a variance drifts further than it diffuses, so there its share fades.
 pub(super) fn trust(equation: &Equation) -> f64 {
-    let correlation = equation.factors.iter().map(|factor| factor.rho()).reduce(f64::max);
-    correlation.map_or(0.0, |rho| (0.5 + rho).clamp(0.0, 1.0))
+    let expiry = equation.expiry;
+    let diffusive_share = |factor: &Variance| {
+        let noise = 0.5 * factor.xi().powi(2) * factor.memory(expiry) * factor.mean_integral(expiry) / expiry;
+        (noise / (factor.mean(expiry) - factor.v0()).powi(2).max(f64::MIN_POSITIVE)).min(1.0)
+    };
+    let correlation = equation.factors.iter().map(Variance::rho).reduce(f64::max);
+    let share = equation.factors.iter().map(diffusive_share).fold(1.0, f64::min);
+    correlation.map_or(0.0, |rho| share * (0.5 + rho).clamp(0.0, 1.0))
 }
 
 /// Each list has one entry for each value of the second factor, or a single one.

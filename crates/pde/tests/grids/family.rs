@@ -149,7 +149,7 @@ fn delta_and_gamma_match_differences_of_the_closed_form() {
             let greeks = method
                 .plan(&problem)
                 .unwrap()
-                .solve(&problem.request(within(1e-4)).with_greeks())
+                .solve(&problem.request(within(1e-4)).with_delta_gamma())
                 .unwrap()
                 .greeks()
                 .unwrap();

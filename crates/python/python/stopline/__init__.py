@@ -4,10 +4,14 @@ Jobs and results are those of the job format: as dicts, as a DataFrame with the 
 Every function releases the interpreter lock, stops on Ctrl-C, and takes `threads`, which is one a core by default.
 """
 
+from importlib.metadata import version as _version
+
 from ._api import boundary, calibrate, converge, implied_vol, price
 from ._arrays import Prices
 from ._errors import Error, InvalidInput, NoSolution, ToleranceNotMet, Unsupported
 from ._text import Plotted
+
+__version__ = _version("stopline")
 
 __all__ = [
     "Error",

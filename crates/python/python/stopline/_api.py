@@ -66,7 +66,7 @@ def calibrate(quotes: Iterable[Job] | pd.DataFrame, model: str, *, threads: int 
     The result has the `model` in the job format, its `standard_errors`, the `rmse`, and each of the `quotes`.
     """
     text = as_csv(quotes) if is_frame(quotes) else as_lines(quotes)
-    output, svg = _native.run(f"calibrate {model}", text, is_frame(quotes), thread_count(threads))
+    output, svg = _native.run(f"calibrate {model}", text, (is_frame(quotes), False), thread_count(threads))
     result = json.loads(output)
     if "error" in result:
         raise exception(result["error"])

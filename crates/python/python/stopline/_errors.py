@@ -61,3 +61,8 @@ KINDS: dict[str, type[Error]] = {
 
 def exception(details: dict[str, Any], index: int | None = None) -> Error:
     return KINDS.get(details["kind"], Error)(details, index)
+
+
+def invalid(field: str, value: object, requirement: str) -> Error:
+    details = {"kind": "invalid_input", "field": field, "value": str(value), "requirement": requirement}
+    return exception(details | {"message": f"{field} is {value}, but must {requirement}"})

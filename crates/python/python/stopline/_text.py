@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
-from ._errors import exception
+from ._errors import exception, invalid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,9 @@ Result = dict[str, Any]
 Errors = Literal["keep", "raise"]
 
 TEXT_COLUMNS = ("method", "error_kind", "error_message")
+BOOLEAN_COLUMNS = ("approximation", "doubtful")
+# These Greeks share their names with parameters of a variance.
+NAMESAKES = ("theta", "rho")
 
 
 class Plotted(dict[str, Any]):
@@ -33,8 +36,7 @@ class Plotted(dict[str, Any]):
 
 def thread_count(threads: int | None) -> int:
     if threads is not None and not 1 <= operator.index(threads) <= 1024:
-        message = f"threads is {threads}, but must lie in [1, 1024]"
-        raise exception({"kind": "invalid_input", "field": "threads", "value": str(threads), "message": message})
+        raise invalid("threads", threads, "lie in [1, 1024]")
     return threads or 0
 
 
@@ -87,7 +89,7 @@ def is_frame(jobs: object) -> bool:
 
 def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Errors) -> tuple[list[Result], str | None]:
     raises = should_raise(errors)
-    text, svg = _native.run(command, as_lines(jobs), False, thread_count(threads))
+    text, svg = _native.run(command, as_lines(jobs), (False, False), thread_count(threads))
     results = [json.loads(line) for line in text.split("\n") if line]
     for index, result in enumerate(results):
         if raises and "error" in result:
@@ -98,14 +100,18 @@ def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Err
 def on_frame(
     command: str, frame: pd.DataFrame, threads: int | None, errors: Errors, *, every_column: bool = False
 ) -> pd.DataFrame:
-    """The frame with the results' columns added. A column of its own that would clash takes the prefix `input_`."""
+    """The frame with the results' columns added.
+
+    Beside a parameter of its name, a Greek takes the prefix `greek_`. In any other clash the frame's own column takes
+    the prefix `input_`.
+    """
     import pandas as pd
 
     raises = should_raise(errors)
-    text, _ = _native.run(command, as_csv(frame), True, thread_count(threads))
+    text, _ = _native.run(command, as_csv(frame), (True, True), thread_count(threads))
     header = text.partition("\n")[0].partition(",#")[0].split(",")[1:]
     types = {
-        name: "string" if name in TEXT_COLUMNS else "boolean" if name == "approximation" else "float64"
+        name: "string" if name in TEXT_COLUMNS else "boolean" if name in BOOLEAN_COLUMNS else "float64"
         for name in header
     }
     # Numbers are read as text, since some versions of pandas parse them a bit short.
@@ -114,14 +120,11 @@ def on_frame(
     results.index = frame.index
     if raises and results["error_kind"].notna().any():
         index = int(results["error_kind"].notna().to_numpy().argmax())
-        raise exception(
-            {
-                "kind": results["error_kind"].iloc[index],
-                "message": results["error_message"].iloc[index],
-                "line": index + 2,
-            },
-            index,
-        )
+        # Only JSON has the error's fields.
+        line, _ = _native.run(command, as_csv(frame.iloc[[index]]), (True, False), thread_count(threads))
+        raise exception(json.loads(line)["error"], index)
+    results = results.rename(columns={name: f"greek_{name}" for name in NAMESAKES if name in frame.columns})
+    header = list(results.columns)
     always = header[: header.index("error_message") + 1]
     results = results[[name for name in header if every_column or name in always or results[name].notna().any()]]
     return pd.concat([frame.rename(columns={name: f"input_{name}" for name in results.columns}), results], axis=1)

@@ -1,42 +1,60 @@
 """Books on a Dask cluster. Install the extra `stopline[dask]`."""
 
+import ast
+
 import dask.dataframe as dd
 import pandas as pd
 
-from ._text import on_frame
+from ._arrays import NESTED
+from ._text import as_json, on_frame
+
+__all__ = ["price"]
 
 KEY = "_stopline_solve"
 
-# Jobs that agree in these share a solve, whatever their spots, strikes and sides.
+# Jobs on one asset that agree in these share a solve, whatever their spots, strikes and sides. So do exchange options.
 SHARED = (
-    "model",
-    "expiry",
-    "exercise",
-    "rate",
-    "dividend_yield",
-    "dividends",
-    "vol",
-    "v0",
-    "kappa",
-    "theta",
-    "xi",
-    "rho",
-    "factors",
-    "jumps",
+    *("model", "expiry", "exercise", "rate", "dividend_yield", "dividends"),
+    *("vol", "v0", "kappa", "theta", "xi", "rho", "risk_premium", "factors", "jumps", "clock", "short_rate"),
+    *("dividend_yields", "vols", "correlation", "variance", "variance_correlations"),
 )
+# Other jobs on several assets share nothing, so they may as well be spread out.
+SPREAD = ("strikes", "barriers", "issuer", "driver", "correlation_mixture", "loadings")
+
+
+def key_of(column: object) -> str:
+    return "_".join(str(column).lower().replace("-", " ").split())
 
 
 def keyed(part: pd.DataFrame) -> pd.DataFrame:
-    def is_shared(column: object) -> bool:
-        name = "_".join(str(column).lower().replace("-", " ").split())
-        return name in SHARED or name.startswith("jump_")
-
-    terms = part[[column for column in part.columns if is_shared(column)]].astype(str)
+    columns = [name for name in part.columns if key_of(name) in SHARED + SPREAD or key_of(name).startswith("jump_")]
+    terms = part[columns].astype(str)
+    if "spots" in map(key_of, part.columns):
+        own = part[[name for name in part.columns if key_of(name) in ("spots", "strike")]].astype(str)
+        is_single = part[next(name for name in part.columns if key_of(name) == "spots")].isna()
+        is_exchange = (part[[name for name in part.columns if key_of(name) == "payoff"]].astype(str) == "exchange").any(
+            axis=1
+        )
+        terms = pd.concat([terms, own.mask(is_single | is_exchange, "", axis=0)], axis=1)
     return part.assign(**{KEY: pd.util.hash_pandas_object(terms, index=False).to_numpy()})
 
 
+def restored(cell: object) -> object:
+    """Dask keeps a list or a dict as Python's text for it, and the engine reads JSON."""
+    if not (isinstance(cell, str) and cell.startswith(("[", "{", "("))):
+        return cell
+    try:
+        return as_json(ast.literal_eval(cell))
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return cell
+
+
 def priced(part: pd.DataFrame, threads: int) -> pd.DataFrame:
-    return on_frame("price", part.drop(columns=KEY), threads, "keep", every_column=True)
+    jobs = part.drop(columns=KEY)
+    for name in jobs.columns:
+        if key_of(name) in (*SHARED, *SPREAD, *NESTED) and isinstance(jobs[name].dtype, pd.StringDtype):
+            jobs[name] = jobs[name].map(restored).astype(jobs[name].dtype)
+    return on_frame("price", jobs, threads, "keep", every_column=True)
 
 
 def price(jobs: dd.DataFrame, *, npartitions: int | None = None, threads: int = 1) -> dd.DataFrame:

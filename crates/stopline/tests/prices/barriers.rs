@@ -12,7 +12,7 @@ fn usual() -> MultiMarket {
 }
 
 fn knock_out(payoff: MultiPayoff, lower: [Option<f64>; 2], growth: Growth) -> MultiContract {
-    MultiContract::european(payoff, 0.8).unwrap().with_barriers(Barriers { lower, growth }).unwrap()
+    MultiContract::european(payoff, 0.8).unwrap().with_barriers(Barriers::new(lower, growth)).unwrap()
 }
 
 fn model(correlation: f64, driver: Result<Driver>) -> StochasticCovariance {
@@ -109,7 +109,7 @@ fn a_closure_and_a_strike_grid_match_single_prices() {
 
 #[test]
 fn the_densities_account_for_every_path() {
-    let (heston, barriers) = (model(0.3, Driver::heston(DRIVER)), Barriers { lower: BOTH, growth: Growth::Carry });
+    let (heston, barriers) = (model(0.3, Driver::heston(DRIVER)), Barriers::new(BOTH, Growth::Carry));
     let passage = |time| Passage::new(&heston, usual(), barriers, time).unwrap();
     // The midpoint rule in the root of the height above each barrier, as log prices and their weights.
     let above = |level: f64, count: u32| {
@@ -221,7 +221,7 @@ fn case_a(delta: f64, function: Loading, slow: bool) -> StochasticCorrelation {
 fn contingent(model: StochasticCorrelation, lower: [Option<f64>; 2], tolerance: f64) -> Job {
     let contract = MultiContract::european(MultiPayoff::ContingentCall([95.0, 100.0]), 1.0).unwrap();
     job(
-        contract.with_barriers(Barriers { lower, growth: Growth::Carry }).unwrap(),
+        contract.with_barriers(Barriers::new(lower, Growth::Carry)).unwrap(),
         model,
         market(&[100.0; 2], 0.03, &[0.0; 2]),
         tolerance,

@@ -1,5 +1,7 @@
 //! Implied volatility and calibration.
 
+use std::ops::ControlFlow::Continue;
+
 use stopline::*;
 
 fn market() -> Market {
@@ -84,8 +86,10 @@ fn every_kind_recovers_its_own_prices() {
         &[0.15, 2.0, 0.3, 20.0, 8.0],
     ];
     for (kind, truth) in ModelKind::all().zip(truths) {
-        let fit = calibrate(kind, &quotes(&kind.model(truth).unwrap(), &Exercise::European, |_, price| price), |_| ())
-            .unwrap();
+        let fit = calibrate(kind, &quotes(&kind.model(truth).unwrap(), &Exercise::European, |_, price| price), |_| {
+            Continue(())
+        })
+        .unwrap();
         assert!(fit.rmse < 1e-5, "{kind:?}: {}", fit.rmse);
         if kind != ModelKind::DoubleHeston {
             assert_recovers(&fit, truth, 1e-3);
@@ -98,7 +102,7 @@ fn american_quotes_are_fitted_as_they_are() {
     let fit = calibrate(
         ModelKind::Heston,
         &quotes(&ModelKind::Heston.model(&HESTON).unwrap(), &Exercise::American, |_, price| price),
-        |_| (),
+        |_| Continue(()),
     )
     .unwrap();
     assert_recovers(&fit, &HESTON, 5e-3);
@@ -117,7 +121,7 @@ fn junk_is_left_out_and_the_standard_errors_cover_the_noise() {
     let fit = calibrate(
         ModelKind::Heston,
         &quotes(&ModelKind::Heston.model(&HESTON).unwrap(), &Exercise::European, spoil),
-        |_| (),
+        |_| Continue(()),
     )
     .unwrap();
     let left_out: Vec<usize> =
@@ -136,6 +140,12 @@ fn junk_is_left_out_and_the_standard_errors_cover_the_noise() {
 fn a_flat_smile_is_fitted_by_every_kind() {
     let flat = quotes(&BlackScholes::new(0.25).unwrap().into(), &Exercise::European, |_, price| price);
     for kind in ModelKind::all() {
-        assert!(calibrate(kind, &flat, |_| ()).unwrap().rmse < 1e-4, "{kind:?}");
+        assert!(calibrate(kind, &flat, |_| Continue(())).unwrap().rmse < 1e-4, "{kind:?}");
     }
+}
+
+#[test]
+fn progress_can_break_off_a_fit() {
+    let quotes = quotes(&ModelKind::Heston.model(&HESTON).unwrap(), &Exercise::European, |_, price| price);
+    assert_eq!(calibrate(ModelKind::Heston, &quotes, |_| std::ops::ControlFlow::Break(())), Err(Error::Interrupted));
 }

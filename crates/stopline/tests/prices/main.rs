@@ -4,6 +4,7 @@ mod agreement;
 mod barriers;
 mod book;
 mod desk;
+mod edges;
 mod fitting;
 mod several_assets;
 mod work;

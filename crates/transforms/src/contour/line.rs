@@ -31,6 +31,8 @@ pub(super) struct Line<'a, M: ?Sized> {
 struct Panel {
     ends: (f64, f64),
     fit: OscillatoryPanel,
+    /// A bound on what lies between the samples unseen.
+    hidden: f64,
     halves: Option<[usize; 2]>,
 }
 
@@ -73,8 +75,10 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
             let before = error;
             for panel in added.into_iter().flatten() {
                 let estimate = self.panels[panel].fit.integrate(-claim.log_strike);
-                pieces.push(Piece { panel, value: estimate.value.re, error: estimate.error });
-                (value, error) = (value + estimate.value.re, error + estimate.error);
+                let piece =
+                    Piece { panel, value: estimate.value.re, error: estimate.error + self.panels[panel].hidden };
+                (value, error) = (value + piece.value, error + piece.error);
+                pieces.push(piece);
                 evaluations += estimate.evaluations;
             }
             if let Some(old) = replaced {
@@ -131,8 +135,21 @@ impl<'a, M: Characteristic + ?Sized> Line<'a, M> {
             to,
             std::array::from_fn(|j| (exponents[j], self.kind.transform(points[j]))),
         );
-        self.panels.push(Panel { ends: (from, to), fit, halves: None });
+        let highest = exponents.iter().map(|exponent| exponent.re).fold(f64::NEG_INFINITY, f64::max);
+        let lowest_point = points.into_iter().min_by(|a, b| a.im.total_cmp(&b.im)).unwrap_or_default();
+        let hidden = self.hidden(lowest_point, highest, to - from);
+        self.panels.push(Panel { ends: (from, to), fit, hidden, halves: None });
         self.panels.len() - 1
+    }
+
+    /// Jumps of nearly one size make the modulus recover in peaks as narrow as the first. A wide panel whose `highest`
+    /// exponent is well under the envelope at its `start` may have stepped over some.
+    fn hidden(&self, start: Complex64, highest: f64, width: f64) -> f64 {
+        if width * self.law.deviation < 8.0 {
+            return 0.0;
+        }
+        let envelope = self.law.envelope(start) - self.damping.log_moment;
+        if envelope > highest + 1.0 { width * envelope.exp() * self.kind.transform(start).norm() } else { 0.0 }
     }
 }
 

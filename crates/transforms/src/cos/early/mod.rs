@@ -8,7 +8,7 @@ mod recursion;
 use std::collections::HashMap;
 
 use stopline_core::{
-    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work,
+    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Tolerance, Work,
     refine::resolution,
 };
 use stopline_models::Characteristic;
@@ -38,6 +38,7 @@ struct Key {
     window: [u64; 2],
     dates: usize,
     level: usize,
+    terms: usize,
 }
 
 /// A put's value at the spot, a fifth of a nudge to either side of it, and a whole one.
@@ -81,14 +82,38 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         let (put, bounds) = (UnitPut::new(&self.problem, request.payoff().side()), self.problem.bounds(request));
         let (unit, log_spot) = request.as_unit_put();
         let tolerance = 0.99 * request.allowed_error() / unit;
+        let is_bermudan = *self.problem.contract().exercise() != Exercise::American;
+        let most_premium = put.most_premium(log_spot);
+        // So short a life needs no dates, and its law may be too sharp for the recursion.
+        if !is_bermudan && most_premium < 0.25 * tolerance && !request.wants_delta_gamma() {
+            let tolerance = Tolerance::absolute(0.7 * request.allowed_error())?;
+            let european = self
+                .european
+                .solve(&Request::new(request.spot(), request.payoff(), tolerance)?)
+                .or_else(Error::into_best)?;
+            let (price, error) =
+                (european.price().max(bounds.lower()), european.error_estimate() + unit * most_premium);
+            return Solution::new(NAME, price, error, bounds).with_work(european.work()).held_to(request);
+        }
         let Some(window) = Window::around(&put, log_spot, tolerance) else {
             return Solution::new(NAME, bounds.lower(), 4.0 * f64::EPSILON * bounds.upper(), bounds).held_to(request);
         };
-        let mut search = Search { put, window, log_spot, solved: &mut self.solved, spent: 0.0, work: Work::default() };
+        let is_differenced = request.wants_delta_gamma() || request.frozen_level().is_some();
+        let mut search = Search {
+            put,
+            window,
+            log_spot,
+            is_differenced,
+            solved: &mut self.solved,
+            spent: 0.0,
+            level: 0,
+            work: Work::default(),
+        };
         let Value { values: [held, below, above, ..], error } = match self.problem.contract().exercise() {
-            Exercise::Bermudan(dates) => search.bermudan(dates, tolerance),
+            Exercise::Bermudan(dates) => search.bermudan(dates, tolerance, request.frozen_level()),
             _ => super::american::american(search.put.expiry, tolerance, |dates, tolerance| {
-                search.bermudan(dates, tolerance)
+                let value = search.bermudan(dates, tolerance, None);
+                Value { error: value.error + search.put.unseen_layer(log_spot, dates[0]) / 6.0, ..value }
             }),
         };
         // Exercise today, where it is allowed, is the lower bound.
@@ -103,8 +128,9 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         } else {
             [slope, (above - 2.0 * held + below) / (step * step) - slope]
         };
-        let greeks = request.wants_greeks().then(|| Greeks::of_unit_put(request, price / unit, derivatives));
-        Solution::new(NAME, price, unit * error, bounds).with_work(search.work).with_greeks(greeks).held_to(request)
+        let greeks = request.wants_delta_gamma().then(|| Greeks::of_unit_put(request, price / unit, derivatives));
+        let solution = Solution::new(NAME, price, unit * error, bounds).with_work(search.work).with_greeks(greeks);
+        if is_bermudan { solution.with_level(search.level) } else { solution }.held_to(request)
     }
 }
 
@@ -113,29 +139,43 @@ struct Search<'p, 'a, M: ?Sized> {
     put: UnitPut<'a, M>,
     window: Window,
     log_spot: f64,
+    is_differenced: bool,
     solved: &'p mut HashMap<Key, Continuation>,
     spent: f64,
+    /// The last level solved.
+    level: usize,
     work: Work,
 }
 
 impl<M: Characteristic + ?Sized> Search<'_, '_, M> {
     /// The value of holding a Bermudan today. Each level has about √2 times the terms of the last.
-    fn bermudan(&mut self, dates: &[f64], tolerance: f64) -> Value {
+    fn bermudan(&mut self, dates: &[f64], tolerance: f64, frozen: Option<usize>) -> Value {
         let mut recent = [Value::UNKNOWN; 2];
-        for level in 0.. {
-            let recursion = Recursion::new(&self.put, self.window, dates, resolution(level));
+        for level in frozen.unwrap_or(0).. {
+            let recursion = Recursion::new(&self.put, self.window, dates, resolution(level), self.is_differenced);
             self.spent += recursion.cost();
             if self.spent > BUDGET {
                 break;
             }
-            let key = Key { side: self.put.side, window: self.window.bits(), dates: dates.len(), level };
+            let key = Key {
+                side: self.put.side,
+                window: self.window.bits(),
+                dates: dates.len(),
+                level,
+                terms: recursion.terms(),
+            };
             let continuation = self.solved.entry(key).or_insert_with(|| recursion.solve());
             self.work.evaluations += continuation.evaluations;
             self.work.node_steps += recursion.node_steps();
             let values =
                 [0.0, -0.2, 0.2, -1.0, 1.0].map(|side| continuation.at(self.log_spot + side * self.window.nudge));
             let mut value = Value { values, error: 0.0 };
-            let change = (2.0 * value.distance(&recent[0])).max(0.25 * value.distance(&recent[1]));
+            self.level = level;
+            if frozen.is_some() {
+                return value;
+            }
+            let change =
+                (2.0 * value.distance(&recent[0])).max(0.25 * value.distance(&recent[1])) + recursion.unseen_recovery();
             let rounding = 64.0 * f64::EPSILON * dates.len() as f64;
             value.error = change + self.window.cut_off + rounding;
             recent = [value, recent[0]];

@@ -24,6 +24,21 @@ impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
         Self { model, side, rate, carry, expiry: problem.contract().expiry(), factor }
     }
 
+    /// A bound on what exercise before expiry adds to the European, at a log spot: the interest on the strike, and any
+    /// negative yield on the asset.
+    pub(super) fn most_premium(&self, log_spot: f64) -> f64 {
+        let of_yield = ((self.carry - self.rate) * self.expiry).exp_m1().max(0.0);
+        (-(-self.rate * self.expiry).exp_m1()).max(0.0) + of_yield * log_spot.exp()
+    }
+
+    /// About what an American loses by dates a `step` apart, if between them the drift outruns the noise. Its time value
+    /// is then a layer beside the strike that no such Bermudan sees, so they all agree.
+    pub(super) fn unseen_layer(&self, log_spot: f64, step: f64) -> f64 {
+        let variance = -8.0 * self.cumulant(0.5.into(), self.expiry).re / self.expiry;
+        let width = 0.5 * variance / self.carry;
+        if self.carry > 0.0 && self.carry * step > 2.0 * width { width * (-log_spot.abs() / width).exp() } else { 0.0 }
+    }
+
     /// The discounted transform of one step of the log spot, less the factor's share.
     pub(super) fn levy_step(&self, frequency: f64, time: f64) -> Complex64 {
         let z = Complex64::new(0.0, frequency);
@@ -35,6 +50,10 @@ impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
 impl<M: Characteristic + ?Sized> Characteristic for UnitPut<'_, M> {
     fn cumulant(&self, z: Complex64, time: f64) -> Complex64 {
         self.model.cumulant(if self.side == Side::Call { 1.0 - z } else { z }, time)
+    }
+
+    fn envelope(&self, z: Complex64, time: f64) -> f64 {
+        self.model.envelope(if self.side == Side::Call { 1.0 - z.conj() } else { z }, time)
     }
 
     fn strip(&self, time: f64) -> Strip {

@@ -80,16 +80,41 @@ fn is_same_step(a: f64, b: f64) -> bool {
 }
 
 impl<'p, 'a, M: Characteristic + ?Sized> Recursion<'p, 'a, M> {
-    pub(super) fn new(put: &'p UnitPut<'a, M>, window: Window, dates: &[f64], resolution: usize) -> Self {
+    /// If `is_differenced`, the value is to be smooth enough for Greeks.
+    pub(super) fn new(
+        put: &'p UnitPut<'a, M>,
+        window: Window,
+        dates: &[f64],
+        resolution: usize,
+        is_differenced: bool,
+    ) -> Self {
         let starts = [0.0].into_iter().chain(dates.iter().copied());
         let steps: Vec<f64> = starts.zip(dates).map(|(from, to)| to - from).filter(|&step| step > 0.0).collect();
-        // The coarsest level just resolves the spread of an average step.
-        let waves = (window.length / window.deviation * (steps.len() as f64).sqrt() / 4.0).min(1e9);
+        // The coarsest level just resolves the spread of an average step. Only the first step smooths the last kink,
+        // so Greeks need that resolved too, as far as it can be paid for.
+        let count = steps.len() as f64;
+        let of_first = if is_differenced && put.factor.is_none() { put.expiry / steps[0] } else { 0.0 };
+        let count = count.max(of_first.min(1e6).min(1e10 / (count * count)));
+        let waves = (window.length / window.deviation * count.sqrt() / 4.0).min(1e9);
         let terms = (waves as usize).next_power_of_two().max(8).saturating_mul(resolution);
         let shortest = steps.iter().copied().fold(f64::INFINITY, f64::min);
         let quadrature =
             put.factor.map(|factor| Quadrature::new(factor, put.expiry, shortest, window.cut_off, resolution));
         Self { put, window, steps, terms, quadrature }
+    }
+
+    pub(super) fn terms(&self) -> usize {
+        self.terms
+    }
+
+    /// About what lies past the last term in recoveries of the modulus, which no coarser level has seen either.
+    pub(super) fn unseen_recovery(&self) -> f64 {
+        let z = Complex64::new(0.0, self.terms as f64 * self.window.step());
+        let over = |time: f64| {
+            let (envelope, actual) = (self.put.envelope(z, time), self.put.cumulant(z, time).re);
+            if envelope > actual + 2.0 { envelope.exp() / (PI * z.im) } else { 0.0 }
+        };
+        over(self.steps[0]).max(over(self.put.expiry))
     }
 
     fn nodes(&self) -> usize {

@@ -28,6 +28,8 @@ struct Axis {
     length: f64,
     /// Whether the later coordinates fix this one, as at a correlation of ±1. One term then serves.
     is_fixed: bool,
+    /// Whether its own asset has no variance, and so ends exactly at its forward.
+    is_certain: bool,
 }
 
 pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>, request: &MultiRequest) -> Solution {
@@ -106,7 +108,17 @@ fn axes(problem: &MultiProblem<&(impl JointCharacteristic + ?Sized)>, chance: f6
         }
         let deviation = between(&direction, &direction).max(0.0).sqrt().max(narrowest);
         let (start, end) = range(problem, &direction, deviation, chance);
-        axes.insert(0, Axis { direction, deviation, start, length: end - start, is_fixed: deviation == narrowest });
+        axes.insert(
+            0,
+            Axis {
+                direction,
+                deviation,
+                start,
+                length: end - start,
+                is_fixed: deviation == narrowest,
+                is_certain: covariance[own][own] == 0.0,
+            },
+        );
     }
     axes
 }
@@ -159,7 +171,7 @@ impl Integrand<'_> {
         let shear: f64 = (own + 1..assets).map(|later| axis.direction[later] * returns[later]).sum();
         let with = |place: f64| {
             let mut returns = returns;
-            returns[own] = place - shear;
+            returns[own] = if axis.is_certain { 0.0 } else { place - shear };
             returns
         };
         let prices = |returns: [f64; 3]| {
