@@ -122,7 +122,9 @@ fn errata(report: &Report) -> String {
         found
     } else {
         format!(
-            "<h2>Errata</h2><p>Published figures that are wrong in a digit that they print. A price counts as evidence if its error estimate rules the figure out.</p>{found}"
+            "<h2>Errata</h2><p>Published figures that are wrong in a digit that they print. \
+             A price counts as evidence if its error estimate rules the figure out. \
+             Where no second method is that sharp, the second witness is the table's own reference.</p>{found}"
         )
     }
 }
