@@ -54,6 +54,12 @@ pub trait Ladder {
     /// Solves `level` unless that was done before, and samples every level up to it.
     fn samples(&mut self, level: usize) -> Vec<Sample>;
 
+    /// What multiplies the distances between levels in the estimate at `level`. It is above 1 where the error is known
+    /// to fall more slowly than they show.
+    fn caution(&self, _level: usize) -> f64 {
+        1.0
+    }
+
     /// The least and the most that the true value can be. A value outside is wrong by at least its distance.
     fn limits(&self) -> (f64, f64) {
         (f64::NEG_INFINITY, f64::INFINITY)
@@ -82,7 +88,7 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
         if best.error_estimate <= tolerance || spent > budget {
             break;
         }
-        best = assess(&ladder.samples(level), ladder.order());
+        best = assess(&ladder.samples(level), ladder.order(), ladder.caution(level));
         let (least, most) = ladder.limits();
         best.error_estimate = best.error_estimate.max(least - best.value).max(best.value - most);
         // Give up early on a tolerance that the rest of the budget could not reach even at twice the order.
@@ -107,7 +113,7 @@ const SPECTRAL_MARGINS: [f64; 2] = [2.0, 0.25];
 /// The share of the error that extrapolation is assumed to leave, however well the extrapolations agree.
 const IRREGULAR_SHARE: f64 = 0.2;
 
-fn assess(samples: &[Sample], order: f64) -> Refined {
+fn assess(samples: &[Sample], order: f64, caution: f64) -> Refined {
     let extrapolate = |fine: usize| {
         let coarse = fine.saturating_sub(2);
         let gain = (resolution(fine) as f64 / resolution(coarse) as f64).powf(order) - 1.0;
@@ -131,7 +137,7 @@ fn assess(samples: &[Sample], order: f64) -> Refined {
     let gaps =
         rivals.iter().flat_map(|(rival, margin)| best.iter().zip(rival).map(move |(a, b)| margin * (a - b).abs()));
     let widest = gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max);
-    Refined { value: best[0], error_estimate: widest + samples[last].unseen_error, levels }
+    Refined { value: best[0], error_estimate: caution * widest + samples[last].unseen_error, levels }
 }
 
 #[cfg(test)]

@@ -162,6 +162,18 @@ impl<'a> Equation<'a> {
         self.style == Style::American
     }
 
+    /// Whether coarse grids can agree with each other better than with the truth.
+    ///
+    /// Near a variance of zero, an American's time value is a thin layer with an irregular error. That matters if the
+    /// variance sticks there, and also if it just visits while the correlation makes the errors of the axes cancel.
+    pub(crate) fn misleads_coarse_grids(&self) -> bool {
+        let misleads = |factor: &Variance| {
+            let (noise, feller_limit) = (factor.xi().powi(2), if factor.rho() > -0.1 { 0.75 } else { 0.12 });
+            2.0 * factor.alpha() < feller_limit * noise && factor.v0() < noise * self.expiry
+        };
+        self.is_american() && self.factors.iter().any(misleads)
+    }
+
     pub(crate) fn exercises_today(&self) -> bool {
         self.is_american() || matches!(&self.style, Style::Bermudan(dates) if dates[0] == 0.0)
     }

@@ -178,6 +178,10 @@ impl<S: Scheme> Ladder for Probe<'_, '_, S> {
         2.0
     }
 
+    fn caution(&self, level: usize) -> f64 {
+        if level < 5 && self.solves.equation.misleads_coarse_grids() { 2.0 } else { 1.0 }
+    }
+
     fn limits(&self) -> (f64, f64) {
         self.limits
     }

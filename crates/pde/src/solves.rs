@@ -20,7 +20,7 @@ const MAX_NODES: f64 = 1e7;
 
 pub(crate) struct Solves<'a, S> {
     scheme: S,
-    equation: Equation<'a>,
+    pub(crate) equation: Equation<'a>,
     domain: Domain,
     ripple: Option<Ripple>,
     allows_single: bool,
