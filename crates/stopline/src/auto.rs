@@ -62,7 +62,7 @@ impl<'a> AutoPlan<'a> {
         } else {
             [adi, cos]
         };
-        or_else(route(first, is_levy.then_some(second)), || route(second, None))
+        or_else(route(first, Some(if is_levy { second } else { Integral::default().into() })), || route(second, None))
     }
 }
 
