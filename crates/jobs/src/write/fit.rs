@@ -59,12 +59,15 @@ fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
         Err(failure) => json!({"id": entry.id, "line": entry.line, "error": failure}),
     };
     let object = match fit {
-        Ok(fit) => json!({
-            "model": describe(&fit.model),
-            "rmse": fit.rmse,
-            "standard_errors": fit.parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error)).collect::<Value>(),
-            "quotes": by_entry(entries, fit).map(quote).collect::<Value>(),
-        }),
+        Ok(fit) => {
+            let errors = fit.parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error));
+            json!({
+                "model": describe(&fit.model),
+                "rmse": fit.rmse,
+                "standard_errors": errors.collect::<Value>(),
+                "quotes": by_entry(entries, fit).map(quote).collect::<Value>(),
+            })
+        }
         Err(error) => {
             let unread = entries
                 .iter()

@@ -56,7 +56,7 @@ def implied_vol(quotes: list[Any], *, threads: int | None = ..., errors: Errors 
 @overload
 def implied_vol(quotes: pd.DataFrame, *, threads: int | None = ..., errors: Errors | None = ...) -> pd.DataFrame: ...
 def implied_vol(quotes: Any, *, threads: int | None = None, errors: Errors | None = None) -> Any:
-    """The Black-Scholes volatility of each quote, under its own exercise and dividends. The forms are those of `price`."""
+    """The Black-Scholes volatility of each quote, under its own exercise and dividends, in the forms of `price`."""
     return on_any("implied-vol", quotes, threads, errors)
 
 

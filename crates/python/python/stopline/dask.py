@@ -27,15 +27,12 @@ def key_of(column: object) -> str:
 
 
 def keyed(part: pd.DataFrame) -> pd.DataFrame:
-    columns = [name for name in part.columns if key_of(name) in SHARED + SPREAD or key_of(name).startswith("jump_")]
-    terms = part[columns].astype(str)
-    if "spots" in map(key_of, part.columns):
-        own = part[[name for name in part.columns if key_of(name) in ("spots", "strike")]].astype(str)
-        is_single = part[next(name for name in part.columns if key_of(name) == "spots")].isna()
-        is_exchange = (part[[name for name in part.columns if key_of(name) == "payoff"]].astype(str) == "exchange").any(
-            axis=1
-        )
-        terms = pd.concat([terms, own.mask(is_single | is_exchange, "", axis=0)], axis=1)
+    jobs = part.rename(columns=key_of)
+    terms = jobs.loc[:, [key in SHARED + SPREAD or key.startswith("jump_") for key in jobs.columns]].astype(str)
+    if {"spots", "payoff"} <= set(jobs.columns):
+        shares = jobs["spots"].isna() | (jobs["payoff"].astype(str) == "exchange")
+        own = jobs.filter(["spots", "strike"]).astype(str).mask(shares, "", axis=0)
+        terms = pd.concat([terms, own], axis=1)
     return part.assign(**{KEY: pd.util.hash_pandas_object(terms, index=False).to_numpy()})
 
 

@@ -31,8 +31,8 @@ impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
         (-(-self.rate * self.expiry).exp_m1()).max(0.0) + of_yield * log_spot.exp()
     }
 
-    /// About what an American loses by dates a `step` apart, if between them the drift outruns the noise. Its time value
-    /// is then a layer beside the strike that no such Bermudan sees, so they all agree.
+    /// About what an American loses by dates a `step` apart, if between them the drift outruns the noise. Its time
+    /// value is then a layer beside the strike that no such Bermudan sees, so they all agree.
     pub(super) fn unseen_layer(&self, log_spot: f64, step: f64) -> f64 {
         let variance = -8.0 * self.cumulant(0.5.into(), self.expiry).re / self.expiry;
         let width = 0.5 * variance / self.carry;
