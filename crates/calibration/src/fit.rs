@@ -90,6 +90,8 @@ struct Target<'a> {
     quote: &'a Quote,
     price: f64,
     vol: f64,
+    /// About what a point of volatility adds to the price.
+    vega: f64,
     european: Problem<()>,
     multiple: f64,
     offset: f64,
@@ -118,6 +120,7 @@ impl<'a> Target<'a> {
             quote,
             price,
             vol,
+            vega: multiple * (black.price(vol + 0.01) - black.price(vol)),
             european: Problem::new(Contract::european(payoff, expiry)?, (), market),
             multiple,
             offset,
@@ -125,9 +128,26 @@ impl<'a> Target<'a> {
         })
     }
 
+    /// A residual that is too small to mean anything: a quarter of a basis point of the strike.
+    fn last_digit(&self) -> f64 {
+        2.5e-5 * self.quote.contract().payoff().strike()
+    }
+
     fn root_weight(&self) -> f64 {
         (self.quote.weight * self.trust).sqrt()
     }
+}
+
+/// Each residual times its `scale` and the root of its trust, in units of the typical one.
+fn sizes(targets: &[Target], prices: &[f64], trusts: &[f64], scale: impl Fn(&Target) -> f64) -> Vec<f64> {
+    let gap =
+        |((target, price), trust): ((&Target, &f64), &f64)| scale(target) * trust.sqrt() * (price - target.price).abs();
+    let gaps: Vec<f64> = targets.iter().zip(prices).zip(trusts).map(gap).collect();
+    let mut sorted = gaps.clone();
+    sorted.sort_by(f64::total_cmp);
+    let typical = sorted.get(sorted.len() / 2).map_or(0.0, |median| 1.48 * median);
+    let unit = |target: &Target| typical.max(scale(target) * target.last_digit()).max(f64::MIN_POSITIVE);
+    gaps.into_iter().zip(targets).map(|(gap, target)| gap / unit(target)).collect()
 }
 
 fn unpriced() -> Error {
@@ -318,27 +338,12 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
     fn without_outliers(&mut self, mut point: Point, progress: &impl Fn(&str) -> Result<()>) -> Result<Point> {
         let initial: Vec<f64> = self.targets.iter().map(|target| target.trust).collect();
         let most = (self.targets.len() / 5).min(self.targets.len().saturating_sub(2 * self.limits.len()));
-        // Each residual in units of the typical one, which is never less than a quarter of a basis point of the strike.
         let sizes = |search: &Self, place: &[f64]| {
-            let gap = |((target, price), trust): ((&Target, f64), &f64)| {
-                (target.quote.weight * trust).sqrt() * (price - target.price).abs()
-            };
-            let gaps: Vec<f64> = search
-                .targets
-                .iter()
-                .zip(search.approximations(place).unwrap_or_default())
-                .zip(&initial)
-                .map(gap)
-                .collect();
-            let mut sorted = gaps.clone();
-            sorted.sort_by(f64::total_cmp);
-            let typical = sorted.get(sorted.len() / 2).map_or(0.0, |median| 1.48 * median);
-            let floor =
-                |target: &Target| 2.5e-5 * target.quote.weight.sqrt() * target.quote.contract().payoff().strike();
-            gaps.into_iter()
-                .zip(&search.targets)
-                .map(|(gap, target)| gap / typical.max(floor(target)).max(f64::MIN_POSITIVE))
-                .collect::<Vec<f64>>()
+            let prices = search.approximations(place).unwrap_or_default();
+            // Noise may be even in price or in volatility, so an outlier must stand out in both.
+            let in_price = sizes(&search.targets, &prices, &initial, |target| target.quote.weight.sqrt());
+            let in_vol = sizes(&search.targets, &prices, &initial, |target| 1.0 / target.vega.max(target.last_digit()));
+            in_price.into_iter().zip(in_vol).map(|(in_price, in_vol)| in_price.min(in_vol)).collect::<Vec<f64>>()
         };
         if most == 0 || sizes(self, &point.place).iter().all(|&size| size < 4.0) {
             return Ok(point);

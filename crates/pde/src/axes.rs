@@ -160,6 +160,16 @@ impl VarianceAxis {
         Self { width, stretched: (low, high), bend }
     }
 
+    /// The most cells, for a resolution of 1, that the drift of `factor` crosses in a year where it outruns the noise.
+    pub(crate) fn crossing_rate(&self, factor: &Variance) -> f64 {
+        const RESOLUTION: usize = 6;
+        let rate = |cell: &[f64]| {
+            let (drift, gap) = ((factor.alpha() - factor.beta() * cell[0]).abs(), cell[1] - cell[0]);
+            if drift * gap > factor.xi().powi(2) * cell[1] { drift / gap / RESOLUTION as f64 } else { 0.0 }
+        };
+        self.nodes(4 * RESOLUTION).windows(2).map(rate).fold(0.0, f64::max)
+    }
+
     /// The variances of `lines` nodes. The last lies one interval short of the top, so that the spacing is in exact
     /// proportion to a count that fills the vector lanes.
     pub(crate) fn nodes(&self, lines: usize) -> Vec<f64> {

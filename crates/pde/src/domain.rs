@@ -85,13 +85,16 @@ impl Domain {
     pub(crate) fn new(equation: &Equation, is_first_order_in_time: bool, for_surface: bool) -> Self {
         let expiry = equation.expiry;
         let ends = equation.period_ends();
+        let variances: Vec<_> = equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry)).collect();
+        // Splitting is unstable if a step drifts across several cells of both factors, with no diffusion to damp it.
+        let rates = variances.iter().zip(&equation.factors).map(|(axis, factor)| axis.crossing_rate(factor));
+        let crossings =
+            if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
+        // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
+        let least_rate = equation.intensity().max(crossings);
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
-            // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
-            (
-                ends[1],
-                (4.0 * (length / expiry).sqrt()).round().max((equation.intensity() * length).ceil()).max(1.0) as usize,
-            )
+            (ends[1], (4.0 * (length / expiry).sqrt()).round().max((least_rate * length).ceil()).max(1.0) as usize)
         };
         let spot = SpotAxis::new(equation, for_surface);
         // A boundary that starts far from the strike moves little for the size of the cells there.
@@ -100,7 +103,7 @@ impl Domain {
             spot,
             // With two factors the lines cost so much more that a finer spot axis pays.
             spot_step: if equation.factors.len() > 1 { 0.2 } else { 0.3 } / refinement,
-            variances: equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry)).collect(),
+            variances,
             periods: ends.windows(2).map(period).collect(),
             has_squared_steps: is_first_order_in_time && equation.is_american(),
         }

@@ -1,7 +1,7 @@
 //! What `auto` chooses. The choice depends on the request alone, never on the rest of the book.
 
 use smallvec::SmallVec;
-use stopline_core::{Error, Exercise, Payoff, Plan, Problem, Request, Result, Side, Solution};
+use stopline_core::{Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution};
 use stopline_integral::Integral;
 use stopline_models::ClosedForm;
 use stopline_pde::Adi;
@@ -12,8 +12,8 @@ use crate::{Choice, Model};
 /// Past this many terms, a cosine series is slower than `contour`.
 const QUICK_TERMS: usize = 1024;
 
-/// The side, whether the payoff is digital, and whether the surface and the split are wanted.
-type Kind = (Side, bool, [bool; 2]);
+/// The side, whether the payoff is digital, and whether the surface, the split and sharp Greeks are wanted.
+type Kind = (Side, bool, [bool; 3]);
 
 /// The routes taken so far. Payoffs can need different methods: a call may never be exercised early where a put is.
 pub(crate) struct AutoPlan<'a> {
@@ -33,13 +33,16 @@ impl<'a> AutoPlan<'a> {
         Self { problem, routes: SmallVec::new() }
     }
 
-    fn choose(&self, payoff: Payoff, [needs_surface, needs_split]: [bool; 2]) -> Result<Route<'a>> {
+    fn choose(&self, payoff: Payoff, [needs_surface, needs_split, needs_sharp_greeks]: [bool; 3]) -> Result<Route<'a>> {
         let (problem, model) = (paying(&self.problem, payoff), *self.problem.model());
         let route = |first: Choice, second| Ok(Route { first: first.dispatch(&problem)?, second, second_plan: None });
         let (adi, cos, is_early) = (Adi::default().into(), Cos::default().into(), problem.early_exercise_pays(payoff));
-        let is_black_scholes =
-            model.diffusion().is_some_and(|model| model.factors().is_empty() && model.jump_measure().is_none());
-        if (needs_split || (is_black_scholes && is_early))
+        let is_levy = model.characteristic().state().is_some_and(<[_]>::is_empty);
+        // With jumps the integral equation is slower than a grid for a price, but far sharper beside the boundary.
+        let suits_integral = model.diffusion().is_some_and(|model| {
+            model.factors().is_empty() && (model.jump_measure().is_none() || needs_surface || needs_sharp_greeks)
+        });
+        if (needs_split || (suits_integral && is_early))
             && let Ok(route) = route(Integral::default().into(), (!needs_split).then_some(adi))
         {
             return Ok(route);
@@ -56,7 +59,6 @@ impl<'a> AutoPlan<'a> {
             });
         }
         // With no variance to integrate over, the cosine recursion takes each date in one exact step.
-        let is_levy = model.characteristic().state().is_some_and(<[_]>::is_empty);
         let [first, second] = if is_levy && matches!(problem.contract().exercise(), Exercise::Bermudan(_)) {
             [cos, adi]
         } else {
@@ -95,7 +97,10 @@ impl Plan for AutoPlan<'_> {
         // One plan serves both sides of a European.
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };
         let needs_surface = request.wants_surface() && self.problem.early_exercise_pays(payoff);
-        let kind = (side, payoff.is_digital(), [needs_surface, request.wants_split()]);
+        let is_sharp = (request.wants_delta_gamma() && request.allowed_error() < 2e-6 * payoff.scale())
+            || request.frozen_method() == Some(MethodName::Integral);
+        let needs_sharp_greeks = is_sharp && matches!(self.problem.model(), Model::Levy(_));
+        let kind = (side, payoff.is_digital(), [needs_surface, request.wants_split(), needs_sharp_greeks]);
         let index = match self.routes.iter().position(|(known, _)| *known == kind) {
             Some(index) => index,
             None => {

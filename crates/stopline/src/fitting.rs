@@ -124,7 +124,12 @@ impl Family for ModelKind {
         let vol = long.sqrt();
         let variance =
             |share: f64, kappa: f64, xi: f64, rho: f64| vec![share * short, kappa, share * long, xi * vol, rho];
-        let lognormal = [[0.3, -vol, 0.7 * vol], [2.0, -0.25 * vol, 0.3 * vol], [0.5, 0.4 * vol, 0.6 * vol]];
+        let lognormal = [
+            [0.3, -vol, 0.7 * vol],
+            [2.0, -0.25 * vol, 0.3 * vol],
+            [0.5, 0.4 * vol, 0.6 * vol],
+            [10.0, -0.15 * vol, 0.2 * vol],
+        ];
         match self {
             Self::Heston => [(1.5, 2.0, -0.6), (4.0, 5.0, -0.6), (1.0, 1.0, 0.0), (2.0, 2.5, 0.5)]
                 .map(|(kappa, xi, rho)| variance(1.0, kappa, xi, rho))

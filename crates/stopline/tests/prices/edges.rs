@@ -1,4 +1,4 @@
-//! Laws that are almost certain, or almost on a lattice.
+//! Laws that are almost certain or almost on a lattice, and options that are almost exercised.
 
 use stopline::*;
 
@@ -100,4 +100,27 @@ fn two_assets_may_be_certain() {
     let exchange = price(MultiPayoff::Exchange, [1e-6, 0.2], Driver::constant(), Growth::None).unwrap();
     assert_eq!(exchange.method(), MethodName::Clock);
     assert_covers(Ok(exchange), put.price());
+}
+
+#[test]
+fn two_almost_certain_variances_may_drift_opposite_ways() {
+    let factor = |v0| Variance::new(VarianceParams { v0, kappa: 2.7, theta: 0.04, xi: 0.003, rho: -0.5 }).unwrap();
+    let put = Contract::european(Payoff::put(100.0).unwrap(), 3.0).unwrap();
+    let problem = Problem::new(put, DoubleHeston::new(factor(0.001), factor(0.2)), flat(90.0, 0.04, 0.0));
+    let by_grid = Adi::default().solve(&problem, within(5e-3)).unwrap();
+    assert_covers(Ok(by_grid), Contour::default().solve(&problem, within(1e-9)).unwrap().price());
+}
+
+#[test]
+fn greeks_beside_the_boundary_match_bumps_of_a_fine_grid() {
+    let params = DoubleExponentialJumpParams { intensity: 0.556, p_up: 0.3, eta_up: 13.0, eta_down: 19.0 };
+    let job = |vol: f64| {
+        let model = Levy::new(vol, DoubleExponentialJumps::new(params).unwrap()).unwrap();
+        let put = Contract::american(Payoff::put(100.0).unwrap(), 0.25).unwrap();
+        Job::new(Problem::new(put, model, flat(79.5, 0.052, 0.0)))
+    };
+    let vega = job(0.3).with_tolerance(within(1e-4)).with_greeks().solve().unwrap().greeks().unwrap().vega.unwrap();
+    let fine = Adi::default().with_grid(GridSize { spot_points: 3000, variance_lines: 8, time_steps: 150 }).unwrap();
+    let [low, high] = [0.298, 0.302].map(|vol| job(vol).with_method(fine).solve().unwrap().price());
+    assert!(((high - low) / 0.004 / vega - 1.0).abs() < 3e-3, "{vega} against {}", (high - low) / 0.004);
 }
