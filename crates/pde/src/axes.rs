@@ -162,7 +162,8 @@ impl VarianceAxis {
 
     /// The most cells, for a resolution of 1, that the drift of `factor` crosses in a year where it outruns the noise.
     pub(crate) fn crossing_rate(&self, factor: &Variance) -> f64 {
-        const RESOLUTION: usize = 6;
+        // A coarser grid has too few steps for an instability to grow.
+        const RESOLUTION: usize = 16;
         let rate = |cell: &[f64]| {
             let (drift, gap) = ((factor.alpha() - factor.beta() * cell[0]).abs(), cell[1] - cell[0]);
             if drift * gap > factor.xi().powi(2) * cell[1] { drift / gap / RESOLUTION as f64 } else { 0.0 }
