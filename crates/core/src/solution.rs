@@ -143,7 +143,7 @@ impl Solution {
         self.method.is_approximation()
     }
 
-    /// The Greeks, if they were [asked for](Request::with_greeks) and the method gives them.
+    /// The Greeks, if they were [asked for](Request::with_delta_gamma) and the method gives them.
     pub fn greeks(&self) -> Option<Greeks> {
         self.details.as_ref()?.greeks
     }
