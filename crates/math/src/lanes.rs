@@ -1,14 +1,15 @@
 //! Storage for vector kernels.
 //!
 //! A kernel is written once, over eight lanes, and [`fearless_simd::dispatch`] picks its instruction set at run
-//! time: one AVX-512 register, two of AVX2, or four of SSE or Neon.
+//! time: one AVX-512 register, two of AVX2, or four of SSE or Neon. A kernel that is generic over a [`Pack`] can also
+//! take sixteen lanes of single precision.
 
 use std::{
     cell::Cell,
     ops::{Deref, DerefMut, Neg},
 };
 
-use fearless_simd::{Level, SimdFloatElement, f32x8, f64x8, prelude::*};
+use fearless_simd::{Level, SimdFloatElement, dispatch, f32x8, f32x16, f64x8, prelude::*};
 
 /// How many numbers a kernel handles at once.
 pub const WIDTH: usize = 8;
@@ -94,19 +95,93 @@ impl<T: Real> DerefMut for Lanes<T> {
     }
 }
 
-/// Transposes an 8 by 8 tile by three perfect shuffles.
+/// Sixteen numbers in single precision, which fill a cache line.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct WideLanes([f32; 2 * WIDTH], CacheLine);
+
+/// The numbers of one vector, in memory.
+pub trait Pack: Copy + Default + Send + Sync {
+    /// Their precision.
+    type Real: Real;
+    /// The same numbers in registers.
+    type Vector<S: Simd>: SimdFloat<S, Element = Self::Real>;
+    /// How many there are.
+    const WIDTH: usize;
+
+    /// The numbers.
+    fn lanes(&self) -> &[Self::Real];
+
+    /// The numbers, to change.
+    fn lanes_mut(&mut self) -> &mut [Self::Real];
+
+    /// The last lane of `before`, and then all but the last of `vector`.
+    fn preceding<S: Simd>(before: Self::Vector<S>, vector: Self::Vector<S>) -> Self::Vector<S>;
+
+    /// `value` in every lane of a vector.
+    #[inline(always)]
+    fn splat<S: Simd>(simd: S, value: f64) -> Self::Vector<S> {
+        Self::Vector::splat(simd, Self::Real::of(value))
+    }
+
+    /// Reads the numbers into a vector.
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> Self::Vector<S> {
+        Self::Vector::from_slice(simd, self.lanes())
+    }
+
+    /// Overwrites the numbers with a vector.
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, vector: Self::Vector<S>) {
+        vector.store_slice(self.lanes_mut());
+    }
+}
+
+macro_rules! pack {
+    ($pack:ty, $scalar:ident, $vector:ident, $width:literal) => {
+        impl Pack for $pack {
+            type Real = $scalar;
+            type Vector<S: Simd> = $vector<S>;
+            const WIDTH: usize = $width;
+
+            #[inline(always)]
+            fn lanes(&self) -> &[$scalar] {
+                &self.0
+            }
+
+            #[inline(always)]
+            fn lanes_mut(&mut self) -> &mut [$scalar] {
+                &mut self.0
+            }
+
+            #[inline(always)]
+            fn preceding<S: Simd>(before: $vector<S>, vector: $vector<S>) -> $vector<S> {
+                before.slide::<{ $width - 1 }>(vector)
+            }
+        }
+    };
+}
+
+pack!(Lanes<f32>, f32, f32x8, 8);
+pack!(Lanes<f64>, f64, f64x8, 8);
+pack!(WideLanes, f32, f32x16, 16);
+
+/// Room for a square of numbers, a vector to each row. Eight lanes leave half of it unused, which costs nothing.
+pub type Tile<V> = [V; 2 * WIDTH];
+
+/// Swaps the rows and columns of a square by perfect shuffles.
 #[inline(always)]
-pub fn transpose<S: Simd, V: SimdBase<S>>(rows: [V; WIDTH]) -> [V; WIDTH] {
-    shuffle(shuffle(shuffle(rows)))
+pub fn transpose<S: Simd, P: Pack>(tile: Tile<P::Vector<S>>) -> Tile<P::Vector<S>> {
+    let tile = shuffle::<S, P>(shuffle::<S, P>(shuffle::<S, P>(tile)));
+    if P::WIDTH > WIDTH { shuffle::<S, P>(tile) } else { tile }
 }
 
 #[inline(always)]
-fn shuffle<S: Simd, V: SimdBase<S>>(rows: [V; WIDTH]) -> [V; WIDTH] {
-    let (a, b) = rows[0].interleave(rows[4]);
-    let (c, d) = rows[1].interleave(rows[5]);
-    let (e, f) = rows[2].interleave(rows[6]);
-    let (g, h) = rows[3].interleave(rows[7]);
-    [a, b, c, d, e, f, g, h]
+fn shuffle<S: Simd, P: Pack>(rows: Tile<P::Vector<S>>) -> Tile<P::Vector<S>> {
+    let mut shuffled = rows;
+    for row in 0..P::WIDTH / 2 {
+        (shuffled[2 * row], shuffled[2 * row + 1]) = rows[row].interleave(rows[row + P::WIDTH / 2]);
+    }
+    shuffled
 }
 
 thread_local! {
@@ -117,6 +192,14 @@ thread_local! {
 #[inline]
 pub fn level() -> Level {
     CHOSEN.get().unwrap_or_else(Level::new)
+}
+
+/// Whether a register of `level` holds [`WideLanes`]. Elsewhere they are no faster than eight lanes.
+pub fn has_wide_registers(level: Level) -> bool {
+    fn register_bytes<S: Simd>(_: S) -> usize {
+        size_of::<S::u8s>()
+    }
+    dispatch!(level, simd => register_bytes(simd)) >= size_of::<WideLanes>()
 }
 
 /// Runs `work` with the kernels of this thread on `level`, so that a benchmark can compare instruction sets.
@@ -141,16 +224,24 @@ pub fn available_levels() -> Vec<Level> {
 mod tests {
     use std::array::from_fn;
 
-    use fearless_simd::dispatch;
-
     use super::*;
+
+    fn assert_transposes<P: Pack>(level: Level) {
+        let entry = |row: usize, column: usize| P::Real::of((100 * row + column) as f64);
+        dispatch!(level, simd => {
+            let turned = transpose::<_, P>(from_fn(|i| P::Vector::from_fn(simd, |j| entry(i, j))));
+            for (i, row) in turned[..P::WIDTH].iter().enumerate() {
+                assert!(row.as_slice().iter().enumerate().all(|(j, &value)| value.into() == entry(j, i).into()));
+            }
+        });
+    }
 
     #[test]
     fn transpose_swaps_rows_and_columns() {
-        let tile: [Lanes; WIDTH] = from_fn(|i| Lanes::from_fn(|j| (10 * i + j) as f64));
         for level in available_levels() {
-            let turned = dispatch!(level, simd => transpose(tile.map(|row| row.load(simd))).map(|row| row.to_array()));
-            assert_eq!(turned, from_fn(|i| from_fn(|j| (10 * j + i) as f64)));
+            assert_transposes::<Lanes<f32>>(level);
+            assert_transposes::<Lanes<f64>>(level);
+            assert_transposes::<WideLanes>(level);
         }
     }
 }
