@@ -60,6 +60,12 @@ pub trait Ladder {
         1.0
     }
 
+    /// The error of the value at `level`, which has just been sampled, from a method with an estimate of its own. It
+    /// takes the place of the driver's.
+    fn own_estimate(&self, _level: usize) -> Option<f64> {
+        None
+    }
+
     /// The least and the most that the true value can be. A value outside is wrong by at least its distance.
     fn limits(&self) -> (f64, f64) {
         (f64::NEG_INFINITY, f64::INFINITY)
@@ -84,13 +90,17 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
     let mut best = Refined { value: f64::NAN, error_estimate: f64::INFINITY, levels: 0 };
     let mut spent = 0_u64;
     for level in 0..MAX_LEVELS {
+        if best.error_estimate <= tolerance {
+            break;
+        }
         spent = spent.saturating_add(ladder.cost(level));
-        if best.error_estimate <= tolerance || spent > budget {
+        if spent > budget {
             break;
         }
         best = assess(&ladder.samples(level), ladder.order(), ladder.caution(level));
         let (least, most) = ladder.limits();
-        best.error_estimate = best.error_estimate.max(least - best.value).max(best.value - most);
+        let estimate = ladder.own_estimate(level).filter(|_| best.value.is_finite()).unwrap_or(best.error_estimate);
+        best.error_estimate = estimate.max(least - best.value).max(best.value - most);
         // Give up early on a tolerance that the rest of the budget could not reach even at twice the order.
         if spent > budget / 50 && best.error_estimate > tolerance && best.error_estimate.is_finite() {
             let last = (level..MAX_LEVELS).take_while(|&level| ladder.cost(level) <= budget).last().unwrap_or(level);

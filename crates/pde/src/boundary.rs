@@ -11,11 +11,53 @@ use crate::{
 /// The edges of no region at all.
 pub(crate) const NO_REGION: [f64; 2] = [f64::NAN; 2];
 
+/// Finds the edges of the exercise region on one line.
+pub(crate) struct EdgeSearch {
+    is_american: bool,
+    two_boundaries: bool,
+}
+
+impl EdgeSearch {
+    pub(crate) fn new(equation: &Equation) -> Self {
+        Self {
+            is_american: equation.is_american(),
+            two_boundaries: equation.rate < 0.0 || equation.has_two_boundaries(),
+        }
+    }
+
+    /// The near and far edges in the grid's own log spot, from the `value` at each row of a line whose spots are
+    /// multiplied by `scale`.
+    pub(crate) fn edges(&self, grid: &Grid, scale: f64, value: impl Fn(usize) -> f64) -> [f64; 2] {
+        let mut payoff = vec![0.0; grid.rows()];
+        grid.fill_obstacle(scale, &mut payoff);
+        let excess = |row: usize| value(row) - payoff[row];
+        let rows = 1..payoff.partition_point(|&payoff| payoff > 0.0).min(grid.rows() - 3);
+        let is_exercised = |row: &usize| excess(*row) < 1e-13;
+        let (Some(first), Some(last)) = (rows.clone().find(is_exercised), rows.clone().rfind(is_exercised)) else {
+            return NO_REGION;
+        };
+        let edge = |outward: [usize; 3]| {
+            let (y, excess) = (outward.map(|row| grid.log_spots[row]), outward.map(excess));
+            if !self.is_american {
+                return y[0] + (y[1] - y[0]) * excess[0] / (excess[0] - excess[1]);
+            }
+            // Smooth pasting makes the boundary the vertex of the excess, which unlike its root does not feel where in
+            // the cell the grid has put it.
+            let [slope, curvature] =
+                parabola_derivatives(y, y[0]).map(|weights| (0..3).map(|k| weights[k] * excess[k]).sum::<f64>());
+            let cell = (y[1] - y[0]).abs();
+            if curvature > 0.0 { y[0] - (slope / curvature).clamp(-cell, cell) } else { y[0] }
+        };
+        let far =
+            if self.two_boundaries && first > 2 { edge([first, first - 1, first - 2]) } else { f64::NEG_INFINITY };
+        [edge([last, last + 1, last + 2]), far]
+    }
+}
+
 /// Collects the edges of the exercise region on every line, step by step.
 pub(crate) struct Recorder {
-    is_american: bool,
+    search: EdgeSearch,
     exercises_today: bool,
-    two_boundaries: bool,
     times_to_expiry: Vec<f64>,
     edges: Vec<[f64; 2]>,
 }
@@ -28,9 +70,8 @@ impl Recorder {
         [at_expiry.rate, at_expiry.dividend_yield] = equation.rates(0.0, 1e-9 * equation.expiry);
         let limit = if is_american { at_expiry.region_at_expiry() } else { [0.0, f64::NEG_INFINITY] };
         Self {
-            is_american,
+            search: EdgeSearch::new(equation),
             exercises_today: equation.exercises_today(),
-            two_boundaries: equation.rate < 0.0 || equation.has_two_boundaries(),
             times_to_expiry: vec![0.0],
             edges: vec![limit; grid.lines()],
         }
@@ -46,47 +87,18 @@ impl Recorder {
         own: impl Fn(usize) -> Option<[f64; 2]>,
     ) {
         let (time, is_today) = (grid.times[index], index + 1 == grid.times.len());
-        if !(self.is_american || grid.is_date(index) || is_today) {
+        if !(self.search.is_american || grid.is_date(index) || is_today) {
             return;
         }
-        let mut payoff = vec![0.0; grid.rows()];
-        grid.fill_obstacle(time, &mut payoff);
-        let in_the_money = payoff.partition_point(|&payoff| payoff > 0.0);
         self.times_to_expiry.push(time);
-        for line in 0..grid.lines() {
-            let excess: Vec<f64> =
-                (0..grid.rows().min(in_the_money + 4)).map(|row| value(row, line) - payoff[row]).collect();
-            let edges = match own(line).filter(|_| self.is_american) {
+        for (line, scale) in grid.scales(time).into_iter().enumerate() {
+            let edges = match own(line).filter(|_| self.search.is_american) {
                 _ if is_today && !self.exercises_today => NO_REGION,
                 Some(edges) => edges,
-                None => self.locate(&grid.log_spots, &excess, in_the_money),
+                None => self.search.edges(grid, scale, |row| value(row, line)),
             };
-            self.edges.push(edges.map(|edge| (edge - grid.frame_speed * time).clamp(f64::NEG_INFINITY, 0.0)));
+            self.edges.push(edges.map(|edge| (edge + scale.ln()).clamp(f64::NEG_INFINITY, 0.0)));
         }
-    }
-
-    /// The edges on one line, from the value's `excess` over the payoff.
-    fn locate(&self, log_spots: &[f64], excess: &[f64], in_the_money: usize) -> [f64; 2] {
-        let rows = 1..in_the_money.min(excess.len().saturating_sub(3));
-        let is_exercised = |row: &usize| excess[*row] < 1e-13;
-        let (Some(first), Some(last)) = (rows.clone().find(is_exercised), rows.clone().rfind(is_exercised)) else {
-            return NO_REGION;
-        };
-        let edge = |outward: [usize; 3]| {
-            let (y, excess) = (outward.map(|row| log_spots[row]), outward.map(|row| excess[row]));
-            if !self.is_american {
-                return y[0] + (y[1] - y[0]) * excess[0] / (excess[0] - excess[1]);
-            }
-            // Smooth pasting makes the boundary the vertex of the excess, which unlike its root does not feel where in
-            // the cell the grid has put it.
-            let [slope, curvature] =
-                parabola_derivatives(y, y[0]).map(|weights| (0..3).map(|k| weights[k] * excess[k]).sum::<f64>());
-            let cell = (y[1] - y[0]).abs();
-            if curvature > 0.0 { y[0] - (slope / curvature).clamp(-cell, cell) } else { y[0] }
-        };
-        let far =
-            if self.two_boundaries && first > 2 { edge([first, first - 1, first - 2]) } else { f64::NEG_INFINITY };
-        [edge([last, last + 1, last + 2]), far]
     }
 
     /// The surface on the lines that each factor is likely to reach. Nearer the ends of the grid it is not accurate.
@@ -111,7 +123,7 @@ impl Recorder {
         let factors = equation.factors.iter().zip(&grid.variances).zip(&likely);
         SurfaceNodes {
             times_to_expiry: self.times_to_expiry,
-            is_continuous: self.is_american,
+            is_continuous: self.search.is_american,
             factors: factors.map(|((factor, nodes), kept)| (factor.v0(), nodes[kept.clone()].to_vec())).collect(),
             edges: self
                 .edges

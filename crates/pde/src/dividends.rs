@@ -1,12 +1,10 @@
 //! Dated dividends, as the put struck at 1 sees them.
 //!
 //! A put's spot s drops to s' = (s (1 - f) - d)⁺, for a fraction f and an amount d in units of the strike. A call is a
-//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to k /
-//! w.
+//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to
+//! k / w.
 
-use std::ops::Range;
-
-use stopline_math::interpolation::{lagrange_weights, window};
+use std::array::from_fn;
 
 use crate::{exercise::exercise_on_date, grid::Grid};
 
@@ -18,8 +16,18 @@ pub(crate) struct Payout {
     pub(crate) is_call: bool,
 }
 
-/// Each row's value before a payout, as weights on the values after it.
-pub(crate) struct Remap(Vec<(Range<usize>, Vec<f64>)>);
+/// The points of the interpolation.
+const POINTS: usize = 4;
+
+/// Turns the values after a payout into those before it, by polynomials in √S. Like the differences, they are exact for
+/// cash and for the asset.
+pub(crate) struct Remap<'a> {
+    spots: &'a [f64],
+    roots: Vec<f64>,
+    /// For the run of points that starts at each row, the reciprocals of Lagrange's denominators.
+    runs: Vec<[f64; POINTS]>,
+    after: Vec<f64>,
+}
 
 impl Payout {
     /// The share of its units that the put keeps, and its spot afterwards.
@@ -45,35 +53,51 @@ impl Payout {
         exercise_on_date(&mut values, &grid.log_spots.iter().map(gain).collect::<Vec<_>>());
         values
     }
+}
 
-    /// Cubics in √S, which like the differences are exact for cash and for the asset.
-    pub(crate) fn remap(&self, grid: &Grid) -> Remap {
-        let roots: Vec<f64> =
-            grid.log_spots.iter().map(|y| (0.5 * (y - grid.frame_speed * self.time_to_expiry)).exp()).collect();
-        let row = |root: &f64| match self.after(root * root) {
-            (_, spot) if spot.sqrt() >= roots[roots.len() - 1] => (0..0, Vec::new()),
-            (kept, spot) if spot.sqrt() < roots[1] => {
-                let share = spot / roots[1].powi(2);
-                (0..2, vec![kept * (1.0 - share), kept * share])
-            }
-            (kept, spot) => {
-                let around = window(&roots[1..], spot.sqrt(), 4);
-                let weights =
-                    lagrange_weights(&roots[1..][around.clone()], spot.sqrt()).map(|weight| kept * weight).collect();
-                (around.start + 1..around.end + 1, weights)
-            }
-        };
+impl<'a> Remap<'a> {
+    pub(crate) fn new(grid: &'a Grid) -> Self {
+        let roots: Vec<f64> = grid.spots.iter().map(|spot| spot.sqrt()).collect();
+        let runs =
+            roots.windows(POINTS).map(|run| from_fn(|point| numerators(run, run[point])[point].recip())).collect();
+        Self { spots: &grid.spots, roots, runs, after: vec![0.0; grid.rows()] }
+    }
+
+    /// Changes the `values` of one line, whose spots are multiplied by `scale`.
+    pub(crate) fn apply(&mut self, payout: &Payout, scale: f64, values: &mut [f64]) {
+        let Self { spots, roots, runs, after } = self;
+        let (top, payout) = (
+            spots.len() - 1,
+            Payout { amount: payout.amount * if payout.is_call { scale } else { scale.recip() }, ..*payout },
+        );
+        after.copy_from_slice(values);
         // The top row is the boundary condition, and stays at zero.
-        Remap(roots[..roots.len() - 1].iter().map(row).chain([(0..0, Vec::new())]).collect())
+        let mut above = 1;
+        for (value, &spot) in values[..top].iter_mut().zip(*spots) {
+            let (kept, spot) = payout.after(spot);
+            while above <= top && spots[above] <= spot {
+                above += 1;
+            }
+            *value = kept
+                * match above {
+                    1 => after[0] + (after[1] - after[0]) * spot / spots[1],
+                    _ if above > top => 0.0,
+                    _ => {
+                        let first = above.saturating_sub(POINTS / 2).max(1).min(top + 1 - POINTS);
+                        let weights = numerators(&roots[first..], spot.sqrt()).into_iter().zip(runs[first]);
+                        weights
+                            .zip(&after[first..first + POINTS])
+                            .map(|((above, below), value)| above * below * value)
+                            .sum()
+                    }
+                };
+        }
     }
 }
 
-impl Remap {
-    /// Turns one line's values after the payout into those before it.
-    pub(crate) fn apply(&self, values: &mut [f64]) {
-        let after = values.to_vec();
-        for (value, (rows, weights)) in values.iter_mut().zip(&self.0) {
-            *value = after[rows.clone()].iter().zip(weights).map(|(after, weight)| after * weight).sum();
-        }
-    }
+/// For each of the first few `nodes`, the product of the distances from the others to `x`.
+#[inline]
+fn numerators(nodes: &[f64], x: f64) -> [f64; POINTS] {
+    let nodes = &nodes[..POINTS];
+    from_fn(|point| (0..POINTS).filter(|&other| other != point).map(|other| x - nodes[other]).product())
 }

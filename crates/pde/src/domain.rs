@@ -3,7 +3,7 @@
 use stopline_core::{Range, Result};
 
 use crate::{
-    axes::{SpotAxis, VarianceAxis},
+    axes::{Layout, Lean, Pace, SpotAxis, TimeAxis, VarianceAxis},
     equation::Equation,
     grid::Grid,
 };
@@ -46,13 +46,9 @@ impl GridSize {
 /// A family of grids for one equation.
 pub(crate) struct Domain {
     spot: SpotAxis,
-    /// The step in the stretched log spot at a resolution of 1.
-    spot_step: f64,
     variances: Vec<VarianceAxis>,
-    /// The times to expiry at which each period between exercise dates ends, and its steps per unit of resolution.
-    periods: Vec<(f64, usize)>,
-    /// Whether the steps grow as the square of the resolution.
-    has_squared_steps: bool,
+    leans: Vec<Option<Lean>>,
+    time: TimeAxis,
 }
 
 /// How finely to divide a [`Domain`].
@@ -64,8 +60,7 @@ pub(crate) struct Spacing {
     /// The nodes below and above the strike.
     spot_nodes: (usize, usize),
     variance_lines: usize,
-    /// What multiplies the steps of each period.
-    step_scale: f64,
+    pace: Pace,
     /// The time value left outside, as a share of the strike.
     pub(crate) cut_off: f64,
 }
@@ -75,72 +70,68 @@ impl Spacing {
     pub(crate) fn spot_points(&self) -> usize {
         self.spot_nodes.0 + self.spot_nodes.1 + 2
     }
-
-    fn steps(&self, per_resolution: usize) -> usize {
-        ((per_resolution as f64 * self.step_scale).round() as usize).max(1)
-    }
 }
 
 impl Domain {
-    pub(crate) fn new(equation: &Equation, is_first_order_in_time: bool, for_surface: bool) -> Self {
-        let expiry = equation.expiry;
-        let ends = equation.period_ends();
-        let variances: Vec<_> = equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry)).collect();
-        // Splitting is unstable if a step drifts across several cells of both factors, with no diffusion to damp it.
-        let rates = variances.iter().zip(&equation.factors).map(|(axis, factor)| axis.crossing_rate(factor));
-        let crossings =
-            if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
-        // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
-        let least_rate = equation.intensity().max(crossings);
-        let period = |ends: &[f64]| {
-            let length = ends[1] - ends[0];
-            (ends[1], (4.0 * (length / expiry).sqrt()).round().max((least_rate * length).ceil()).max(1.0) as usize)
-        };
-        let spot = SpotAxis::new(equation, for_surface);
-        // A boundary that starts far from the strike moves little for the size of the cells there.
-        let refinement = if for_surface { spot.coarseness_at_edge().clamp(1.0, 4.0) } else { 1.0 };
+    pub(crate) fn new(equation: &Equation, layout: Layout) -> Self {
+        let (factors, expiry) = (&equation.factors, equation.expiry);
+        let variances: Vec<_> = factors.iter().map(|factor| VarianceAxis::new(factor, expiry, layout)).collect();
+        let leans: Vec<_> = factors.iter().map(|factor| Lean::of(equation, factor).filter(|_| layout.leans)).collect();
+        let farthest =
+            leans.iter().zip(&variances).filter_map(|(lean, axis)| Some(lean.as_ref()?.at(expiry)(axis.top()).ln()));
+        let shifts = farthest.fold((0.0, 0.0), |(least, most), shift| (least + shift.min(0.0), most + shift.max(0.0)));
         Self {
-            spot,
-            // With two factors the lines cost so much more that a finer spot axis pays.
-            spot_step: if equation.factors.len() > 1 { 0.2 } else { 0.3 } / refinement,
+            spot: SpotAxis::new(equation, layout, shifts),
+            time: TimeAxis::new(equation, layout, &variances),
             variances,
-            periods: ends.windows(2).map(period).collect(),
-            has_squared_steps: is_first_order_in_time && equation.is_american(),
+            leans,
         }
     }
 
+    /// The same domain with more nodes around the log spot `place`.
+    pub(crate) fn gathered_at(self, place: f64, weight: f64) -> Self {
+        Self { spot: self.spot.gathered_at(place, weight), ..self }
+    }
+
+    /// The same domain with more lines around today's variances.
+    pub(crate) fn gathered_today(self, weight: f64) -> Self {
+        Self { variances: self.variances.into_iter().map(|axis| axis.gathered_today(weight)).collect(), ..self }
+    }
+
+    /// The same domain with `factor` times the time steps.
+    pub(crate) fn with_more_steps(self, factor: f64) -> Self {
+        Self { time: self.time.refined(factor), ..self }
+    }
+
     /// The same nodes and counts of steps, for an equation whose dates have moved a little.
-    pub(crate) fn moved_to(mut self, equation: &Equation) -> Option<Self> {
-        let ends = equation.period_ends();
-        (ends.len() == self.periods.len() + 1 && equation.factors.len() == self.variances.len()).then_some(())?;
-        self.periods.iter_mut().zip(&ends[1..]).for_each(|(period, &end)| period.0 = end);
-        Some(self)
+    pub(crate) fn moved_to(self, equation: &Equation) -> Option<Self> {
+        (equation.factors.len() == self.variances.len()).then_some(())?;
+        Some(Self { time: self.time.moved_to(equation)?, ..self })
     }
 
     /// A rung of the refinement ladder: every interval is in exact proportion to 1 / `resolution`.
     pub(crate) fn spacing(&self, resolution: usize) -> Spacing {
-        let variance_lines = 4 * resolution;
+        let (variance_lines, pace) = (4 * resolution, self.time.pace(resolution));
         let resolution = resolution as f64;
-        let (cut_off, spot_step) = (self.spot.cut_off(resolution), self.spot_step / resolution);
-        let (low, high) = self.spot.stretched_ends(cut_off);
+        let (cut_off, spot_step) = (self.spot.cut_off(resolution), self.spot.step / resolution);
+        let [low, high] = self.spot.ends(cut_off).map(|end| self.spot.stretch.of(end));
         let spot_nodes = ((-low / spot_step).ceil() as usize, (high / spot_step).ceil() as usize);
-        let step_scale = if self.has_squared_steps { 0.5 * resolution * resolution } else { resolution };
-        Spacing { resolution, spot_step, spot_nodes, variance_lines, step_scale, cut_off }
+        Spacing { resolution, spot_step, spot_nodes, variance_lines, pace, cut_off }
     }
 
     /// The spacing that gives `size`. Doubling a count halves its intervals exactly.
     pub(crate) fn spacing_for(&self, size: GridSize) -> Spacing {
         let GridSize { spot_points, variance_lines, time_steps } = size;
         let cut_off = self.spot.cut_off(24.0);
-        let (low, high) = self.spot.stretched_ends(cut_off);
+        let [low, high] = self.spot.ends(cut_off).map(|end| self.spot.stretch.of(end));
         let (intervals, spot_step) = (spot_points - 2, (high - low) / spot_points as f64);
         let below = ((-low / spot_step - 1.0).round() as usize).clamp(2, intervals - 2);
         Spacing {
-            resolution: self.spot_step / spot_step,
+            resolution: self.spot.step / spot_step,
             spot_step,
             spot_nodes: (below, intervals - below),
             variance_lines,
-            step_scale: time_steps as f64 / self.periods.iter().map(|period| period.1).sum::<usize>() as f64,
+            pace: self.time.pace_for(time_steps),
             cut_off,
         }
     }
@@ -152,40 +143,38 @@ impl Domain {
 
     /// Nodes times steps.
     pub(crate) fn node_steps(&self, spacing: Spacing) -> u64 {
-        let steps: usize = self.periods.iter().map(|period| spacing.steps(period.1)).sum();
+        let steps = self.time.steps(spacing.pace);
         (spacing.spot_points() as u64).saturating_mul(self.lines(spacing) as u64).saturating_mul(steps as u64)
     }
 
     /// The gap between the nodes at a log `distance` from the strike.
     pub(crate) fn gap_at(&self, distance: f64, spacing: Spacing) -> f64 {
-        self.spot.at(spacing.spot_step).hypot(distance * spacing.spot_step)
+        spacing.spot_step / self.spot.stretch.density(distance)
     }
 
     /// The length of the log-spot axis.
     pub(crate) fn span(&self, spacing: Spacing) -> f64 {
-        let (below, above) = spacing.spot_nodes;
-        self.spot.at(below as f64 * spacing.spot_step) + self.spot.at(above as f64 * spacing.spot_step)
+        let [low, high] = self.spot.ends(spacing.cut_off);
+        high - low
     }
 
     pub(crate) fn grid(&self, equation: &Equation, spacing: Spacing) -> Grid {
         let (below, above) = spacing.spot_nodes;
-        let inner = (0..=below + above).map(|node| self.spot.at((node as f64 - below as f64) * spacing.spot_step));
-        let log_spots: Vec<f64> = std::iter::once(f64::NEG_INFINITY).chain(inner).collect();
-        let mut times = vec![0.0];
-        for &(end, per_resolution) in &self.periods {
-            // The steps start even in √τ, which follows the boundary's fast start and damps the payoff's kink. They
-            // shorten again at the end, where an error has no time left to diffuse.
-            let (start, steps) = (times[times.len() - 1], spacing.steps(per_resolution));
-            let shares = (1..steps).map(|step| step as f64 / steps as f64);
-            times.extend(shares.map(|s| start + (end - start) * s * s * (2.0 - s)).chain([end]));
-        }
+        let nodes =
+            |count: usize, step: f64| self.spot.stretch.nodes(0.0, (1..=count).map(move |node| node as f64 * step));
+        let mut log_spots: Vec<f64> = nodes(below, -spacing.spot_step).chain([f64::NEG_INFINITY]).collect();
+        log_spots.reverse();
+        log_spots.extend([0.0].into_iter().chain(nodes(above, spacing.spot_step)));
+        let times = self.time.nodes(spacing.pace);
         let index_of = |time: f64| times.partition_point(|&earlier| earlier < time - 1e-12 * equation.expiry);
         Grid {
             intrinsic: log_spots.iter().map(|y| -y.exp_m1()).collect(),
+            spots: log_spots.iter().map(|y| y.exp()).collect(),
             log_spots,
             strike_row: below + 1,
             frame_speed: self.spot.frame_speed,
             variances: self.variances.iter().map(|axis| axis.nodes(spacing.variance_lines)).collect(),
+            leans: self.leans.clone(),
             dates: equation.dates().map(index_of).collect(),
             payouts: equation.payouts.iter().map(|&payout| (index_of(payout.time_to_expiry), payout)).collect(),
             times,

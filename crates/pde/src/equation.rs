@@ -128,6 +128,11 @@ impl<'a> Equation<'a> {
         dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| self.expiry - date)
     }
 
+    /// Whether there is a dividend, or an exercise date between today and expiry.
+    pub(crate) fn has_dates(&self) -> bool {
+        !self.payouts.is_empty() || self.dates().next().is_some()
+    }
+
     /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with
     /// many such changes is followed well enough without them.
     fn sharp_turns(&self) -> Vec<f64> {
@@ -181,6 +186,19 @@ impl<'a> Equation<'a> {
     /// About the variance that the jumps build up by expiry, from moments that are always finite.
     pub(crate) fn jump_variance(&self) -> f64 {
         (4.0 * self.expiry * (self.jump_moment(1.0) - 2.0 * self.jump_moment(0.5) + self.intensity())).max(0.0)
+    }
+
+    /// About the deviation of the log return.
+    pub(crate) fn deviation(&self) -> f64 {
+        (self.diffusion_variance() + self.jump_variance()).sqrt()
+    }
+
+    /// The correlation of `factor`, or zero if it skews the return too little to shape a grid for.
+    pub(crate) fn felt_correlation(&self, factor: &Variance) -> f64 {
+        // Below this share of a deviation, a leaning grid saves no more work than its coefficients take to form.
+        const LEAST_SKEW: f64 = 0.05;
+        let skew = factor.rho().abs() * factor.xi() * factor.memory(self.expiry);
+        if skew > LEAST_SKEW * self.diffusion_variance().sqrt() { factor.rho() } else { 0.0 }
     }
 
     /// ln E[(S/F)^power] at expiry if the factors are `factors`. It may be infinite.

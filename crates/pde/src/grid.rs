@@ -1,12 +1,14 @@
 //! The nodes and dates of one solve.
 
-use stopline_math::lanes::Real;
+use stopline_math::interpolation::{lagrange_weights, window};
 
-use crate::{dividends::Payout, equation::Equation};
+use crate::{axes::Lean, dividends::Payout, equation::Equation};
 
 pub(crate) struct Grid {
     /// The log spots at expiry. The first is a spot of zero, where the equation needs no boundary condition.
     pub(crate) log_spots: Vec<f64>,
+    /// S at each of them.
+    pub(crate) spots: Vec<f64>,
     /// 1 - S at each of them, negative above the strike.
     pub(crate) intrinsic: Vec<f64>,
     pub(crate) strike_row: usize,
@@ -14,6 +16,8 @@ pub(crate) struct Grid {
     pub(crate) frame_speed: f64,
     /// The nodes of each factor.
     pub(crate) variances: Vec<Vec<f64>>,
+    /// How each factor shifts its lines along the spot, if it does.
+    pub(crate) leans: Vec<Option<Lean>>,
     /// Times to expiry, from 0.
     pub(crate) times: Vec<f64>,
     /// Which of those are a Bermudan's dates, other than the expiry and today.
@@ -50,19 +54,54 @@ impl Grid {
         self.dates.binary_search(&time).is_ok()
     }
 
-    /// Sets each row to 1 - S, with `time` left to expiry.
-    pub(crate) fn fill_obstacle<T: Real>(&self, time: f64, obstacle: &mut [T]) {
-        let growth = (-self.frame_speed * time).exp_m1();
-        obstacle
-            .iter_mut()
-            .zip(&self.intrinsic)
-            .for_each(|(obstacle, intrinsic)| *obstacle = T::of(intrinsic + growth * (intrinsic - 1.0)));
+    /// The lines around today's variances, each with its weight in the value there.
+    pub(crate) fn lines_today(&self, equation: &Equation) -> Vec<(usize, f64)> {
+        let mut lines = vec![(0, 1.0)];
+        for (factor, nodes) in equation.factors.iter().zip(&self.variances).rev() {
+            let around = window(nodes, factor.v0(), 4);
+            let weights = || around.clone().zip(lagrange_weights(&nodes[around.clone()], factor.v0()));
+            lines = lines
+                .iter()
+                .flat_map(|&(outer, share)| {
+                    weights().map(move |(node, weight)| (outer * nodes.len() + node, share * weight))
+                })
+                .collect();
+        }
+        lines
+    }
+
+    /// Whether its steps are few enough, and its spots small enough, for `f32`.
+    pub(crate) fn suits_single_precision(&self) -> bool {
+        self.times.len() <= 1000 && self.log_spots[self.rows() - 1] < 30.0
+    }
+
+    /// What the moving frame multiplies each node's spot by, with `time` left to expiry.
+    pub(crate) fn frame_scale(&self, time: f64) -> f64 {
+        (-self.frame_speed * time).exp()
+    }
+
+    /// What the frame and the lean together multiply the spots of each line by.
+    pub(crate) fn scales(&self, time: f64) -> Vec<f64> {
+        let mut scales = vec![self.frame_scale(time)];
+        for (lean, nodes) in self.leans.iter().zip(&self.variances) {
+            let own = lean.map(|lean| lean.at(time));
+            let own = nodes.iter().map(|&variance| own.as_ref().map_or(1.0, |own| own(variance)));
+            scales = own.flat_map(|own| scales.iter().map(move |scale| scale * own)).collect();
+        }
+        scales
+    }
+
+    /// Sets each row to 1 - S, on a line whose spots are multiplied by `scale`.
+    pub(crate) fn fill_obstacle(&self, scale: f64, obstacle: &mut [f64]) {
+        for ((obstacle, intrinsic), spot) in obstacle.iter_mut().zip(&self.intrinsic).zip(&self.spots) {
+            *obstacle = intrinsic - (scale - 1.0) * spot;
+        }
     }
 
     /// The value at expiry. At the strike it is the average over the node's cell.
     pub(crate) fn payoff(&self) -> Vec<f64> {
         let mut payoff: Vec<f64> = self.intrinsic.iter().map(|value| value.max(0.0)).collect();
-        payoff[self.strike_row] = self.log_spots[self.strike_row + 1] / 8.0;
+        payoff[self.strike_row] = (self.log_spots[self.strike_row + 1] - self.log_spots[self.strike_row - 1]) / 16.0;
         payoff
     }
 }

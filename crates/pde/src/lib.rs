@@ -30,13 +30,18 @@ mod boundary;
 mod dividends;
 mod domain;
 mod equation;
+mod estimate;
 mod exercise;
 mod factors;
 mod grid;
+#[doc(hidden)]
+pub mod inspection;
 mod jump_integral;
 mod lines;
 mod operator;
+mod pilot;
 mod plan;
+mod probe;
 mod profile;
 mod psor;
 mod relaxation;

@@ -2,10 +2,7 @@
 //!
 //! Every difference is a pair of weights on (below - here) and (above - here), so constants are exact.
 
-use stopline_math::{
-    interpolation::parabola_derivatives,
-    lanes::{Real, WIDTH},
-};
+use stopline_math::{interpolation::parabola_derivatives, lanes::Real};
 use stopline_models::Variance;
 
 use crate::{equation::Equation, grid::Grid};
@@ -47,19 +44,16 @@ impl Difference {
 
 /// The terms in the log spot at one row.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct SpotRow<T = f64> {
+pub(crate) struct SpotRow {
     /// (u_xx - u_x) / 2, to be multiplied by the variance.
-    pub(crate) diffusion: Difference<T>,
+    pub(crate) diffusion: Difference,
     /// The drift, less the speed of the frame, times u_x.
-    pub(crate) drift: Difference<T>,
+    pub(crate) drift: Difference,
     /// u_x, for the mixed term.
-    pub(crate) slope: Difference<T>,
+    pub(crate) slope: Difference,
 }
 
 impl SpotRow {
-    pub(crate) fn rounded<T: Real>(self) -> SpotRow<T> {
-        SpotRow { diffusion: self.diffusion.rounded(), drift: self.drift.rounded(), slope: self.slope.rounded() }
-    }
     /// The diffusion and the drift together.
     pub(crate) fn at_variance(&self, variance: f64) -> Difference {
         self.diffusion.times(variance).plus(self.drift)
@@ -75,6 +69,8 @@ pub(crate) struct VarianceRow {
     pub(crate) generator: Difference,
     /// ρ ξ v u_v, whose slope in the log spot is the mixed term.
     pub(crate) mixed: Difference,
+    /// ξ u_v, wherever the mixed term is kept.
+    pub(crate) noise: Difference,
 }
 
 /// The nodes that `below` and `above` weigh, on a variance axis of `count` nodes. Each end reaches two nodes inward in
@@ -88,10 +84,10 @@ pub(crate) fn neighbours(node: usize, count: usize) -> [usize; 2] {
     }
 }
 
-/// The rows of the spot axis, padded with zeros to the height of a field.
+/// The rows of the spot axis.
 pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
     let drift = equation.drift() - grid.frame_speed;
-    let mut rows = vec![SpotRow::default(); grid.rows().next_multiple_of(WIDTH)];
+    let mut rows = vec![SpotRow::default(); grid.rows()];
     // Down to a spot of zero the value is linear in S, so u_x = u - u(0). The top row stays at zero.
     rows[1].drift.below = -drift;
     for (row, y) in rows[2..].iter_mut().zip(grid.log_spots[1..].windows(3)) {
@@ -126,6 +122,7 @@ pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f6
         VarianceRow {
             generator: second.times(kept * diffusion * v).plus(first.times(drift + kept * push * v)),
             mixed: first.times(kept * factor.rho() * factor.xi() * v),
+            noise: first.times(kept * factor.xi()),
         }
     };
     nodes.iter().enumerate().map(row).collect()

@@ -29,22 +29,13 @@ const POINTS: usize = 6;
 
 impl Profile {
     pub(crate) fn new(equation: &Equation, grid: &Grid, solved: &Solved) -> Self {
-        // The lines around today's variances, and their weights.
-        let mut lines = vec![(0, 1.0)];
-        for (factor, nodes) in equation.factors.iter().zip(&grid.variances).rev() {
-            let around = window(nodes, factor.v0(), 4);
-            let weights = || around.clone().zip(lagrange_weights(&nodes[around.clone()], factor.v0()));
-            lines = lines
-                .iter()
-                .flat_map(|&(outer, share)| {
-                    weights().map(move |(node, weight)| (outer * nodes.len() + node, share * weight))
-                })
-                .collect();
-        }
+        let (lines, scales) = (grid.lines_today(equation), grid.scales(equation.expiry));
+        // Interpolating the spots as the values are keeps cash and the asset exact.
+        let shift = lines.iter().map(|&(line, weight)| weight * scales[line]).sum::<f64>().ln();
         let at_row =
             |sheet: &Sheet, row: usize| lines.iter().map(|&(line, weight)| weight * sheet.line(line)[row]).sum::<f64>();
         let along = |sheet: &Sheet| (1..grid.rows()).map(|row| at_row(sheet, row)).collect::<Vec<f64>>();
-        let log_spots: Vec<f64> = grid.log_spots[1..].iter().map(|y| y - grid.frame_speed * equation.expiry).collect();
+        let log_spots: Vec<f64> = grid.log_spots[1..].iter().map(|y| y + shift).collect();
         let values = along(&solved.values);
         Self {
             excess: values.iter().zip(&log_spots).map(|(value, x)| value + x.exp_m1()).collect(),
@@ -55,6 +46,11 @@ impl Profile {
             exercises_today: equation.exercises_today(),
             own_derivatives: solved.derivatives.as_ref().map(|sheets| sheets.each_ref().map(along)),
         }
+    }
+
+    /// The nodes.
+    pub(crate) fn log_spots(&self) -> &[f64] {
+        &self.log_spots
     }
 
     /// The irregular error at a spot beside the exercise boundary.

@@ -20,7 +20,7 @@ pub(crate) struct Ripple {
 impl Ripple {
     pub(crate) fn of(equation: &Equation) -> Option<Self> {
         let (jumps, expiry) = (equation.jumps()?, equation.expiry);
-        let deviation = (equation.diffusion_variance() + equation.jump_variance()).sqrt();
+        let deviation = equation.deviation();
         let step = 0.7 / deviation;
         let can_recover = |z: &Complex64| jumps.complex_moment(*z).is_some_and(|moment| moment.norm() * expiry > 0.5);
         let (mut trough, mut waves) = (f64::INFINITY, Vec::new());

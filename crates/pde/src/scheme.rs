@@ -3,11 +3,13 @@
 use stopline_core::{MethodName, Result};
 use stopline_models::Variance;
 
-use crate::{GridSize, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved};
+use crate::{GridSize, axes::Layout, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved};
 
 /// A way to step from the payoff to today's values.
 pub(crate) trait Scheme {
     const NAME: MethodName;
+    /// Whether it heeds [`Grid::leans`].
+    const LEANS: bool = false;
     /// Whether it heeds [`Grid::is_single`].
     const HAS_SINGLE_PRECISION: bool = false;
 
@@ -28,6 +30,10 @@ pub(crate) trait Scheme {
     /// Whether early exercise makes it so. The steps then grow as the square of the resolution.
     fn is_first_order_in_time(&self) -> bool {
         false
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { leans: Self::LEANS, is_first_order_in_time: self.is_first_order_in_time(), for_surface: false }
     }
 
     /// How much of the work budget a node-step takes.

@@ -88,7 +88,7 @@ pub(crate) fn march(
     let (mut obstacle, mut on_date) = (vec![f64::NEG_INFINITY; grid.rows()], vec![0.0; grid.rows()]);
     for (index, times) in grid.times.windows(2).enumerate() {
         if equation.is_american() {
-            grid.fill_obstacle(times[1], &mut obstacle);
+            grid.fill_obstacle(grid.frame_scale(times[1]), &mut obstacle);
         }
         let step = Step { dt: times[1] - times[0], is_damping: index < 3 || grid.is_date(index), obstacle: &obstacle };
         let Some(taken) = stepper.step(&step, &mut values) else {
@@ -100,7 +100,7 @@ pub(crate) fn march(
             recorder.record(grid, index + 1, |row, line| values.line(line)[row], |line| stepper.edges(line));
         }
         if grid.is_date(index + 1) {
-            grid.fill_obstacle(times[1], &mut on_date);
+            grid.fill_obstacle(grid.frame_scale(times[1]), &mut on_date);
             values.lines_mut().for_each(|line| exercise_on_date(line, &on_date));
         }
     }

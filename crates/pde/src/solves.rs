@@ -1,15 +1,18 @@
 //! The grids solved so far for one equation, and what each costs.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{cell::OnceCell, collections::HashMap, sync::Arc};
 
 use stopline_core::{Error, Result, SurfaceNodes, Work, refine::resolution};
 
 use crate::{
     GridSize,
+    axes::Layout,
     boundary::Recorder,
     domain::{Domain, Spacing},
     equation::Equation,
+    estimate::{Envelope, Gaps},
     jump_integral::JumpIntegral,
+    pilot,
     profile::Profile,
     ripple::Ripple,
     scheme::{Scheme, Settings},
@@ -22,6 +25,8 @@ pub(crate) struct Solves<'a, S> {
     scheme: S,
     pub(crate) equation: Equation<'a>,
     domain: Domain,
+    /// The node-steps that laying out the domain took.
+    pilot_work: u64,
     ripple: Option<Ripple>,
     allows_single: bool,
     pub(crate) levels: Vec<Solve>,
@@ -37,6 +42,7 @@ pub(crate) struct Solve {
     lost: f64,
     /// The rounding error, as a share of the values nearby.
     rounding: f64,
+    envelope: OnceCell<Envelope>,
 }
 
 impl Solve {
@@ -46,21 +52,22 @@ impl Solve {
     }
 }
 
-/// The rounding of a solve in single precision, as a share of the values: about five times the median over random
-/// problems.
+/// The rounding of a solve in single precision, as a share of the values: about the worst along the spot, in a thousand
+/// random solves of up to 700 steps.
 pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
-    f64::from(f32::EPSILON) * (0.75 + 0.05 * steps as f64 + 0.5 * expected_jumps)
+    f64::from(f32::EPSILON) * (0.75 + 0.3 * (steps as f64).sqrt() + 0.5 * expected_jumps)
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
     /// The grids are laid out for `base` if there is one.
     pub(crate) fn new(scheme: S, equation: Equation<'a>, base: Option<Equation>, allows_single: bool) -> Self {
         let allows_single = allows_single && equation.suits_single_precision();
-        let domain_of = |equation: &Equation| Domain::new(equation, scheme.is_first_order_in_time(), false);
-        let domain = base.and_then(|base| domain_of(&base).moved_to(&equation)).unwrap_or_else(|| domain_of(&equation));
+        let of_base = base.and_then(|base| pilot::lay_out(&scheme, &base).0.moved_to(&equation));
+        let (domain, pilot_work) = of_base.map_or_else(|| pilot::lay_out(&scheme, &equation), |domain| (domain, 0));
         Self {
             scheme,
             domain,
+            pilot_work,
             ripple: Ripple::of(&equation),
             allows_single,
             equation,
@@ -81,16 +88,33 @@ impl<'a, S: Scheme> Solves<'a, S> {
         fine + (fine - coarse) / 3.0
     }
 
-    /// The rungs of the ladder up to `level`.
-    pub(crate) fn up_to(&mut self, level: usize) -> &[Solve] {
+    /// Solves the rungs of the ladder up to `level`, unless that was done before.
+    pub(crate) fn solve_up_to(&mut self, level: usize) {
         while self.levels.len() <= level {
             self.levels.push(self.solve(self.domain.spacing(resolution(self.levels.len()))));
         }
-        &self.levels[..=level]
     }
 
+    /// The work of the first `levels` rungs, with the pilot before them.
+    pub(crate) fn work(&self, levels: usize) -> Work {
+        let pilot = Work::node_steps(if levels > 0 { self.pilot_work } else { 0 });
+        self.levels[..levels].iter().map(|solve| solve.work).chain([pilot]).sum()
+    }
+
+    /// The gaps between the solved `level` and those before it, as they count at `log_spot`.
+    pub(crate) fn gaps(&self, level: usize, log_spot: f64) -> Gaps {
+        let (solve, profiles): (_, Vec<_>) =
+            (&self.levels[level], self.levels[..=level].iter().map(|solve| &solve.profile).collect());
+        solve.envelope.get_or_init(|| Envelope::new(&profiles, self.equation.deviation())).at(&profiles, log_spot)
+    }
+
+    /// What a rung takes of the budget. The first pays for the pilot.
     pub(crate) fn cost_of_level(&self, level: usize) -> u64 {
-        self.levels.get(level).map_or_else(|| self.cost(self.domain.spacing(resolution(level))), |solve| solve.cost)
+        let own = self
+            .levels
+            .get(level)
+            .map_or_else(|| self.cost(self.domain.spacing(resolution(level))), |solve| solve.cost);
+        own.saturating_add(if level == 0 { self.pilot_work } else { 0 })
     }
 
     /// The solves on a grid of `size`, and on one half as fine. One that would be unstable or take too long is refused.
@@ -123,7 +147,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         let wanted = [10, 7, 4][self.equation.factors.len()].max(level);
         let level = (level..=wanted).rfind(|&level| self.cost_of_level(level) <= settings.budget / 4).unwrap_or(level);
         let solve = || {
-            let domain = Domain::new(&self.equation, self.scheme.is_first_order_in_time(), true);
+            let domain = Domain::new(&self.equation, Layout { for_surface: true, ..self.scheme.layout() });
             let grid = domain.grid(
                 &self.equation,
                 settings.fixed.map_or_else(|| domain.spacing(resolution(level)), |size| domain.spacing_for(size)),
@@ -150,10 +174,9 @@ impl<'a, S: Scheme> Solves<'a, S> {
     }
 
     fn solve(&self, spacing: Spacing) -> Solve {
-        const MOST_SINGLE_STEPS: usize = 130;
         let mut grid = self.domain.grid(&self.equation, spacing);
         let (steps, jumps) = (grid.times.len(), self.equation.intensity() * self.equation.expiry);
-        grid.is_single = self.allows_single && steps <= MOST_SINGLE_STEPS && grid.log_spots[grid.rows() - 1] < 30.0;
+        grid.is_single = self.allows_single && grid.suits_single_precision();
         let solved = self.scheme.solve(&self.equation, &grid, None);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
         let of_ripple = |ripple: &Ripple| ripple.unseen_error(self.domain.gap_at(ripple.deviation, spacing), steps);
@@ -164,6 +187,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
             lost: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64)
                 + self.ripple.as_ref().map_or(0.0, of_ripple),
             rounding: if grid.is_single { single_rounding(steps, jumps) } else { 0.0 },
+            envelope: OnceCell::new(),
         }
     }
 }

@@ -88,7 +88,8 @@ impl Model {
         }
     }
 
-    pub(crate) fn diffusion(&self) -> Option<&dyn JumpDiffusion> {
+    #[doc(hidden)]
+    pub fn diffusion(&self) -> Option<&dyn JumpDiffusion> {
         match self {
             Self::BlackScholes(model) => Some(model),
             Self::Levy(model) => Some(model),

@@ -1,103 +1,120 @@
-//! The operator, packed for vector lanes.
-
-use std::array::from_fn;
+//! The equation during one step, packed for vector lanes.
 
 use fearless_simd::prelude::*;
-use stopline_math::lanes::{Lanes, Real, WIDTH};
+use stopline_math::lanes::{Pack, Real};
 
+use super::factor_terms::{FactorTerms, Terms};
 use crate::{
     equation::Equation,
     grid::Grid,
-    operator::{Difference, SpotRow, VarianceRow, spot_rows, variance_rows},
+    operator::{Difference, VarianceRow, spot_rows},
 };
 
-/// Everything about the differential operator that does not depend on the time step.
-pub(super) struct Coefficients<T: Real> {
+pub(super) struct Coefficients<P: Pack> {
+    pub(super) rows: Vec<Row<P::Real>>,
+    factors: Vec<FactorTerms<P::Real>>,
+    constant_variance: f64,
     pub(super) rate: f64,
-    pub(super) rows: Vec<SpotRow<T>>,
-    /// The rows of the first factor, and the same by column. There are none if it is absent.
-    pub(super) lines: Vec<VarianceRow>,
-    pub(super) columns: Vec<Column<T>>,
-    /// The rows of the second factor, if there is one.
-    pub(super) planes: Vec<VarianceRow>,
-    /// Each factor's nodes, padded with zeros, with its alpha and beta. The first's include the constant variance.
-    variances: [(Vec<T>, f64, f64); 2],
+    /// The drift of the asset between jumps, less the speed of the frame.
+    drift: f64,
+    /// What the frame multiplies the spots by at the end of the step, less 1.
+    frame_growth: f64,
+    /// Whether exercise can pay during the step.
+    pub(super) may_exercise: bool,
 }
 
-/// The first factor's terms on the eight lines of one column.
-pub(super) struct Column<T: Real> {
-    pub(super) generator: Difference<Lanes<T>>,
-    pub(super) mixed: Difference<Lanes<T>>,
+/// What depends on the row alone.
+#[derive(Clone, Copy)]
+pub(super) struct Row<T> {
+    /// (u_yy - u_y) / 2.
+    pub(super) diffusion: Difference<T>,
+    /// u_y.
+    pub(super) slope: Difference<T>,
+    /// S and 1 - S at expiry.
+    pub(super) spot: T,
+    pub(super) intrinsic: T,
 }
 
-impl<T: Real> Coefficients<T> {
+impl<P: Pack> Coefficients<P> {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
-        let rows_of = |index: usize| {
-            equation.factors.get(index).map_or(Vec::new(), |factor| variance_rows(factor, &grid.variances[index]))
-        };
-        let lines = rows_of(0);
-        let column = |index: usize| {
-            let line = |lane: usize| lines.get(WIDTH * index + lane).copied().unwrap_or_default();
-            let difference = |part: fn(VarianceRow) -> Difference| Difference {
-                below: Lanes::from_fn(|lane| part(line(lane)).below),
-                above: Lanes::from_fn(|lane| part(line(lane)).above),
-            };
-            Column { generator: difference(|line| line.generator), mixed: difference(|line| line.mixed) }
-        };
-        let variances = [equation.constant_variance, 0.0].into_iter().enumerate().map(|(index, constant)| {
-            let mut nodes = grid.variances.get(index).cloned().unwrap_or(vec![0.0]);
-            nodes.resize(nodes.len().next_multiple_of(WIDTH), 0.0);
-            let (alpha, beta) =
-                equation.factors.get(index).map_or((0.0, 0.0), |factor| (factor.alpha(), factor.beta()));
-            (nodes.into_iter().map(|v| T::of(v + constant)).collect(), alpha + beta * constant, beta)
+        let mut rows = spot_rows(equation, grid);
+        // Down to a spot of zero the value is linear in S, so u_y = u - u(0).
+        rows[1].slope.below = -1.0;
+        let rows = rows.iter().zip(&grid.spots).zip(&grid.intrinsic).map(|((row, &spot), &intrinsic)| Row {
+            diffusion: row.diffusion.rounded(),
+            slope: row.slope.rounded(),
+            spot: P::Real::of(spot),
+            intrinsic: P::Real::of(intrinsic),
         });
-        let mut variances = variances.into_iter();
+        let factors = equation.factors.iter().zip(&grid.leans).zip(&grid.variances);
         Self {
+            rows: rows.collect(),
+            factors: factors.map(|((&factor, &lean), nodes)| FactorTerms::new(factor, lean, nodes, P::WIDTH)).collect(),
+            constant_variance: equation.constant_variance,
             rate: equation.rate,
-            rows: spot_rows(equation, grid).into_iter().map(SpotRow::rounded).collect(),
-            columns: (0..lines.len().div_ceil(WIDTH).max(1)).map(column).collect(),
-            lines,
-            planes: rows_of(1),
-            variances: from_fn(|_| variances.next().unwrap_or_default()),
+            drift: equation.drift() - grid.frame_speed,
+            frame_growth: 0.0,
+            may_exercise: false,
         }
     }
 
-    /// Sets the rate, and the drift less the speed of the frame.
-    pub(super) fn set_rates(&mut self, rate: f64, drift: f64) {
-        self.rate = rate;
-        let drift = T::of(drift);
-        for SpotRow { drift: weights, slope, .. } in &mut self.rows {
-            *weights = Difference { below: slope.below * drift, above: slope.above * drift };
-        }
-        self.rows[1].drift.below = -drift;
+    /// The differences along the factor at `index`. There are none if it is absent.
+    pub(super) fn variance_rows(&self, index: usize) -> &[VarianceRow] {
+        self.factors.get(index).map_or(&[], |factor| &factor.rows)
     }
 
-    /// The whole variance on a column, raised to what any upward drift reaches in `weight` years.
-    ///
-    /// The implicit spot solve needs that rise. The variance sweeps come first and carry the stiff terms of higher
-    /// lines down to lines with almost no diffusion. Unless those damp them in turn, long steps are unstable. The
-    /// change is of the order of the splitting error.
+    /// Moves on to the step between two times to expiry, whose implicit terms have this `weight`.
     #[inline(always)]
-    pub(super) fn variance<S: Simd>(&self, simd: S, plane: usize, column: usize, weight: f64) -> T::Vector<S> {
-        let [first, second] = &self.variances;
-        let nodes =
-            [T::Vector::from_slice(simd, &first.0[WIDTH * column..][..WIDTH]), T::Vector::splat(simd, second.0[plane])];
-        let mut total = T::splat(simd, 0.0);
-        for (v, &(_, alpha, beta)) in nodes.into_iter().zip(&self.variances) {
-            let drift = v.mul_add(T::of(-beta), T::of(alpha)).max(T::default());
-            total += drift.mul_add(T::of(weight / (1.0 + weight * beta.max(0.0))), v);
+    pub(super) fn advance(&mut self, equation: &Equation, grid: &Grid, [from, to]: [f64; 2], weight: f64) {
+        let [rate, dividend_yield] = equation.rates(from, to);
+        if !equation.is_flat() {
+            (self.rate, self.drift) =
+                (rate, equation.drift() - equation.carry() + rate - dividend_yield - grid.frame_speed);
         }
-        total
+        self.frame_growth = (-grid.frame_speed * to).exp_m1();
+        // Where waiting costs nothing the obstacle is idle, and would only undo the smoothing of a kink.
+        self.may_exercise = equation.is_american() && rate > dividend_yield.min(0.0);
+        for factor in &mut self.factors {
+            factor.advance(to, to - from, weight);
+        }
+    }
+
+    /// The second factor's own terms on a plane.
+    #[inline(always)]
+    pub(super) fn plane(&self, plane: usize) -> Terms<P::Real> {
+        self.factors.get(1).map_or(Terms::all(P::Real::default()), |factor| factor.terms.map(|term| term[plane]))
+    }
+
+    /// The terms on the lines of one column. The differences are the first factor's, and the rest are totals.
+    #[inline(always)]
+    pub(super) fn column<S: Simd>(&self, simd: S, plane: usize, column: usize) -> Terms<P::Vector<S>> {
+        let first = match self.factors.first() {
+            Some(factor) => factor.terms.map(
+                #[inline(always)]
+                |term| P::Vector::from_slice(simd, &term[P::WIDTH * column..][..P::WIDTH]),
+            ),
+            None => Terms::all(P::splat(simd, 0.0)),
+        };
+        let second = self.plane(plane);
+        let plus = |term: P::Real, constant: f64| P::Real::of(term.into() + constant);
+        let growth = plus(second.growth, self.frame_growth * (1.0 + second.growth.into()));
+        Terms {
+            variance: first.variance + plus(second.variance, self.constant_variance),
+            damping_variance: first.damping_variance + plus(second.damping_variance, self.constant_variance),
+            drift: first.drift + plus(second.drift, self.drift),
+            growth: first.growth.mul_add(plus(growth, 1.0), growth),
+            ..first
+        }
     }
 }
 
-impl<T: Real> SpotRow<T> {
-    /// The weights of the rows below and above, on lines with the given variances.
+impl<T: Real> Row<T> {
+    /// The weights of the rows below and above, on lines with the given coefficients.
     #[inline(always)]
-    pub(super) fn along<S: Simd>(&self, variance: T::Vector<S>) -> (T::Vector<S>, T::Vector<S>) {
+    pub(super) fn weights<S: Simd, V: SimdFloat<S, Element = T>>(&self, variance: V, drift: V) -> (V, V) {
         (
-            variance.mul_add(self.diffusion.below, self.drift.below),
-            variance.mul_add(self.diffusion.above, self.drift.above),
+            variance.mul_add(self.diffusion.below, drift * self.slope.below),
+            variance.mul_add(self.diffusion.above, drift * self.slope.above),
         )
     }
 }

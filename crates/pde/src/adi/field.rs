@@ -1,22 +1,26 @@
 //! A value at every node of one plane, laid out for vector lanes.
 
-use stopline_math::lanes::{Lanes, Real, WIDTH};
+use stopline_math::lanes::{Pack, Real};
 
 /// Values on rows (spots) by lines (variances of the first factor).
 ///
-/// Eight neighbouring lines form a column, which is contiguous along the spot. So a recurrence along the spot
-/// advances eight lines at once and stays in the first-level cache. Rows and lines are padded to multiples of eight.
+/// The neighbouring lines that fill one vector form a column, which is contiguous along the spot. So a recurrence along
+/// the spot advances all of them at once. Rows and lines are padded to multiples of the vector's width.
 #[derive(Clone)]
-pub(super) struct Field<T: Real> {
-    pub(super) columns: Vec<Vec<Lanes<T>>>,
+pub(super) struct Field<P> {
+    pub(super) columns: Vec<Vec<P>>,
 }
 
-impl<T: Real> Field<T> {
-    /// The same `values` on every line.
-    pub(super) fn from_rows(values: &[f64], lines: usize) -> Self {
-        let mut column: Vec<_> = values.iter().map(|&value| Lanes::from_fn(|_| value)).collect();
-        column.resize(values.len().next_multiple_of(WIDTH), Lanes::default());
-        Self { columns: vec![column; lines.div_ceil(WIDTH)] }
+impl<P: Pack> Field<P> {
+    pub(super) fn zeros(rows: usize, lines: usize) -> Self {
+        Self { columns: vec![vec![P::default(); rows.next_multiple_of(P::WIDTH)]; lines.div_ceil(P::WIDTH)] }
+    }
+
+    /// Puts the same `values` on every line.
+    pub(super) fn fill(&mut self, values: &[f64]) {
+        for (cell, &value) in self.columns.iter_mut().flat_map(|column| column.iter_mut().zip(values)) {
+            cell.lanes_mut().fill(P::Real::of(value));
+        }
     }
 
     /// The rows, with their padding.
@@ -25,10 +29,18 @@ impl<T: Real> Field<T> {
     }
 
     pub(super) fn get(&self, row: usize, line: usize) -> f64 {
-        self.columns[line / WIDTH][row][line % WIDTH].into()
+        self.columns[line / P::WIDTH][row].lanes()[line % P::WIDTH].into()
     }
 
-    pub(super) fn line_mut(&mut self, line: usize) -> impl Iterator<Item = &mut T> {
-        self.columns[line / WIDTH].iter_mut().map(move |cell| &mut cell[line % WIDTH])
+    pub(super) fn read_line(&self, line: usize, values: &mut [f64]) {
+        for (value, cell) in values.iter_mut().zip(&self.columns[line / P::WIDTH]) {
+            *value = cell.lanes()[line % P::WIDTH].into();
+        }
+    }
+
+    pub(super) fn write_line(&mut self, line: usize, values: &[f64]) {
+        for (&value, cell) in values.iter().zip(&mut self.columns[line / P::WIDTH]) {
+            cell.lanes_mut()[line % P::WIDTH] = P::Real::of(value);
+        }
     }
 }

@@ -1,324 +1,275 @@
-//! The time loop. It allocates nothing, except at a dividend.
+//! One time step. It allocates nothing.
 
 use fearless_simd::{Level, dispatch, prelude::*};
-use rayon::prelude::*;
-use stopline_math::lanes::{Lanes, Real};
-use stopline_models::Variance;
+use stopline_math::lanes::{Pack, Real};
 
 use super::{
     coefficients::Coefficients,
     explicit::{self, Shares},
     field::Field,
     plane_sweep::PlaneSweep,
-    spot_sweep::{SpotSweep, SpotSystem},
-    variance_sweep::VarianceSweep,
+    spot_sweep::{Columns, SpotSystem},
+    variance_sweep,
 };
-use crate::{
-    boundary::Recorder,
-    equation::Equation,
-    exercise::exercise_on_date,
-    grid::Grid,
-    jump_integral::JumpIntegral,
-    sheet::{Sheet, Solved, at_least},
-};
+use crate::{equation::Equation, factors::Factors, grid::Grid, jump_integral::JumpIntegral};
+
+/// The weight of the implicit terms: the least at which the scheme is stable at any correlation (in 't Hout & Mishra
+/// 2013). A second factor needs no more, since the two are independent and share the variance of the spot. A larger
+/// weight would hardly damp the payoff's kink.
+const THETA: f64 = 1.0 / 3.0;
+
+/// The predictor's solve along the spot changes its right-hand side by θΔ times the spot's terms, exercise included.
+/// The corrector needs (1/2 - θ)Δ times the same terms, so it takes this share of that change and does not form them.
+const SOLVED_SHARE: f64 = (0.5 - THETA) / THETA;
 
 /// A stage on a smaller grid takes less time than waking a thread.
 const PARALLEL_NODES: usize = 30_000;
 
-/// The values today, from the payoff at expiry.
-pub(super) fn solve<T: Real>(
-    level: Level,
-    equation: &Equation,
-    grid: &Grid,
-    mut recorder: Option<&mut Recorder>,
-) -> Solved {
-    let (mut march, lines) = (March::<T>::new(level, equation, grid), grid.variances.first().map_or(1, Vec::len));
-    let (mut payoff, mut payouts) = (vec![0.0; grid.rows()], grid.payouts.iter().peekable());
-    let mut line = payoff.clone();
-    let exercise = |march: &mut March<T>, line: &mut [f64], payoff: &[f64]| {
-        march.each_line(lines, line, |held| exercise_on_date(held, payoff))
-    };
-    if let Some((_, payout)) = payouts.next_if(|payout| payout.0 == 0) {
-        let values = payout.payoff(grid);
-        march.each_line(lines, &mut line, |held| held.copy_from_slice(&values));
-    }
-    for (index, &time) in grid.times.iter().enumerate() {
-        if index > 0 {
-            march.advance(equation, grid, grid.times[index - 1], time);
-        }
-        let (mut is_paid, is_today) = (false, index + 1 == grid.times.len());
-        while let Some((_, payout)) = payouts.next_if(|payout| payout.0 == index) {
-            grid.fill_obstacle(time, &mut payoff);
-            if grid.is_date(index) && !payout.is_call {
-                exercise(&mut march, &mut line, &payoff);
-            }
-            let remap = payout.remap(grid);
-            march.each_line(lines, &mut line, |held| remap.apply(held));
-            is_paid = true;
-        }
-        // A put gains from a dividend, so only a call is exercised just before one.
-        let is_call = equation.payouts.first().is_some_and(|payout| payout.is_call);
-        if is_paid {
-            march
-                .planes
-                .iter_mut()
-                .flat_map(|plane| &mut plane.multiplier.columns)
-                .for_each(|column| column.fill(Lanes::default()));
-            if equation.is_american() && is_today {
-                march.each_line(lines, &mut line, |held| {
-                    held.iter_mut().zip(&payoff).for_each(|(held, &payoff)| *held = at_least(*held, payoff))
-                });
-            } else if equation.is_american() && is_call {
-                exercise(&mut march, &mut line, &payoff);
-            }
-        }
-        if let Some(recorder) = recorder.as_mut().filter(|_| index > 0) {
-            recorder.record(grid, index, |row, line| march.values[line / lines].get(row, line % lines), |_| None);
-        }
-        if grid.is_date(index) && (is_call || !is_paid) {
-            grid.fill_obstacle(time, &mut payoff);
-            exercise(&mut march, &mut line, &payoff);
-        }
-    }
-    // An exercised node holds the payoff only to the rounding of its precision.
-    grid.fill_obstacle(equation.expiry, &mut payoff);
-    let mut values = Sheet::zeros(grid);
-    for (line, cells) in values.lines_mut().enumerate() {
-        for ((cell, value), &payoff) in
-            cells.iter_mut().zip(march.values[line / lines].line_mut(line % lines)).zip(&payoff)
-        {
-            let value: f64 = (*value).into();
-            *cell = if equation.is_american() && (value - payoff).abs() <= 1.5 * T::EPSILON * payoff {
-                payoff
-            } else {
-                value
-            };
-        }
-    }
-    Solved { values, derivatives: None, iterations: 0 }
-}
-
-/// The variance sweeps see a guess at the multiplier. The old one leaves a slowly falling error upward where the
-/// correlation is positive, and the predicted one an error downward where it is negative. This blend was fitted to
-/// seeded random problems.
+/// The share of the multiplier's last change that the guess for the next step repeats.
 ///
-/// The predicted one is unstable where a variance drifts further than it diffuses, so there its share fades.
-pub(super) fn trust(equation: &Equation) -> f64 {
-    let expiry = equation.expiry;
-    let diffusive_share = |factor: &Variance| {
-        let noise = 0.5 * factor.xi().powi(2) * factor.memory(expiry) * factor.mean_integral(expiry) / expiry;
-        (noise / (factor.mean(expiry) - factor.v0()).powi(2).max(f64::MIN_POSITIVE)).min(1.0)
-    };
-    let correlation = equation.factors.iter().map(Variance::rho).reduce(f64::max);
-    let share = equation.factors.iter().map(diffusive_share).fold(1.0, f64::min);
-    correlation.map_or(0.0, |rho| share * (0.5 + rho).clamp(0.0, 1.0))
+/// The sweeps along the variance see only the guess. Following the trend cancels most of the error that this leaves,
+/// which is largest where the boundary runs across a leaning grid. Under a strong negative correlation it runs along
+/// the grid, and the trend would overshoot. Any share below 1 is stable.
+pub(super) fn persistence(equation: &Equation) -> f64 {
+    equation.factors.iter().map(|factor| (0.9 + equation.felt_correlation(factor)).min(0.95)).fold(0.0, f64::max)
 }
 
 /// Each list has one entry for each value of the second factor, or a single one.
-struct March<T: Real> {
+pub(super) struct March<P: Pack> {
     level: Level,
     is_parallel: bool,
-    shared: Shared<T>,
-    values: Vec<Field<T>>,
+    persistence: f64,
+    shared: Shared<P>,
+    pub(super) values: Vec<Field<P>>,
     /// The predicted change in the values over the step.
-    predicted: Vec<Field<T>>,
-    /// The change as the sweeps of a stage work on it.
-    change: Vec<Field<T>>,
-    planes: Vec<Plane<T>>,
-    plane_sweep: PlaneSweep<T>,
+    predicted: Vec<Field<P>>,
+    /// The explicit terms, times the step. The corrector's sweeps work on them in place.
+    sums: Vec<Field<P>>,
+    planes: Vec<Plane<P>>,
+    plane_sweep: PlaneSweep<P>,
 }
 
 /// What every plane reads.
-struct Shared<T: Real> {
-    coefficients: Coefficients<T>,
-    /// The weight of the implicit terms.
-    theta: f64,
-    /// How far the corrector moves its guess at the multiplier towards the predicted one.
-    trust: f64,
-    two_boundaries: bool,
-    obstacle: Vec<T>,
+struct Shared<P: Pack> {
+    coefficients: Coefficients<P>,
+    /// The factors of the implicit solve along the first variance.
+    factors: Factors<P::Real>,
+    dt: f64,
+    /// The share of the multiplier's change over this step that the guess for the next one repeats.
+    trend: f64,
 }
 
 /// What only its own plane reads.
-struct Plane<T: Real> {
-    /// The explicit terms of the stage, times the step.
-    sums: Field<T>,
-    /// The rate at which exercise adds value, at the start of the step.
-    multiplier: Field<T>,
-    /// The same at the end of the step, from the latest stage.
-    next_multiplier: Field<T>,
-    pivots: Field<T>,
-    jumps: Option<JumpIntegral<T>>,
-    variance_sweep: VarianceSweep<T>,
-    spot_sweep: SpotSweep<T>,
+#[derive(Clone)]
+struct Plane<P: Pack> {
+    multiplier: Field<P>,
+    guess: Field<P>,
+    pivots: Field<P>,
+    jumps: Option<JumpIntegral<P>>,
+    turned: Vec<P>,
+    first_pass: Vec<[P; 2]>,
 }
 
-impl<T: Real> March<T> {
-    fn new(level: Level, equation: &Equation, grid: &Grid) -> Self {
-        let (coefficients, jumps) = (Coefficients::new(equation, grid), JumpIntegral::on(equation, grid));
-        let (planes, lines) = (coefficients.planes.len().max(1), coefficients.lines.len().max(1));
-        let blank = Field::from_rows(&vec![0.0; grid.rows()], lines);
-        let plane = |_| Plane {
-            sums: blank.clone(),
-            multiplier: blank.clone(),
-            next_multiplier: blank.clone(),
-            pivots: blank.clone(),
-            jumps: jumps.clone(),
-            variance_sweep: VarianceSweep::new(coefficients.lines.len()),
-            spot_sweep: SpotSweep::new(blank.height()),
+impl<P: Pack> March<P> {
+    /// Starts from `payoff` on every line.
+    pub(super) fn new(level: Level, equation: &Equation, grid: &Grid, payoff: &[f64]) -> Self {
+        let coefficients = Coefficients::new(equation, grid);
+        let [lines, planes] = [0, 1].map(|factor| coefficients.variance_rows(factor).len());
+        let blank = || Field::zeros(grid.rows(), lines.max(1));
+        let plane = Plane {
+            multiplier: blank(),
+            guess: blank(),
+            pivots: blank(),
+            jumps: JumpIntegral::on(equation, grid),
+            turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
+            first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
         };
-        // The least weights at which the scheme is stable, in two and in three dimensions (in 't Hout & Mishra 2013).
-        let strongest = equation.factors.iter().map(|factor| factor.rho().abs()).fold(0.0, f64::max);
-        let theta = f64::max(1.0 / 3.0, if planes > 1 { 2.0 / 13.0 * (2.0 * strongest + 1.0) } else { 0.0 });
+        let [mut values, predicted, sums] = [(); 3].map(|()| vec![blank(); planes.max(1)]);
+        values.iter_mut().for_each(|field| field.fill(payoff));
         Self {
             level,
             is_parallel: planes > 1 && grid.rows() * grid.lines() > PARALLEL_NODES,
-            values: vec![Field::from_rows(&grid.payoff(), lines); planes],
-            predicted: vec![blank.clone(); planes],
-            change: vec![blank.clone(); planes],
-            planes: (0..planes).map(plane).collect(),
-            plane_sweep: PlaneSweep::new(coefficients.planes.len(), coefficients.columns.len()),
-            shared: Shared {
-                coefficients,
-                theta,
-                trust: trust(equation),
-                two_boundaries: equation.has_two_boundaries(),
-                obstacle: vec![T::of(f64::NEG_INFINITY); blank.height()],
-            },
+            persistence: persistence(equation),
+            plane_sweep: PlaneSweep::new(planes, plane.pivots.columns.len()),
+            shared: Shared { coefficients, factors: Factors::new(plane.turned.len()), dt: 0.0, trend: 0.0 },
+            planes: vec![plane; values.len()],
+            values,
+            predicted,
+            sums,
         }
     }
 
-    /// Changes the values of each of a plane's `lines`, through the scratch space `line`.
-    fn each_line(&mut self, lines: usize, line: &mut [f64], change: impl Fn(&mut [f64])) {
-        for (field, index) in (0..self.values.len()).flat_map(|plane| (0..lines).map(move |index| (plane, index))) {
-            let field = &mut self.values[field];
-            line.iter_mut().zip(field.line_mut(index)).for_each(|(copy, value)| *copy = (*value).into());
-            change(line);
-            line.iter().zip(field.line_mut(index)).for_each(|(copy, value)| *value = T::of(*copy));
+    /// Forgets the rate at which exercise added value, which a dividend makes stale.
+    pub(super) fn reset_multiplier(&mut self) {
+        for column in
+            self.planes.iter_mut().flat_map(|plane| plane.multiplier.columns.iter_mut().chain(&mut plane.guess.columns))
+        {
+            column.fill(P::default());
         }
     }
 
-    /// One step between two times to expiry, at its own rates.
-    fn advance(&mut self, equation: &Equation, grid: &Grid, from: f64, to: f64) {
-        let [rate, dividend_yield] = equation.rates(from, to);
-        if !equation.is_flat() {
-            let drift = equation.drift() - equation.carry() + rate - dividend_yield - grid.frame_speed;
-            self.shared.coefficients.set_rates(rate, drift);
-            self.shared.obstacle.fill(T::of(f64::NEG_INFINITY));
-        }
-        // Where waiting costs nothing the obstacle is idle, and would only undo the smoothing of a kink.
-        if equation.is_american() && rate > dividend_yield.min(0.0) {
-            grid.fill_obstacle(to, &mut self.shared.obstacle);
-        }
-        self.step(to - from);
-    }
+    /// The step that ends at the time `index`.
+    pub(super) fn step(&mut self, equation: &Equation, grid: &Grid, index: usize) {
+        let times = [grid.times[index - 1], grid.times[index]];
+        let Shared { coefficients, factors, dt, trend } = &mut self.shared;
+        *dt = times[1] - times[0];
+        let (weight, next_dt) = (THETA * *dt, grid.times.get(index + 1).map_or(0.0, |next| next - times[1]));
+        *trend = self.persistence * (next_dt / *dt).min(1.0);
+        dispatch!(self.level, _simd => coefficients.advance(equation, grid, times, weight));
+        factors.set(coefficients.variance_rows(0).iter().map(|row| row.generator), weight);
+        self.plane_sweep.factor(coefficients.variance_rows(1), weight);
 
-    fn step(&mut self, dt: f64) {
-        let theta = self.shared.theta;
-        self.plane_sweep.factor(&self.shared.coefficients.planes, theta * dt);
-        self.stage::<true>(theta * dt, Shares { axial: dt, mixed: dt });
-        std::mem::swap(&mut self.predicted, &mut self.change);
-        self.stage::<false>(theta * dt, Shares { axial: (0.5 - theta) * dt, mixed: 0.5 * dt });
-    }
-
-    /// The predictor applies the operator to the values. The corrector adds that of the predicted change.
-    fn stage<const PREDICTOR: bool>(&mut self, weight: f64, shares: Shares) {
-        let (level, shared, operand) =
-            (self.level, &self.shared, if PREDICTOR { &self.values } else { &self.predicted });
-        let explicit = |(index, (plane, change)): (usize, (&mut Plane<T>, &mut Field<T>))| {
-            dispatch!(level, simd => plane.explicit::<_, PREDICTOR>(simd, shared, index, operand, (weight, shares), change));
-        };
-        let implicit = |(index, ((plane, change), values)): (usize, ((&mut Plane<T>, _), _))| {
-            dispatch!(level, simd => plane.implicit::<_, PREDICTOR>(simd, shared, index, weight, change, values));
-        };
-        if self.is_parallel {
-            self.planes.par_iter_mut().zip(&mut self.change).enumerate().for_each(explicit);
-            self.plane_sweep.solve(level, &mut self.change, true);
-            self.planes.par_iter_mut().zip(&mut self.change).zip(&mut self.values).enumerate().for_each(implicit);
-        } else {
-            self.planes.iter_mut().zip(&mut self.change).enumerate().for_each(explicit);
-            self.plane_sweep.solve(level, &mut self.change, false);
-            self.planes.iter_mut().zip(&mut self.change).zip(&mut self.values).enumerate().for_each(implicit);
-        }
+        let Self {
+            level,
+            is_parallel,
+            ref shared,
+            ref mut values,
+            ref mut predicted,
+            ref mut sums,
+            ref mut planes,
+            ref mut plane_sweep,
+            ..
+        } = *self;
+        each(is_parallel, planes, [sums, predicted], |index, plane, [sums, predicted]| {
+            dispatch!(level, simd => plane.explicit::<_, true>(simd, shared, index, values, sums));
+            plane.across_lines(level, shared, sums, Some(predicted));
+        });
+        plane_sweep.solve(level, predicted, is_parallel);
+        each(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
+            dispatch!(level, simd => plane.along_spot::<_, true>(simd, shared, index, fields));
+        });
+        each(is_parallel, planes, [sums], |index, plane, [sums]| {
+            dispatch!(level, simd => plane.explicit::<_, false>(simd, shared, index, predicted, sums));
+            plane.across_lines(level, shared, sums, None);
+        });
+        plane_sweep.solve(level, sums, is_parallel);
+        each(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
+            dispatch!(level, simd => plane.along_spot::<_, false>(simd, shared, index, fields));
+        });
     }
 }
 
-impl<T: Real> Plane<T> {
-    /// Forms the explicit terms, and solves for `change` along the first factor.
+/// Does `work` on every plane, with its own part of each of the `fields`.
+fn each<P: Pack, const N: usize>(
+    in_parallel: bool,
+    planes: &mut [Plane<P>],
+    fields: [&mut [Field<P>]; N],
+    work: impl Fn(usize, &mut Plane<P>, [&mut Field<P>; N]) + Sync,
+) {
+    fn split<P: Pack, const N: usize>(
+        first: usize,
+        in_parallel: bool,
+        planes: &mut [Plane<P>],
+        fields: [&mut [Field<P>]; N],
+        work: &(impl Fn(usize, &mut Plane<P>, [&mut Field<P>; N]) + Sync),
+    ) {
+        let mut fields = fields;
+        if !in_parallel || planes.len() <= 2 {
+            for (index, plane) in planes.iter_mut().enumerate() {
+                work(first + index, plane, fields.each_mut().map(|fields| &mut fields[index]));
+            }
+            return;
+        }
+        let half = planes.len() / 2;
+        let (low, high) = planes.split_at_mut(half);
+        let low_fields = fields.each_mut().map(|fields| fields.split_off_mut(..half).unwrap_or_default());
+        rayon::join(|| split(first, true, low, low_fields, work), || split(first + half, true, high, fields, work));
+    }
+    split(0, in_parallel, planes, fields, &work);
+}
+
+impl<P: Pack> Plane<P> {
+    /// The predictor sets `sums` to the operator applied to the values. The corrector adds that of the predicted change.
     #[inline(always)]
     fn explicit<S: Simd, const PREDICTOR: bool>(
         &mut self,
         simd: S,
-        Shared { coefficients, trust, .. }: &Shared<T>,
+        shared: &Shared<P>,
         index: usize,
-        operand: &[Field<T>],
-        (weight, shares): (f64, Shares),
-        change: &mut Field<T>,
+        operand: &[Field<P>],
+        sums: &mut Field<P>,
     ) {
+        let Shared { ref coefficients, dt, .. } = *shared;
+        let shares = if PREDICTOR {
+            Shares { axial: dt, mixed: dt, own: -coefficients.rate * dt }
+        } else {
+            Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt, own: SOLVED_SHARE }
+        };
         // The floor keeps the far tail of the solution from decaying into subnormal numbers, which are often slow.
-        let (share, floor) =
-            (T::of(shares.axial + if PREDICTOR { 0.0 } else { trust * weight }), T::of(T::EPSILON.powi(3)));
-        for (column, sums) in self.sums.columns.iter_mut().enumerate() {
-            let height = sums.len();
-            let (old, new) =
-                (&self.multiplier.columns[column][..height], &self.next_multiplier.columns[column][..height]);
+        let (half_step, floor) = (P::Real::of(0.5 * dt), P::Real::of(<P::Real as Real>::EPSILON.powi(3)));
+        for (column, sums) in sums.columns.iter_mut().enumerate() {
+            let [multiplier, guess] =
+                [&self.multiplier, &self.guess].map(|field| &field.columns[column][..coefficients.rows.len()]);
             let start = {
                 #[inline(always)]
                 |row: usize, sum| {
-                    let old = old[row].load(simd);
-                    if PREDICTOR { old.mul_add(share, floor) } else { (new[row].load(simd) - old).mul_add(share, sum) }
+                    if PREDICTOR {
+                        (multiplier[row].load(simd) + guess[row].load(simd)).mul_add(half_step, floor)
+                    } else {
+                        sum
+                    }
                 }
             };
             if operand.len() > 1 {
-                explicit::apply::<S, T, true>(simd, coefficients, shares, operand, (index, column), sums, start);
+                explicit::apply::<S, P, PREDICTOR, true>(
+                    simd,
+                    coefficients,
+                    shares,
+                    operand,
+                    (index, column),
+                    sums,
+                    start,
+                );
             } else {
-                explicit::apply::<S, T, false>(simd, coefficients, shares, operand, (index, column), sums, start);
+                explicit::apply::<S, P, PREDICTOR, false>(
+                    simd,
+                    coefficients,
+                    shares,
+                    operand,
+                    (index, column),
+                    sums,
+                    start,
+                );
             }
             match &mut self.jumps {
-                Some(jumps) if coefficients.lines.is_empty() => {
+                Some(jumps) if self.turned.is_empty() => {
                     jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
                 }
                 Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
                 None => {}
             }
         }
-        if coefficients.lines.is_empty() {
-            change.columns[0].copy_from_slice(&self.sums.columns[0]);
-        } else {
-            if PREDICTOR {
-                self.variance_sweep.factor(&coefficients.lines, weight);
-            }
-            self.variance_sweep.solve(simd, &self.sums, change);
+    }
+
+    /// Solves along the first factor, in place unless there is a field to hold the `solution`.
+    fn across_lines(&mut self, level: Level, shared: &Shared<P>, sums: &mut Field<P>, solution: Option<&mut Field<P>>) {
+        if !self.turned.is_empty() {
+            dispatch!(level, simd => variance_sweep::solve(simd, &shared.factors, &mut self.turned, sums, solution));
+        } else if let Some(solution) = solution {
+            solution.columns[0].copy_from_slice(&sums.columns[0]);
         }
     }
 
-    /// Solves for `change` along the spot, and in the corrector adds it to `values`.
     #[inline(always)]
-    fn implicit<S: Simd, const PREDICTOR: bool>(
+    fn along_spot<S: Simd, const PREDICTOR: bool>(
         &mut self,
         simd: S,
-        shared: &Shared<T>,
+        shared: &Shared<P>,
         index: usize,
-        weight: f64,
-        change: &mut Field<T>,
-        values: &mut Field<T>,
+        [values, sums, predicted]: [&mut Field<P>; 3],
     ) {
-        for (column, (change, values)) in change.columns.iter_mut().zip(&mut values.columns).enumerate() {
-            let system = SpotSystem {
-                rows: &shared.coefficients.rows,
-                variance: shared.coefficients.variance(simd, index, column, weight),
-                rate: shared.coefficients.rate,
-                trust: shared.trust,
-                weight,
-                obstacle: &shared.obstacle,
-                multiplier: &self.multiplier.columns[column],
-                two_boundaries: shared.two_boundaries,
+        for column in 0..values.columns.len() {
+            let system = SpotSystem::new(simd, &shared.coefficients, (index, column), THETA * shared.dt);
+            let columns = Columns {
+                values: &mut values.columns[column],
+                multiplier: &mut self.multiplier.columns[column],
+                guess: &mut self.guess.columns[column],
+                sums: &mut sums.columns[column],
+                predicted: &mut predicted.columns[column],
+                pivots: &mut self.pivots.columns[column],
+                first_pass: &mut self.first_pass,
             };
-            let (pivots, multiplier) = (&mut self.pivots.columns[column], &mut self.next_multiplier.columns[column]);
-            self.spot_sweep.solve::<S, PREDICTOR>(simd, &system, [pivots, change, multiplier, values]);
-        }
-        if !PREDICTOR {
-            std::mem::swap(&mut self.multiplier, &mut self.next_multiplier);
+            if PREDICTOR { system.predict(columns, SOLVED_SHARE) } else { system.correct(columns, shared.trend) }
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Alternating-direction implicit time stepping.
 
 mod coefficients;
+mod events;
 mod explicit;
+mod factor_terms;
 mod field;
 mod march;
 mod plane_sweep;
@@ -11,7 +13,7 @@ mod twin;
 mod variance_sweep;
 
 use stopline_core::MethodName;
-use stopline_math::lanes::{WIDTH, level};
+use stopline_math::lanes::{Lanes, WIDTH, WideLanes, has_wide_registers, level};
 
 use crate::{
     boundary::Recorder,
@@ -31,18 +33,21 @@ use crate::{
 /// ```
 ///
 /// Early exercise enters A₁ as a Lagrange multiplier, the rate at which it adds value. So each solve in the spot is a
-/// complementarity problem, and the other terms carry a guess at the multiplier: first that of the step before, then
-/// its blend with the predicted one. That keeps the step second order, where a maximum after each step would be first
-/// order.
+/// complementarity problem, and the other terms carry a guess at the multiplier, which follows its trend. That keeps
+/// the step second order, where a maximum after each step would be first order.
+///
+/// The grid leans: each line of constant variance is shifted along the spot, to follow the ridge on which the
+/// correlation carries the payoff's kink. That is what makes a violated Feller condition cheap. For an American, a
+/// quick pilot solve then gathers the nodes at the exercise boundary.
 ///
 /// The error is of second order in the spot, the variance and time, and two grids are extrapolated. What remains is
-/// largest beside the exercise boundary, and where a strong correlation meets a badly violated Feller condition.
+/// largest beside the exercise boundary. Where that moves fast across the grid, it falls at an order of 3/2.
 ///
 /// It takes any [`JumpDiffusion`](stopline_models::JumpDiffusion) with up to two variance factors and finitely many
-/// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, raises θ
-/// with the correlations, and spreads each step over the threads.
+/// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, and spreads
+/// each step over the threads.
 ///
-/// Where the tolerance is far above its rounding, the coarser grids run in single precision, and the error estimate
+/// Where the tolerance is far above its rounding, the grids run in single precision, and the error estimate
 /// includes that rounding.
 ///
 /// Each step takes the mean rate and yield over its own interval. A dated dividend ends a run of steps, and shifts the
@@ -56,6 +61,7 @@ grid_method!(Adi);
 
 impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
+    const LEANS: bool = true;
     const HAS_SINGLE_PRECISION: bool = true;
 
     fn most_factors(&self) -> usize {
@@ -71,7 +77,12 @@ impl Scheme for Adi {
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
-        let solve = if grid.is_single { march::solve::<f32> } else { march::solve::<f64> };
+        let is_wide = has_wide_registers(level()) && grid.variances.first().is_some_and(|nodes| nodes.len() > WIDTH);
+        let solve = match (grid.is_single, is_wide) {
+            (true, true) => events::solve::<WideLanes>,
+            (true, false) => events::solve::<Lanes<f32>>,
+            (false, _) => events::solve::<Lanes<f64>>,
+        };
         solve(level(), equation, grid, recorder)
     }
 }

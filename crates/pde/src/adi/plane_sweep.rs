@@ -2,18 +2,18 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
-use stopline_math::lanes::{Lanes, Real};
+use stopline_math::lanes::Pack;
 
 use super::field::Field;
 use crate::{factors::Factors, operator::VarianceRow};
 
-pub(super) struct PlaneSweep<T: Real> {
-    factors: Factors<T>,
+pub(super) struct PlaneSweep<P: Pack> {
+    factors: Factors<P::Real>,
     /// The same column of every plane, lent by the fields during a solve so that each can go to a thread.
-    stacks: Vec<Vec<Vec<Lanes<T>>>>,
+    stacks: Vec<Vec<Vec<P>>>,
 }
 
-impl<T: Real> PlaneSweep<T> {
+impl<P: Pack> PlaneSweep<P> {
     pub(super) fn new(planes: usize, columns: usize) -> Self {
         Self {
             factors: Factors::new(planes),
@@ -26,9 +26,9 @@ impl<T: Real> PlaneSweep<T> {
     }
 
     /// Solves in place.
-    pub(super) fn solve(&mut self, level: Level, fields: &mut [Field<T>], in_parallel: bool) {
+    pub(super) fn solve(&mut self, level: Level, fields: &mut [Field<P>], in_parallel: bool) {
         self.exchange(fields);
-        let solve = |stack: &mut Vec<Vec<Lanes<T>>>| dispatch!(level, simd => solve_stack(simd, &self.factors, stack));
+        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, &self.factors, stack));
         if in_parallel {
             self.stacks.par_iter_mut().for_each(solve);
         } else {
@@ -37,7 +37,7 @@ impl<T: Real> PlaneSweep<T> {
         self.exchange(fields);
     }
 
-    fn exchange(&mut self, fields: &mut [Field<T>]) {
+    fn exchange(&mut self, fields: &mut [Field<P>]) {
         for (plane, field) in fields.iter_mut().enumerate() {
             for (column, stack) in field.columns.iter_mut().zip(&mut self.stacks) {
                 std::mem::swap(column, &mut stack[plane]);
@@ -47,7 +47,7 @@ impl<T: Real> PlaneSweep<T> {
 }
 
 #[inline(always)]
-fn solve_stack<S: Simd, T: Real>(simd: S, factors: &Factors<T>, stack: &mut [Vec<Lanes<T>>]) {
+fn solve_stack<S: Simd, P: Pack>(simd: S, factors: &Factors<P::Real>, stack: &mut [Vec<P>]) {
     for (plane, factor) in factors.nodes.iter().enumerate().rev() {
         let (here, higher) = stack[plane..].split_at_mut(1);
         for cell in &mut here[0] {
@@ -68,7 +68,7 @@ fn solve_stack<S: Simd, T: Real>(simd: S, factors: &Factors<T>, stack: &mut [Vec
 }
 
 #[inline(always)]
-fn add<S: Simd, T: Real>(simd: S, column: &mut [Lanes<T>], weight: T, other: &[Lanes<T>]) {
+fn add<S: Simd, P: Pack>(simd: S, column: &mut [P], weight: P::Real, other: &[P]) {
     for (cell, other) in column.iter_mut().zip(other) {
         cell.store(other.load(simd).mul_add(weight, cell.load(simd)));
     }

@@ -3,124 +3,173 @@
 //! Each line is a linear complementarity problem, solved exactly by the method of Brennan & Schwartz (1977): eliminate
 //! towards the exercise region, then substitute out of it, taking the larger of the value and the payoff. An exercise
 //! region with two edges needs a second sweep in the other direction (Le Floc'h 2022).
+//!
+//! Each row waits for the last, so the processor has time to spare, and the weights are formed afresh in every pass
+//! rather than stored.
 
 use fearless_simd::prelude::*;
-use stopline_math::lanes::{Lanes, Real};
+use stopline_math::lanes::{Pack, Real};
 
-use crate::operator::SpotRow;
+use super::coefficients::{Coefficients, Row};
 
-/// The system (1 - `weight` A) change = right-hand side + `weight` (new multiplier - old multiplier) on the eight lines
-/// of a column, for the spot operator A. The new multiplier is not negative, and is zero where the option is held.
-pub(super) struct SpotSystem<'a, S: Simd, T: Real> {
-    pub(super) rows: &'a [SpotRow<T>],
-    pub(super) variance: T::Vector<S>,
-    pub(super) rate: f64,
-    /// The predicted multiplier's share in the guess that the corrector's right-hand side holds.
-    pub(super) trust: f64,
-    pub(super) weight: f64,
-    /// What exercise pays at each row at the end of the step.
-    pub(super) obstacle: &'a [T],
-    /// The multiplier at the start of the step.
-    pub(super) multiplier: &'a [Lanes<T>],
-    pub(super) two_boundaries: bool,
+/// The system (1 / w - A) change = right-hand side / w + multiplier - guess on the lines of one column,
+/// for the spot operator A and the weight w. The multiplier is not negative, and is zero where the option is held.
+pub(super) struct SpotSystem<'a, S: Simd, P: Pack> {
+    simd: S,
+    rows: &'a [Row<P::Real>],
+    variance: P::Vector<S>,
+    drift: P::Vector<S>,
+    /// The spots at the end of the step are 1 + `growth` times those at expiry.
+    growth: P::Vector<S>,
+    inverse_weight: P::Real,
+    /// The diagonal, less the weights of the neighbours.
+    own: P::Real,
+    /// What is taken off the payoff: nothing, or infinity where exercise is not allowed.
+    forfeit: P::Real,
 }
 
-/// Scratch space for one column.
-pub(super) struct SpotSweep<T: Real> {
-    eliminated: Vec<Lanes<T>>,
-    coupling: Vec<Lanes<T>>,
-    first_pass: Vec<Lanes<T>>,
+/// One column of each field that a solve works on.
+pub(super) struct Columns<'a, P> {
+    pub(super) values: &'a mut [P],
+    /// The rate at which exercise adds value, at the start of the step.
+    pub(super) multiplier: &'a mut [P],
+    /// A guess at the same at the end of the step, which the right-hand side holds.
+    pub(super) guess: &'a mut [P],
+    /// The explicit terms of the predictor, and later the right-hand side of the corrector.
+    pub(super) sums: &'a mut [P],
+    /// The right-hand side of the predictor, and later its solution.
+    pub(super) predicted: &'a mut [P],
+    /// The reciprocals of the pivots, which the predictor finds and the corrector reuses.
+    pub(super) pivots: &'a mut [P],
+    /// Scratch space for a region with two edges. It is empty if there is only one.
+    pub(super) first_pass: &'a mut [[P; 2]],
 }
 
-impl<T: Real> SpotSweep<T> {
-    pub(super) fn new(height: usize) -> Self {
-        let column = vec![Lanes::default(); height];
-        Self { eliminated: column.clone(), coupling: column.clone(), first_pass: column }
+impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
+    #[inline(always)]
+    pub(super) fn new(
+        simd: S,
+        coefficients: &'a Coefficients<P>,
+        (plane, column): (usize, usize),
+        weight: f64,
+    ) -> Self {
+        let terms = coefficients.column(simd, plane, column);
+        Self {
+            simd,
+            rows: &coefficients.rows,
+            variance: terms.damping_variance,
+            drift: terms.drift,
+            growth: terms.growth,
+            inverse_weight: P::Real::of(1.0 / weight),
+            own: P::Real::of(1.0 / weight + coefficients.rate),
+            forfeit: P::Real::of(if coefficients.may_exercise { 0.0 } else { f64::INFINITY }),
+        }
     }
 
-    /// Solves for the right-hand side in `change`, and sets the new `multiplier`.
-    ///
-    /// The predictor factors the matrix into `pivots`, and leaves its solution in `change`. The corrector reuses them,
-    /// and adds its solution to `values`.
+    /// The least change that keeps `value` above the payoff.
     #[inline(always)]
-    pub(super) fn solve<S: Simd, const PREDICTOR: bool>(
-        &mut self,
-        simd: S,
-        system: &SpotSystem<S, T>,
-        [pivots, change, multiplier, values]: [&mut [Lanes<T>]; 4],
-    ) {
-        let height = change.len();
-        let (rows, obstacle, old) = (&system.rows[..height], &system.obstacle[..height], &system.multiplier[..height]);
-        let (eliminated, coupling) = (&mut self.eliminated[..height], &mut self.coupling[..height]);
-        let (pivots, multiplier, values) = (&mut pivots[..height], &mut multiplier[..height], &mut values[..height]);
-        let first_pass = &mut self.first_pass[..height];
-        let (zero, one, variance) = (T::splat(simd, 0.0), T::splat(simd, 1.0), system.variance);
-        // The system is divided through by the weight, which saves scaling every coefficient.
-        let (inverse_weight, own) = (T::of(1.0 / system.weight), T::of(1.0 / system.weight + system.rate));
+    fn floor(&self, row: &Row<P::Real>, value: &P) -> P::Vector<S> {
+        -(self.growth.mul_add(row.spot, self.forfeit) - row.intrinsic + value.load(self.simd))
+    }
 
-        let trust = T::of(system.trust);
-        let source = {
-            #[inline(always)]
-            |change: T::Vector<S>, row: usize| {
-                let old = old[row].load(simd);
-                change.mul_sub(
-                    inverse_weight,
-                    if PREDICTOR { old } else { (multiplier[row].load(simd) - old).mul_add(trust, old) },
-                )
-            }
-        };
+    /// Solves for the predicted change, and takes `share` of its right-hand side off the sums.
+    #[inline(always)]
+    pub(super) fn predict(&self, columns: Columns<P>, share: f64) {
+        let (simd, rows, height) = (self.simd, self.rows, self.rows.len());
+        let Columns { values, guess, sums, predicted, pivots, first_pass, .. } = columns;
+        let (values, guess, sums) = (&values[..height], &guess[..height], &mut sums[..height]);
+        let (change, pivots) = (&mut predicted[..height], &mut pivots[..height]);
+        self.sweep_from_above(change, guess, values, first_pass);
 
-        if system.two_boundaries {
-            let (mut carried, mut linked) = (zero, zero);
-            for row in 0..height {
-                let (below, above) = rows[row].along(variance);
-                let inverse = one / (below + above + own - below * linked);
-                let source = source(change[row].load(simd), row);
-                carried = carried.mul_add(below, source) * inverse;
-                linked = above * inverse;
-                eliminated[row].store(carried);
-                coupling[row].store(linked);
-            }
-            for row in (0..height).rev() {
-                let free = carried.mul_add(coupling[row].load(simd), eliminated[row].load(simd));
-                carried = free.max(-values[row].load(simd) + obstacle[row]);
-                first_pass[row].store(carried);
-            }
-        }
-
+        let (zero, share) = (P::splat(simd, 0.0), P::Real::of(-share));
         let (mut carried, mut inverse, mut below_next) = (zero, zero, zero);
         for row in (0..height).rev() {
-            let (below, above) = rows[row].along(variance);
-            if PREDICTOR {
-                inverse = one / inverse.mul_add(-(above * below_next), below + above + own);
-                below_next = below;
-                pivots[row].store(inverse);
-            } else {
-                inverse = pivots[row].load(simd);
-            }
-            let source = source(change[row].load(simd), row);
-            carried = carried.mul_add(above * inverse, source * inverse);
-            change[row].store(source);
-            eliminated[row].store(carried);
-            coupling[row].store(below * inverse);
+            let (below, above) = rows[row].weights(self.variance, self.drift);
+            inverse = P::splat(simd, 1.0) / inverse.mul_add(-(above * below_next), below + above + self.own);
+            below_next = below;
+            pivots[row].store(inverse);
+            let (given, sum) = (change[row].load(simd), sums[row].load(simd));
+            sums[row].store(given.mul_add(share, sum));
+            carried =
+                carried.mul_add(above * inverse, given.mul_sub(self.inverse_weight, guess[row].load(simd)) * inverse);
+            change[row].store(carried);
         }
 
-        // The residual of a row needs the next row's solution, so it trails by one.
-        let (mut last, mut partial, mut above_last) = (zero, zero, zero);
+        let mut solved = zero;
         for row in 0..height {
-            let value = values[row].load(simd);
-            let floor = if system.two_boundaries { first_pass[row].load(simd) } else { -value + obstacle[row] };
-            let solved = last.mul_add(coupling[row].load(simd), eliminated[row].load(simd)).max(floor);
-            let (below, above) = rows[row].along(variance);
-            let drop = last - solved;
-            multiplier[row.saturating_sub(1)].store(drop.mul_add(above_last, partial).max(zero));
-            partial = solved.mul_sub(own, drop.mul_add(below, change[row].load(simd)));
-            if PREDICTOR {
-                change[row].store(solved);
-            } else {
-                values[row].store(value + solved);
+            let floor = first_pass.get(row).map_or_else(
+                #[inline(always)]
+                || self.floor(&rows[row], &values[row]),
+                #[inline(always)]
+                |pass| pass[0].load(simd),
+            );
+            let coupling = rows[row].weights(self.variance, self.drift).0 * pivots[row].load(simd);
+            solved = solved.mul_add(coupling, change[row].load(simd)).max(floor);
+            change[row].store(solved);
+        }
+    }
+
+    /// Solves for the corrected change, adds it to the values, and renews the multiplier. The next guess goes on from
+    /// that by `trend` times its change.
+    #[inline(always)]
+    pub(super) fn correct(&self, columns: Columns<P>, trend: f64) {
+        let (simd, rows, height) = (self.simd, self.rows, self.rows.len());
+        let Columns { values, multiplier, guess, sums, pivots, first_pass, .. } = columns;
+        let (values, multiplier, guess) = (&mut values[..height], &mut multiplier[..height], &mut guess[..height]);
+        let (change, pivots) = (&mut sums[..height], &pivots[..height]);
+        self.sweep_from_above(change, guess, values, first_pass);
+
+        let zero = P::splat(simd, 0.0);
+        let mut carried = zero;
+        for row in (0..height).rev() {
+            let (above, inverse) = (rows[row].weights(self.variance, self.drift).1, pivots[row].load(simd));
+            let source = change[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd));
+            carried = carried.mul_add(above * inverse, source * inverse);
+            change[row].store(carried);
+        }
+
+        // The multiplier is the eliminated matrix applied to the lifts. That needs the next row's, so it trails by one.
+        let (mut solved, mut lift_last, mut diagonal_last, mut above_last) = (zero, zero, zero, zero);
+        for row in 0..height {
+            let floor = first_pass.get(row).map_or_else(
+                #[inline(always)]
+                || self.floor(&rows[row], &values[row]),
+                #[inline(always)]
+                |pass| pass[0].load(simd),
+            );
+            let (below, above) = rows[row].weights(self.variance, self.drift);
+            let coupling = below * pivots[row].load(simd);
+            let free = solved.mul_add(coupling, change[row].load(simd));
+            solved = free.max(floor);
+            let (lift, value) = (solved - free, values[row].load(simd));
+            values[row].store(value + solved);
+            let residual = diagonal_last.mul_sub(lift_last, above_last * coupling.mul_add(lift_last, lift));
+            if let Some(last) = row.checked_sub(1) {
+                let renewed = residual.max(zero);
+                guess[last].store((renewed - multiplier[last].load(simd)).mul_add(P::Real::of(trend), renewed));
+                multiplier[last].store(renewed);
             }
-            (last, above_last) = (solved, above);
+            (lift_last, diagonal_last, above_last) = (lift, below + above + self.own, above);
+        }
+    }
+
+    /// The sweep that finds the far edge of the region, if it has one. Its solution is the floor of the other sweep.
+    #[inline(always)]
+    fn sweep_from_above(&self, given: &[P], guess: &[P], values: &[P], first_pass: &mut [[P; 2]]) {
+        let simd = self.simd;
+        let (mut carried, mut linked) = (P::splat(simd, 0.0), P::splat(simd, 0.0));
+        for (row, [eliminated, coupling]) in first_pass.iter_mut().enumerate() {
+            let (below, above) = self.rows[row].weights(self.variance, self.drift);
+            let inverse = P::splat(simd, 1.0) / (below + above + self.own - below * linked);
+            let source = given[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd));
+            (carried, linked) = (carried.mul_add(below, source) * inverse, above * inverse);
+            eliminated.store(carried);
+            coupling.store(linked);
+        }
+        for (row, [solved, coupling]) in first_pass.iter_mut().enumerate().rev() {
+            carried =
+                carried.mul_add(coupling.load(simd), solved.load(simd)).max(self.floor(&self.rows[row], &values[row]));
+            solved.store(carried);
         }
     }
 }

@@ -2,16 +2,16 @@
 //! complementarity problem solved by iteration.
 
 use stopline_core::{Contract, Market, Payoff, Problem};
-use stopline_math::lanes::available_levels;
+use stopline_math::lanes::{Lanes, WideLanes, available_levels};
 use stopline_models::{Heston, VarianceParams};
 
-use super::march;
+use super::{Adi, events, march::persistence};
 use crate::{
     GridSize,
-    domain::Domain,
     equation::Equation,
     grid::Grid,
     operator::{Difference, neighbours, spot_rows, variance_rows},
+    pilot,
 };
 
 type Matrix = Vec<Vec<f64>>;
@@ -46,7 +46,7 @@ fn blend(terms: &[(f64, &Matrix)]) -> Matrix {
 /// Solves x - `weight` `operator` x ≥ `rhs`, x ≥ `floor`, with equality in one of them, by Gauss-Seidel.
 fn relax(operator: &Matrix, weight: f64, rhs: &[f64], floor: &[f64]) -> Vec<f64> {
     let mut x = vec![0.0; rhs.len()];
-    for _ in 0..1000 {
+    for _ in 0..4000 {
         for (i, row) in operator.iter().enumerate() {
             let residual = rhs[i] - x[i] + weight * row.iter().zip(&x).map(|(a, b)| a * b).sum::<f64>();
             x[i] = floor[i].max(x[i] + residual / (1.0 - weight * row[i]));
@@ -58,47 +58,62 @@ fn relax(operator: &Matrix, weight: f64, rhs: &[f64], floor: &[f64]) -> Vec<f64>
 /// Values by line, then by row.
 fn solve(equation: &Equation, grid: &Grid) -> Matrix {
     let (factor, nodes, theta) = (equation.factors[0], &grid.variances[0], 1.0 / 3.0);
-    let (rows, lines) = (&spot_rows(equation, grid)[..grid.rows()], variance_rows(&factor, nodes));
+    let (mut rows, lines) = (spot_rows(equation, grid), variance_rows(&factor, nodes));
+    rows[1].slope.below = -1.0;
     let spot_part = |part: fn(&_) -> Difference| matrix(&rows.iter().map(part).collect::<Vec<_>>(), false);
-    let (diffusion, mut drift, slope) = (spot_part(|r| r.diffusion), spot_part(|r| r.drift), spot_part(|r| r.slope));
-    (0..rows.len()).for_each(|i| drift[i][i] -= equation.rate);
-    let along_spot = |variance: f64| blend(&[(variance, &diffusion), (1.0, &drift)]);
+    let (diffusion, slope) = (spot_part(|row| row.diffusion), spot_part(|row| row.slope));
+    let identity: Matrix = (0..rows.len()).map(|i| (0..rows.len()).map(|j| f64::from(i == j)).collect()).collect();
     let generator = matrix(&lines.iter().map(|line| line.generator).collect::<Vec<_>>(), true);
-    let tilt = matrix(&lines.iter().map(|line| line.mixed).collect::<Vec<_>>(), true);
+    let noise = matrix(&lines.iter().map(|line| line.noise).collect::<Vec<_>>(), true);
     let across = |u: &Matrix, f: &dyn Fn(&[f64]) -> Vec<f64>| transposed(&transposed(u).iter().map(|x| f(x)).collect());
-    let operator = |u: &Matrix, axial: f64, mixed: f64| {
-        let spot: Matrix = u.iter().zip(nodes).map(|(line, &v)| times(&along_spot(v), line)).collect();
-        let cross: Matrix = across(u, &|x| times(&tilt, x)).iter().map(|line| times(&slope, line)).collect();
-        blend(&[(axial, &spot), (axial, &across(u, &|x| times(&generator, x))), (mixed, &cross)])
-    };
+    let leans = |time: f64| grid.scales(time).iter().map(|scale| scale / grid.frame_scale(time)).collect::<Vec<_>>();
 
     let mut values = vec![grid.payoff(); nodes.len()];
-    let mut multiplier = blend(&[(0.0, &values)]);
+    let (mut multiplier, mut change_of_multiplier, mut last_dt) =
+        (blend(&[(0.0, &values)]), blend(&[(0.0, &values)]), 1.0);
     for step in grid.times.windows(2) {
-        let (dt, free) = (step[1] - step[0], vec![f64::NEG_INFINITY; nodes.len()]);
-        let stage = |sums: &Matrix, assumed: &Matrix| {
-            let swept = across(sums, &|x| relax(&generator, theta * dt, x, &free));
-            let rhs = blend(&[(1.0, &swept), (-theta * dt, assumed)]);
-            let line = |(j, &v): (usize, &f64)| {
-                let rise = (factor.alpha() - factor.beta() * v).max(0.0) / (1.0 / (theta * dt) + factor.beta());
-                let payoff = grid.log_spots.iter().map(|y| 1.0 - (y - grid.frame_speed * step[1]).exp());
+        let (dt, before, after) = (step[1] - step[0], leans(step[0]), leans(step[1]));
+        let lean: Vec<f64> = before.iter().zip(&after).map(|(before, after)| 0.5 * (before + after)).collect();
+        let (noise_of_lean, drift_of_lean) = (times(&noise, &lean), times(&generator, &lean));
+        let tilt = |j: usize| noise_of_lean[j] / lean[j];
+        let mixed = |j: usize| nodes[j] * (factor.rho() - tilt(j));
+        // The operator along line j, as if its variance had drifted upward for a while.
+        let along_spot = |j: usize, years: f64| {
+            let rise = (factor.alpha() - factor.beta() * nodes[j]).max(0.0) * years / (1.0 + years * factor.beta());
+            let variance = (nodes[j] + rise) * (1.0 - 2.0 * factor.rho() * tilt(j) + tilt(j).powi(2));
+            let of_lean = ((after[j] - before[j]) / dt - drift_of_lean[j]) / lean[j] - mixed(j) * tilt(j);
+            let drift = equation.drift() - grid.frame_speed + of_lean;
+            blend(&[(variance, &diffusion), (drift, &slope), (-equation.rate, &identity)])
+        };
+        let operator = |u: &Matrix, years: f64, axial_share: f64, mixed_share: f64| {
+            let spot: Matrix = u.iter().enumerate().map(|(j, line)| times(&along_spot(j, years), line)).collect();
+            let cross = |(j, line): (usize, &Vec<f64>)| times(&blend(&[(mixed(j), &slope)]), line);
+            let cross: Matrix = across(u, &|x| times(&noise, x)).iter().enumerate().map(cross).collect();
+            blend(&[(axial_share, &spot), (axial_share, &across(u, &|x| times(&generator, x))), (mixed_share, &cross)])
+        };
+
+        let trend = persistence(equation) * f64::min(dt / last_dt, 1.0);
+        let (guess, lookahead) = (blend(&[(1.0, &multiplier), (trend, &change_of_multiplier)]), 0.5 * theta * dt);
+        let stage = |sums: &Matrix| {
+            let swept = across(sums, &|x| relax(&generator, theta * dt, x, &vec![f64::NEG_INFINITY; nodes.len()]));
+            let rhs = blend(&[(1.0, &swept), (-theta * dt, &guess)]);
+            let line = |j: usize| {
+                let payoff = grid.log_spots.iter().map(|y| 1.0 - after[j] * (y - grid.frame_speed * step[1]).exp());
                 let floor: Vec<f64> = payoff.zip(&values[j]).map(|(payoff, value)| payoff - value).collect();
-                let change = relax(&along_spot(v + rise), theta * dt, &rhs[j], &floor);
-                let action = times(&along_spot(v + rise), &change);
+                let change = relax(&along_spot(j, lookahead), theta * dt, &rhs[j], &floor);
+                let action = times(&along_spot(j, lookahead), &change);
                 let residual = (0..change.len()).map(|i| (change[i] - rhs[j][i]) / (theta * dt) - action[i]).collect();
                 (change, residual)
             };
-            nodes.iter().enumerate().map(line).collect::<(Matrix, Matrix)>()
+            (0..nodes.len()).map(line).collect::<(Matrix, Matrix)>()
         };
-        let sums = blend(&[(1.0, &operator(&values, dt, dt)), (dt, &multiplier)]);
-        let ((change, predicted), share) = (stage(&sums, &multiplier), (0.5 - theta) * dt);
-        let correction = operator(&change, share, 0.5 * dt);
-        let trust = march::trust(equation);
-        let (gain, mean) = (share + trust * theta * dt, blend(&[(1.0 - trust, &multiplier), (trust, &predicted)]));
-        let (change, corrected) =
-            stage(&blend(&[(1.0, &sums), (1.0, &correction), (gain, &predicted), (-gain, &multiplier)]), &mean);
-        multiplier = corrected;
-        values = blend(&[(1.0, &values), (1.0, &change)]);
+        let sums = blend(&[(1.0, &operator(&values, 0.0, dt, dt)), (0.5 * dt, &multiplier), (0.5 * dt, &guess)]);
+        let ((change, predicted), share) = (stage(&sums), (0.5 - theta) * dt);
+        let correction = operator(&change, lookahead, share, 0.5 * dt);
+        let (change, renewed) =
+            stage(&blend(&[(1.0, &sums), (1.0, &correction), (share, &predicted), (-share, &guess)]));
+        (change_of_multiplier, last_dt) = (blend(&[(1.0, &renewed), (-1.0, &multiplier)]), dt);
+        (values, multiplier) = (blend(&[(1.0, &values), (1.0, &change)]), renewed);
     }
     values
 }
@@ -111,14 +126,16 @@ fn every_instruction_set_matches_the_twin() {
         let market = Market::new(1.0).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
         let equation = Equation::new(&problem, problem.contract().payoff());
-        let domain = Domain::new(&equation, false, false);
-        let grid =
-            domain.grid(&equation, domain.spacing_for(GridSize { spot_points: 35, variance_lines: 19, time_steps: 8 }));
+        let (domain, _) = pilot::lay_out(&Adi::default(), &equation);
+        let size = GridSize { spot_points: 35, variance_lines: 19, time_steps: 12 };
+        let grid = domain.grid(&equation, domain.spacing_for(size));
+        assert!(grid.leans[0].is_some());
         let expected = solve(&equation, &grid);
         for level in available_levels() {
-            let sheet = march::solve::<f64>(level, &equation, &grid, None).values;
-            let single = march::solve::<f32>(level, &equation, &grid, None).values;
+            let sheet = events::solve::<Lanes>(level, &equation, &grid, None).values;
+            let single = events::solve::<Lanes<f32>>(level, &equation, &grid, None).values;
             assert!(sheet.cells.iter().zip(&single.cells).all(|(a, b)| (a - b).abs() < 3e-7), "{level:?}, r = {rate}");
+            assert_eq!(events::solve::<WideLanes>(level, &equation, &grid, None).values.cells, single.cells);
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
                     let gap = (sheet.line(line)[row] - value).abs();

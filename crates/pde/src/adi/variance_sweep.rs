@@ -1,61 +1,51 @@
 //! The implicit solve along the first factor.
 //!
 //! One matrix serves every spot, so it is factored once a step. The lanes of a field run along this axis, so the
-//! sweep transposes eight rows at a time and advances them together.
+//! sweep transposes as many rows as there are lanes, and advances them together.
 
 use fearless_simd::prelude::*;
-use stopline_math::lanes::{Lanes, Real, WIDTH, transpose};
+use stopline_math::lanes::{Pack, Tile, transpose};
 
 use super::field::Field;
-use crate::{factors::Factors, operator::VarianceRow};
+use crate::factors::Factors;
 
-pub(super) struct VarianceSweep<T: Real> {
-    factors: Factors<T>,
-    turned: Vec<Lanes<T>>,
-}
-
-impl<T: Real> VarianceSweep<T> {
-    pub(super) fn new(lines: usize) -> Self {
-        let padded = lines.next_multiple_of(WIDTH);
-        Self { factors: Factors::new(padded), turned: vec![Lanes::default(); padded] }
-    }
-
-    pub(super) fn factor(&mut self, rows: &[VarianceRow], weight: f64) {
-        self.factors.set(rows.iter().map(|row| row.generator), weight);
-    }
-
-    /// Solves for the right-hand side `sums`.
-    #[inline(always)]
-    pub(super) fn solve<S: Simd>(&mut self, simd: S, sums: &Field<T>, out: &mut Field<T>) {
-        let zero = T::splat(simd, 0.0);
-        let (factors, _) = self.factors.nodes.as_chunks::<WIDTH>();
-        let (turned, _) = self.turned.as_chunks_mut::<WIDTH>();
-        for first in (0..sums.height()).step_by(WIDTH) {
-            let mut carried = zero;
-            for (column, (factors, turned)) in factors.iter().zip(turned.iter_mut()).enumerate().rev() {
-                let mut tile = [zero; WIDTH];
-                for (row, sum) in tile.iter_mut().zip(&sums.columns[column][first..][..WIDTH]) {
-                    *row = sum.load(simd);
-                }
-                let tile = transpose(tile);
-                for line in (0..WIDTH).rev() {
-                    carried = carried.mul_add(factors[line].from_above, tile[line] * factors[line].inverse_pivot);
-                    turned[line].store(carried);
-                }
+/// Solves for the right-hand side `sums`, in place unless there is a field to hold the `solution`. `turned` is scratch
+/// space for every line.
+#[inline(always)]
+pub(super) fn solve<S: Simd, P: Pack>(
+    simd: S,
+    factors: &Factors<P::Real>,
+    turned: &mut [P],
+    sums: &mut Field<P>,
+    mut solution: Option<&mut Field<P>>,
+) {
+    let zero = P::splat(simd, 0.0);
+    let blocks = || factors.nodes.chunks_exact(P::WIDTH);
+    for first in (0..sums.height()).step_by(P::WIDTH) {
+        let mut carried = zero;
+        for ((factors, turned), sums) in blocks().zip(turned.chunks_exact_mut(P::WIDTH)).zip(&sums.columns).rev() {
+            let mut tile: Tile<_> = [zero; _];
+            for (row, sum) in tile.iter_mut().zip(&sums[first..][..P::WIDTH]) {
+                *row = sum.load(simd);
             }
-            let lowest = turned[0][2].load(simd).mul_add(self.factors.reach, carried);
-            turned[0][0].store(lowest);
-            let mut earlier = zero;
-            for (column, (factors, turned)) in factors.iter().zip(turned.iter()).enumerate() {
-                let mut tile = [zero; WIDTH];
-                for line in 0..WIDTH {
-                    let partial = earlier.mul_add(factors[line].from_two_below, turned[line].load(simd));
-                    (earlier, carried) = (carried, carried.mul_add(factors[line].from_below, partial));
-                    tile[line] = carried;
-                }
-                for (out, row) in out.columns[column][first..][..WIDTH].iter_mut().zip(transpose(tile)) {
-                    out.store(row);
-                }
+            let tile = transpose::<S, P>(tile);
+            for line in (0..P::WIDTH).rev() {
+                carried = carried.mul_add(factors[line].from_above, tile[line] * factors[line].inverse_pivot);
+                turned[line].store(carried);
+            }
+        }
+        let lowest = turned[2].load(simd).mul_add(factors.reach, carried);
+        turned[0].store(lowest);
+        let (mut earlier, out) = (zero, solution.as_deref_mut().unwrap_or(sums));
+        for ((factors, turned), out) in blocks().zip(turned.chunks_exact(P::WIDTH)).zip(&mut out.columns) {
+            let mut tile: Tile<_> = [zero; _];
+            for line in 0..P::WIDTH {
+                let partial = earlier.mul_add(factors[line].from_two_below, turned[line].load(simd));
+                (earlier, carried) = (carried, carried.mul_add(factors[line].from_below, partial));
+                tile[line] = carried;
+            }
+            for (out, row) in out[first..][..P::WIDTH].iter_mut().zip(&transpose::<S, P>(tile)) {
+                out.store(*row);
             }
         }
     }

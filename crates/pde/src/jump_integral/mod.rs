@@ -11,7 +11,7 @@ use std::{array::from_fn, sync::Arc};
 use fearless_simd::{dispatch, prelude::*};
 use stopline_math::{
     interpolation::{lagrange_weights, window},
-    lanes::{Lanes, Real, WIDTH, level},
+    lanes::{Lanes, Pack, Real, WIDTH, level},
 };
 use stopline_models::JumpMeasure;
 
@@ -26,14 +26,14 @@ const NEGLIGIBLE: f64 = 1e-14;
 
 /// The jump term as a matrix, in two factors.
 #[derive(Clone)]
-pub(crate) struct JumpIntegral<T: Real = f64> {
-    intensity: T,
-    bands: Arc<[Band<T>]>,
+pub(crate) struct JumpIntegral<P: Pack = Lanes> {
+    intensity: P::Real,
+    bands: Arc<[Band<P::Real>]>,
     /// For each row but the top, its first target and the weights of the targets from there.
-    spread: Arc<[(usize, [T; POINTS])]>,
-    /// The integrals at the targets, for eight lines or for one.
-    at_targets: Vec<Lanes<T>>,
-    on_line: Vec<T>,
+    spread: Arc<[(usize, [P::Real; POINTS])]>,
+    /// The integrals at the targets, for a column or for one line.
+    at_targets: Vec<P>,
+    on_line: Vec<P::Real>,
 }
 
 /// The weights of a run of rows in the integrals at eight targets.
@@ -45,14 +45,14 @@ struct Band<T: Real> {
 impl<T: Real> Band<T> {
     /// Sets `COUNT` of the `results`, from the target `first`.
     #[inline(always)]
-    fn integrate<S: Simd, const COUNT: usize>(
+    fn integrate<S: Simd, P: Pack<Real = T>, const COUNT: usize>(
         &self,
         simd: S,
         first: usize,
-        values: &[Lanes<T>],
-        results: &mut [Lanes<T>],
+        values: &[P],
+        results: &mut [P],
     ) {
-        let mut totals = [T::splat(simd, 0.0); COUNT];
+        let mut totals = [P::splat(simd, 0.0); COUNT];
         for (weights, value) in self.weights.iter().zip(&values[self.first_row..]) {
             let value = value.load(simd);
             for (total, &weight) in totals.iter_mut().zip(&weights[first..]) {
@@ -69,7 +69,7 @@ impl JumpIntegral {
     /// The largest gap between targets on an axis of `rows` nodes. The error goes as its eighth power, so it falls at
     /// third order.
     fn target_gap(measure: &dyn JumpMeasure, rows: usize) -> f64 {
-        measure.smooth_scale().min(0.3) * 0.6 * (64.0 / rows as f64).powf(0.375)
+        measure.smooth_scale().min(0.3) * 0.75 * (64.0 / rows as f64).powf(0.375)
     }
 
     /// About how many products a node costs on an axis of `rows` nodes, of length `span` and with a least gap `step`.
@@ -93,7 +93,7 @@ impl JumpIntegral {
     }
 }
 
-impl<T: Real> JumpIntegral<T> {
+impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
     /// The jump term of `equation`, if it has one.
     pub(crate) fn on(equation: &Equation, grid: &Grid) -> Option<Self> {
         equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots))
@@ -111,7 +111,7 @@ impl<T: Real> JumpIntegral<T> {
                 weights.iter_mut().zip(&own).for_each(|(row, &weight)| row[lane] = weight);
             }
             let matters = |row: &[f64; WIDTH]| {
-                row.iter().any(|weight| weight.abs() > NEGLIGIBLE.max(0.01 * T::EPSILON) * intensity)
+                row.iter().any(|weight| weight.abs() > NEGLIGIBLE.max(0.1 * T::EPSILON) * intensity)
             };
             let first_row = weights.iter().position(matters).unwrap_or(0);
             Band {
@@ -133,7 +133,7 @@ impl<T: Real> JumpIntegral<T> {
         let spread = log_spots[1..rows - 1].iter().map(spread_to).collect();
         Self {
             intensity: T::of(intensity),
-            at_targets: vec![Lanes::default(); WIDTH * bands.len()],
+            at_targets: vec![P::default(); WIDTH * bands.len()],
             on_line: vec![T::default(); WIDTH * bands.len()],
             bands,
             spread,
@@ -142,14 +142,14 @@ impl<T: Real> JumpIntegral<T> {
 
     /// Adds `scale` times the jump term of the column `values` to the column `sums`.
     #[inline(always)]
-    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[Lanes<T>], sums: &mut [Lanes<T>]) {
+    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
         for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
             // Where a vector takes several registers, eight totals would not fit in them.
-            if size_of::<T::Vector<S>>() > size_of::<S::u8s>() {
-                band.integrate::<S, 4>(simd, 0, values, results);
-                band.integrate::<S, 4>(simd, 4, values, results);
+            if size_of::<P>() > size_of::<S::u8s>() {
+                band.integrate::<S, P, 4>(simd, 0, values, results);
+                band.integrate::<S, P, 4>(simd, 4, values, results);
             } else {
-                band.integrate::<S, WIDTH>(simd, 0, values, results);
+                band.integrate::<S, P, WIDTH>(simd, 0, values, results);
             }
         }
         for (((first, weights), value), sum) in self.spread.iter().zip(&values[1..]).zip(&mut sums[1..]) {
@@ -163,14 +163,13 @@ impl<T: Real> JumpIntegral<T> {
 
     /// [`Self::add`] for a column whose other lanes are idle.
     #[inline(always)]
-    pub(crate) fn add_to_first_lane<S: Simd>(
-        &mut self,
-        simd: S,
-        scale: f64,
-        values: &[Lanes<T>],
-        sums: &mut [Lanes<T>],
-    ) {
-        self.on_one_line(simd, values, |cell| cell[0], |row, term| sums[row][0] += T::of(scale) * term);
+    pub(crate) fn add_to_first_lane<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
+        self.on_one_line(
+            simd,
+            values,
+            |cell| cell.lanes()[0],
+            |row, term| sums[row].lanes_mut()[0] += T::of(scale) * term,
+        );
     }
 
     /// Reports the jump term at each row of one line. The lanes run over the targets.
@@ -186,7 +185,7 @@ impl<T: Real> JumpIntegral<T> {
             // Rotating through four totals keeps four products in flight.
             let mut totals = [T::splat(simd, 0.0); 4];
             for (weights, cell) in band.weights.iter().zip(&cells[band.first_row..]) {
-                totals = [totals[1], totals[2], totals[3], weights.load(simd).mul_add(value(cell), totals[0])];
+                totals = [totals[1], totals[2], totals[3], Lanes::load(weights, simd).mul_add(value(cell), totals[0])];
             }
             (totals[0] + totals[1] + totals[2] + totals[3]).store_slice(results);
         }

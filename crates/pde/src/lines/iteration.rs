@@ -94,7 +94,7 @@ impl Iteration {
     /// The slopes and curvatures after the last step.
     pub(super) fn derivatives(&self, grid: &Grid) -> [Sheet; 2] {
         let mut payoff = vec![0.0; grid.rows()];
-        grid.fill_obstacle(grid.times[grid.times.len() - 1], &mut payoff);
+        grid.fill_obstacle(grid.frame_scale(grid.times[grid.times.len() - 1]), &mut payoff);
         [0, 1].map(|order| {
             Sheet::from_fn(grid, |row, line| self.line(line).derivatives(&self.system.axis, row, payoff[row])[order])
         })
@@ -179,7 +179,7 @@ fn add_neighbours(
     forcing: &mut [f64],
     tilt: &mut [f64],
 ) {
-    let VarianceRow { generator, mixed } = *row;
+    let VarianceRow { generator, mixed, .. } = *row;
     for ((forcing, tilt), ((here, below), above)) in forcing.iter_mut().zip(tilt).zip(here.iter().zip(below).zip(above))
     {
         *forcing += generator.below * below + generator.above * above;

@@ -1,0 +1,110 @@
+//! The nodes in the log spot.
+
+use stopline_models::Variance;
+
+use super::{Layout, stretch::Stretch, tail::Tail};
+use crate::equation::{Equation, Style};
+
+/// The log-spot axis: y = x + `frame_speed` τ, less any [lean](super::Lean).
+pub(crate) struct SpotAxis {
+    /// The grid follows the drift wherever the payoff's kink does, so that low volatility needs no upwinding.
+    pub(crate) frame_speed: f64,
+    pub(crate) stretch: Stretch,
+    /// The step in the stretched log spot at a resolution of 1.
+    pub(crate) step: f64,
+    /// A typical time value at the money, as a share of the strike.
+    time_value: f64,
+    /// Where the tails start, below and above the strike.
+    core: (f64, f64),
+    rise: Tail,
+    fall: Tail,
+}
+
+impl SpotAxis {
+    /// `shifts` are the least and the most by which any line leans.
+    pub(crate) fn new(equation: &Equation, layout: Layout, shifts: (f64, f64)) -> Self {
+        const NARROWEST: f64 = 1e-9;
+        // However large the variance, the payoff and the exercise boundary have a scale of about 1.
+        const WIDEST: f64 = 0.7;
+        let stopline_models::UnitPut { rate, dividend_yield, expiry, .. } = **equation;
+        let is_early = equation.style != Style::European;
+        let (carry, jumps_expected) = (equation.carry(), equation.intensity() * expiry);
+        // Rare jumps leave the kink to move with the drift between them. Frequent ones cancel their compensator.
+        let kink_speed = carry + (equation.drift() - carry) / (1.0 + jumps_expected);
+        let frame_speed = if is_early { kink_speed.min(0.0) } else { kink_speed };
+
+        // Rare jumps do little to smooth the kink.
+        let smoothing = (jumps_expected / (1.0 + jumps_expected)).max(0.01);
+        let deviation = (equation.diffusion_variance() + smoothing * equation.jump_variance()).sqrt().max(NARROWEST);
+        // A drift away from the exercise region presses the time value into a layer of width V / 2μ.
+        let pressure = (kink_speed - frame_speed) * expiry / deviation;
+        let width = (0.9 * deviation / (1.0 + pressure).min(1e3)).clamp(NARROWEST, WIDEST);
+
+        let (least_carry, most_carry) = if is_early { (carry.min(0.0), carry.max(0.0)) } else { (carry, carry) };
+        // Near expiry the exercise region has an edge at r / q.
+        let ratio = rate / dividend_yield;
+        let edge = if is_early && ratio > 0.0 && ratio < 1.0 { ratio.max(1e-8).ln() } else { 0.0 };
+        let (behind, ahead) = equation.detour();
+        // A put's value has a kink where a cash dividend would take the whole spot.
+        let in_cash: f64 = equation.payouts.iter().filter(|payout| !payout.is_call).map(|payout| payout.amount).sum();
+        let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
+        let width = width.max((0.5 * (ahead - behind)).min(WIDEST));
+        let (stretch, step) = if layout.leans && !layout.for_surface {
+            // A dividend or an exercise date leaves a new kink away from the strike. With no variance axis, the spot
+            // takes a larger share of the error.
+            let fineness =
+                if equation.has_dates() { 1.4 } else { 1.0 } * if equation.factors.is_empty() { 1.5 } else { 1.0 };
+            (leaning_stretch(equation, width, deviation), 0.7 / fineness)
+        } else {
+            // A boundary that starts far from the strike moves little for the size of the cells there.
+            let refinement = if layout.for_surface { (-0.5 * edge / width).clamp(1.0, 4.0) } else { 1.0 };
+            // With two factors the lines cost so much more that a finer spot axis pays.
+            (Stretch::new(width), if equation.factors.len() > 1 { 0.2 } else { 0.3 } / refinement)
+        };
+        Self {
+            frame_speed,
+            stretch,
+            step,
+            time_value: equation.deviation().clamp(NARROWEST, 0.3),
+            core: (
+                edge + behind + ((frame_speed - most_carry) * expiry).min(0.0) - shifts.1,
+                ahead + ((frame_speed - least_carry) * expiry).max(0.0) - shifts.0,
+            ),
+            rise: Tail::new(equation, deviation, 1.0, layout.for_surface),
+            fall: Tail::new(equation, deviation, -1.0, false),
+        }
+    }
+
+    /// Gathers more nodes around `place`, over a tenth of its distance from the strike.
+    pub(crate) fn gathered_at(self, place: f64, weight: f64) -> Self {
+        let spread = 0.1 * self.stretch.width().hypot(place);
+        Self { stretch: self.stretch.with_cluster(place, spread, weight), ..self }
+    }
+
+    /// The time value, as a share of the strike, that a grid of this `resolution` may cut off. It falls faster than
+    /// the other errors, so it never holds a price back for long.
+    pub(crate) fn cut_off(&self, resolution: f64) -> f64 {
+        0.001 * self.time_value / resolution.powi(4)
+    }
+
+    /// The log spots beyond which the time value is below `cut_off`.
+    pub(crate) fn ends(&self, cut_off: f64) -> [f64; 2] {
+        // Keeps the square of a spot ratio finite.
+        const FARTHEST: f64 = 150.0;
+        let nearest = self.stretch.width().min(1.0) * 1.2;
+        let [below, above] = [self.rise.reach(cut_off) - self.core.0, self.fall.reach(cut_off) + self.core.1]
+            .map(|distance| distance.max(nearest).min(FARTHEST));
+        [-below, above]
+    }
+}
+
+/// Fine cells for the ridge, which a leaning grid keeps at y = 0, within a broad cluster for the bulk of the return.
+fn leaning_stretch(equation: &Equation, width: f64, deviation: f64) -> Stretch {
+    // The ridge is narrow if the variance is noisy and its correlation strong.
+    let breadth = |factor: &Variance| {
+        let calm = deviation / (deviation + factor.xi() * factor.memory(equation.expiry));
+        calm.sqrt() * (1.0 - 0.75 * equation.felt_correlation(factor).powi(2))
+    };
+    let breadth = equation.factors.iter().map(breadth).reduce(f64::max).unwrap_or(1.0).max(0.02);
+    Stretch::new(1.9 * breadth * width).with_cluster(0.0, 2.2 * width, 1.1)
+}

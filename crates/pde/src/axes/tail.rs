@@ -1,0 +1,46 @@
+//! Where the spot axis may end.
+
+use stopline_models::Variance;
+
+use crate::equation::Equation;
+
+/// How far out of the money an option must be to be worth almost nothing.
+///
+/// A path that reaches the edge of the grid has moved the variance with it, if the two are correlated, and a high
+/// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
+/// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
+pub(super) struct Tail(Vec<Vec<(f64, f64)>>);
+
+impl Tail {
+    /// The tail of an option that needs the spot to move in `direction`.
+    pub(super) fn new(equation: &Equation, deviation: f64, direction: f64, at_any_variance: bool) -> Self {
+        let exposure = |factor: &Variance| if at_any_variance { 1.0 } else { (-direction * factor.rho()).max(0.0) };
+        let most_exposed = equation.factors.iter().map(exposure).fold(0.0, f64::max);
+        let scenario = |shock: f64| {
+            let shocked = |factor: &Variance| match shock * exposure(factor) {
+                0.0 => *factor,
+                deviations => factor.starting_at(factor.range(equation.expiry, deviations).1),
+            };
+            let factors: Vec<Variance> = equation.factors.iter().map(shocked).collect();
+            let bound = |p: f64| {
+                let decay = if direction > 0.0 { 1.0 + p } else { p };
+                // The payoff lies under the power function scaled by p^p / (1 + p)^(1 + p).
+                let log_scale = -p * p.recip().ln_1p() - p.ln_1p();
+                (
+                    decay,
+                    equation.cumulant(&factors, direction * decay) + log_scale - 0.5 * (shock * most_exposed).powi(2),
+                )
+            };
+            let powers = std::iter::successors(Some(12.0 / deviation), |p| Some(p / 1.3)).take_while(|&p| p > 0.01);
+            powers.map(bound).filter(|(_, log_factor)| *log_factor < 1e3).take(16).collect()
+        };
+        let shocks = if most_exposed > 0.0 { &[0.0, 2.5, 4.5][..] } else { &[0.0] };
+        Self(shocks.iter().copied().map(scenario).collect())
+    }
+
+    /// The log distance beyond which the option is worth less than `value`.
+    pub(super) fn reach(&self, value: f64) -> f64 {
+        let distance = |(decay, log_factor): &(f64, f64)| (log_factor - value.ln()) / decay;
+        self.0.iter().map(|bounds| bounds.iter().map(distance).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max)
+    }
+}

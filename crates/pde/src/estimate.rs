@@ -1,0 +1,71 @@
+//! The error estimate of a leaning grid.
+//!
+//! Its error is mostly smooth, so extrapolation leaves little of it, and the rest is best told by how far successive
+//! extrapolations lie apart. At one spot they can agree by luck, since the error changes sign along the spot. So each
+//! gap is taken at its largest along the whole axis, discounted by the distance from the spot.
+
+use crate::profile::Profile;
+
+/// What multiplies each of the [`Gaps`] in the estimate.
+///
+/// They are the cheapest that cover every error of thousands of seeded market-like problems, with room to spare.
+/// `cargo run --release -p stopline-validation -- --margins 3000` checks them and fits them afresh.
+pub const MARGINS: [f64; 3] = [1.8, 0.3, 0.12];
+
+/// The first level with two extrapolations to compare.
+pub const FIRST_LEVEL: usize = 3;
+
+/// A gap counts for 1/e of itself this many deviations of the log return away.
+const REACH: f64 = 2.0;
+
+/// The distances from the latest extrapolation to the one before, to the one before that, and to the finest grid.
+///
+/// The second shows an error that falls slowly, and the third one that the other two hide by cancelling.
+pub(crate) type Gaps = [f64; 3];
+
+/// The gaps of one level along the spot.
+pub(crate) struct Envelope {
+    log_spots: Vec<f64>,
+    gaps: Vec<Gaps>,
+}
+
+impl Envelope {
+    /// `profiles` are those of every level so far, and `deviation` is that of the log return.
+    pub(crate) fn new(profiles: &[&Profile], deviation: f64) -> Self {
+        let log_spots: Vec<f64> = profiles[profiles.len() - 1].log_spots().iter().copied().step_by(2).collect();
+        let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| gaps_at(profiles, x)).collect();
+        let discount = |pair: &[f64]| ((pair[0] - pair[1]) / (REACH * deviation)).exp();
+        let cells: Vec<(usize, f64)> = log_spots.windows(2).map(discount).enumerate().collect();
+        let upward = cells.iter().map(|&(cell, discount)| (cell, cell + 1, discount));
+        for (from, to, discount) in upward.chain(cells.iter().rev().map(|&(cell, discount)| (cell + 1, cell, discount)))
+        {
+            gaps[to] = largest(gaps[to], gaps[from].map(|gap| discount * gap));
+        }
+        Self { log_spots, gaps }
+    }
+
+    /// The gaps that count at `log_spot`.
+    pub(crate) fn at(&self, profiles: &[&Profile], log_spot: f64) -> Gaps {
+        let above = self.log_spots.partition_point(|&x| x <= log_spot);
+        let beside = &self.gaps[above.saturating_sub(1)..self.gaps.len().min(above + 1)];
+        beside.iter().copied().fold(gaps_at(profiles, log_spot), largest)
+    }
+}
+
+/// The estimate, but for what comparing grids cannot see.
+pub(crate) fn weighed(gaps: Gaps) -> f64 {
+    gaps.iter().zip(MARGINS).map(|(gap, margin)| gap * margin).sum()
+}
+
+fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
+    // By age, the newest first.
+    let mut values = profiles.iter().rev().map(|profile| profile.at(log_spot));
+    let values: [Option<f64>; 5] = std::array::from_fn(|_| values.next());
+    let extrapolated = |age: usize| values[age].zip(values[age + 2]).map(|(fine, coarse)| fine + (fine - coarse) / 3.0);
+    let gap = |rival: Option<f64>| rival.zip(extrapolated(0)).map_or(0.0, |(rival, best)| (rival - best).abs());
+    [extrapolated(1), extrapolated(2), values[0]].map(gap).map(|gap| if gap.is_nan() { f64::INFINITY } else { gap })
+}
+
+fn largest(a: Gaps, b: Gaps) -> Gaps {
+    [0, 1, 2].map(|kind| a[kind].max(b[kind]))
+}

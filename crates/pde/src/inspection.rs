@@ -1,0 +1,53 @@
+//! What the error estimate of `adi` is made of, for the command that refits its margins. It serves the workspace only.
+
+use stopline_core::{Problem, Request, Result};
+use stopline_models::JumpDiffusion;
+
+pub use crate::estimate::{FIRST_LEVEL, MARGINS};
+use crate::{Adi, plan::GridPlan, scheme::Settings};
+
+/// A plan of `adi` that can be asked about any level.
+pub struct Inspector<'a>(GridPlan<'a, Adi, dyn JumpDiffusion + 'a>);
+
+/// One level at one spot, in the units of the price.
+#[derive(Clone, Copy, Debug)]
+pub struct Rung {
+    /// The extrapolated price.
+    pub price: f64,
+    /// What the [`MARGINS`] multiply.
+    pub gaps: [f64; 3],
+    /// The rest of the estimate.
+    pub unseen_error: f64,
+    /// The work of this level and of those before it.
+    pub node_steps: u64,
+}
+
+impl<'a> Inspector<'a> {
+    /// Fails where `adi` does not apply.
+    pub fn new(problem: Problem<&'a (dyn JumpDiffusion + 'a)>) -> Result<Self> {
+        GridPlan::new(Adi::default(), Settings::default(), problem, None).map(Self)
+    }
+
+    /// The rung of a `level` from [`FIRST_LEVEL`] up. The tolerance of `request` sets only the precision.
+    pub fn rung(&mut self, request: &Request, level: usize) -> Rung {
+        let (unit, price) = (request.as_unit_put().0, self.solved(request, level, true));
+        let probe = self.0.probe(request, self.0.problem.bounds(request));
+        let (gaps, unseen_error) = probe.evidence(level);
+        let node_steps = probe.solves.work(level + 1).node_steps;
+        Rung { price, gaps: gaps.map(|gap| unit * gap), unseen_error: unit * unseen_error, node_steps }
+    }
+
+    /// The price of a `level` alone, which takes two solves.
+    pub fn price(&mut self, request: &Request, level: usize) -> f64 {
+        self.solved(request, level, false)
+    }
+
+    fn solved(&mut self, request: &Request, level: usize, with_lower_levels: bool) -> f64 {
+        let bounds = self.0.problem.bounds(request);
+        let probe = self.0.probe(request, bounds);
+        if with_lower_levels {
+            probe.solves.solve_up_to(level);
+        }
+        (request.as_unit_put().0 * probe.solves.frozen(level, probe.log_spot)).clamp(bounds.lower(), bounds.upper())
+    }
+}

@@ -1,0 +1,80 @@
+//! A quick solve that finds an American's exercise boundary, so that the grids can be shaped to it.
+//!
+//! A grid puts the boundary on its nearest node. That leaves an error which does not extrapolate, and which grows as
+//! the square of the cell. Only today's boundary needs small cells: the errors left along its path have diffused.
+//!
+//! The constants were tuned as those of the [axes](crate::axes) were.
+
+use stopline_models::Variance;
+
+use crate::{boundary::EdgeSearch, domain::Domain, equation::Equation, grid::Grid, scheme::Scheme, sheet::Sheet};
+
+/// It finds the boundary to a few percent, which is enough, for a tenth of the work of the first estimate.
+const RESOLUTION: usize = 3;
+
+/// The pilot is left out of a problem with so many jumps or dates that it would take more node-steps than this.
+const MOST_WORK: u64 = 5_000_000;
+
+/// The weights of the clusters at the boundary: for today's variance, and for the least, where the time value is a thin
+/// layer.
+const WEIGHTS: [f64; 2] = [0.8, 0.5];
+
+/// The family of grids on which `scheme` prices `equation`, and the node-steps that it took to lay them out.
+pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64) {
+    let domain = Domain::new(equation, scheme.layout());
+    if !(scheme.layout().leans && equation.is_american()) {
+        return (domain, 0);
+    }
+    let spacing = domain.spacing(RESOLUTION);
+    let work = domain.node_steps(spacing);
+    if work > MOST_WORK {
+        return (domain, 0);
+    }
+    let mut grid = domain.grid(equation, spacing);
+    grid.is_single = equation.suits_single_precision() && grid.suits_single_precision();
+    let values = scheme.solve(equation, &grid, None).values;
+    (shaped(domain, equation, &grid, &values), work)
+}
+
+/// `domain`, shaped to the `values` that the pilot found on `grid`.
+fn shaped(mut domain: Domain, equation: &Equation, grid: &Grid, values: &Sheet) -> Domain {
+    let (search, scales) = (EdgeSearch::new(equation), grid.scales(equation.expiry));
+    let today = grid.lines_today(equation).into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(line, _)| line);
+    let edges = [today, 0].map(|line| search.edges(grid, scales[line], |row| values.line(line)[row]));
+
+    // Few spots lie many deviations from the strike, and the time value there is small.
+    let far = 30.0 * equation.deviation().powi(2) + f64::MIN_POSITIVE;
+    for (edges, weight) in edges.into_iter().zip(WEIGHTS) {
+        for edge in edges.into_iter().filter(|edge| edge.is_finite()) {
+            domain = domain.gathered_at(edge, weight * far / (far + edge * edge));
+        }
+    }
+
+    // Where the boundary runs nearly along the lines, it is their spacing that blurs it. The time value that the next
+    // line has at today's boundary measures that.
+    let row = grid.log_spots.iter().position(|&y| y >= edges[0][0]);
+    if let Some(row) = row.filter(|_| equation.factors.len() == 1 && today + 1 < grid.lines()) {
+        let above_payoff = |line: usize| values.line(line)[row] + scales[line] * grid.spots[row] - 1.0;
+        let blur = (above_payoff(today + 1) - above_payoff(today)).max(0.0);
+        domain = domain.gathered_today(0.8 * blur / (blur + 1e-3));
+    }
+    domain.with_more_steps(step_factor(equation, edges[1][0]))
+}
+
+/// How many times the usual steps to take, if the boundary at the least variance ends up at `edge`.
+///
+/// The sweeps along the variance do not see the boundary. So as it crosses the grid they leave an error of order 3/2 in
+/// the step, which extrapolation does not remove. That grows with the distance, with what exercise earns, and with the
+/// time that the variance spends near zero. It is largest for a call under a negative correlation, whose grid leans
+/// away from the boundary.
+fn step_factor(equation: &Equation, edge: f64) -> f64 {
+    let (rate, dividend_yield) = (equation.rate, equation.dividend_yield);
+    let start = if dividend_yield > rate && rate > 0.0 { (rate / dividend_yield).ln() } else { 0.0 };
+    let earnings = (rate.max(rate - dividend_yield) * equation.expiry).max(0.0);
+    // 1 / (1 + the Feller ratio).
+    let stickiness =
+        |factor: &Variance| factor.xi().powi(2) / (factor.xi().powi(2) + 2.0 * factor.alpha() + f64::MIN_POSITIVE);
+    let stickiness = equation.factors.iter().map(stickiness).fold(0.0, f64::max);
+    let error = 1.0 + 25.0 * (start - edge).max(0.0) * earnings.sqrt() * stickiness;
+    error.powf(2.0 / 3.0).min(5.0)
+}
