@@ -1,6 +1,6 @@
 """American options under Heston and Bates.
 
-The references in american.jsonl come from a separate finite-difference program on far finer grids.
+The references in american.jsonl and market.jsonl come from separate finite-difference programs on far finer grids.
 """
 
 import itertools
@@ -13,7 +13,12 @@ import peer
 from peer import Job
 from timing import ours, worst_error
 
-SETS = [json.loads(line) for line in Path(__file__).with_name("american.jsonl").read_text("utf-8").splitlines()]
+
+def read(name: str) -> list[Job]:
+    return [json.loads(line) for line in Path(__file__).with_name(name).read_text("utf-8").splitlines()]
+
+
+SETS = read("american.jsonl")
 
 
 def jobs_of(case: Job, tolerance: float = 1e-3) -> list[Job]:
@@ -45,6 +50,29 @@ def american() -> None:
     for model, pairs in ratios.items():
         mean, middle = (geometric_mean(column) for column in zip(*pairs, strict=True))
         print(f"Geometric mean of the ratios under {model}: {mean:.0f}, and {middle:.0f} at the middle spot")
+
+
+def market() -> None:
+    """Whole chains under models like those that markets give, against one Heston price on the yardstick grid."""
+    print("Chains of 25 American prices to 1e-3, against one price by QuantLib with any jumps left out")
+    print(f"{'':16} {'stopline':>10} {'error':>8} {'QuantLib':>10} {'error':>8} {'ratio':>6}")
+    rows = []
+    for case in read("market.jsonl"):
+        jobs, middle = jobs_of(case), len(case["spots"]) // 2
+        mine = ours(jobs, "book")
+        (price,), seconds = peer.timed([jobs[middle] | {"model": case["model"] | {"type": "heston"}}], peer.yardstick)
+        error, megabytes = worst_error(mine.values, case["references"]), mine.peak_megabytes or 0
+        theirs = f"{abs(price - case['references'][middle]):8.1e}" if case["model"]["type"] == "heston" else ""
+        rows.append((seconds / mine.seconds[0], mine.seconds[0], error, megabytes))
+        print(
+            f"{case['name']:16} {1e3 * mine.seconds[0]:7.2f} ms {error:8.1e} {1e3 * seconds:7.0f} ms {theirs:8}"
+            f" {rows[-1][0]:6.0f} {megabytes:5.0f} MB"
+        )
+    ratios, times, errors, memories = (sorted(column) for column in zip(*rows, strict=True))
+    for name, share in (("median", 0.5), ("90th percentile", 0.9), ("worst", 1.0)):
+        rank = min(int(share * len(rows)), len(rows) - 1)
+        print(f"The {name} chain: {1e3 * times[rank]:.2f} ms, a ratio of {ratios[-1 - rank]:.0f}")
+    print(f"The worst error is {errors[-1]:.1e}, and the most memory {memories[-1]:.0f} MB")
 
 
 def chain() -> None:

@@ -3,12 +3,13 @@
 import argparse
 
 import peer
-from americans import american, chain, matched
+from americans import american, chain, market, matched
 from books import arrays, black_scholes, european, scaling
 from desk import calibration, implied
 from families import barriers, grids, max_call
 
 ALL = (
+    market,
     american,
     matched,
     chain,
