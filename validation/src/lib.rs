@@ -4,6 +4,8 @@
 
 pub mod coverage;
 pub mod efficiency;
+pub mod margins;
+mod market;
 pub mod report;
 pub mod sweep;
 mod table;

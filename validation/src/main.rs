@@ -12,6 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use stopline::{Choice, Exercise};
 use stopline_validation::{
     Fallible, Table, catalogue, coverage,
+    margins::{Evidence, Verdict},
     report::{Filter, Report},
     sweep,
 };
@@ -32,13 +33,18 @@ struct Arguments {
     /// Instead, measure how often the estimates of adi cover its errors, on this many random problems
     #[arg(long, value_name = "PROBLEMS", conflicts_with_all = ["files", "output", "sweep"])]
     coverage: Option<u64>,
+    /// Instead, check the margins in the estimate of adi on this many market-like chains, and fit them afresh
+    #[arg(long, value_name = "CHAINS", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(conflicts_with_all = ["files", "output", "sweep", "coverage"])]
+    margins: Option<u64>,
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let outcome = match (arguments.sweep, arguments.coverage) {
-        (Some(problems), _) => print_sweep(problems, &arguments.filter),
-        (_, Some(problems)) => print_coverage(problems),
+    let outcome = match (arguments.sweep, arguments.coverage, arguments.margins) {
+        (Some(problems), ..) => print_sweep(problems, &arguments.filter),
+        (_, Some(problems), _) => print_coverage(problems),
+        (.., Some(chains)) => print_margins(chains),
         _ => report(&arguments),
     };
     outcome.map(|holds| ExitCode::from(u8::from(!holds))).unwrap_or_else(|error| {
@@ -137,4 +143,20 @@ fn print_coverage(problems: u64) -> Fallible<bool> {
         }
     }
     Ok(holds)
+}
+
+fn print_margins(chains: u64) -> Fallible<bool> {
+    let (mut out, evidence) = (io::stdout(), Evidence::gather(chains)?);
+    writeln!(out, "        margins                covered  worst error / estimate  node-steps of a price, of a chain")?;
+    let in_use = evidence.check();
+    for (name, Verdict { margins, covered, worst: (worst, seed), work: [price, chain] }) in
+        [("in use", in_use), ("fitted", evidence.fit())]
+    {
+        writeln!(
+            out,
+            "{name}  {margins:5.2?}  {:7.3}%  {worst:.2}, at seed {seed:<8}  {price:.2e}, {chain:.2e}",
+            100.0 * covered
+        )?;
+    }
+    Ok(in_use.worst.0 <= 1.0)
 }
