@@ -21,7 +21,7 @@ use crate::{equation::Equation, grid::Grid, sheet::Sheet};
 /// The points of the interpolation from targets to nodes.
 const POINTS: usize = 8;
 
-/// Weights below this share of the intensity are left out.
+/// A tail of the weights is left out if it sums to less than this share of the intensity.
 const NEGLIGIBLE: f64 = 1e-14;
 
 /// The jump term as a matrix, in two factors.
@@ -110,17 +110,10 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
                 expectation.set_weights(target, &mut own);
                 weights.iter_mut().zip(&own).for_each(|(row, &weight)| row[lane] = weight);
             }
-            let matters = |row: &[f64; WIDTH]| {
-                row.iter().any(|weight| weight.abs() > NEGLIGIBLE.max(0.1 * T::EPSILON) * intensity)
-            };
-            let first_row = weights.iter().position(matters).unwrap_or(0);
-            Band {
-                first_row,
-                weights: weights[first_row..=weights.iter().rposition(matters).unwrap_or(0)]
-                    .iter()
-                    .map(|row| Lanes::from_fn(|lane| row[lane]))
-                    .collect(),
-            }
+            let negligible = NEGLIGIBLE.max(0.1 * T::EPSILON) * intensity;
+            let first_row = rows_within(weights.iter(), negligible).min(rows - 1);
+            let end = (rows - rows_within(weights.iter().rev(), negligible)).max(first_row + 1);
+            Band { first_row, weights: weights[first_row..end].iter().map(|row| Lanes::from_fn(|lane| row[lane])).collect() }
         };
         let bands: Arc<[_]> = targets.chunks(WIDTH).map(band).collect();
 
@@ -196,6 +189,16 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
             report(row, integral - self.intensity * value(&cells[row]));
         }
     }
+}
+
+/// How many of the first `rows` of weights sum to no more than `total`. On a fine grid a long tail matters even though
+/// each of its weights is tiny.
+fn rows_within<'w>(rows: impl Iterator<Item = &'w [f64; WIDTH]>, total: f64) -> usize {
+    let sums = rows.scan(0.0, |sum, row| {
+        *sum += row.iter().fold(0.0, |most, weight| weight.abs().max(most));
+        Some(*sum)
+    });
+    sums.take_while(|&sum| sum <= total).count()
 }
 
 /// The fewest rows, from the lowest positive spot to the top, that leave no gap wider than `gap` or than a cell.
