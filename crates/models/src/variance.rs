@@ -157,6 +157,14 @@ impl Variance {
         self.rho
     }
 
+    /// Whether the variance and the spot share all, or nearly all, of their noise. Nothing then smooths a price across
+    /// the direction in which they move, and every method for early exercise converges slowly. It serves the workspace
+    /// only.
+    #[doc(hidden)]
+    pub fn is_locked_to_spot(&self) -> bool {
+        self.xi > 0.0 && self.rho.abs() > 0.999
+    }
+
     /// The expected variance at `time`.
     pub fn mean(&self, time: f64) -> f64 {
         self.v0 * (-self.beta * time).exp() + self.alpha * self.memory(time)

@@ -51,6 +51,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         if !scheme.takes_dated_markets() {
             problem.require_flat(S::NAME)?;
         }
+        let settings = if S::LEANS { settings.sparing(model.factors()) } else { settings };
         let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
         Ok(Self { scheme, settings, problem, base, expected_jumps, solves: Vec::new() })
     }

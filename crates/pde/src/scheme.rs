@@ -58,6 +58,12 @@ impl Settings {
     pub(crate) fn with_grid(self, size: GridSize) -> Result<Self> {
         Ok(Self { fixed: Some(size.checked()?), ..self })
     }
+
+    /// A fifth of the budget if a correlation is -1 or 1, or nearly. More work seldom meets the tolerance there, and
+    /// would only delay the refusal.
+    pub(crate) fn sparing(self, factors: &[Variance]) -> Self {
+        if factors.iter().any(Variance::is_locked_to_spot) { Self { budget: self.budget / 5, ..self } } else { self }
+    }
 }
 
 /// Makes a [`Scheme`] with a `settings` field into a method.
@@ -73,7 +79,7 @@ macro_rules! grid_method {
 
             /// Sets the work after which refinement gives up, in grid nodes times time steps. A node counts more where
             /// jumps or iterations make it dearer. The default of 5e8 is a few seconds for `adi`, and up to half a
-            /// minute for the other methods.
+            /// minute for the other methods. `adi` uses a fifth of it where a correlation is beyond ±0.999.
             #[must_use]
             pub fn with_work_budget(mut self, node_steps: u64) -> Self {
                 self.settings.budget = node_steps;

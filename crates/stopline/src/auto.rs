@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 use stopline_core::{Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution};
 use stopline_integral::Integral;
-use stopline_models::ClosedForm;
+use stopline_models::{ClosedForm, Variance};
 use stopline_pde::Adi;
 use stopline_transforms::{Contour, Cos};
 
@@ -64,7 +64,10 @@ impl<'a> AutoPlan<'a> {
         } else {
             [adi, cos]
         };
-        or_else(route(first, Some(if is_levy { second } else { Integral::default().into() })), || route(second, None))
+        // At a correlation of -1 or 1 the integral equation would take up to a minute to fail where the grid did.
+        let is_locked = model.diffusion().is_some_and(|model| model.factors().iter().any(Variance::is_locked_to_spot));
+        let rescue = if is_levy { Some(second) } else { (!is_locked).then(|| Integral::default().into()) };
+        or_else(route(first, rescue), || route(second, None))
     }
 }
 
