@@ -10,7 +10,7 @@ use crate::profile::Profile;
 ///
 /// They are the cheapest that cover every error of thousands of seeded market-like problems, with room to spare.
 /// `cargo run --release -p stopline-validation -- --margins 3000` checks them and fits them afresh.
-pub const MARGINS: [f64; 3] = [1.8, 0.3, 0.12];
+pub const MARGINS: [f64; 3] = [1.9, 0.3, 0.15];
 
 /// The first level with two extrapolations to compare.
 pub const FIRST_LEVEL: usize = 3;

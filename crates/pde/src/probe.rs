@@ -63,9 +63,14 @@ impl<S: Scheme> Probe<'_, '_, S> {
     /// Whether the spot is well inside the exercise region at the solved `level`. The price is then the payoff, whatever
     /// coarser grids made of it.
     fn is_surely_exercised(&self, level: usize) -> bool {
+        let (x, solves) = (self.log_spot, &self.solves.levels);
         // A leaning grid has such small cells at the boundary that the error of one grid can move it past several.
-        let witnesses = &self.solves.levels[level.saturating_sub(usize::from(S::LEANS))..=level];
-        witnesses.iter().all(|solve| solve.profile.is_surely_exercised(self.log_spot))
+        let is_deep_enough = || {
+            level >= estimate::FIRST_LEVEL
+                && solves[level - 1].profile.is_surely_exercised(x)
+                && solves[level].profile.mirrored_time_value(x) > estimate::weighed(self.solves.gaps(level, x))
+        };
+        solves[level].profile.is_surely_exercised(x) && (!S::LEANS || is_deep_enough())
     }
 
     /// What a leaning grid's estimate at the solved `level` is made of: the gaps, and the error that they cannot show.

@@ -72,6 +72,16 @@ impl Profile {
         above >= 2 && above + 2 < self.excess.len() && (above - 2..=above + 2).all(|node| self.is_exercised(node))
     }
 
+    /// The time value as far outside the exercise region as an exercised `log_spot` is inside. Only an error of about
+    /// that size could move the boundary past the spot.
+    pub(crate) fn mirrored_time_value(&self, log_spot: f64) -> f64 {
+        let above = self.log_spots.partition_point(|&x| x <= log_spot);
+        let is_held = |node: &usize| !self.is_exercised(*node);
+        let edges = [(0..above).rev().find(is_held), (above..self.excess.len()).find(is_held)];
+        let mirrored = edges.into_iter().flatten().map(|edge| 2.0 * self.log_spots[edge] - log_spot);
+        mirrored.map(|x| self.at(x) + x.exp_m1()).fold(f64::INFINITY, f64::min)
+    }
+
     /// The log spots a cell to either side.
     pub(crate) fn neighbours(&self, log_spot: f64) -> [f64; 2] {
         let cell = window(&self.log_spots, log_spot, 2);
