@@ -8,9 +8,9 @@ use crate::profile::Profile;
 
 /// What multiplies each of the [`Gaps`] in the estimate.
 ///
-/// They are the cheapest that cover every error of thousands of seeded market-like problems, with room to spare.
-/// `cargo run --release -p stopline-validation -- --margins 3000` checks them and fits them afresh.
-pub const MARGINS: [f64; 3] = [1.9, 0.3, 0.15];
+/// They are the cheapest that cover every error of 1,500 seeded market-like chains, with room to spare.
+/// `cargo run --release -p stopline-validation -- --margins 1500` checks them and fits them afresh.
+pub const MARGINS: [f64; 3] = [1.6, 0.5, 0.13];
 
 /// The first level with two extrapolations to compare.
 pub const FIRST_LEVEL: usize = 3;
@@ -33,7 +33,7 @@ impl Envelope {
     /// `profiles` are those of every level so far, and `deviation` is that of the log return.
     pub(crate) fn new(profiles: &[&Profile], deviation: f64) -> Self {
         let log_spots: Vec<f64> = profiles[profiles.len() - 1].log_spots().iter().copied().step_by(2).collect();
-        let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| gaps_at(profiles, x)).collect();
+        let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| telling_gaps_at(profiles, x)).collect();
         let discount = |pair: &[f64]| ((pair[0] - pair[1]) / (REACH * deviation)).exp();
         let cells: Vec<(usize, f64)> = log_spots.windows(2).map(discount).enumerate().collect();
         let upward = cells.iter().map(|&(cell, discount)| (cell, cell + 1, discount));
@@ -64,6 +64,17 @@ fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     let extrapolated = |age: usize| values[age].zip(values[age + 2]).map(|(fine, coarse)| fine + (fine - coarse) / 3.0);
     let gap = |rival: Option<f64>| rival.zip(extrapolated(0)).map_or(0.0, |(rival, best)| (rival - best).abs());
     [extrapolated(1), extrapolated(2), values[0]].map(gap).map(|gap| if gap.is_nan() { f64::INFINITY } else { gap })
+}
+
+/// The part of the gaps that tells of the error at other spots.
+///
+/// Within a few cells of the exercise boundary a gap rivals the time value. It comes from where one grid's nodes happen
+/// to fall, and stays there. So a gap counts for half where it is a thirtieth of the time value, and less nearer in.
+fn telling_gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
+    let time_value = (profiles[profiles.len() - 1].at(log_spot) + log_spot.exp_m1()).abs();
+    let telling =
+        |gap: f64| if gap > 0.0 && gap.is_finite() { gap * time_value / (time_value + 30.0 * gap) } else { gap };
+    gaps_at(profiles, log_spot).map(telling)
 }
 
 fn largest(a: Gaps, b: Gaps) -> Gaps {

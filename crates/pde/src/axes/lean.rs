@@ -5,11 +5,11 @@
 //! its axes must be fine. A grid that leans follows the ridge instead: its nodes lie at ln S = y + s(v, τ), where
 //!
 //! ```text
-//! sinh s = 0.9 ρ I R / (R² + J / 4).
+//! sinh s = 0.8 ρ I R / (R² + J / 4).
 //! ```
 //!
 //! I is the integral of the variance that is expected over τ from v, J is that of the whole diffusion, and R is ξ times
-//! the factor's [memory](Variance::memory). Where the variance is small beside R², this is the ridge. Where it is
+//! the factor's [memory](Variance::memory). Where the variance is small beside R², this is nearly the ridge. Where it is
 //! large, the diffusion has smoothed the ridge away, and the shift levels off. It is zero at expiry, so the kink starts
 //! on a node of every line.
 //!
@@ -42,7 +42,7 @@ impl Lean {
     pub(crate) fn at(&self, time: f64) -> impl Fn(f64) -> f64 + use<> {
         let (memory, from_zero) = (self.factor.memory(time), self.factor.starting_at(0.0).mean_integral(time));
         let reach = self.factor.xi() * memory;
-        let pull = 0.9 * self.factor.rho() * reach;
+        let pull = 0.8 * self.factor.rho() * reach;
         let floor = reach * reach + 0.25 * self.background * time + f64::MIN_POSITIVE;
         move |variance| {
             let integral = from_zero + memory * variance;

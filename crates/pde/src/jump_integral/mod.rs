@@ -113,7 +113,10 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
             let negligible = NEGLIGIBLE.max(0.1 * T::EPSILON) * intensity;
             let first_row = rows_within(weights.iter(), negligible).min(rows - 1);
             let end = (rows - rows_within(weights.iter().rev(), negligible)).max(first_row + 1);
-            Band { first_row, weights: weights[first_row..end].iter().map(|row| Lanes::from_fn(|lane| row[lane])).collect() }
+            Band {
+                first_row,
+                weights: weights[first_row..end].iter().map(|row| Lanes::from_fn(|lane| row[lane])).collect(),
+            }
         };
         let bands: Arc<[_]> = targets.chunks(WIDTH).map(band).collect();
 
