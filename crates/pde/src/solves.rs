@@ -142,12 +142,14 @@ impl<'a, S: Scheme> Solves<'a, S> {
 
     /// The exercise surface, from a solve of its own that is no coarser than `level`.
     ///
-    /// A boundary needs a finer grid than most prices do, and a spot axis that holds it at every likely variance.
+    /// A boundary needs a finer grid than most prices do, and a spot axis that holds it at every likely variance. That
+    /// grid is upright: a leaning one is no better near a variance of zero, and up to seven times worse at high ones.
     pub(crate) fn surface(&mut self, settings: Settings, level: usize) -> Arc<SurfaceNodes> {
         let wanted = [10, 7, 4][self.equation.factors.len()].max(level);
         let level = (level..=wanted).rfind(|&level| self.cost_of_level(level) <= settings.budget / 4).unwrap_or(level);
         let solve = || {
-            let domain = Domain::new(&self.equation, Layout { for_surface: true, ..self.scheme.layout() });
+            let domain =
+                Domain::new(&self.equation, Layout { for_surface: true, leans: false, ..self.scheme.layout() });
             let grid = domain.grid(
                 &self.equation,
                 settings.fixed.map_or_else(|| domain.spacing(resolution(level)), |size| domain.spacing_for(size)),

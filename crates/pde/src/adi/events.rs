@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 use stopline_math::lanes::{Pack, Real};
 
-use super::march::March;
+use super::march::{March, persistence};
 use crate::{
     boundary::Recorder,
     dividends::Remap,
@@ -24,7 +24,9 @@ pub(super) fn solve<P: Pack>(
         Some(((0, payout), earlier)) => (payout.payoff(grid), earlier),
         _ => (grid.payoff(), &grid.payouts[..]),
     };
-    let (mut march, mut remap) = (March::<P>::new(level, equation, grid, &payoff), None);
+    // Following the trend sharpens the values, but makes the boundary jitter from step to step.
+    let persistence = if recorder.is_some() { 0.0 } else { persistence(equation) };
+    let (mut march, mut remap) = (March::<P>::new(level, equation, grid, &payoff, persistence), None);
     let lines = grid.variances.first().map_or(1, Vec::len);
     // A put gains from a dividend, so only a call is exercised just before one.
     let is_call = equation.payouts.first().is_some_and(|payout| payout.is_call);

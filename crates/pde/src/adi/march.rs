@@ -39,6 +39,8 @@ pub(super) struct March<P: Pack> {
     level: Level,
     is_parallel: bool,
     persistence: f64,
+    /// Whether the multiplier starts the next step from nothing.
+    is_fresh: bool,
     shared: Shared<P>,
     pub(super) values: Vec<Field<P>>,
     /// The predicted change in the values over the step.
@@ -71,8 +73,8 @@ struct Plane<P: Pack> {
 }
 
 impl<P: Pack> March<P> {
-    /// Starts from `payoff` on every line.
-    pub(super) fn new(level: Level, equation: &Equation, grid: &Grid, payoff: &[f64]) -> Self {
+    /// Starts from `payoff` on every line. The guess at the multiplier has this [`persistence`].
+    pub(super) fn new(level: Level, equation: &Equation, grid: &Grid, payoff: &[f64], persistence: f64) -> Self {
         let coefficients = Coefficients::new(equation, grid);
         let [lines, planes] = [0, 1].map(|factor| coefficients.variance_rows(factor).len());
         let blank = || Field::zeros(grid.rows(), lines.max(1));
@@ -89,7 +91,8 @@ impl<P: Pack> March<P> {
         Self {
             level,
             is_parallel: planes > 1 && grid.rows() * grid.lines() > PARALLEL_NODES,
-            persistence: persistence(equation),
+            persistence,
+            is_fresh: true,
             plane_sweep: PlaneSweep::new(planes, plane.pivots.columns.len()),
             shared: Shared { coefficients, factors: Factors::new(plane.turned.len()), dt: 0.0, trend: 0.0 },
             planes: vec![plane; values.len()],
@@ -101,10 +104,15 @@ impl<P: Pack> March<P> {
 
     /// Forgets the rate at which exercise added value, which a dividend makes stale.
     pub(super) fn reset_multiplier(&mut self) {
-        for column in
-            self.planes.iter_mut().flat_map(|plane| plane.multiplier.columns.iter_mut().chain(&mut plane.guess.columns))
-        {
-            column.fill(P::default());
+        self.is_fresh = true;
+        self.scale_multiplier(0.0);
+    }
+
+    /// Multiplies the multiplier, and the guess at it, by `factor`.
+    fn scale_multiplier(&mut self, factor: f64) {
+        let fields = self.planes.iter_mut().flat_map(|plane| [&mut plane.multiplier, &mut plane.guess]);
+        for cell in fields.flat_map(|field| field.columns.iter_mut().flatten()) {
+            cell.lanes_mut().iter_mut().for_each(|lane| *lane = *lane * P::Real::of(factor));
         }
     }
 
@@ -114,7 +122,7 @@ impl<P: Pack> March<P> {
         let Shared { coefficients, factors, dt, trend } = &mut self.shared;
         *dt = times[1] - times[0];
         let (weight, next_dt) = (THETA * *dt, grid.times.get(index + 1).map_or(0.0, |next| next - times[1]));
-        *trend = self.persistence * (next_dt / *dt).min(1.0);
+        *trend = if self.is_fresh { 0.0 } else { self.persistence * (next_dt / *dt).min(1.0) };
         dispatch!(self.level, _simd => coefficients.advance(equation, grid, times, weight));
         factors.set(coefficients.variance_rows(0).iter().map(|row| row.generator), weight);
         self.plane_sweep.factor(coefficients.variance_rows(1), weight);
@@ -146,6 +154,11 @@ impl<P: Pack> March<P> {
         each(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
             dispatch!(level, simd => plane.along_spot::<_, false>(simd, shared, index, fields));
         });
+        // A step uses the mean of the multiplier at its two ends. So one that starts from nothing ends at twice the
+        // true rate, which would set the next steps swinging.
+        if std::mem::take(&mut self.is_fresh) {
+            self.scale_multiplier(0.5);
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! Each line is a linear complementarity problem, solved exactly by the method of Brennan & Schwartz (1977): eliminate
 //! towards the exercise region, then substitute out of it, taking the larger of the value and the payoff. An exercise
-//! region with two edges needs a second sweep in the other direction (Le Floc'h 2022).
+//! region with two edges needs a second sweep in the other direction (Le Floc'h 2022). Where a cell is so wide that a
+//! weight is negative, that second sweep is not exact, by far less than the error of the cell itself.
 //!
 //! Each row waits for the last, so the processor has time to spare, and the weights are formed afresh in every pass
 //! rather than stored.
@@ -153,7 +154,8 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
         }
     }
 
-    /// The sweep that finds the far edge of the region, if it has one. Its solution is the floor of the other sweep.
+    /// The sweep that finds the far edge of the region, if it has one. From the region down, its solution is the
+    /// floor of the other sweep.
     #[inline(always)]
     fn sweep_from_above(&self, given: &[P], guess: &[P], values: &[P], first_pass: &mut [[P; 2]]) {
         let simd = self.simd;
@@ -166,10 +168,14 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
             eliminated.store(carried);
             coupling.store(linked);
         }
+        // Above the region this sweep is not exact, and may be too high on a line where the drift outruns the noise.
+        let zero = P::splat(simd, 0.0);
+        let mut largest_lift = zero;
         for (row, [solved, coupling]) in first_pass.iter_mut().enumerate().rev() {
-            carried =
-                carried.mul_add(coupling.load(simd), solved.load(simd)).max(self.floor(&self.rows[row], &values[row]));
-            solved.store(carried);
+            let (free, floor) =
+                (carried.mul_add(coupling.load(simd), solved.load(simd)), self.floor(&self.rows[row], &values[row]));
+            (carried, largest_lift) = (free.max(floor), largest_lift.max(floor - free));
+            solved.store(largest_lift.simd_gt(zero).select(carried, floor));
         }
     }
 }

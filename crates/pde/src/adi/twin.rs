@@ -46,7 +46,9 @@ fn blend(terms: &[(f64, &Matrix)]) -> Matrix {
 /// Solves x - `weight` `operator` x ≥ `rhs`, x ≥ `floor`, with equality in one of them, by Gauss-Seidel.
 fn relax(operator: &Matrix, weight: f64, rhs: &[f64], floor: &[f64]) -> Vec<f64> {
     let mut x = vec![0.0; rhs.len()];
-    for _ in 0..4000 {
+    let mut before = vec![1.0; rhs.len()];
+    while x.iter().zip(&before).any(|(now, before): (&f64, &f64)| (now - before).abs() > 1e-16) {
+        before.copy_from_slice(&x);
         for (i, row) in operator.iter().enumerate() {
             let residual = rhs[i] - x[i] + weight * row.iter().zip(&x).map(|(a, b)| a * b).sum::<f64>();
             x[i] = floor[i].max(x[i] + residual / (1.0 - weight * row[i]));
@@ -112,24 +114,28 @@ fn solve(equation: &Equation, grid: &Grid) -> Matrix {
         let correction = operator(&change, lookahead, share, 0.5 * dt);
         let (change, renewed) =
             stage(&blend(&[(1.0, &sums), (1.0, &correction), (share, &predicted), (-share, &guess)]));
-        (change_of_multiplier, last_dt) = (blend(&[(1.0, &renewed), (-1.0, &multiplier)]), dt);
-        (values, multiplier) = (blend(&[(1.0, &values), (1.0, &change)]), renewed);
+        let (is_trend, kept) = if step[0] > 0.0 { (1.0, 1.0) } else { (0.0, 0.5) };
+        (change_of_multiplier, last_dt) = (blend(&[(is_trend, &renewed), (-is_trend, &multiplier)]), dt);
+        (values, multiplier) = (blend(&[(1.0, &values), (1.0, &change)]), blend(&[(kept, &renewed)]));
     }
     values
 }
 
 #[test]
 fn every_instruction_set_matches_the_twin() {
-    let heston = Heston::new(VarianceParams { v0: 0.05, kappa: 2.0, theta: 0.06, xi: 0.5, rho: -0.4 }).unwrap();
-    // A fixed frame, a moving frame, and two boundaries.
-    for (rate, dividend_yield) in [(0.05, 0.04), (0.04, 0.07), (-0.01, -0.03)] {
+    // A fixed frame, a moving frame, and two boundaries on an upright grid and on a leaning one. On the last, the drift
+    // outruns the noise in the wide cells below the far edge, and the direct solve is not exact there.
+    for (rate, dividend_yield, rho, within) in
+        [(0.05, 0.04, -0.4, 1e-12), (0.04, 0.07, -0.4, 1e-12), (-0.01, -0.03, -0.03, 1e-12), (-0.01, -0.03, -0.4, 1e-8)]
+    {
+        let heston = Heston::new(VarianceParams { v0: 0.05, kappa: 2.0, theta: 0.06, xi: 0.5, rho }).unwrap();
         let market = Market::new(1.0).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
         let equation = Equation::new(&problem, problem.contract().payoff());
         let (domain, _) = pilot::lay_out(&Adi::default(), &equation);
         let size = GridSize { spot_points: 35, variance_lines: 19, time_steps: 12 };
         let grid = domain.grid(&equation, domain.spacing_for(size));
-        assert!(grid.leans[0].is_some());
+        assert_eq!(grid.leans[0].is_some(), rho < -0.1);
         let expected = solve(&equation, &grid);
         for level in available_levels() {
             let sheet = events::solve::<Lanes>(level, &equation, &grid, None).values;
@@ -139,7 +145,7 @@ fn every_instruction_set_matches_the_twin() {
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
                     let gap = (sheet.line(line)[row] - value).abs();
-                    assert!(gap < 1e-12, "{level:?}, r = {rate}: {gap:e} at row {row}, line {line}");
+                    assert!(gap < within, "{level:?}, r = {rate}: {gap:e} at row {row}, line {line}");
                 }
             }
         }

@@ -12,8 +12,8 @@ pub(crate) struct SpotAxis {
     pub(crate) stretch: Stretch,
     /// The step in the stretched log spot at a resolution of 1.
     pub(crate) step: f64,
-    /// A typical time value at the money, as a share of the strike.
-    time_value: f64,
+    /// The [cut-off](Self::cut_off) at a resolution of 1: a small share of a typical time value at the money.
+    first_cut_off: f64,
     /// Where the tails start, below and above the strike.
     core: (f64, f64),
     rise: Tail,
@@ -49,11 +49,11 @@ impl SpotAxis {
         let in_cash: f64 = equation.payouts.iter().filter(|payout| !payout.is_call).map(|payout| payout.amount).sum();
         let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
         let width = width.max((0.5 * (ahead - behind)).min(WIDEST));
-        let (stretch, step) = if layout.leans && !layout.for_surface {
+        let (stretch, step) = if layout.leans {
             // A dividend or an exercise date leaves a new kink away from the strike. With no variance axis, the spot
             // takes a larger share of the error.
             let fineness =
-                if equation.has_dates() { 1.4 } else { 1.0 } * if equation.factors.is_empty() { 1.5 } else { 1.0 };
+                if equation.has_dates() { 1.4 } else { 1.0 } * if equation.factors.is_empty() { 2.0 } else { 1.0 };
             (leaning_stretch(equation, width, deviation), 0.7 / fineness)
         } else {
             // A boundary that starts far from the strike moves little for the size of the cells there.
@@ -65,7 +65,8 @@ impl SpotAxis {
             frame_speed,
             stretch,
             step,
-            time_value: equation.deviation().clamp(NARROWEST, 0.3),
+            // A leaning grid meets a tolerance at a lower resolution.
+            first_cut_off: equation.deviation().clamp(NARROWEST, 0.3) * if layout.leans { 0.001 } else { 0.01 },
             core: (
                 edge + behind + ((frame_speed - most_carry) * expiry).min(0.0) - shifts.1,
                 ahead + ((frame_speed - least_carry) * expiry).max(0.0) - shifts.0,
@@ -84,7 +85,7 @@ impl SpotAxis {
     /// The time value, as a share of the strike, that a grid of this `resolution` may cut off. It falls faster than
     /// the other errors, so it never holds a price back for long.
     pub(crate) fn cut_off(&self, resolution: f64) -> f64 {
-        0.001 * self.time_value / resolution.powi(4)
+        self.first_cut_off / resolution.powi(4)
     }
 
     /// The log spots beyond which the time value is below `cut_off`.

@@ -36,20 +36,19 @@ impl TimeAxis {
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
         // The jump integral is explicit, so the longest step of the coarsest grid should see about one jump.
         let least_rate = equation.intensity().max(crossings);
-        let is_tuned = layout.leans && !layout.for_surface;
         // The faster a variance reverts, the further a leaning grid moves through the solution in a step.
         let reversion = equation.factors.iter().map(|factor| factor.beta() * expiry).fold(0.0, f64::max).min(30.0);
         let in_all = (1.0 + reversion).powf(0.25) * if equation.has_dates() { 2.1 } else { 2.5 };
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
             let share = (length / expiry).sqrt();
-            let steps = if is_tuned { (in_all * share).max(0.75) } else { (4.0 * share).round().max(1.0) };
+            let steps = if layout.leans { (in_all * share).max(0.75) } else { (4.0 * share).round().max(1.0) };
             (ends[1], steps.max((least_rate * length).ceil()))
         };
         Self {
             periods: equation.period_ends().windows(2).map(period).collect(),
             has_squared_steps: layout.is_first_order_in_time && equation.is_american(),
-            slowing: if is_tuned { 1.8 } else { 1.0 },
+            slowing: if layout.leans { 1.8 } else { 1.0 },
         }
     }
 
