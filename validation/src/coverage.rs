@@ -8,10 +8,10 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use stopline::{
     Adi, BlackScholes, Choice, Contract, Error, Exercise, Heston, LognormalJumpParams, LognormalJumps, Market, Method,
-    Model, Payoff, Problem, Request, Result, Side, Tolerance, VarianceParams,
+    Model, Payoff, Problem, Result, Side, VarianceParams,
 };
 
-const STRIKE: f64 = 100.0;
+use crate::market::{Chain, STRIKE};
 
 /// The outcome of a sweep.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +30,17 @@ pub struct Coverage {
 
 /// Prices `problems` random problems at seven spots each, to the absolute `tolerance` at a strike of 100.
 pub fn run(problems: u64, exercise: &Exercise, tolerance: f64) -> Result<Coverage> {
-    let parts: Vec<_> = (0..problems).into_par_iter().map(|seed| run_one(seed, exercise, tolerance)).collect();
+    total(problems, tolerance, |seed| draw(&mut ChaCha8Rng::seed_from_u64(seed), exercise))
+}
+
+/// The same for market-like chains of 25 spots. None of them is among those that the [margins](crate::margins) see.
+pub fn run_on_markets(chains: u64, tolerance: f64) -> Result<Coverage> {
+    total(chains, tolerance, |seed| Chain::draw(!seed, 25))
+}
+
+fn total(chains: u64, tolerance: f64, draw: impl Fn(u64) -> Result<Chain> + Sync) -> Result<Coverage> {
+    let seeds = Vec::from_iter(0..chains).into_par_iter().with_max_len(1);
+    let parts: Vec<_> = seeds.map(|seed| judge(&draw(seed)?, tolerance)).collect();
     parts.into_iter().try_fold(Coverage::default(), |sum, part| {
         part.map(|part| Coverage {
             asked: sum.asked + part.asked,
@@ -42,24 +52,24 @@ pub fn run(problems: u64, exercise: &Exercise, tolerance: f64) -> Result<Coverag
     })
 }
 
-fn run_one(seed: u64, exercise: &Exercise, tolerance: f64) -> Result<Coverage> {
-    let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let (problem, deviation) = draw(&mut rng, exercise)?;
-    let mut plan = Choice::from(Adi::default()).plan(&problem)?;
-    let (mut referee, sharper) = match exercise {
-        Exercise::European => (Choice::Auto.plan(&problem)?, 1e-4),
-        _ => (Choice::from(Adi::default().with_work_budget(200_000_000)).plan(&problem)?, 1.0 / 30.0),
+fn judge(chain: &Chain, tolerance: f64) -> Result<Coverage> {
+    let problem = &chain.problem;
+    let mut plan = Choice::from(Adi::default()).plan(problem)?;
+    let has_transform = *problem.contract().exercise() == Exercise::European
+        && !problem.market().pays_cash_until(problem.contract().expiry());
+    let (mut referee, sharper) = if has_transform {
+        (Choice::Auto.plan(problem)?, 1e-4)
+    } else {
+        (Choice::from(Adi::default().with_work_budget(200_000_000)).plan(problem)?, 1.0 / 30.0)
     };
     let mut coverage = Coverage::default();
-    for step in -3..=3 {
-        let spot = STRIKE * (0.5 * deviation * (f64::from(step) + rng.random_range(-0.5..0.5))).exp();
-        let request = |error| Request::new(spot, problem.contract().payoff(), Tolerance::absolute(error)?);
+    for (request, sharp) in chain.requests(tolerance)?.iter().zip(chain.requests(sharper * tolerance)?) {
         coverage.asked += 1;
-        let Ok(solution) = plan.solve(&request(tolerance)?) else {
+        let Ok(solution) = plan.solve(request) else {
             coverage.refused += 1;
             continue;
         };
-        let truth = match referee.solve(&request(sharper * tolerance)?) {
+        let truth = match referee.solve(&sharp) {
             Err(Error::ToleranceNotMet { best, .. }) => *best,
             other => other?,
         };
@@ -71,8 +81,8 @@ fn run_one(seed: u64, exercise: &Exercise, tolerance: f64) -> Result<Coverage> {
     Ok(coverage)
 }
 
-/// A problem from a box around what market fits give, and about the deviation of its log return.
-fn draw(rng: &mut ChaCha8Rng, exercise: &Exercise) -> Result<(Problem<Model>, f64)> {
+/// A problem from a box around the parameters of the papers, with spots within about 1.75 deviations of the strike.
+fn draw(rng: &mut ChaCha8Rng, exercise: &Exercise) -> Result<Chain> {
     let mut log_uniform = |low: f64, high: f64| rng.random_range(low.ln()..high.ln()).exp();
     let (expiry, v0, kappa, theta) =
         (log_uniform(0.02, 5.0), log_uniform(0.01, 0.25), log_uniform(0.3, 8.0), log_uniform(0.015, 0.2));
@@ -90,5 +100,7 @@ fn draw(rng: &mut ChaCha8Rng, exercise: &Exercise) -> Result<(Problem<Model>, f6
     let market = Market::new(STRIKE)?.with_rate(rng.random_range(-0.01..0.1))?;
     let market = market.with_dividend_yield(rng.random_range(-0.01..0.07))?;
     let contract = Contract::new(Payoff::vanilla(side, STRIKE)?, expiry, exercise.clone())?;
-    Ok((Problem::new(contract, model, market), (0.5 * (v0 + theta) * expiry).sqrt()))
+    let deviation = (0.5 * (v0 + theta) * expiry).sqrt();
+    let spot = |step: i32| STRIKE * (0.5 * deviation * (f64::from(step) + rng.random_range(-0.5..0.5))).exp();
+    Ok(Chain { problem: Problem::new(contract, model, market), spots: (-3..=3).map(spot).collect() })
 }

@@ -129,17 +129,18 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
 
 fn print_coverage(problems: u64) -> Fallible<bool> {
     let (mut out, mut holds) = (io::stdout(), true);
-    writeln!(out, "exercise  tolerance  prices  refused  covered  missed  worst error / tolerance")?;
-    for exercise in [Exercise::European, Exercise::American] {
+    writeln!(out, "problems  tolerance  prices  refused  covered  missed  worst error / tolerance")?;
+    for (name, exercise) in
+        [("European", Some(Exercise::European)), ("American", Some(Exercise::American)), ("market", None)]
+    {
         for tolerance in [1e-2, 1e-3] {
-            let coverage::Coverage { asked, refused, covered, worst, missed } =
-                coverage::run(problems, &exercise, tolerance)?;
+            let coverage::Coverage { asked, refused, covered, worst, missed } = match &exercise {
+                Some(exercise) => coverage::run(problems, exercise, tolerance)?,
+                None => coverage::run_on_markets(problems, tolerance)?,
+            };
             let share = 100.0 * covered as f64 / (asked - refused) as f64;
-            writeln!(
-                out,
-                "{exercise:?}  {tolerance:9.0e}  {asked:6}  {refused:7}  {share:6.1}%  {missed:6}  {worst:.2}"
-            )?;
-            holds &= share >= 95.0;
+            writeln!(out, "{name:8}  {tolerance:9.0e}  {asked:6}  {refused:7}  {share:6.2}%  {missed:6}  {worst:.2}")?;
+            holds &= share >= 99.0 && missed == 0;
         }
     }
     Ok(holds)

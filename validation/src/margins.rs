@@ -1,6 +1,6 @@
 //! Checks the margins in the error estimate of `adi`, and fits them afresh.
 //!
-//! Each seeded [market-like chain](crate::market) climbs the ladder until its estimates are within 3e-4, at a strike of
+//! Each seeded market-like chain climbs the ladder until its estimates are within 3e-4, at a strike of
 //! 100. Every level on the way is then judged against the level three above the last, whether or not a tolerance would
 //! have stopped there. So the margins are tested at every tolerance at once.
 
@@ -51,7 +51,7 @@ impl Evidence {
         self.judge(MARGINS)
     }
 
-    /// The cheapest margins that cover every error with [`ROOM`] to spare.
+    /// The cheapest margins that cover every error with a fifth to spare.
     pub fn fit(&self) -> Verdict {
         let shapes = [0.0, 0.05, 0.1, 0.2, 0.4]
             .into_iter()
@@ -60,7 +60,9 @@ impl Evidence {
             let need = |(rung, error): &(Rung, f64)| {
                 (ROOM * error - rung.unseen_error) / (estimate(rung, shape) - rung.unseen_error)
             };
-            let scale = self.judged().map(|(_, judged)| need(judged)).fold(0.0, f64::max);
+            // No margin covers an error where every gap is zero. The verdict still shows it.
+            let needs = self.judged().map(|(_, judged)| need(judged)).filter(|need| need.is_finite());
+            let scale = needs.fold(0.0, f64::max);
             self.judge(shape.map(|share| scale * share))
         };
         let cost = |verdict: &Verdict| verdict.work[0] * verdict.work[1];

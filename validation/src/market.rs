@@ -8,12 +8,12 @@ use stopline::{
     Market, Model, Payoff, Problem, Request, Result, Side, Tolerance, Variance, VarianceParams,
 };
 
-const STRIKE: f64 = 100.0;
+pub(crate) const STRIKE: f64 = 100.0;
 
 /// A problem at a strike of 100, and spots on both sides of its exercise boundary.
 pub(crate) struct Chain {
     pub(crate) problem: Problem<Model>,
-    spots: Vec<f64>,
+    pub(crate) spots: Vec<f64>,
 }
 
 impl Chain {

@@ -1,7 +1,7 @@
 //! The tables hold, and the error estimates are honest.
 
 use stopline::{Choice, Exercise};
-use stopline_validation::{catalogue, coverage, efficiency, sweep};
+use stopline_validation::{catalogue, coverage, efficiency, margins::Evidence, sweep};
 
 #[test]
 fn every_row_of_every_table_holds() {
@@ -37,6 +37,21 @@ fn estimates_cover_the_errors_of_random_problems() {
         assert_eq!((coverage.refused, coverage.missed), (0, 0), "{exercise:?}: {coverage:?}");
         assert!(coverage.covered as f64 >= 0.95 * coverage.asked as f64, "{exercise:?}: {coverage:?}");
     }
+}
+
+#[test]
+fn estimates_cover_the_errors_of_market_like_chains() {
+    let coverage = coverage::run_on_markets(24, 3e-3).unwrap();
+    assert_eq!((coverage.refused, coverage.missed), (0, 0), "{coverage:?}");
+    assert!(100 * coverage.covered >= 99 * coverage.asked, "{coverage:?}");
+}
+
+#[test]
+fn the_margins_in_use_hold_and_a_fit_leaves_room() {
+    let evidence = Evidence::gather(8).unwrap();
+    let (in_use, fitted) = (evidence.check(), evidence.fit());
+    assert!(in_use.worst.0 > 0.1 && in_use.worst.0 < 1.0, "{in_use:?}");
+    assert!((fitted.worst.0 - 1.0 / 1.2).abs() < 1e-9, "{fitted:?}");
 }
 
 #[test]

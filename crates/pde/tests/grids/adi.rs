@@ -1,7 +1,7 @@
 //! What is particular to `adi`, and what the plans of all the methods share.
 
 use stopline_core::{Error, Request};
-use stopline_models::Jumps;
+use stopline_models::{DoubleExponentialJumpParams, DoubleExponentialJumps, Jumps, Levy};
 
 use super::*;
 
@@ -40,6 +40,16 @@ fn two_sources_of_jumps_add() {
     let halves = Jumps::from_iter([lognormal(0.5, -0.1, 0.1), lognormal(1.5, -0.1, 0.1)]);
     let whole = PUT.american(heston(VARIANCE).with_jumps(lognormal(2.0, -0.1, 0.1)), 1e-3);
     assert!((PUT.american(heston(VARIANCE).with_jumps(halves), 1e-3).price() - whole.price()).abs() < 1e-9);
+}
+
+/// On a fine grid each weight of an exponential tail is below the rounding of single precision, but their sum is not.
+#[test]
+fn single_precision_keeps_the_tails_of_the_jumps() {
+    let params = DoubleExponentialJumpParams { intensity: 3.0, p_up: 0.3, eta_up: 12.0, eta_down: 7.0 };
+    let kou = Levy::new(0.38, DoubleExponentialJumps::new(params).unwrap()).unwrap();
+    let terms = Terms { spot: 190.0, expiry: 3.0, ..PUT };
+    let [single, double] = [1e-4, 3e-5].map(|tolerance| terms.american(kou.clone(), tolerance));
+    assert!((single.price() - double.price()).abs() < 4e-5, "{single:?} against {double:?}");
 }
 
 /// The call and the put solve different equations, so parity checks the change of numéraire.
@@ -86,7 +96,7 @@ fn past_the_budget_the_error_carries_the_best_price() {
 #[test]
 fn a_typical_price_takes_little_work() {
     let work = PUT.american(heston(VARIANCE), 1e-3).work().node_steps;
-    assert!(work <= 850_000, "{work}");
+    assert!(work <= 230_000, "{work}");
 }
 
 #[test]

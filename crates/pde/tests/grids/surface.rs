@@ -52,6 +52,19 @@ fn the_surface_is_smooth_and_the_methods_agree_on_it() {
 }
 
 #[test]
+fn the_methods_agree_on_the_surface_where_the_feller_condition_fails() {
+    let model = heston(VarianceParams { xi: 0.9, rho: -0.7, ..VARIANCE });
+    for terms in [PUT, Terms { side: Side::Call, dividend_yield: 0.09, ..PUT }] {
+        let problem = terms.problem(model, Exercise::American);
+        let surfaces = [surface(&Adi::default(), &problem), surface(&Lines::default(), &problem)];
+        for (time, variance) in [0.0, 0.4].into_iter().flat_map(|time| [0.01, 0.05, 0.6].map(|v| (time, v))) {
+            let [adi, lines] = surfaces.each_ref().map(|s| s.at(time, &[variance]).unwrap().unwrap().critical);
+            assert!((adi / lines - 1.0).abs() < 7e-3, "{adi} against {lines} at {time}, {variance}");
+        }
+    }
+}
+
+#[test]
 fn two_boundaries_start_at_the_strike_and_at_r_over_q_and_then_meet() {
     let terms = Terms { rate: -0.01, dividend_yield: -0.02, expiry: 10.0, ..PUT };
     for method in methods(None) {

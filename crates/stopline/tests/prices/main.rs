@@ -5,6 +5,7 @@ mod barriers;
 mod book;
 mod desk;
 mod edges;
+mod feller;
 mod fitting;
 mod several_assets;
 mod work;

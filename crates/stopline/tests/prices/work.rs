@@ -12,10 +12,10 @@ fn typical_prices_take_no_more_work_than_is_pinned() {
         .with_jumps(LognormalJumps::new(LognormalJumpParams { intensity: 5.0, mean: -0.005, std_dev: 0.1 }).unwrap());
     let (flat, auto) = (BlackScholes::new(0.2).unwrap(), Choice::Auto);
     let cases: [(Model, Exercise, Choice, f64, [u64; 2]); 10] = [
-        (heston.into(), Exercise::American, auto, 1e-3, [900_000, 0]),
-        (rough.into(), Exercise::American, auto, 1e-3, [2_800_000, 0]),
-        (bates.clone().into(), Exercise::American, auto, 1e-3, [100_000, 0]),
-        (bates.clone().into(), Exercise::American, auto, 1e-4, [850_000, 0]),
+        (heston.into(), Exercise::American, auto, 1e-3, [200_000, 0]),
+        (rough.into(), Exercise::American, auto, 1e-3, [720_000, 0]),
+        (bates.clone().into(), Exercise::American, auto, 1e-3, [230_000, 0]),
+        (bates.clone().into(), Exercise::American, auto, 1e-4, [700_000, 0]),
         (flat.into(), Exercise::American, auto, 1e-2, [224, 3]),
         (flat.into(), Exercise::American, auto, 1e-5, [2_700, 6]),
         (heston.into(), Exercise::European, auto, 1e-6, [130, 0]),
