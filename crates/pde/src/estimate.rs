@@ -8,9 +8,9 @@ use crate::profile::Profile;
 
 /// What multiplies each of the [`Gaps`] in the estimate.
 ///
-/// They are the cheapest that cover every error of 1,500 seeded market-like chains, with room to spare.
-/// `cargo run --release -p stopline-validation -- --margins 1500` checks them and fits them afresh.
-pub const MARGINS: [f64; 3] = [1.6, 0.5, 0.13];
+/// They are the cheapest that cover every error of 1,000 seeded market-like chains, with room to spare.
+/// `cargo run --release -p stopline-validation -- --margins 1000` checks them and fits them afresh.
+pub const MARGINS: [f64; 3] = [1.7, 0.42, 0.14];
 
 /// The first level with two extrapolations to compare.
 pub const FIRST_LEVEL: usize = 3;
