@@ -10,7 +10,7 @@ use crate::profile::Profile;
 ///
 /// They are the cheapest that cover every error of 1,000 seeded market-like chains, with room to spare.
 /// `cargo run --release -p stopline-validation -- --margins 1000` checks them and fits them afresh.
-pub const MARGINS: [f64; 3] = [1.7, 0.42, 0.14];
+pub const MARGINS: [f64; 3] = [2.9, 0.3, 0.08];
 
 /// The first level with two extrapolations to compare.
 pub const FIRST_LEVEL: usize = 3;
