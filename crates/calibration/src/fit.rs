@@ -67,6 +67,36 @@ pub struct Parameter {
     pub value: f64,
     /// Its standard error, if it is inside its limits and the quotes can tell it.
     pub standard_error: Option<f64>,
+    /// Whether the search stopped at one of its limits, so that the value is that limit and not an estimate.
+    pub is_at_bound: bool,
+    /// Whether the quotes tell it: its standard error is less than itself, or than 1 if it may be negative.
+    pub is_determined: bool,
+}
+
+impl<M> Fit<M> {
+    /// What a user should know before trusting the model, in plain sentences: parameters that are at a bound or not
+    /// determined, and quotes that were left out.
+    pub fn warnings(&self) -> Vec<String> {
+        let of_parameter = |Parameter { name, value, standard_error, is_at_bound, is_determined }: &Parameter| match (
+            is_at_bound,
+            is_determined,
+            standard_error,
+        ) {
+            (true, ..) => Some(format!("{name} stopped at {value:.4}, which is a bound of the search")),
+            (_, true, _) => None,
+            (.., Some(error)) => Some(format!("the quotes do not determine {name}: it is {value:.4} ± {error:.4}")),
+            (.., None) => Some(format!("the quotes do not determine {name}")),
+        };
+        let count = |is_one: fn(&Result<Fitted>) -> bool, why: &str| {
+            let (count, all) = (self.quotes.iter().filter(|quote| is_one(quote)).count(), self.quotes.len());
+            (count > 0).then(|| format!("the fit left out {count} of {all} quotes {why}"))
+        };
+        let left_out = [
+            count(Result::is_err, "that imply no volatility"),
+            count(|quote| quote.as_ref().is_ok_and(|fitted| fitted.is_outlier), "as outliers"),
+        ];
+        self.parameters.iter().map(of_parameter).chain(left_out).flatten().collect()
+    }
 }
 
 /// One quote beside the model.
@@ -114,7 +144,7 @@ impl<'a> Target<'a> {
             let multiple = if ratio.is_finite() { ratio.clamp(0.05, 1.5) } else { 1.0 };
             (multiple, price - multiple * black.price(vol))
         };
-        // A quote at its intrinsic value says only that the volatility is not too high.
+        // A quote of no volatility says only that it is not too high.
         let trust = if vol == 0.0 && !quote.is_european() { 1e-6 } else { 1.0 };
         Ok(Self {
             quote,
@@ -165,7 +195,7 @@ struct Search<'a, F, P> {
 
 /// Finds the member of `family` with the least weighted sum of squared price errors. It needs no starting guess.
 ///
-/// A quote that breaks its no-arbitrage bounds is left out, and so are up to a fifth of the rest if they lie far from
+/// A quote that implies no volatility is left out, and so are up to a fifth of the rest if they lie far from
 /// the fit of the others. `progress` is told of each stage, and can break off the fit.
 pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
     family: &F,
@@ -204,11 +234,13 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
         (search.values(&point.place), search.targets.iter().filter(|target| target.root_weight() > 0.0).count());
     let errors = point.standard_errors(&|place| search.residuals(place), &search.limits, used);
     let parameter = |(index, Unknown { name, .. }): (usize, Unknown)| {
-        let value = values[index];
+        let (value, place, (least, most)) = (values[index], point.place[index], search.limits[index]);
         Parameter {
             name,
             value,
             standard_error: errors[index].map(|error| if search.logarithmic[index] { error * value } else { error }),
+            is_at_bound: (place - least).min(most - place) < 1e-3,
+            is_determined: errors[index].is_some_and(|error| error < 1.0),
         }
     };
     let squares = search

@@ -50,6 +50,7 @@ impl Quote {
             Quoted::BidAsk(bid, ask) => Range::closed(AMOUNT.check("bid", bid)?, 1e15).check("ask", ask),
             Quoted::Vol(vol) => Range::closed(0.0, 20.0).check("quote_vol", vol),
         }?;
+        market.require_reach(contract.expiry())?;
         Ok(Self { option: Problem::new(contract, (), market), value, weight: 1.0, tolerance: None })
     }
 

@@ -1,6 +1,6 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{
     Args, Parser, Subcommand, ValueEnum,
@@ -40,7 +40,7 @@ pub(crate) enum Command {
         /// Jobs with a quote and no model
         file: PathBuf,
     },
-    /// Fit a model to European or American quotes, and print it as JSON
+    /// Fit a model to European or American quotes
     Calibrate {
         /// Jobs with a quote and no model
         file: PathBuf,
@@ -66,6 +66,23 @@ pub(crate) enum Command {
     },
 }
 
+impl Command {
+    /// The input, and any plot.
+    pub(crate) fn paths(&self) -> (&Path, Option<&Path>) {
+        match self {
+            Self::Price { file } | Self::ImpliedVol { file } | Self::Estimate { file } => (file, None),
+            Self::Boundary { file, plot } | Self::Calibrate { file, plot, .. } | Self::Converge { file, plot } => {
+                (file, plot.as_deref())
+            }
+        }
+    }
+
+    /// Whether the whole file has one result, and not one for each job.
+    pub(crate) fn gives_one_object(&self) -> bool {
+        matches!(self, Self::Calibrate { .. } | Self::Estimate { .. })
+    }
+}
+
 #[derive(Args)]
 pub(crate) struct Options {
     /// How many threads to use; the results are the same for any number [default: one a core]
@@ -77,21 +94,27 @@ pub(crate) struct Options {
     /// How to write the results [default: table on a terminal, csv for a .csv output, otherwise jsonl]
     #[arg(long, global = true)]
     pub(crate) format: Option<Format>,
+    /// The encoding of the input, such as windows-1250 [default: UTF-8 or UTF-16, or else a guess]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) encoding: Option<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Format {
     Table,
     Jsonl,
     Csv,
+    Json,
+    Tsv,
 }
 
 impl From<Format> for OutputFormat {
     fn from(format: Format) -> Self {
         match format {
             Format::Table => Self::Table,
-            Format::Jsonl => Self::JsonLines,
+            Format::Jsonl | Format::Json => Self::JsonLines,
             Format::Csv => Self::Csv,
+            Format::Tsv => Self::Tsv,
         }
     }
 }

@@ -2,13 +2,18 @@
 
 mod arguments;
 mod commands;
-mod files;
+mod input;
+mod output;
 
-use std::{io::Write, process::ExitCode};
+use std::{fmt::Display, io::Write, process::ExitCode};
 
 use clap::Parser;
 
-use crate::arguments::{Arguments, Command};
+use crate::{
+    arguments::{Arguments, Command},
+    commands::Run,
+    output::Output,
+};
 
 /// How a run ended, when it did not end well.
 enum Stop {
@@ -20,13 +25,16 @@ enum Stop {
 
 fn main() -> ExitCode {
     let Arguments { command, options } = Arguments::parse();
-    let run = || match &command {
-        Command::Price { file } => commands::price(file, &options),
-        Command::ImpliedVol { file } => commands::implied_vol(file, &options),
-        Command::Calibrate { file, model, plot } => commands::calibrate(file, *model, plot.as_deref(), &options),
-        Command::Converge { file, plot } => commands::converge(file, plot.as_deref(), &options),
-        Command::Estimate { file } => commands::estimate(file, &options),
-        Command::Boundary { file, plot } => commands::boundary(file, plot.as_deref(), &options),
+    let run = || {
+        let run = Run { file: command.paths().0, options: &options, output: Output::new(&command, &options)? };
+        match command {
+            Command::Price { .. } => run.price(),
+            Command::ImpliedVol { .. } => run.implied_vol(),
+            Command::Calibrate { model, .. } => run.calibrate(model),
+            Command::Converge { .. } => run.converge(),
+            Command::Estimate { .. } => run.estimate(),
+            Command::Boundary { .. } => run.boundary(),
+        }
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.map_or(0, usize::from)).build();
     let (status, message) =
@@ -35,7 +43,16 @@ fn main() -> ExitCode {
             Ok((failed, total)) => (1, format!("{failed} of {total} jobs failed")),
             Err(Stop::Fault(message)) => (2, message),
         };
-    // If standard error is closed too, the status is all that can be said.
-    let _ = writeln!(std::io::stderr(), "stopline: {message}");
+    say(&message);
     ExitCode::from(status)
+}
+
+/// Tells the user of something that does not fail the run.
+fn warn(warning: impl Display) {
+    say(&format!("warning: {warning}"));
+}
+
+fn say(message: &str) {
+    // If standard error is closed too, the status is all that can be said.
+    let _ = write!(std::io::stderr(), "stopline: {}", output::for_a_terminal(message, true));
 }

@@ -6,6 +6,9 @@ use crate::{Error, Range, Result};
 
 pub(crate) const RATE: Range = Range::closed(-2.0, 2.0);
 
+/// The cost of borrowing a share counts as a yield, and can be far above any rate of interest.
+pub(crate) const YIELD: Range = Range::closed(-2.0, 20.0);
+
 /// A continuously compounded rate or yield. A number converts into a flat one.
 ///
 /// The forward rate is constant between knots, so discount factors are log-linear, and the last one goes on for ever.
@@ -24,7 +27,7 @@ impl From<f64> for Curve {
 
 impl Curve {
     /// The curve through up to 2000 `points` of a time and a zero rate. The times increase, and every forward rate lies
-    /// in [-2, 2].
+    /// in [-2, 20]. An interest rate may be at most 2.
     pub fn new(points: &[(f64, f64)]) -> Result<Self> {
         Range::closed(1.0, 2000.0)
             .check_count("", points.len())
@@ -36,12 +39,12 @@ impl Curve {
         {
             Range::above(before.0, 1000.0).check(&format!("[{index}][0]"), time)?;
             let forward =
-                RATE.check(&format!("[{index}][1]"), zero)? + (zero - before.1) * before.0 / (time - before.0);
-            if RATE.check("", forward).is_err() {
+                YIELD.check(&format!("[{index}][1]"), zero)? + (zero - before.1) * before.0 / (time - before.0);
+            if YIELD.check("", forward).is_err() {
                 return Err(Error::invalid(
                     format!("[{index}][1]"),
                     zero,
-                    format!("leave a forward rate in {RATE}, not {forward:.3}"),
+                    format!("leave a forward rate in {YIELD}, not {forward:.3}"),
                 ));
             }
             knots.pop_if(|knot| knot.1 == forward);
@@ -52,8 +55,13 @@ impl Curve {
         Ok(Self { knots: (!knots.is_empty()).then(|| knots.into()), last })
     }
 
-    pub(crate) fn checked(self, field: &str) -> Result<Self> {
-        RATE.check(field, self.last).map(|_| self)
+    pub(crate) fn checked(self, field: &str, range: Range) -> Result<Self> {
+        self.forwards().try_for_each(|forward| range.check(field, forward).map(drop))?;
+        Ok(self)
+    }
+
+    pub(crate) fn forwards(&self) -> impl Iterator<Item = f64> {
+        self.knots().iter().map(|knot| knot.1).chain([self.last])
     }
 
     fn knots(&self) -> &[(f64, f64)] {

@@ -57,6 +57,15 @@ pub enum Error {
         /// The bound that it breaks, worded to follow "must".
         requirement: String,
     },
+    /// A quote has no time value to speak of, so a whole range of volatilities gives it.
+    #[error("the quote is {}, which any volatility up to {most_vol:.3} gives, so that is not determined", Short(*quote))]
+    #[non_exhaustive]
+    Undetermined {
+        /// The quoted price.
+        quote: f64,
+        /// The highest volatility that gives it within the tolerance.
+        most_vol: f64,
+    },
 }
 
 impl Error {
@@ -75,6 +84,11 @@ impl Error {
         Self::NoSolution { quote, requirement: requirement.to_string() }
     }
 
+    /// An [`Error::Undetermined`].
+    pub fn undetermined(quote: f64, most_vol: f64) -> Self {
+        Self::Undetermined { quote, most_vol }
+    }
+
     /// The best price so far if the tolerance was not met, and otherwise the error itself. It suits
     /// [`Result::or_else`].
     pub fn into_best(self) -> Result<Solution> {
@@ -88,6 +102,7 @@ impl Error {
             Self::Unsupported { .. } => "unsupported",
             Self::ToleranceNotMet { .. } => "tolerance_not_met",
             Self::NoSolution { .. } => "no_solution",
+            Self::Undetermined { .. } => "undetermined",
             Self::Interrupted => "interrupted",
         }
     }

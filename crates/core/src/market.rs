@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::{Curve, Error, Range, Result};
+use crate::{
+    Curve, Error, Range, Result,
+    curve::{RATE, YIELD},
+};
 
 /// A drop in the spot at a known time. The holder of an American may exercise just before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,7 +16,7 @@ pub struct Dividend {
 }
 
 impl Dividend {
-    const TIME: Range = Range::closed(0.0, 1000.0);
+    const TIME: Range = Range::closed(-1000.0, 1000.0);
 
     /// The spot drops by `amount`, and not below zero.
     pub fn cash(time: f64, amount: f64) -> Result<Self> {
@@ -76,18 +79,20 @@ impl Market {
 
     /// Sets the interest rate: a number in [-2, 2], or a [`Curve`].
     pub fn with_rate(self, rate: impl Into<Curve>) -> Result<Self> {
-        Ok(Self { rate: rate.into().checked("rate")?, ..self })
+        Ok(Self { rate: rate.into().checked("rate", RATE)?, ..self })
     }
 
-    /// Sets a continuous dividend yield: a number in [-2, 2], or a [`Curve`].
+    /// Sets a continuous dividend yield, with any cost of borrowing: a number in [-2, 20], or a [`Curve`]. Times the
+    /// years to expiry, it may be at most 200.
     pub fn with_dividend_yield(self, dividend_yield: impl Into<Curve>) -> Result<Self> {
-        Ok(Self { dividend_yield: dividend_yield.into().checked("dividend_yield")?, ..self })
+        Ok(Self { dividend_yield: dividend_yield.into().checked("dividend_yield", YIELD)?, ..self })
     }
 
-    /// Sets up to 1000 dated dividends, in any order. One on the day of expiry counts, and later ones do not.
+    /// Sets up to 1000 dated dividends, in any order. Those from today to the day of expiry count. One at a
+    /// negative time is already out of the spot.
     pub fn with_dividends(self, dividends: impl IntoIterator<Item = Dividend>) -> Result<Self> {
-        let mut dividends: Vec<Dividend> =
-            dividends.into_iter().filter(|dividend| dividend.amount + dividend.fraction > 0.0).collect();
+        let is_to_come = |dividend: &Dividend| dividend.time >= 0.0 && dividend.amount + dividend.fraction > 0.0;
+        let mut dividends: Vec<Dividend> = dividends.into_iter().filter(is_to_come).collect();
         Range::closed(0.0, 1000.0).check_count("the number of dividends", dividends.len())?;
         Range::closed(1e-50, 1.0).check(
             "what the dividends leave of the spot",
@@ -153,6 +158,17 @@ impl Market {
         self.knots_before(time).next().is_none() && self.dividends_until(time).is_empty()
     }
 
+    /// Refuses a yield so high for so long that the forward would underflow. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn require_reach(&self, expiry: f64) -> Result<()> {
+        const MOST: f64 = 200.0;
+        let too_high = |&forward: &f64| forward * expiry > MOST;
+        self.dividend_yield.forwards().find(too_high).map_or(Ok(()), |forward| {
+            let requirement = format!("be at most {:.3} over {expiry} years", MOST / expiry);
+            Err(Error::invalid("market.dividend_yield", forward, requirement))
+        })
+    }
+
     /// Whether the two differ in their spots at most.
     pub fn has_terms_of(&self, other: &Self) -> bool {
         self.rate == other.rate && self.dividend_yield == other.dividend_yield && self.dividends == other.dividends
@@ -166,6 +182,7 @@ impl Market {
     /// [`Market::discount`], or the `bond_price` of a model that has its own interest rates. The market must then
     /// have none.
     pub fn discount_under(&self, bond_price: Option<f64>, time: f64) -> Result<f64> {
+        self.require_reach(time)?;
         match bond_price {
             None => Ok(self.discount(time)),
             Some(price) if self.rate == 0.0.into() => {

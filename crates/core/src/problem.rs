@@ -67,6 +67,7 @@ impl<M> Problem<M> {
     /// For authors of methods that know only the law at expiry: refuses `payoff` unless it is worth its European twin,
     /// with no cash dividend on the way.
     pub fn require_european(&self, method: MethodName, payoff: Payoff) -> Result<()> {
+        self.market.require_reach(self.contract.expiry())?;
         if self.early_exercise_pays(payoff) {
             Err(Error::unsupported(method, "cannot price early exercise"))
         } else if self.market.pays_cash_until(self.contract.expiry()) {
@@ -78,6 +79,7 @@ impl<M> Problem<M> {
 
     /// For authors of methods that need constant coefficients: refuses a curve or a dated dividend before expiry.
     pub fn require_flat(&self, method: MethodName) -> Result<()> {
+        self.market.require_reach(self.contract.expiry())?;
         if self.market.is_flat_until(self.contract.expiry()) {
             Ok(())
         } else {
@@ -121,6 +123,42 @@ impl<M> Problem<M> {
             return Err(Error::unsupported(method, "cannot price early exercise under random interest rates"));
         }
         self.market.discount_under(bond_price, self.contract.expiry())
+    }
+
+    /// The value of the call or put of `request` if the asset has no volatility: what the best date of exercise pays
+    /// along the forward. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn value_if_certain(&self, request: &Request) -> f64 {
+        let (market, payoff, expiry) = (&self.market, request.payoff, self.contract.expiry());
+        // Today's values of the asset and of the strike, both delivered at `time`.
+        let legs = |time: f64| {
+            let asset = (request.spot * market.dividend_discount(time) - market.cash_dividends(time)).max(0.0);
+            (asset, payoff.strike() * market.discount(time))
+        };
+        let paid_at = |time: f64| {
+            let (asset, cash) = if time < 0.0 { (request.spot, payoff.strike()) } else { legs(time) };
+            (payoff.side().sign() * (asset - cash)).max(0.0)
+        };
+        let either_side_of_a_dividend = |time: f64| paid_at(time).max(paid_at(time.next_down()));
+        match self.contract.exercise() {
+            Exercise::European => paid_at(expiry),
+            Exercise::Bermudan(dates) => dates.iter().copied().map(either_side_of_a_dividend).fold(0.0, f64::max),
+            _ => {
+                // From any event on, the discounted payoff has at most one interior peak before the next.
+                let peak_after = |time: f64| {
+                    let ((asset, cash), r, q) =
+                        (legs(time), market.rate().forward(time), market.dividend_yield().forward(time));
+                    Some(time + (r * cash / (q * asset)).ln() / (r - q)).filter(|peak| (time..expiry).contains(peak))
+                };
+                let dividends = market.dividends_until(expiry).iter().map(Dividend::time);
+                let events = dividends.chain(market.knots_before(expiry)).chain([0.0, expiry]);
+                events
+                    .flat_map(|time| [Some(time), peak_after(time)])
+                    .flatten()
+                    .map(either_side_of_a_dividend)
+                    .fold(0.0, f64::max)
+            }
+        }
     }
 
     /// The no-arbitrage bounds on the price that `request` asks for, when interest rates are the market's.

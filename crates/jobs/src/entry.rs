@@ -4,7 +4,7 @@ use std::{ops::ControlFlow, sync::Arc};
 
 use stopline::{Job, Quote, Result, Solution, solve_book_with_progress};
 
-use crate::{node::Node, schema};
+use crate::{calendar, node::Node, schema};
 
 /// One job of the input, or the reason why it is not one.
 #[derive(Clone, Debug)]
@@ -42,7 +42,12 @@ impl Kind for Quote {
 
 pub(crate) fn entry<T: Kind>(line: u64, node: Result<Node>) -> Entry<T> {
     let id = node.as_ref().ok().and_then(schema::id).cloned();
-    Entry { line, id, job: node.and_then(|node| T::parse(&node)), extra: None }
+    Entry {
+        line,
+        id,
+        job: node.and_then(|mut node| calendar::resolve(&mut node).and_then(|()| T::parse(&node))),
+        extra: None,
+    }
 }
 
 impl Entry {

@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod calendar;
 mod entry;
 mod node;
 mod read;
@@ -27,4 +28,7 @@ pub use read::{Entries, InputFormat, ReadError, read, read_prices, read_quotes};
 pub use write::{OutputFormat, Writer, write_factors, write_fit};
 // These serve the other crates of the workspace only.
 #[doc(hidden)]
-pub use write::{error_as_json, write_rows};
+pub use {
+    read::decoded,
+    write::{error_as_json, is_unsafe_to_show, write_rows},
+};

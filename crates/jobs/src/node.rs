@@ -5,7 +5,9 @@ use std::fmt;
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
     de::{MapAccess, SeqAccess, Visitor},
+    ser::Error,
 };
+use serde_json::value::RawValue;
 
 /// A JSON value that, unlike `serde_json::Value`, keeps a repeated key so that it can be reported.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +16,8 @@ pub(crate) enum Node {
     Bool(bool),
     Integer(i128),
     Number(f64),
+    /// An id that is a JSON number, as it was written.
+    Numeral(String),
     Text(String),
     List(Vec<Node>),
     Object(Vec<(String, Node)>),
@@ -23,6 +27,17 @@ impl Node {
     pub(crate) fn get(&self, key: &str) -> Option<&Node> {
         let Self::Object(fields) = self else { return None };
         fields.iter().find(|(name, _)| name == key).map(|(_, node)| node)
+    }
+
+    pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut Node> {
+        let Self::Object(fields) = self else { return None };
+        fields.iter_mut().find(|(name, _)| name == key).map(|(_, node)| node)
+    }
+
+    /// Takes the first value at `key` out of an object.
+    pub(crate) fn remove(&mut self, key: &str) -> Option<Node> {
+        let Self::Object(fields) = self else { return None };
+        Some(fields.remove(fields.iter().position(|(name, _)| name == key)?).1)
     }
 
     pub(crate) fn as_number(&self) -> Option<f64> {
@@ -49,6 +64,7 @@ impl fmt::Display for Node {
             Self::Bool(value) => value.fmt(f),
             Self::Integer(value) => value.fmt(f),
             Self::Number(value) => write!(f, "{value:?}"),
+            Self::Numeral(digits) => f.write_str(digits),
             Self::Text(text) => f.write_str(&quoted(text)),
             Self::List(_) => f.write_str("a list"),
             Self::Object(_) => f.write_str("an object"),
@@ -63,6 +79,9 @@ impl Serialize for Node {
             Self::Bool(value) => value.serialize(serializer),
             Self::Integer(value) => value.serialize(serializer),
             Self::Number(value) => value.serialize(serializer),
+            Self::Numeral(digits) => {
+                RawValue::from_string(digits.clone()).map_err(S::Error::custom)?.serialize(serializer)
+            }
             Self::Text(text) => text.serialize(serializer),
             Self::List(items) => items.serialize(serializer),
             Self::Object(fields) => serializer.collect_map(fields.iter().map(|(key, node)| (key, node))),

@@ -8,11 +8,17 @@ use crate::{JumpDiffusion, LognormalJumpParams};
 
 const NAME: MethodName = MethodName::ClosedForm;
 
+/// Below this deviation of the log return, an asset keeps to its forward within a useful tolerance.
+const NEGLIGIBLE: f64 = 1e-4;
+
 /// The `closed_form` method: the formula of Black & Scholes (1973), and the series of Merton (1976).
 ///
 /// It prices European calls, puts and digitals under constant volatility with any lognormal jumps, and American calls
 /// and puts that are never exercised early. Given the number of jumps from each source the price is Black's, and the
 /// series averages those. It is refused past 20,000 terms. The error estimate is that of rounding.
+///
+/// With a volatility of next to nothing and no jumps, it also takes early exercise and cash dividends. The price is then
+/// what the best date pays along the forward, and the estimate bounds what the volatility could add.
 ///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
@@ -35,7 +41,13 @@ impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
         let Some(sources) = sources.filter(|_| model.factors().is_empty()) else {
             return Err(Error::unsupported(NAME, "has no formula for this model"));
         };
-        problem.require_european(NAME, problem.contract().payoff())?;
+        let (deviation, payoff) = ((model.constant_variance() * expiry).sqrt(), problem.contract().payoff());
+        match problem.require_european(NAME, payoff) {
+            Err(Error::Unsupported { .. }) if sources.is_empty() && deviation < NEGLIGIBLE && !payoff.is_digital() => {
+                return Ok(Box::new(AlongForward { problem: problem.with_model(()), deviation }));
+            }
+            applies => applies?,
+        }
         let no_jumps = Term {
             cash_weight: 1.0,
             asset_weight: 1.0,
@@ -45,6 +57,30 @@ impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
         };
         let terms = sources.iter().try_fold(vec![no_jumps], |terms, source| with_source(&terms, source, expiry))?;
         Ok(Box::new(Formula { problem: problem.with_model(()), terms }))
+    }
+}
+
+/// An option on an asset whose log return has a [`NEGLIGIBLE`] `deviation`.
+struct AlongForward {
+    problem: Problem<()>,
+    deviation: f64,
+}
+
+impl Plan for AlongForward {
+    fn solve(&mut self, request: &Request) -> Result<Solution> {
+        if request.payoff().is_digital() {
+            return Err(Error::unsupported(NAME, "prices only calls and puts along the forward"));
+        }
+        let (market, expiry) = (self.problem.market(), self.problem.contract().expiry());
+        // On average, a path's furthest move to one side of the forward is 0.8 deviations. A dividend in cash can turn a
+        // move to either side into a gain.
+        let strays = self.deviation * if market.pays_cash_until(expiry) { 3.0 } else { 1.0 };
+        let growth = |time: f64| -market.dividend_yield().mean(0.0, time) * time;
+        let largest_asset =
+            request.spot() * market.knots_before(expiry).chain([expiry]).map(growth).fold(0.0, f64::max).exp();
+        let price = self.problem.value_if_certain(request);
+        let error = strays * largest_asset + 1e-14 * (price + largest_asset);
+        Solution::new(NAME, price, error, self.problem.bounds(request)).held_to(request)
     }
 }
 

@@ -40,6 +40,11 @@ impl Payout {
         }
     }
 
+    /// The spot of a put that this payout takes to `spot`.
+    pub(crate) fn spot_before(&self, spot: f64) -> f64 {
+        (spot + self.amount) / (1.0 - self.fraction)
+    }
+
     /// The payoff just before a payout at expiry. Its kink is between nodes.
     pub(crate) fn payoff(&self, grid: &Grid) -> Vec<f64> {
         let gain = |&y: &f64| {

@@ -29,6 +29,8 @@ pub(crate) enum Style {
 pub(crate) struct Equation<'a> {
     put: UnitPut<'a>,
     pub(crate) style: Style,
+    /// Whether it pays 1 below the strike, in place of 1 - S.
+    pub(crate) is_digital: bool,
     /// The put's own rate and yield, if either changes before expiry.
     curves: Option<[Curve; 2]>,
     /// In order of time to expiry.
@@ -60,6 +62,7 @@ impl<'a> Equation<'a> {
         Self {
             curves: market.knots_before(expiry).next().map(|_| curves.map(Curve::clone)),
             payouts: market.dividends_until(expiry).iter().rev().map(payout).filter(counts).collect(),
+            is_digital: payoff.is_digital(),
             put: UnitPut::new(problem, payoff.side()),
             style: match problem.contract().exercise() {
                 _ if !problem.early_exercise_pays(payoff) => Style::European,

@@ -75,6 +75,16 @@ impl Grid {
         self.times.len() <= 1000 && self.log_spots[self.rows() - 1] < 30.0
     }
 
+    /// The payoff of a digital put. The node nearest `strike` gets the share of its cell that lies below, which keeps
+    /// the error of second order.
+    pub(crate) fn step_down_at(&self, strike: f64) -> Vec<f64> {
+        let share = |y: &[f64]| {
+            let (low, high) = (0.5 * (y[0] + y[1]), 0.5 * (y[1] + y[2]));
+            ((strike.ln() - low) / (high - low)).clamp(0.0, 1.0)
+        };
+        [1.0, 1.0].into_iter().chain(self.log_spots[1..].windows(3).map(share)).chain([0.0]).collect()
+    }
+
     /// What the moving frame multiplies each node's spot by, with `time` left to expiry.
     pub(crate) fn frame_scale(&self, time: f64) -> f64 {
         (-self.frame_speed * time).exp()

@@ -1,8 +1,6 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
-use stopline_core::{
-    Bounds, Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution,
-};
+use stopline_core::{Bounds, Error, ExerciseSurface, Greeks, Payoff, Plan, Problem, Request, Result, Side, Solution};
 use stopline_models::JumpDiffusion;
 
 use crate::{
@@ -20,8 +18,17 @@ pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     /// The problem whose grids are used, if not this one.
     base: Option<Problem<&'a M>>,
     expected_jumps: f64,
-    /// By side, by whether single precision is allowed and, with cash dividends, by strike.
-    solves: Vec<((Side, bool, f64), Solves<'a, S>)>,
+    solves: Vec<(Key, Solves<'a, S>)>,
+}
+
+/// What the requests that share a ladder have in common.
+#[derive(Clone, Copy, PartialEq)]
+struct Key {
+    side: Side,
+    is_digital: bool,
+    is_single: bool,
+    /// It matters only with cash dividends.
+    strike: Option<f64>,
 }
 
 impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
@@ -32,7 +39,8 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         base: Option<Problem<&'a M>>,
     ) -> Result<Self> {
         let model = problem.model();
-        require_vanilla(S::NAME, problem.contract().payoff())?;
+        problem.market().require_reach(problem.contract().expiry())?;
+        require_payoff(&scheme, &problem, problem.contract().payoff())?;
         if model.factors().len() > scheme.most_factors() {
             let most = ["a constant variance only", "at most one variance factor", "at most two variance factors"];
             return Err(Error::unsupported(S::NAME, format!("takes {}", most[scheme.most_factors()])));
@@ -58,10 +66,15 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
 
     /// The ladder that serves `request`, whose price lies within `bounds`.
     pub(crate) fn probe(&mut self, request: &Request, bounds: Bounds) -> Probe<'_, 'a, S> {
-        let (payoff, (unit, log_spot)) = (request.payoff(), request.as_unit_put());
-        let is_single = self.allows_single(request, bounds.lower());
+        let (unit, log_spot) = request.as_unit_put();
+        let solves = self.solves_for(request.payoff(), self.allows_single(request, bounds.lower()));
+        Probe { solves, log_spot, limits: (bounds.lower() / unit, bounds.upper() / unit) }
+    }
+
+    fn solves_for(&mut self, payoff: Payoff, is_single: bool) -> &mut Solves<'a, S> {
         let pays_cash = self.problem.market().pays_cash_until(self.problem.contract().expiry());
-        let key = (payoff.side(), is_single, if pays_cash { payoff.strike() } else { 0.0 });
+        let strike = pays_cash.then_some(payoff.strike());
+        let key = Key { side: payoff.side(), is_digital: payoff.is_digital(), is_single, strike };
         let index = self.solves.iter().position(|known| known.0 == key).unwrap_or_else(|| {
             // A long chain with cash dividends would otherwise keep a ladder for every strike.
             self.solves.drain(..self.solves.len().saturating_sub(15));
@@ -69,7 +82,23 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
             self.solves.push((key, Solves::new(self.scheme, Equation::new(&self.problem, payoff), base, is_single)));
             self.solves.len() - 1
         });
-        Probe { solves: &mut self.solves[index].1, log_spot, limits: (bounds.lower() / unit, bounds.upper() / unit) }
+        &mut self.solves[index].1
+    }
+
+    /// A digital put solves the equation of a put from another payoff. A digital call is cash less that put.
+    fn digital(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
+        let (settings, payoff, cash) = (self.settings, request.payoff(), bounds.upper());
+        let solves = self.solves_for(Payoff::digital(Side::Put, payoff.strike())?, false);
+        let mut probe = Probe { solves, log_spot: (request.spot() / payoff.strike()).ln(), limits: (0.0, cash) };
+        let priced = |put: f64, error: f64| {
+            Solution::new(S::NAME, if payoff.side() == Side::Put { put } else { cash - put }, error, bounds)
+        };
+        if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
+            return Ok(priced(probe.solves.frozen(level, probe.log_spot), 0.0));
+        }
+        let reading = probe.read(settings, request.allowed_error())?;
+        let solution = priced(reading.value, reading.error).with_work(reading.work).with_level(reading.finest);
+        if settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
     }
 
     /// Whether the rounding of single precision is well within the tolerance, for a price of at least `least`.
@@ -83,8 +112,15 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     }
 }
 
-fn require_vanilla(method: MethodName, payoff: Payoff) -> Result<()> {
-    if payoff.is_digital() { Err(Error::unsupported(method, "prices calls and puts only")) } else { Ok(()) }
+/// The transforms price every other digital far better than a grid.
+fn require_payoff<S: Scheme, M>(scheme: &S, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
+    let (contract, takes_cash) = (problem.contract(), scheme.takes_dated_markets());
+    let needs_a_grid = !contract.allows_early_exercise() && problem.market().pays_cash_until(contract.expiry());
+    if !payoff.is_digital() || (takes_cash && needs_a_grid) {
+        return Ok(());
+    }
+    let also = if takes_cash { ", and European digitals with cash dividends" } else { "" };
+    Err(Error::unsupported(S::NAME, format!("prices calls and puts only{also}")))
 }
 
 impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
@@ -92,10 +128,10 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
         // Within the limits on the models, no price moves by a rounding error in this time.
         const INSTANT: f64 = 1e-100;
         let (payoff, expiry) = (request.payoff(), self.problem.contract().expiry());
-        require_vanilla(S::NAME, payoff)?;
+        require_payoff(&self.scheme, &self.problem, payoff)?;
         let bounds = self.problem.bounds(request);
         if expiry < INSTANT {
-            let delta = if bounds.lower() > 0.0 { payoff.side().sign() } else { 0.0 };
+            let delta = if bounds.lower() > 0.0 && !payoff.is_digital() { payoff.side().sign() } else { 0.0 };
             let paid = self.problem.market().dividends_until(expiry).iter();
             let after = paid.fold(request.spot(), |spot, dividend| {
                 (spot * (1.0 - dividend.fraction()) - dividend.amount()).max(0.0)
@@ -104,16 +140,16 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
             let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);
             return solution.with_greeks(request.wants_delta_gamma().then(|| Greeks::new(delta, 0.0))).held_to(request);
         }
+        if payoff.is_digital() {
+            return self.digital(request, bounds);
+        }
         let (settings, wants_surface) =
             (self.settings, request.wants_surface() && self.problem.early_exercise_pays(payoff));
         let (unit, mut probe) = (request.as_unit_put().0, self.probe(request, bounds));
         if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
             return Ok(Solution::new(S::NAME, unit * probe.solves.frozen(level, probe.log_spot), 0.0, bounds));
         }
-        let reading = match settings.fixed {
-            Some(size) => probe.at_fixed_size(size)?,
-            None => probe.refined(request.allowed_error() / unit, settings.budget),
-        };
+        let reading = probe.read(settings, request.allowed_error() / unit)?;
 
         let surface =
             wants_surface.then(|| ExerciseSurface::new(probe.solves.surface(settings, reading.finest), payoff));

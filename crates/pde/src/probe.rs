@@ -8,7 +8,7 @@ use stopline_core::{
 use crate::{
     GridSize,
     estimate::{self, Gaps},
-    scheme::Scheme,
+    scheme::{Scheme, Settings},
     solves::{Solve, Solves},
 };
 
@@ -30,14 +30,22 @@ pub(crate) struct Probe<'p, 'a, S> {
 }
 
 impl<S: Scheme> Probe<'_, '_, S> {
-    pub(crate) fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
+    /// The value on the fixed grid of the `settings` if they have one, and otherwise to `tolerance`.
+    pub(crate) fn read(&mut self, settings: Settings, tolerance: f64) -> Result<Reading> {
+        match settings.fixed {
+            Some(size) => self.at_fixed_size(size),
+            None => Ok(self.refined(tolerance, settings.budget)),
+        }
+    }
+
+    fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
         let refined = refine(self, tolerance, budget);
         let work = self.solves.work(refined.levels);
         let finest = refined.levels.saturating_sub(1);
         Reading { value: refined.value, error: refined.error_estimate, work, finest, partner: finest.checked_sub(2) }
     }
 
-    pub(crate) fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {
+    fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {
         let [fine, coarse] = self.solves.fixed(size)?;
         let (x, profile) = (self.log_spot, &fine.profile);
         let gap = |x: f64| (profile.at(x) - coarse.profile.at(x)).abs();
@@ -57,7 +65,12 @@ impl<S: Scheme> Probe<'_, '_, S> {
             (Some(fine), Some(coarse)) => [0, 1].map(|order| fine[order] + (fine[order] - coarse[order]) / 3.0),
             (fine, _) => fine.unwrap_or([-x.exp(), 0.0]),
         };
-        Greeks::of_unit_put(request, reading.value, derivatives)
+        let mut greeks = Greeks::of_unit_put(request, reading.value, derivatives);
+        // A put is concave where a cash dividend could take the whole spot.
+        if self.solves.equation.payouts.iter().any(|payout| !payout.is_call && payout.amount > 0.0) {
+            greeks.gamma = request.payoff().strike() * derivatives[1] / request.spot().powi(2);
+        }
+        greeks
     }
 
     /// Whether the spot is well inside the exercise region at the solved `level`. The price is then the payoff, whatever

@@ -71,6 +71,18 @@ impl<'a> AutoPlan<'a> {
     }
 }
 
+impl AutoPlan<'_> {
+    /// The closed form, where the volatility is too small to move the price. A grid can take seconds there.
+    fn along_the_forward(&self, request: &Request) -> Option<Solution> {
+        let Model::BlackScholes(model) = self.problem.model() else { return None };
+        let wants_more = request.wants_delta_gamma() || request.wants_surface() || request.wants_split();
+        let is_certain =
+            model.vol() * self.problem.contract().expiry().sqrt() * request.spot() < request.allowed_error();
+        (is_certain && !wants_more && request.frozen_level().is_none()).then_some(())?;
+        Choice::from(ClosedForm::default()).dispatch(&paying(&self.problem, request.payoff())).ok()?.solve(request).ok()
+    }
+}
+
 fn paying<'a>(problem: &Problem<&'a Model>, payoff: Payoff) -> Problem<&'a Model> {
     Problem::new(problem.contract().clone().with_payoff(payoff), problem.model(), problem.market().clone())
 }
@@ -96,6 +108,9 @@ pub(crate) fn misses_by(result: &Result<Solution>, error: f64) -> bool {
 
 impl Plan for AutoPlan<'_> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
+        if let Some(solution) = self.along_the_forward(request) {
+            return Ok(solution);
+        }
         let payoff = request.payoff();
         // One plan serves both sides of a European.
         let side = if self.problem.contract().allows_early_exercise() { payoff.side() } else { Side::Put };

@@ -178,6 +178,7 @@ impl FromStr for Choice {
 
 impl Method<Model> for Choice {
     fn prepare<'a>(&self, problem: Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
+        problem.market().require_reach(problem.contract().expiry())?;
         self.dispatch(&problem).map_err(|error| error.with_alternatives(Self::that_apply(&problem, |_| true)))
     }
 }

@@ -54,8 +54,12 @@ fn steps(problem: &Problem<Model>, method: Choice) -> [Steps; 3] {
     let named = |wanted: &str| parameters.iter().find(|(name, _)| name == wanted).map(|&(_, value)| value);
     let root = parameters.iter().filter(|(name, _)| name.ends_with("v0")).map(|(_, value)| value).sum::<f64>().sqrt();
     let vega = match named("vol") {
+        // A model of jumps alone has no volatility to move.
+        Some(0.0) if !matches!(problem.model(), Model::BlackScholes(_)) => Steps::default(),
         Some(vol) => in_parameter(problem, method, "vol", vol),
-        None if root == 0.0 => Steps::default(),
+        None if !parameters.iter().any(|(name, _)| name.ends_with("v0")) => Steps::default(),
+        // A price is smooth in the variance, so it is flat in its root at zero. Steps that change nothing say so.
+        None if root == 0.0 => in_model(problem, 1.0, |_, value, _| value),
         None => in_model(problem, share(problem, method) * root, |name, value, step| {
             if name.ends_with("v0") { value * (1.0 + step / root).powi(2) } else { value }
         }),
@@ -121,11 +125,11 @@ impl<'a> Session<'a> {
         Ok(Greeks::new((above - below) / (2.0 * step), if payoff.is_digital() { gamma } else { gamma.max(0.0) }))
     }
 
-    /// `greeks` with theta, vega and rho.
+    /// `greeks` with those of theta, vega and rho that can be had.
     pub(crate) fn completed(&mut self, mut greeks: Greeks, request: &Request, solution: &Solution) -> Result<Greeks> {
         let steps = self.steps.get_or_init(|| Box::new(steps(self.problem, self.method)));
         for (greek, steps) in [&mut greeks.theta, &mut greeks.vega, &mut greeks.rho].into_iter().zip(steps.iter()) {
-            *greek = Some(self.slope(steps, request, solution)?);
+            *greek = self.slope(steps, request, solution)?;
         }
         Ok(greeks)
     }
@@ -133,15 +137,15 @@ impl<'a> Session<'a> {
     /// The slope at the problem of the parabola through its price and those of two `steps`.
     ///
     /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step
-    /// past either is left out.
-    pub(crate) fn slope(&mut self, steps: &'a Steps, request: &Request, solution: &Solution) -> Result<f64> {
+    /// past either is left out. There is no slope if that leaves no step.
+    pub(crate) fn slope(&mut self, steps: &'a Steps, request: &Request, solution: &Solution) -> Result<Option<f64>> {
         let payoff = request.payoff();
         let is_early = self.problem.early_exercise_pays(payoff);
         let can_exercise = is_early && *self.problem.contract().exercise() == Exercise::American;
         let is_exercised =
             |price: f64| can_exercise && price > 0.0 && price <= payoff.at(request.spot()) + 1e-13 * payoff.strike();
         if is_exercised(solution.price()) {
-            return Ok(0.0);
+            return Ok(Some(0.0));
         }
         let smooth = self.smooth(request.spot(), request, solution)?;
         let here = self.price(&smooth)?;
@@ -158,9 +162,9 @@ impl<'a> Session<'a> {
             (!is_exercised(price)).then_some(((price - here) / step, step))
         });
         Ok(match [chords.next(), chords.next()] {
-            [Some((first, a)), Some((second, b))] => (first * b - second * a) / (b - a),
-            [Some((chord, _)), None] | [None, Some((chord, _))] => chord,
-            [None, None] => 0.0,
+            [Some((first, a)), Some((second, b))] => Some((first * b - second * a) / (b - a)),
+            [Some((chord, _)), None] | [None, Some((chord, _))] => Some(chord),
+            [None, None] => None,
         })
     }
 

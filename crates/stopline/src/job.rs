@@ -87,7 +87,7 @@ impl Job {
     }
 
     /// Also asks for delta, gamma, theta, vega and rho, or with several assets the delta of each. The last three cost
-    /// two more solves each. Simulation gives none for one asset.
+    /// two more solves each, and one that cannot be had is `None`. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
         Self { greeks: true, all_greeks: true, ..self }
@@ -150,11 +150,12 @@ impl Job {
             parameters.iter().map(|(name, value)| in_parameter(problem, self.method, name, *value)).collect();
         let mut session = Session::new(self.method, problem, &unused)?;
         let solution = session.plan.solve(&request)?;
-        parameters
-            .into_iter()
-            .zip(&steps)
-            .map(|((name, _), steps)| Ok((name, session.slope(steps, &request, &solution)?)))
-            .collect()
+        let sensitivity = |((name, value), steps): ((String, f64), _)| {
+            let slope = session.slope(steps, &request, &solution)?;
+            let cornered = || Error::invalid(format!("model.{name}"), value, "have room to move, for its sensitivity");
+            Ok((name.clone(), slope.ok_or_else(cornered)?))
+        };
+        parameters.into_iter().zip(&steps).map(sensitivity).collect()
     }
 
     fn request(&self, problem: &Problem<Model>) -> Result<Request> {

@@ -23,6 +23,7 @@ impl<M> MultiProblem<M> {
                 "have one for each spot",
             ));
         }
+        market.assets().iter().try_for_each(|asset| asset.require_reach(contract.expiry()))?;
         Ok(Self { contract, model, market })
     }
 

@@ -1,11 +1,11 @@
 //! JSON Lines and JSON.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read};
 
 use serde_json::value::RawValue;
 use stopline::{Error, Result};
 
-use super::{MAX_LINE, ReadError, line_counter, text, unknown_encoding};
+use super::{CodePage, MAX_LINE, ReadError, line_counter, unknown_encoding};
 use crate::{
     Entry,
     entry::{Kind, entry},
@@ -15,26 +15,35 @@ use crate::{
 /// One entry for each line that is not blank.
 pub(super) fn lines<T: Kind>(
     mut source: impl BufRead,
+    page: CodePage,
 ) -> impl Iterator<Item = std::result::Result<Entry<T>, ReadError>> {
-    let (mut line, mut bytes) = (0, Vec::new());
-    let mut next = move || loop {
-        line += 1;
-        bytes.clear();
-        if source.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', &mut bytes)? == 0 {
-            return Ok(None);
-        }
-        if bytes.len() > MAX_LINE && !bytes.ends_with(b"\n") {
+    // Of a line that is too long, one byte more than the limit is kept.
+    let mut next_line = move || {
+        let mut bytes = Vec::with_capacity(256);
+        source.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', &mut bytes)?;
+        let is_over = bytes.is_empty();
+        if bytes.pop_if(|last| *last == b'\n').is_none() && bytes.len() > MAX_LINE {
             source.skip_until(b'\n')?;
-            return Ok(Some(entry(line, Err(Error::invalid("the job", "too long", "be at most 1 MiB")))));
         }
-        // Files that were joined end to end can have a byte-order mark on any line.
-        let Some(job) = text(&bytes) else { return Ok(Some(entry(line, Err(unknown_encoding())))) };
-        let job = job.trim_start_matches('\u{feff}').trim_end();
-        if !job.is_empty() {
-            return Ok(Some(entry(line, parse("the job", job))));
-        }
+        io::Result::Ok((!is_over).then_some(bytes))
     };
-    std::iter::from_fn(move || next().transpose())
+    let lines = page.settled_by(
+        std::iter::from_fn(move || next_line().transpose()),
+        |line| line.as_ref().is_ok_and(|bytes| bytes.is_ascii()),
+        |line| line.iter().map(Vec::as_slice).collect(),
+    );
+    let job = move |bytes: Vec<u8>| {
+        if bytes.len() > MAX_LINE {
+            return Some(Err(Error::invalid("the job", "too long", "be at most 1 MiB")));
+        }
+        let Some(text) = page.text(&bytes) else { return Some(Err(unknown_encoding())) };
+        // Files that were joined end to end can have a byte-order mark on any line.
+        Some(text.trim_start_matches('\u{feff}').trim_end()).filter(|job| !job.is_empty()).map(parse_job)
+    };
+    (1..).zip(lines).filter_map(move |(line, bytes)| match bytes {
+        Ok(bytes) => job(bytes).map(|node| Ok(entry(line, node))),
+        Err(error) => Some(Err(error.into())),
+    })
 }
 
 /// The entries of a document that holds one job or a list of them.
@@ -46,8 +55,24 @@ pub(super) fn document<T: Kind>(document: &str) -> std::result::Result<Vec<Entry
     };
     let jobs = jobs.map_err(|error| ReadError::at(error.line() as u64, describe(&error)))?;
     let mut line_at = line_counter(document);
-    let located = |job: &str| entry(line_at(job.as_ptr().addr() - document.as_ptr().addr()), parse("the job", job));
+    let located = |job: &str| entry(line_at(job.as_ptr().addr() - document.as_ptr().addr()), parse_job(job));
     Ok(jobs.into_iter().map(RawValue::get).map(located).collect())
+}
+
+/// Parses a job. An id such as 1.10 keeps its digits.
+fn parse_job(json: &str) -> Result<Node> {
+    #[derive(serde::Deserialize)]
+    struct Labelled<'a> {
+        #[serde(borrow)]
+        id: &'a RawValue,
+    }
+    let mut job = parse("the job", json)?;
+    if let Some(id @ Node::Number(_)) = job.get_mut("id")
+        && let Ok(labelled) = serde_json::from_str::<Labelled>(json)
+    {
+        *id = Node::Numeral(labelled.id.get().to_owned());
+    }
+    Ok(job)
 }
 
 /// Parses the JSON text of `field`.

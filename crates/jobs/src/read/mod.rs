@@ -1,20 +1,22 @@
 //! Reading jobs.
 
 mod csv;
+mod encoding;
 mod json;
 mod toml;
 
 use std::{
     borrow::Cow,
-    io::{self, BufRead, BufReader, Read},
+    io::{self, Read},
     path::Path,
 };
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use stopline::{Job, Quote};
 
-pub use self::csv::prices::read_prices;
-use crate::{Entry, entry::Kind};
+pub(crate) use self::csv::is_number;
+use self::encoding::{CodePage, transcoded, unknown_encoding};
+pub use self::{csv::prices::read_prices, encoding::decoded};
+use crate::{Entry, entry::Kind, node::quoted};
 
 /// The longest job in JSON Lines or CSV, in bytes.
 const MAX_LINE: usize = 1 << 20;
@@ -74,15 +76,35 @@ impl ReadError {
 }
 
 /// The entries of an input, in order. After an error there are no more.
-pub struct Entries<'a, T = Job>(Option<Box<dyn Iterator<Item = Result<Entry<T>, ReadError>> + 'a>>);
+pub struct Entries<'a, T = Job> {
+    rest: Option<Box<dyn Iterator<Item = Result<Entry<T>, ReadError>> + 'a>>,
+    page: CodePage,
+    /// The titles of the CSV columns that are not keys.
+    ignored: Vec<String>,
+}
+
+impl<T> Entries<'_, T> {
+    /// What the user should know of how the input has been read so far, in plain sentences: the columns that have no
+    /// effect, and any guess at a code page.
+    pub fn warnings(&self) -> Vec<String> {
+        const MOST_NAMED: usize = 100;
+        let mut names: Vec<String> = self.ignored.iter().take(MOST_NAMED).map(|title| quoted(title)).collect();
+        names
+            .extend((self.ignored.len() > MOST_NAMED).then(|| format!("and {} more", self.ignored.len() - MOST_NAMED)));
+        let ignored = (!names.is_empty()).then(|| {
+            format!("these columns are not keys, so they have no effect on the results: {}", names.join(", "))
+        });
+        ignored.into_iter().chain(self.page.warning()).collect()
+    }
+}
 
 impl<T> Iterator for Entries<'_, T> {
     type Item = Result<Entry<T>, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.0.as_mut()?.next();
+        let next = self.rest.as_mut()?.next();
         if !matches!(next, Some(Ok(_))) {
-            self.0 = None;
+            self.rest = None;
         }
         next
     }
@@ -90,7 +112,8 @@ impl<T> Iterator for Entries<'_, T> {
 
 /// Starts to read jobs from `source`. JSON Lines and CSV are streamed, so they may be of any length.
 ///
-/// The text is UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is guessed.
+/// The text is UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is guessed, once for the
+/// whole input. Show the user [`Entries::warnings`] after the last entry.
 pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a>, ReadError> {
     entries(source, format)
 }
@@ -101,65 +124,27 @@ pub fn read_quotes<'a>(source: impl Read + 'a, format: InputFormat) -> Result<En
 }
 
 fn entries<'a, T: Kind>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, T>, ReadError> {
-    let source = transcoded(source)?;
-    Ok(Entries(Some(match format {
-        InputFormat::JsonLines => Box::new(json::lines(source)),
-        InputFormat::Json => Box::new(json::document(&whole(source)?)?.into_iter().map(Ok)),
-        InputFormat::Toml => Box::new(toml::document(&whole(source)?)?.into_iter().map(Ok)),
-        InputFormat::Csv => Box::new(csv::rows(source)?),
-    })))
-}
-
-/// Turns UTF-16 into UTF-8, and drops a byte-order mark.
-fn transcoded<'a>(mut source: impl Read + 'a) -> io::Result<impl BufRead + 'a> {
-    let mut start = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut start)?;
-    // Every format starts with an ASCII character, which gives UTF-16 away even with no mark.
-    let encoding = match start[..] {
-        [1..=255, 0] => Some(encoding_rs::UTF_16LE),
-        [0, 1..=255] => Some(encoding_rs::UTF_16BE),
-        _ => None,
+    let (source, page, mut ignored) = (transcoded(source)?, CodePage::default(), Vec::new());
+    let rest: Box<dyn Iterator<Item = _>> = match format {
+        InputFormat::JsonLines => Box::new(json::lines(source, page.clone())),
+        InputFormat::Json => Box::new(json::document(&whole(source, &page)?)?.into_iter().map(Ok)),
+        InputFormat::Toml => Box::new(toml::document(&whole(source, &page)?)?.into_iter().map(Ok)),
+        InputFormat::Csv => Box::new(csv::rows::<T, _>(source, page.clone(), &mut ignored)?),
     };
-    let source = io::Cursor::new(start).chain(source);
-    let decoder = DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source);
-    Ok(BufReader::with_capacity(1 << 16, decoder))
+    Ok(Entries { rest: Some(rest), page, ignored })
 }
 
-/// UTF-8 if the bytes are that, or else a legacy code page.
-///
-/// Western text has few accented letters in a row. A longer run is left to a statistical guess, which can only ever
-/// touch a label, since every key and number is ASCII. Text that mixes encodings has no reading.
-fn text(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    str::from_utf8(bytes).map(Cow::from).ok().or_else(|| {
-        let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());
-        let mut detector = chardetng::EncodingDetector::new();
-        detector.feed(bytes, true);
-        let encoding =
-            if runs().all(|run| run.len() <= 2) { encoding_rs::WINDOWS_1252 } else { detector.guess(None, false) };
-        let is_mixed = runs().any(|run| {
-            run.utf8_chunks()
-                .next()
-                .is_some_and(|chunk| chunk.valid().len() + 1 >= run.len() && !chunk.valid().is_empty())
-        });
-        encoding.decode_without_bom_handling_and_without_replacement(bytes).filter(|_| !is_mixed)
-    })
-}
-
-fn unknown_encoding() -> stopline::Error {
-    stopline::Error::invalid("the text", "in an unknown encoding", "be saved as UTF-8")
-}
-
-fn whole(source: impl Read) -> Result<String, ReadError> {
+fn whole(source: impl Read, page: &CodePage) -> Result<String, ReadError> {
     let mut bytes = Vec::new();
     source.take(MAX_DOCUMENT as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_DOCUMENT {
         return Err(ReadError::at(1, "the file is over 64 MiB; use JSON Lines or CSV, which have no limit"));
     }
     let unreadable = || {
-        let line = bytes.split(|&byte| byte == b'\n').position(|line| text(line).is_none());
+        let line = bytes.split(|&byte| byte == b'\n').position(|line| page.text(line).is_none());
         ReadError::at(line.unwrap_or(0) as u64 + 1, unknown_encoding())
     };
-    text(&bytes).map(Cow::into_owned).ok_or_else(unreadable)
+    page.text(&bytes).map(Cow::into_owned).ok_or_else(unreadable)
 }
 
 /// Turns byte offsets, given in increasing order, into line numbers.

@@ -37,7 +37,7 @@ pub(crate) fn id(job: &Node) -> Option<&Node> {
 }
 
 fn is_id(node: &Node) -> bool {
-    matches!(node, Node::Text(_) | Node::Integer(_) | Node::Number(_))
+    matches!(node, Node::Text(_) | Node::Integer(_) | Node::Number(_) | Node::Numeral(_))
 }
 
 fn top_level<'a>(node: &'a Node, keys: &[&str]) -> Result<Fields<'a>> {

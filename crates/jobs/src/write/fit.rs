@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stopline::{Fit, Fitted, JumpSource, Model, Quote, Result};
 
 use super::{Failure, OutputFormat, rows};
-use crate::Entry;
+use crate::{Entry, node::Node};
 
 /// The model in the job format.
 fn describe(model: &Model) -> Value {
@@ -34,12 +34,13 @@ fn describe(model: &Model) -> Value {
     tree
 }
 
-/// How each entry fits. Those that were read are the quotes of `fit`, in order.
+/// How each entry fits. Those that were read are the quotes of `fit`, in order. If it failed, only the
+/// others have anything to say.
 fn by_entry<'a>(
     entries: &'a [Entry<Quote>],
-    fit: &'a Fit<Model>,
+    fit: &'a Result<Fit<Model>>,
 ) -> impl Iterator<Item = (&'a Entry<Quote>, std::result::Result<&'a Fitted, Failure<'a>>)> {
-    let mut fitted = fit.quotes.iter();
+    let mut fitted = fit.iter().flat_map(|fit| &fit.quotes);
     entries.iter().filter_map(move |entry| {
         let outcome = match &entry.job {
             Ok(_) => fitted.next()?.as_ref(),
@@ -49,54 +50,71 @@ fn by_entry<'a>(
     })
 }
 
+/// An object with an id, which keeps digits that a [`Value`] would round.
+#[derive(serde::Serialize)]
+struct QuoteObject<'a> {
+    id: &'a Option<Node>,
+    line: u64,
+    #[serde(flatten)]
+    rest: Value,
+}
+
+#[derive(serde::Serialize)]
+struct FitObject<'a> {
+    #[serde(flatten)]
+    rest: Value,
+    quotes: Vec<QuoteObject<'a>>,
+}
+
 /// What [`calibrate`](stopline::calibrate) made of the quotes of `entries` that could be read, as one JSON object.
-fn fit_as_json(entries: &[Entry<Quote>], fit: &Result<Fit<Model>>) -> String {
-    let quote = |(entry, outcome): (&Entry<Quote>, std::result::Result<&Fitted, Failure>)| match outcome {
-        Ok(&Fitted { quote, price, quote_vol, model_vol, is_outlier, .. }) => json!({
-            "id": entry.id, "line": entry.line, "quote": quote, "price": price, "residual": price - quote,
-            "quote_vol": quote_vol, "model_vol": model_vol, "outlier": is_outlier,
-        }),
-        Err(failure) => json!({"id": entry.id, "line": entry.line, "error": failure}),
+fn as_object<'a>(entries: &'a [Entry<Quote>], fit: &'a Result<Fit<Model>>) -> FitObject<'a> {
+    let quote = |(entry, outcome): (&'a Entry<Quote>, std::result::Result<&Fitted, Failure>)| {
+        let rest = match outcome {
+            Ok(&Fitted { quote, price, quote_vol, model_vol, is_outlier, .. }) => json!({
+                "quote": quote, "price": price, "residual": price - quote,
+                "quote_vol": quote_vol, "model_vol": model_vol, "outlier": is_outlier,
+            }),
+            Err(failure) => json!({"error": failure}),
+        };
+        QuoteObject { id: &entry.id, line: entry.line, rest }
     };
-    let object = match fit {
+    let rest = match fit {
         Ok(fit) => {
             let errors = fit.parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error));
             json!({
                 "model": describe(&fit.model),
                 "rmse": fit.rmse,
                 "standard_errors": errors.collect::<Value>(),
-                "quotes": by_entry(entries, fit).map(quote).collect::<Value>(),
+                "warnings": fit.warnings(),
             })
         }
         Err(error) => {
-            let unread = entries
-                .iter()
-                .filter_map(|entry| Some((entry, Err(Failure::new(entry.job.as_ref().err()?, entry.line)))));
             // The failure is of the whole fit, so it has no line.
             let mut failure = json!(Failure { message: error.to_string(), ..Failure::new(error, 0) });
             failure.as_object_mut().map(|failure| failure.remove("line"));
-            json!({"error": failure, "quotes": unread.map(quote).collect::<Value>()})
+            json!({"error": failure})
         }
     };
-    object.to_string()
+    FitObject { rest, quotes: by_entry(entries, fit).map(quote).collect() }
 }
 
 /// Writes what [`calibrate`](stopline::calibrate) made of `entries`: one JSON object, or for people the parameters and
-/// then the quotes, or in CSV the quotes alone.
+/// then the quotes, or in CSV the quotes alone. If the fit failed, a row with no id says why.
 pub fn write_fit(
     mut sink: impl Write,
     format: OutputFormat,
     entries: &[Entry<Quote>],
     fit: &Result<Fit<Model>>,
 ) -> io::Result<()> {
-    let (Ok(fit), false) = (fit, format == OutputFormat::JsonLines) else {
-        return writeln!(sink, "{}", fit_as_json(entries, fit));
-    };
+    if format == OutputFormat::JsonLines {
+        serde_json::to_writer(&mut sink, &as_object(entries, fit))?;
+        return sink.write_all(b"\n");
+    }
     let (cell, header) = (
         |number| rows::cell(format, number),
         |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>(),
     );
-    if format == OutputFormat::Table {
+    if let (Ok(fit), OutputFormat::Table) = (fit, format) {
         let mut rows = vec![header(&["parameter", "value", "standard error"])];
         rows.extend(fit.parameters.iter().map(|parameter| {
             vec![parameter.name.clone(), cell(Some(parameter.value)), cell(parameter.standard_error)]
@@ -115,6 +133,9 @@ pub fn write_fit(
         "error_kind",
         "error_message",
     ])];
+    if let Err(error) = fit {
+        rows.push(vec![String::new(); 7].into_iter().chain([error.kind().to_owned(), error.to_string()]).collect());
+    }
     for (entry, outcome) in by_entry(entries, fit) {
         let numbers = outcome.as_ref().map_or([None; 5], |fitted| {
             [

@@ -27,6 +27,21 @@ pub enum OutputFormat {
     JsonLines,
     /// A header, then one result a row.
     Csv,
+    /// The same, with tabs between the cells.
+    Tsv,
+}
+
+impl OutputFormat {
+    /// Whether it is for a spreadsheet.
+    fn is_delimited(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv)
+    }
+}
+
+/// Whether a character of users' text could drive a terminal, or reorder the text around it.
+pub fn is_unsafe_to_show(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Writes outcomes batch by batch, as one document.
@@ -55,10 +70,14 @@ impl<W: Write> Writer<W> {
         let with_header = !std::mem::replace(&mut self.started, true);
         match self.format {
             OutputFormat::Table if self.of_surfaces => surface::write_table(&mut self.sink, outcomes)?,
-            OutputFormat::Csv if self.of_surfaces => surface::write_csv(&mut self.sink, outcomes, with_header)?,
+            OutputFormat::Csv | OutputFormat::Tsv if self.of_surfaces => {
+                surface::write_csv(csv::writer(&mut self.sink, self.format), outcomes, with_header)?
+            }
             OutputFormat::Table => self.table.write(&mut self.sink, outcomes, with_header)?,
             OutputFormat::JsonLines => json::write(&mut self.sink, outcomes, self.of_surfaces)?,
-            OutputFormat::Csv => csv::write(&mut self.sink, outcomes, with_header)?,
+            OutputFormat::Csv | OutputFormat::Tsv => {
+                csv::write(csv::writer(&mut self.sink, self.format), outcomes, with_header)?
+            }
         }
         self.sink.flush()
     }

@@ -17,6 +17,8 @@ pub(super) struct Failure<'a> {
     pub(super) requirement: Option<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) alternatives: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) most_vol: Option<f64>,
     pub(super) line: u64,
     #[serde(flatten)]
     pub(super) best: Option<Priced>,
@@ -36,6 +38,7 @@ impl<'a> Failure<'a> {
             value: None,
             requirement: None,
             alternatives: Vec::new(),
+            most_vol: None,
             line,
             best: None,
         };
@@ -44,6 +47,7 @@ impl<'a> Failure<'a> {
                 Self { field: Some(field), value: Some(value), requirement: Some(requirement), ..plain }
             }
             Error::NoSolution { requirement, .. } => Self { requirement: Some(requirement), ..plain },
+            &Error::Undetermined { most_vol, .. } => Self { most_vol: Some(most_vol), ..plain },
             Error::Unsupported { alternatives, .. } => {
                 Self { alternatives: alternatives.iter().map(|method| method.as_str()).collect(), ..plain }
             }
@@ -114,16 +118,20 @@ pub(super) enum Greeks {
     One {
         delta: f64,
         gamma: f64,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        theta: Option<f64>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        vega: Option<f64>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        rho: Option<f64>,
+        #[serde(flatten)]
+        others: Option<OtherGreeks>,
     },
     Several {
         deltas: Vec<f64>,
     },
+}
+
+/// One that could not be had is null.
+#[derive(serde::Serialize, Clone, Copy, Default)]
+pub(super) struct OtherGreeks {
+    theta: Option<f64>,
+    vega: Option<f64>,
+    rho: Option<f64>,
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -151,7 +159,7 @@ impl Boundary {
 }
 
 /// The columns for what only some results have.
-pub(super) const OPTIONAL_COLUMNS: [&str; 19] = [
+pub(super) const OPTIONAL_COLUMNS: [&str; 32] = [
     "iterations",
     "delta",
     "gamma",
@@ -171,6 +179,19 @@ pub(super) const OPTIONAL_COLUMNS: [&str; 19] = [
     "split_flow",
     "split_rebalancing_cost",
     "doubtful",
+    "delta_4",
+    "delta_5",
+    "delta_6",
+    "delta_7",
+    "delta_8",
+    "delta_9",
+    "delta_10",
+    "delta_11",
+    "delta_12",
+    "delta_13",
+    "delta_14",
+    "delta_15",
+    "delta_16",
 ];
 
 impl Priced {
@@ -184,9 +205,11 @@ impl Priced {
             greeks: (solution.greeks().map(|greeks| Greeks::One {
                 delta: greeks.delta,
                 gamma: greeks.gamma,
-                theta: greeks.theta,
-                vega: greeks.vega,
-                rho: greeks.rho,
+                others: (greeks.theta.or(greeks.vega).or(greeks.rho)).map(|_| OtherGreeks {
+                    theta: greeks.theta,
+                    vega: greeks.vega,
+                    rho: greeks.rho,
+                }),
             }))
             .or_else(|| Some(Greeks::Several { deltas: solution.deltas()?.to_vec() })),
             default_free: solution.issuer_risk().map(|risk| risk.default_free),
@@ -221,7 +244,8 @@ impl Priced {
     pub(super) fn optional(&self, show: impl Fn(f64) -> String) -> [Option<String>; OPTIONAL_COLUMNS.len()] {
         let (boundary, far) = (self.boundary, self.boundary.and_then(|boundary| boundary.far));
         let ([delta, gamma, theta, vega, rho], deltas) = match &self.greeks {
-            &Some(Greeks::One { delta, gamma, theta, vega, rho }) => {
+            &Some(Greeks::One { delta, gamma, others }) => {
+                let OtherGreeks { theta, vega, rho } = others.unwrap_or_default();
                 ([Some(delta), Some(gamma), theta, vega, rho], &[][..])
             }
             Some(Greeks::Several { deltas }) => ([None; 5], &deltas[..]),
@@ -247,8 +271,10 @@ impl Priced {
             self.split.map(|split| split.flow),
             self.split.map(|split| split.rebalancing_cost),
         ];
-        let doubtful = || self.terms.map(|terms| terms.doubtful.to_string());
-        std::array::from_fn(|column| numbers.get(column).map_or_else(doubtful, |number| number.map(&show)))
+        let doubtful = self.terms.map(|terms| terms.doubtful.to_string());
+        let more_deltas = deltas.iter().skip(3).map(|&delta| Some(show(delta)));
+        let mut cells = numbers.into_iter().map(|number| number.map(&show)).chain([doubtful]).chain(more_deltas);
+        std::array::from_fn(|_| cells.next().flatten())
     }
 }
 

@@ -2,12 +2,16 @@
 
 use std::io::{self, Write};
 
-use super::{OutputFormat, csv::write_row};
+use super::{
+    OutputFormat,
+    csv::{write_row, writer},
+    is_unsafe_to_show,
+};
 
-/// Writes `rows` as CSV, in which no text can become a formula, or for any other `format` in aligned columns.
+/// Writes `rows` as CSV or TSV, in which no text can become a formula, or for any other `format` in aligned columns.
 pub fn write(mut sink: impl Write, format: OutputFormat, rows: &[Vec<String>]) -> io::Result<()> {
-    if format == OutputFormat::Csv {
-        let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(sink);
+    if format.is_delimited() {
+        let mut writer = writer(sink, format);
         rows.iter().try_for_each(|row| write_row(&mut writer, row.iter().cloned()))?;
         return writer.flush();
     }
@@ -16,15 +20,13 @@ pub fn write(mut sink: impl Write, format: OutputFormat, rows: &[Vec<String>]) -
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     rows.iter().try_for_each(|row| {
-        // Control characters in users' text would drive the terminal.
         let cells =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{:width$}  ", cell.replace(char::is_control, " ")));
+            row.iter().zip(&widths).map(|(cell, width)| format!("{:width$}  ", cell.replace(is_unsafe_to_show, " ")));
         writeln!(sink, "{}", cells.collect::<String>().trim_end())
     })
 }
 
 /// A number to all its digits in CSV, and to six for people.
 pub(super) fn cell(format: OutputFormat, number: Option<f64>) -> String {
-    number
-        .map_or(String::new(), |number| super::table::rounded(number, if format == OutputFormat::Csv { 17 } else { 6 }))
+    number.map_or(String::new(), |number| super::table::rounded(number, if format.is_delimited() { 17 } else { 6 }))
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stopline::{Attempt, Convergence, Result, Solution, Study};
 
 use super::{Failure, OutputFormat, Writer, rows};
-use crate::Entry;
+use crate::{Entry, node::Node};
 
 fn as_json(study: &Study) -> Value {
     let priced = |solution: &Solution| {
@@ -39,6 +39,15 @@ fn as_json(study: &Study) -> Value {
     object
 }
 
+/// A study with its id, which keeps digits that a [`Value`] would round.
+#[derive(serde::Serialize)]
+struct Labelled<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<&'a Node>,
+    #[serde(flatten)]
+    rest: Value,
+}
+
 impl<W: Write> Writer<W> {
     /// Writes the convergence study of one entry, and flushes.
     pub fn write_study(&mut self, entry: &Entry, study: &Result<Study>) -> io::Result<()> {
@@ -58,17 +67,14 @@ impl<W: Write> Writer<W> {
         ];
         let (format, failure) = (self.format, study.as_ref().err().map(|error| Failure::new(error, entry.line)));
         if format == OutputFormat::JsonLines {
-            let mut object = study.as_ref().map_or_else(|_| json!({"error": failure}), as_json);
-            if let Some(id) = &entry.id {
-                object["id"] = json!(id);
-            }
-            writeln!(self.sink, "{object}")?;
+            let rest = study.as_ref().map_or_else(|_| json!({"error": failure}), as_json);
+            serde_json::to_writer(&mut self.sink, &Labelled { id: entry.id.as_ref(), rest })?;
+            self.sink.write_all(b"\n")?;
             return self.sink.flush();
         }
         let is_new = !std::mem::replace(&mut self.started, true) || format == OutputFormat::Table;
         let mut table: Vec<Vec<String>> = is_new.then(|| COLUMNS.map(String::from).into()).into_iter().collect();
-        let short =
-            |number: f64| if format == OutputFormat::Csv { format!("{number:e}") } else { format!("{number:.1e}") };
+        let short = |number: f64| if format.is_delimited() { format!("{number:e}") } else { format!("{number:.1e}") };
         for convergence in study.iter().flat_map(|study| &study.methods) {
             table.extend(convergence.attempts.iter().map(
                 |Attempt { solution, seconds, error, is_covered, .. }| {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use stopline::{ExerciseMap, ExerciseSurface, Region};
 
-use super::csv::write_row;
+use super::{csv::write_row, is_unsafe_to_show};
 use crate::Outcome;
 
 const TIMES: usize = 11;
@@ -47,8 +47,11 @@ impl Sampled {
 }
 
 /// One row for each point of each surface.
-pub(super) fn write_csv(sink: impl Write, outcomes: &[Outcome], with_header: bool) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(sink);
+pub(super) fn write_csv(
+    mut writer: csv::Writer<impl Write>,
+    outcomes: &[Outcome],
+    with_header: bool,
+) -> io::Result<()> {
     if with_header {
         let columns = ["id", "time", "variance", "critical_spot", "far_spot", "error_kind", "error_message"];
         write_row(&mut writer, columns.map(String::from).into_iter())?;
@@ -81,12 +84,12 @@ pub(super) fn write_table(mut sink: impl Write, outcomes: &[Outcome]) -> io::Res
         }
     };
     for outcome in outcomes {
-        let label = outcome.label().replace(char::is_control, " ");
+        let label = outcome.label().replace(is_unsafe_to_show, " ");
         let Some(surface) = Sampled::of(outcome) else {
             match &outcome.result {
                 Ok(solution) => write_map(&mut sink, &label, solution.exercise_map())?,
                 Err(_) => {
-                    writeln!(sink, "{label}: {}\n", outcome.failure_cells().join(": ").replace(char::is_control, " "))?
+                    writeln!(sink, "{label}: {}\n", outcome.failure_cells().join(": ").replace(is_unsafe_to_show, " "))?
                 }
             }
             continue;

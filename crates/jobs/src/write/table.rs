@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use stopline::{Exercise, Job, Side, Solution, Subject};
 
-use super::{OPTIONAL_COLUMNS, Priced};
+use super::{OPTIONAL_COLUMNS, Priced, is_unsafe_to_show};
 use crate::Outcome;
 
 /// Each column's title, and whether it is aligned to the right.
@@ -56,8 +56,7 @@ fn row(outcome: &Outcome) -> Row {
             ["-".into(), "-".into(), failure.map_or(String::new(), |f| format!("{}: {}", f.kind, f.message))]
         }
     };
-    // Control characters in users' text would drive the terminal.
-    [id, option, spot, strike, expiry, price, error, method].map(|cell| cell.replace(char::is_control, " "))
+    [id, option, spot, strike, expiry, price, error, method].map(|cell| cell.replace(is_unsafe_to_show, " "))
 }
 
 fn terms(job: &Job) -> [String; 4] {

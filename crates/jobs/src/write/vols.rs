@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use stopline::{Quote, Result};
+use stopline::{Quote, Result, Side};
 
 use super::{Failure, OutputFormat, Writer, csv::extra_columns, rows};
 use crate::{Entry, node::Node};
@@ -17,17 +17,27 @@ struct Line<'a> {
     error: Option<Failure<'a>>,
 }
 
+/// The payoff, the strike and the expiry in years, which a smile is drawn against.
+fn terms(entry: &Entry<Quote>) -> [String; 3] {
+    let of_quote = |quote: &Quote| {
+        let (payoff, expiry) = (quote.contract().payoff(), quote.contract().expiry());
+        let side = if payoff.side() == Side::Call { "call" } else { "put" };
+        [side.to_owned(), payoff.strike().to_string(), expiry.to_string()]
+    };
+    entry.job.as_ref().map(of_quote).unwrap_or_default()
+}
+
 impl<W: Write> Writer<W> {
     /// Writes each quote's implied volatility, after the header if this is the first batch, and flushes.
     pub fn write_vols(&mut self, quotes: &[Entry<Quote>], vols: &[Result<f64>]) -> io::Result<()> {
-        const COLUMNS: [&str; 4] = ["id", "implied_vol", "error_kind", "error_message"];
+        const COLUMNS: [&str; 7] = ["id", "implied_vol", "error_kind", "error_message", "payoff", "strike", "expiry"];
         let (format, mut rows) = (self.format, Vec::new());
-        let is_csv = format == OutputFormat::Csv;
+        let is_csv = format.is_delimited();
         if !std::mem::replace(&mut self.started, true) {
             rows.push(
-                COLUMNS
-                    .map(String::from)
-                    .into_iter()
+                COLUMNS[..if is_csv { COLUMNS.len() } else { 4 }]
+                    .iter()
+                    .map(|&title| title.to_owned())
                     .chain(extra_columns(quotes.first().filter(|_| is_csv), &COLUMNS))
                     .collect(),
             );
@@ -49,6 +59,7 @@ impl<W: Write> Writer<W> {
                 [id, rows::cell(format, line.implied_vol)]
                     .into_iter()
                     .chain(Failure::cells(line.error))
+                    .chain(is_csv.then(|| terms(entry)).into_iter().flatten())
                     .chain(extra)
                     .collect(),
             );

@@ -1,5 +1,6 @@
 //! Several assets.
 
+mod basket;
 mod bridge;
 mod models;
 
@@ -7,6 +8,7 @@ use rayon::prelude::*;
 use stopline_core::{Growth, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Result, Solution, Work};
 use stopline_models::JointCharacteristic;
 
+use self::basket::Basket;
 use crate::{
     MonteCarlo, Random,
     method::{CHUNK, NAME},
@@ -93,12 +95,15 @@ impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
                 (asset.dividend_discount(share * expiry) / asset.discount(share * expiry)).ln()
             })
         };
-        // The control is the payoff's own slope across the forwards, times returns whose mean is zero.
+        let basket = Basket::of(problem);
+        let (payoff, parity) = basket.as_ref().map_or((contract.payoff(), 0.0), |basket| (&basket.put, basket.parity));
+        let exact_control = basket.as_ref().and_then(|basket| basket.control.as_ref());
+        // Failing that, the control is the payoff's own slope across the forwards, times returns whose mean is zero.
         let slope = |asset: usize| {
             let moved = |factor: f64| {
                 let mut prices = forwards.clone();
                 prices[asset] *= factor;
-                contract.payoff().at(&prices)
+                payoff.at(&prices)
             };
             let mut powers = vec![0.0; spots.len()];
             powers[asset] = 4.0;
@@ -127,7 +132,8 @@ impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
                     control += slope * price.exp_m1();
                     *price = forward * price.exp();
                 }
-                Tally::of(weight * contract.payoff().at(&returns) / scale, control)
+                let control = exact_control.map_or(control, |(twin, mean)| (twin.at(&returns) - mean) / scale);
+                Tally::of(weight * payoff.at(&returns) / scale, control)
             };
             (0..paths).map(path).fold(Tally::default(), Tally::plus)
         };
@@ -139,6 +145,7 @@ impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
         };
         let (mean, error, paths) =
             self.sample(request.allowed_error(problem) / unit, self.most_paths(sampler.cost)?, between);
-        Ok(Solution::new(NAME, unit * mean, unit * error, problem.bounds()).with_work(Work::paths(paths as u64)))
+        Ok(Solution::new(NAME, unit * (mean + parity / scale), unit * error, problem.bounds())
+            .with_work(Work::paths(paths as u64)))
     }
 }

@@ -21,6 +21,10 @@ pub(super) fn solve<P: Pack>(
     mut recorder: Option<&mut Recorder>,
 ) -> Solved {
     let (payoff, mut payouts) = match grid.payouts.split_first() {
+        _ if equation.is_digital => {
+            let (at_expiry, earlier) = grid.payouts.split_at(grid.payouts.partition_point(|payout| payout.0 == 0));
+            (grid.step_down_at(at_expiry.iter().fold(1.0, |strike, (_, payout)| payout.spot_before(strike))), earlier)
+        }
         Some(((0, payout), earlier)) => (payout.payoff(grid), earlier),
         _ => (grid.payoff(), &grid.payouts[..]),
     };

@@ -112,7 +112,7 @@ impl<P: Pack> March<P> {
     fn scale_multiplier(&mut self, factor: f64) {
         let fields = self.planes.iter_mut().flat_map(|plane| [&mut plane.multiplier, &mut plane.guess]);
         for cell in fields.flat_map(|field| field.columns.iter_mut().flatten()) {
-            cell.lanes_mut().iter_mut().for_each(|lane| *lane = *lane * P::Real::of(factor));
+            cell.lanes_mut().iter_mut().for_each(|lane| *lane *= P::Real::of(factor));
         }
     }
 

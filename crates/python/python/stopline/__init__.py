@@ -8,7 +8,7 @@ from importlib.metadata import version as _version
 
 from ._api import boundary, calibrate, converge, implied_vol, price
 from ._arrays import Prices
-from ._errors import Error, InvalidInput, NoSolution, ToleranceNotMet, Unsupported
+from ._errors import Error, InvalidInput, NoSolution, ResultWarning, ToleranceNotMet, Undetermined, Unsupported
 from ._text import Plotted
 
 __version__ = _version("stopline")
@@ -19,7 +19,9 @@ __all__ = [
     "NoSolution",
     "Plotted",
     "Prices",
+    "ResultWarning",
     "ToleranceNotMet",
+    "Undetermined",
     "Unsupported",
     "boundary",
     "calibrate",

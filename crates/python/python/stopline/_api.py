@@ -6,10 +6,10 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
-from . import _native
 from ._arrays import Prices, price_arrays
 from ._errors import exception
-from ._text import Errors, Job, Plotted, Result, as_csv, as_lines, is_frame, on_dicts, on_frame, thread_count
+from ._frames import as_csv, is_frame, on_frame
+from ._text import Errors, Job, Plotted, Result, as_lines, on_dicts, run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None) -> Any:
     if is_frame(jobs):
         return on_frame(command, jobs, threads, errors or "keep")
+    if hasattr(jobs, "to_frame") and "contract" in jobs.index:
+        jobs = jobs.to_dict()
+    elif hasattr(jobs, "to_frame") and len(jobs) and not any(isinstance(job, Mapping) and "contract" in job for job in jobs):
+        # A Series that holds no whole job is one row of a frame.
+        return on_frame(command, jobs.to_frame().T, threads, errors or "raise").iloc[0]
     if isinstance(jobs, Mapping):
         return on_dicts(command, [jobs], threads, errors or "raise")[0][0]
     return on_dicts(command, jobs, threads, errors or "keep")[0]
@@ -38,9 +43,10 @@ def price(jobs: pd.DataFrame, /, *, threads: int | None = ..., errors: Errors | 
 @overload
 def price(*, threads: int | None = ..., errors: Errors | None = ..., **keywords: Any) -> Prices: ...
 def price(jobs: Any = None, /, *, threads: int | None = None, errors: Errors | None = None, **keywords: Any) -> Any:
-    """Prices a job dict, a list of them, a DataFrame with the CSV's columns, or keywords with those names.
+    """Prices a job dict, a list of them, a DataFrame with the CSV's columns or one row of it, or keywords.
 
-    Keywords may be NumPy arrays, which broadcast: spots, strikes, expiries, rates, yields and the model's parameters.
+    Keywords have the names of those columns. They may be NumPy arrays, which broadcast:
+    spots, strikes, expiries, rates, yields and the model's parameters.
     In a list or a DataFrame a bad job keeps its place with its error. One job, or keywords, raise it. `errors` of
     "keep" or "raise" overrides that.
     """
@@ -66,7 +72,7 @@ def calibrate(quotes: Iterable[Job] | pd.DataFrame, model: str, *, threads: int 
     The result has the `model` in the job format, its `standard_errors`, the `rmse`, and each of the `quotes`.
     """
     text = as_csv(quotes) if is_frame(quotes) else as_lines(quotes)
-    output, svg = _native.run(f"calibrate {model}", text, (is_frame(quotes), False), thread_count(threads))
+    output, svg = run(f"calibrate {model}", text, (is_frame(quotes), False), threads)
     result = json.loads(output)
     if "error" in result:
         raise exception(result["error"])

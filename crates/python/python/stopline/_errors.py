@@ -1,5 +1,7 @@
-"""The engine's errors as exceptions."""
+"""The engine's errors as exceptions, and its warnings."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -51,11 +53,32 @@ class NoSolution(Error):
         self.requirement: str = details.get("requirement", "")
 
 
+class Undetermined(Error):
+    """The quote has no time value, so any volatility up to `most_vol` gives it."""
+
+    def __init__(self, details: dict[str, Any], index: int | None = None) -> None:
+        super().__init__(details, index)
+        self.most_vol: float | None = details.get("most_vol")
+
+
+class ResultWarning(UserWarning):
+    """There is a result, with something to know before trusting it: a column that was ignored, a fit at a bound."""
+
+
+def warn(message: str) -> None:
+    """Blames the first caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ResultWarning, stacklevel=level)
+
+
 KINDS: dict[str, type[Error]] = {
     "invalid_input": InvalidInput,
     "unsupported": Unsupported,
     "tolerance_not_met": ToleranceNotMet,
     "no_solution": NoSolution,
+    "undetermined": Undetermined,
 }
 
 

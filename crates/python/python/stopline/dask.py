@@ -1,12 +1,15 @@
 """Books on a Dask cluster. Install the extra `stopline[dask]`."""
 
 import ast
+import re
 
 import dask.dataframe as dd
 import pandas as pd
 
 from ._arrays import NESTED
-from ._text import as_json, on_frame
+from ._errors import warn
+from ._frames import on_frame
+from ._text import as_json
 
 __all__ = ["price"]
 
@@ -37,11 +40,15 @@ def keyed(part: pd.DataFrame) -> pd.DataFrame:
 
 
 def restored(cell: object) -> object:
-    """Dask keeps a list or a dict as Python's text for it, and the engine reads JSON."""
+    """Dask keeps a list, an array or a dict as Python's text for it, and the engine reads JSON."""
     if not (isinstance(cell, str) and cell.startswith(("[", "{", "("))):
         return cell
+    is_array = re.fullmatch(r"[\[\]\d\s.e+-]*", cell) is not None
+    if is_array and re.search(r"\.\d{8}", cell):
+        warn("Dask keeps only eight decimals of a NumPy array in a cell; use lists to keep them all")
     try:
-        return as_json(ast.literal_eval(cell))
+        # NumPy writes no commas between the items.
+        return as_json(ast.literal_eval(re.sub(r"(?<=[\d.\]])\s+(?=[-\d\[])", ",", cell) if is_array else cell))
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return cell
 
@@ -49,7 +56,7 @@ def restored(cell: object) -> object:
 def priced(part: pd.DataFrame, threads: int) -> pd.DataFrame:
     jobs = part.drop(columns=KEY)
     for name in jobs.columns:
-        if key_of(name) in (*SHARED, *SPREAD, *NESTED) and isinstance(jobs[name].dtype, pd.StringDtype):
+        if key_of(name) in (*SHARED, *SPREAD, *NESTED) and isinstance(getattr(jobs[name], "dtype", None), pd.StringDtype):
             jobs[name] = jobs[name].map(restored).astype(jobs[name].dtype)
     return on_frame("price", jobs, threads, "keep", every_column=True)
 

@@ -26,8 +26,13 @@ fn an_implied_volatility_reprices_its_quote() {
                 let contract = Contract::new(Payoff::vanilla(side, strike).unwrap(), expiry, exercise.clone()).unwrap();
                 let at = |vol| price(BlackScholes::new(vol).unwrap(), &contract, &market, 1e-4);
                 let implied =
-                    implied_vol(&Quote::new(contract.clone(), market.clone(), Quoted::Price(at(vol))).unwrap())
-                        .unwrap();
+                    match implied_vol(&Quote::new(contract.clone(), market.clone(), Quoted::Price(at(vol))).unwrap()) {
+                        Err(Error::Undetermined { most_vol, .. }) => {
+                            assert!(most_vol >= vol && at(vol) - at(0.0) < 1e-4, "{contract:?} at {vol}: {most_vol}");
+                            continue;
+                        }
+                        other => other.unwrap(),
+                    };
                 assert!((at(implied) - at(vol)).abs() < 1e-5 * strike, "{contract:?} at {vol}: {implied}");
                 assert!(
                     strike != 100.0 || vol < 0.1 || (implied / vol - 1.0).abs() < 1e-4,
@@ -44,6 +49,38 @@ fn a_quote_with_no_answer_names_its_bound() {
     for (quote, bound) in [(29.0, "at least 30,"), (-1.0, "at least 30,"), (131.0, "below 130,")] {
         let error = implied_vol(&Quote::new(put.clone(), market(), Quoted::Price(quote)).unwrap()).unwrap_err();
         assert!(error.kind() == "no_solution" && error.to_string().contains(bound), "{error}");
+    }
+}
+
+#[test]
+fn a_quote_with_no_time_value_gets_no_volatility() {
+    let paying = |market: Market| market.with_dividends([Dividend::cash(0.1, 1.0).unwrap()]).unwrap();
+    let far = market().with_spot(200.0).unwrap();
+    for market in [far.clone(), paying(far)] {
+        for exercise in [Exercise::European, Exercise::American] {
+            let put = Contract::new(Payoff::put(40.0).unwrap(), 0.5, exercise).unwrap();
+            let result = implied_vol(&Quote::new(put, market.clone(), Quoted::BidAsk(0.0, 0.0)).unwrap());
+            assert!(matches!(result, Err(Error::Undetermined { most_vol: 0.3..0.8, .. })), "{result:?}");
+        }
+    }
+    // This put on a future is exercised at once at any volatility up to 0.143.
+    let future = market().with_spot(143.575).unwrap().with_dividend_yield(0.04).unwrap();
+    let put = |expiry| Contract::american(Payoff::put(160.0).unwrap(), expiry).unwrap();
+    let result = implied_vol(&Quote::new(put(30.0 / 365.0), future.clone(), Quoted::Price(16.425)).unwrap());
+    assert!(matches!(result, Err(Error::Undetermined { most_vol: 0.143..0.16, .. })), "{result:?}");
+    let expired = implied_vol(&Quote::new(put(0.0), future, Quoted::Price(17.0)).unwrap()).unwrap_err();
+    assert!(expired.to_string().starts_with("contract.expiry is 0"), "{expired}");
+}
+
+/// A dividend paid at once only lowers the spot, so Black's formula gives the quote.
+#[test]
+fn a_quote_below_its_tolerance_still_gets_a_sharp_volatility() {
+    let paying = market().with_spot(102.0).unwrap().with_dividends([Dividend::cash(1e-9, 2.0).unwrap()]).unwrap();
+    for strike in [52.0, 56.0, 60.0] {
+        let put = Contract::european(Payoff::put(strike).unwrap(), 0.25).unwrap();
+        let quote = Quoted::Price(price(BlackScholes::new(0.3).unwrap(), &put, &market(), 1e-10));
+        let implied = implied_vol(&Quote::new(put, paying.clone(), quote).unwrap()).unwrap();
+        assert!((implied - 0.3).abs() < 3e-4, "{strike}: {implied}");
     }
 }
 
@@ -75,6 +112,25 @@ fn assert_recovers(fit: &Fit<Model>, truth: &[f64], within: f64) {
 }
 
 const HESTON: [f64; 5] = [0.03, 1.4, 0.07, 0.7, -0.7];
+
+#[test]
+fn a_fit_warns_of_bounds_and_of_quotes_left_out() {
+    let warnings = |truth: &[f64], spoil: fn(usize, f64) -> f64| {
+        let quotes = quotes(&ModelKind::Heston.model(truth).unwrap(), &Exercise::European, spoil);
+        calibrate(ModelKind::Heston, &quotes, |_| Continue(())).unwrap().warnings().join("\n")
+    };
+    assert_eq!(warnings(&HESTON, |_, price| price), "");
+    let beyond = warnings(&[0.03, 90.0, 0.07, 3.0, -0.7], |_, price| price);
+    assert!(beyond.contains("kappa stopped at 50.0000"), "{beyond}");
+    let spoilt =
+        warnings(&HESTON, |index, price| [0.0, 0.0, 3.0 * price + 1.0].get(index).map_or(price, |&spoilt| spoilt));
+    assert!(
+        spoilt.contains("2 of 36 quotes that imply no") && spoilt.contains("1 of 36 quotes as outliers"),
+        "{spoilt}"
+    );
+    let flat = warnings(&[0.04, 1.0, 0.04, 0.0, 0.0], |index, price| price * (1.0 + 0.01 * (index as f64).sin()));
+    assert!(flat.contains("do not determine"), "{flat}");
+}
 
 #[test]
 fn every_kind_recovers_its_own_prices() {

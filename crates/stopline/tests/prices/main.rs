@@ -7,5 +7,6 @@ mod desk;
 mod edges;
 mod feller;
 mod fitting;
+mod ordinary;
 mod several_assets;
 mod work;

@@ -1,6 +1,4 @@
-//! Numbers and dates as people type them.
-
-use time::{Date, Month};
+//! Numbers as people type them.
 
 /// The character before the fraction of a number.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,6 +49,11 @@ pub(super) fn narrowed(cell: &str) -> String {
         .collect()
 }
 
+/// Whether `cell` is a number under either decimal mark.
+pub(crate) fn is_number(cell: &str) -> bool {
+    readings(cell) != [None; 2]
+}
+
 /// The number in `cell` if the decimal mark is a point, and if it is a comma.
 fn readings(cell: &str) -> [Option<f64>; 2] {
     [('.', ','), (',', '.')].map(|(mark, separator)| read(cell, mark, separator))
@@ -81,36 +84,6 @@ fn read(cell: &str, mark: char, separator: char) -> Option<f64> {
     // Shifting the exponent makes 4.5% the very same number as 0.045.
     let exponent = i64::from(exponent.parse::<i32>().ok()?) - if percent { 2 } else { 0 };
     format!("{sign}{whole}.{fraction}e{exponent}").parse().ok()
-}
-
-/// The day number of the date in `cell`, `None` if it is not shaped like a date, or what it must be instead.
-pub(super) fn date(cell: &str) -> Option<Result<i32, &'static str>> {
-    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let midnights = ["T00:00:00Z", "T00:00:00", " 00:00:00", " 00:00", " 0:00"];
-    let cell = midnights.iter().find_map(|time| cell.strip_suffix(time)).unwrap_or(cell).to_lowercase();
-    let parts: Vec<&str> = cell.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
-    let &[first, second, third] = parts.as_slice() else { return None };
-    let number = |part: &str| part.parse::<u16>().ok();
-    let name = |part: &str| MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u16 + 1);
-    let (year, month, day) = if first.len() == 4 && number(first).is_some() {
-        (first, number(second).or_else(|| name(second))?, number(third)?)
-    } else if let Some(month) = name(second) {
-        (third, month, number(first)?)
-    } else if let Some(month) = name(first) {
-        (third, month, number(second)?)
-    } else {
-        match (number(first)?, number(second)?) {
-            (day, month) if cell.contains('.') || day > 12 || day == month => (third, month, day),
-            (month, day) if day > 12 => (third, month, day),
-            _ => return Some(Err("be written year first, as in 2027-03-19, since its day and month could be swapped")),
-        }
-    };
-    let civil = || {
-        let month = Month::try_from(u8::try_from(month).ok()?).ok()?;
-        let year = number(year).filter(|_| year.len() == 4)?;
-        Date::from_calendar_date(year.into(), month, u8::try_from(day).ok()?).ok()
-    };
-    Some(civil().map(Date::to_julian_day).ok_or("be a date in the calendar, with a year of four digits"))
 }
 
 #[cfg(test)]
@@ -152,19 +125,5 @@ mod tests {
         assert_eq!(read(&["25"], b','), Some(5100.0));
         assert_eq!(read(&["25"], b';'), None);
         assert_eq!(read(&["0.25", "0,25"], b','), None);
-    }
-
-    #[test]
-    fn dates() {
-        for cell in
-            ["2027-03-19", "2027/3/19", "19.03.2027", "19/03/2027", "3/19/2027", "19-Mar-2027", "March 19, 2027"]
-        {
-            // 1 January 2000 is day 2451545, and 27 years with 7 leap days and 77 days have passed.
-            assert_eq!(date(cell), Some(Ok(2_451_545 + 27 * 365 + 7 + 77)), "{cell}");
-        }
-        for cell in ["03/04/2027", "2027-02-30", "19/03/27"] {
-            assert!(matches!(date(cell), Some(Err(_))), "{cell}");
-        }
-        assert_eq!(date("0.25"), None);
     }
 }

@@ -6,10 +6,11 @@ use stopline::{Error, Result};
 
 use super::{
     Row, UNREADABLE,
-    cells::{DecimalMark, date, narrowed},
+    cells::{DecimalMark, narrowed},
 };
 use crate::{
     Entry,
+    calendar::stamp,
     entry::{Kind, entry},
     node::{Node, quoted},
     read::{json, unknown_encoding},
@@ -27,8 +28,6 @@ enum Section {
     Model,
     Jump,
     Contract,
-    /// `valuation_date`, which only serves to turn a date of expiry into years.
-    Calendar,
 }
 
 #[derive(Clone)]
@@ -54,7 +53,7 @@ fn vocabulary(keys: &'static [&'static str]) -> Vec<(String, Section, &'static s
         .chain(MARKET_KEYS.iter().chain(MULTI_MARKET_KEYS).map(|key| (Section::Market, *key)))
         .chain(flat(MODEL_KEYS).chain(flat(MULTI_MODEL_KEYS)).map(|key| (Section::Model, *key)))
         .chain(CONTRACT_KEYS.iter().chain(MULTI_CONTRACT_KEYS).map(|key| (Section::Contract, *key)))
-        .chain([(Section::Calendar, "valuation_date")]);
+        .chain([(Section::Market, "valuation_date")]);
     (plain.map(|(section, key)| (key.to_owned(), section, key)))
         .chain(flat(JUMP_KEYS).map(|key| (format!("jump_{key}"), Section::Jump, *key)))
         .chain([("model".to_owned(), Section::Model, "type")])
@@ -133,6 +132,11 @@ impl Columns {
         self.columns.iter().filter(|column| matches!(column, Column::Key(..))).count()
     }
 
+    /// The titles of the columns that are not keys. One with no letter or digit, such as `#`, names nothing.
+    pub(super) fn ignored(&self) -> impl Iterator<Item = &String> {
+        self.passed_through.iter().filter(|title| title.contains(char::is_alphanumeric))
+    }
+
     pub(super) fn is_a_header(&self) -> bool {
         self.recognised() >= 3
     }
@@ -185,11 +189,11 @@ impl Columns {
                 {
                     return Err(unknown_key(title, ["exercise"].into_iter()));
                 }
-                Column::Key(Section::Calendar, _) | Column::PassedThrough => continue,
+                Column::PassedThrough => continue,
                 Column::Refused(ref error) => return Err(error.clone()),
             };
             let value = match key {
-                "id" => Node::Text(cell.clone()),
+                "id" | "valuation_date" => Node::Text(cell.clone()),
                 _ if cell.starts_with(['[', '{']) => json::parse(title, cell)?,
                 "outputs" => Node::List(
                     cell.split([' ', ',', ';'])
@@ -198,7 +202,7 @@ impl Columns {
                         .collect(),
                 ),
                 "type" | "payoff" | "exercise" | "method" => Node::Text(word(key, cell)),
-                "expiry" if date(cell).is_some() => Node::Number(self.years_until(cell, cells)?),
+                "expiry" if stamp(cell).is_some() => Node::Text(cell.clone()),
                 _ => Node::Number(mark.number(cell).map_err(|must| Error::invalid(title, quoted(cell), must))?),
             };
             fields.push((key.to_owned(), value));
@@ -208,20 +212,6 @@ impl Columns {
         let given = sections.into_iter().filter(|(name, fields)| *name != "model" || !fields.is_empty());
         job.extend(given.map(|(name, fields)| (name.to_owned(), Node::Object(fields))));
         Ok(Node::Object(job))
-    }
-
-    /// The years from the valuation date to the date `expiry`, by actual/365.
-    fn years_until(&self, expiry: &str, cells: &[String]) -> Result<f64> {
-        let day = |name: &str, cell: &str| {
-            let day = date(cell).unwrap_or(Err("be a date such as 2027-03-19"));
-            day.map_err(|requirement| Error::invalid(name, quoted(cell), requirement))
-        };
-        let missing = || Error::invalid("valuation_date", "missing", "be given where the expiry is a date");
-        let today = self.cell("valuation_date", cells).ok_or_else(missing)?;
-        match day("expiry", expiry)? - day("valuation_date", today)? {
-            ..0 => Err(Error::invalid("expiry", quoted(expiry), format!("not be before {}", quoted(today)))),
-            days => Ok(f64::from(days) / 365.0),
-        }
     }
 }
 

@@ -8,8 +8,9 @@ use std::io::{self, BufRead, Cursor, Read};
 
 use csv::{ByteRecord, ReaderBuilder};
 
+pub(crate) use self::cells::is_number;
 use self::{cells::DecimalMark, columns::Columns};
-use super::{MAX_LINE, ReadError, text};
+use super::{CodePage, MAX_LINE, ReadError};
 use crate::{Entry, entry::Kind};
 
 /// How much of the file is searched for the header and for evidence of the decimal mark.
@@ -20,16 +21,18 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// Added to the input as a last row, which lands inside a cell if a quote is left open. DOS ended files the same way.
 const END: &str = "\n\u{1a}\n";
 
-/// Stands for a cell in an unknown encoding.
-const UNREADABLE: &str = "\u{fffd}";
+/// Stands for a cell in an unknown encoding. Other cells are trimmed, so none can be mistaken for it.
+const UNREADABLE: &str = "\u{fffd} ";
 
 /// A record's first line and trimmed cells.
 type Row = (u64, Vec<String>);
 
-/// One entry for each row below the header that is not empty.
-pub(super) fn rows<T: Kind>(
-    mut source: impl BufRead,
-) -> Result<impl Iterator<Item = Result<Entry<T>, ReadError>>, ReadError> {
+/// One entry for each row below the header that is not empty. `ignored` gets the titles of the other columns.
+pub(super) fn rows<T: Kind, R: BufRead>(
+    mut source: R,
+    page: CodePage,
+    ignored: &mut Vec<String>,
+) -> Result<impl Iterator<Item = Result<Entry<T>, ReadError>> + use<T, R>, ReadError> {
     let (mut preview, keys) = (Vec::new(), T::KEYS);
     source.by_ref().take(PREVIEW as u64).read_to_end(&mut preview)?;
     let layout = DELIMITERS.into_iter().filter_map(|delimiter| Layout::find(&preview, delimiter, keys));
@@ -39,9 +42,17 @@ pub(super) fn rows<T: Kind>(
         return Err(ReadError::at(1, "there is no header row with columns such as spot, model, payoff and strike"));
     }
     let entries = layout.map(|Layout { delimiter, header_line, columns, decimal_mark }| {
-        let body = records(Cursor::new(preview).chain(source), delimiter);
+        // The preview had too little of the file to settle its code page, so the header is read again.
+        let mut body = records(Cursor::new(preview).chain(source), delimiter, page).peekable();
+        let mut columns = columns;
+        while let Some(Ok((line, cells))) = body.next_if(|row| row.as_ref().is_ok_and(|row| row.0 <= header_line)) {
+            if line == header_line {
+                columns = Columns::new(&cells, keys);
+            }
+        }
+        ignored.extend(columns.ignored().cloned());
         let entry = move |(line, cells): Row| {
-            if line <= header_line || cells == ["```"] || columns.is_repeated_by(&cells) {
+            if cells == ["```"] || columns.is_repeated_by(&cells) {
                 Ok(None)
             } else if cells.iter().all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
                 && Columns::new(&cells, keys).is_a_header()
@@ -67,7 +78,7 @@ struct Layout {
 impl Layout {
     /// The layout if some row, split at `delimiter`, is a header. Rows above it are titles.
     fn find(preview: &[u8], delimiter: u8, keys: &'static [&'static str]) -> Option<Self> {
-        let mut rows = records(preview, delimiter).map_while(Result::ok);
+        let mut rows = records(preview, delimiter, CodePage::default()).map_while(Result::ok);
         let as_header =
             |(line, cells): Row| Some((line, Columns::new(&cells, keys))).filter(|(_, found)| found.is_a_header());
         let (header_line, columns) = rows.find_map(as_header)?;
@@ -77,26 +88,37 @@ impl Layout {
     }
 }
 
-fn records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row, ReadError>> {
+/// The rows that are not empty.
+fn records(source: impl Read, delimiter: u8, page: CodePage) -> impl Iterator<Item = Result<Row, ReadError>> {
+    let records = page.settled_by(
+        raw_records(source, delimiter),
+        |record| record.as_ref().is_ok_and(|(_, record)| record.as_slice().is_ascii()),
+        |record| record.iter().flat_map(|(_, record)| record).collect(),
+    );
+    let cell =
+        move |bytes: &[u8]| page.text(bytes).map_or_else(|| UNREADABLE.to_owned(), |text| text.trim().to_owned());
+    let rows = records.map(move |record| record.map(|(line, record)| (line, record.iter().map(&cell).collect())));
+    let is_empty = |(_, cells): &Row| cells.iter().all(|cell| cell.is_empty() || cell == END.trim());
+    rows.filter(move |row| !row.as_ref().is_ok_and(is_empty))
+}
+
+/// Each record with its first line.
+fn raw_records(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<(u64, ByteRecord), ReadError>> {
     let source = Metered { source: source.chain(END.as_bytes()), since_record: 0, after_return: false };
     let mut reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
     let mut record = ByteRecord::new();
-    let mut next = move || loop {
+    let mut next = move || {
         reader.get_mut().since_record = 0;
         let line = reader.position().line();
         if !reader.read_byte_record(&mut record).map_err(|error| ReadError::at(line, error))? {
             return Ok(None);
         }
-        let cells: Vec<String> =
-            record.iter().map(|cell| text(cell).as_deref().unwrap_or(UNREADABLE).trim().to_owned()).collect();
         if record.as_slice().ends_with(END.as_bytes()) {
             return Err(ReadError::at(line, "a quote opens here and never closes"));
         }
-        if cells.iter().any(|cell| !cell.is_empty() && cell != END.trim()) {
-            // Blank lines before the record count as part of it, so its first line is found from its last.
-            let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
-            return Ok(Some(((reader.position().line() - 1).saturating_sub(inner_breaks).max(line), cells)));
-        }
+        // Blank lines before the record count as part of it, so its first line is found from its last.
+        let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+        Ok(Some(((reader.position().line() - 1).saturating_sub(inner_breaks).max(line), record.clone())))
     };
     std::iter::from_fn(move || next().transpose())
 }

@@ -2,12 +2,11 @@
 
 use std::io::Read;
 
-use super::{
-    DELIMITERS,
-    cells::{DecimalMark, date},
-    records,
+use super::{DELIMITERS, cells::DecimalMark, records};
+use crate::{
+    calendar::date,
+    read::{CodePage, ReadError, transcoded},
 };
-use crate::read::{ReadError, transcoded};
 
 /// Reads rows of a date and two prices into one list of prices for each day.
 ///
@@ -19,8 +18,9 @@ pub fn read_prices(source: impl Read) -> Result<Vec<Vec<[f64; 2]>>, ReadError> {
     if transcoded(source)?.take(LIMIT + 1).read_to_end(&mut bytes)? as u64 > LIMIT {
         return Err(ReadError::at(1, "the file is larger than 256 MiB"));
     }
-    let preview =
-        |delimiter: u8| records(&bytes[..], delimiter).map_while(Result::ok).take(500).map(|(_, cells)| cells);
+    let preview = |delimiter: u8| {
+        records(&bytes[..], delimiter, CodePage::default()).map_while(Result::ok).take(500).map(|(_, cells)| cells)
+    };
     let has_prices = |cells: &Vec<String>| {
         cells.len() >= 3 && cells[cells.len() - 2..].iter().all(|cell| DecimalMark::Point.number(cell).is_ok())
     };
@@ -30,7 +30,7 @@ pub fn read_prices(source: impl Read) -> Result<Vec<Vec<[f64; 2]>>, ReadError> {
     let mark = DecimalMark::infer(preview(delimiter).flat_map(|cells| cells.into_iter().rev().take(2)), delimiter);
 
     let mut days: Vec<(String, Vec<[f64; 2]>)> = Vec::new();
-    for row in records(&bytes[..], delimiter) {
+    for row in records(&bytes[..], delimiter, CodePage::default()) {
         let (line, cells) = row?;
         let [stamp, .., first, second] = &cells[..] else {
             if days.is_empty() {

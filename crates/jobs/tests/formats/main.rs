@@ -1,5 +1,8 @@
 //! Every way of writing a job gives the same job, and every fault is named.
 
+mod dates;
+mod fidelity;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use stopline::Job;
@@ -173,7 +176,7 @@ fn a_fault_that_would_spoil_later_rows_stops_the_reading() {
 fn text_from_users_stays_text() {
     let book = format!("{HEADER},note,position,price\n{},@SUM(A1),-5,7", ROW.replace("café", "=1+1\u{1b}[2J"));
     let csv = output(&book, Csv, OutputFormat::Csv);
-    assert!(csv.contains("doubtful,note,position,input_price\n'=1+1") && csv.ends_with(",'@SUM(A1),-5,7\n"), "{csv}");
+    assert!(csv.contains("delta_16,note,position,input_price\n'=1+1") && csv.ends_with(",'@SUM(A1),-5,7\n"), "{csv}");
     assert!(!output(&book, Csv, OutputFormat::Table).contains('\u{1b}'));
 }
 
@@ -236,11 +239,12 @@ fn no_damage_to_a_file_makes_a_reader_panic() {
 
 #[test]
 fn deep_nesting_is_refused_in_every_format() {
-    let nest = "[".repeat(200_000);
+    let (nest, dotted) = ("[".repeat(200_000), ["a"; 79].join("."));
     for (text, format) in [
         (format!("{{\"id\": {nest}"), JsonLines),
         (nest.clone(), Json),
         (format!("id = {nest}"), Toml),
+        (format!("{dotted}={}1{}", format!("{{{dotted}=").repeat(79), "}".repeat(79)), Toml),
         (format!("{HEADER},dividends\n{ROW},{nest}"), Csv),
     ] {
         let mut entries = stopline_jobs::read(text.as_bytes(), format).into_iter().flatten().flatten();

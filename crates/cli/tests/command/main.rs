@@ -1,5 +1,8 @@
 //! The command as a user runs it.
 
+#[cfg(unix)]
+mod files;
+
 use std::{
     fs,
     io::Write,
@@ -172,7 +175,7 @@ fn quotes_give_volatilities_and_a_model_that_can_be_priced() {
     let vols = run(&["implied-vol", &path("quotes.csv"), "--format", "csv"], "");
     let text = String::from_utf8(vols.stdout).unwrap();
     assert!(
-        vols.status.code() == Some(1) && text.contains("Vol\n,0.31,,,'=x\n") && text.contains("no_solution"),
+        vols.status.code() == Some(1) && text.contains("Vol\n,0.31,,,put,80,0.5,'=x\n") && text.contains("no_solution"),
         "{text}"
     );
 
@@ -206,4 +209,44 @@ fn converge_shows_each_method_s_order_and_coverage() {
             .all(|point| point["covered"] == true),
         "{study}"
     );
+}
+
+#[test]
+fn doubtful_input_gets_one_warning_in_every_format() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("book.csv");
+    let warnings = |text: &[u8], more: &[&str]| {
+        fs::write(&path, text).unwrap();
+        let output = run(&[&["price", path.to_str().unwrap()], more].concat(), "");
+        assert!(output.status.success(), "{output:?}");
+        [output.stderr, output.stdout].map(|bytes| String::from_utf8(bytes).unwrap())
+    };
+    let header = "id,spot,rate,model,vol,payoff,strike,expiry,Div Yld\n";
+    let book = [header.as_bytes(), &b"Plze\xf2,100,0,black_scholes,0.2,put,100,1,0.05\n".repeat(3)].concat();
+    for format in ["jsonl", "json", "csv", "tsv", "table"] {
+        let [said, _] = warnings(&book, &["--format", format]);
+        assert!(said.lines().count() == 2 && said.contains("\"Div Yld\"") && said.contains("not UTF-8"), "{said}");
+    }
+    let [said, printed] = warnings(&book, &["--encoding", "windows-1250"]);
+    assert!(said.lines().count() == 1 && printed.contains("Plzeň"), "{said}{printed}");
+    for empty in ["", "spot,strike,expiry\n"] {
+        assert!(warnings(empty.as_bytes(), &[])[0].contains("there are no jobs"));
+    }
+}
+
+#[test]
+fn json_is_one_list_and_tsv_has_tabs() {
+    for count in [0, 1, 3] {
+        let list: Value =
+            serde_json::from_slice(&run(&["price", "-", "--format", "json"], &good().repeat(count)).stdout).unwrap();
+        assert_eq!(list.as_array().unwrap().len(), count);
+    }
+    assert!(run(&["price", "-", "--format", "tsv"], &good()).stdout.starts_with(b"id\tprice\t"));
+}
+
+#[test]
+fn a_failed_fit_keeps_to_its_format() {
+    let output = run(&["calibrate", "-", "--model", "heston", "--format", "csv"], "nonsense\n");
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(text.starts_with("id,quote,") && text.contains("usable quotes") && text.lines().count() == 3, "{text}");
 }

@@ -1,0 +1,78 @@
+import multiprocessing
+import warnings
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+import stopline
+import stopline.dask
+
+PUT = {"spot": 100, "rate": 0.05, "model": "black_scholes", "vol": 0.2, "payoff": "put", "strike": 100, "expiry": 1}
+HESTON = {"model": "heston", "vol": None, "v0": 0.04, "kappa": 2, "theta": 0.05, "xi": 0.4, "rho": -0.6}
+PAIR = {"rate": 0, "model": "multi_black_scholes", "correlation": 0, "payoff": "exchange", "expiry": 1}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("more", [{}, {"outputs": "greeks"}, HESTON, HESTON | {"outputs": "greeks"}])
+def test_a_priced_frame_can_be_changed_and_priced_again(more):
+    jobs = pd.DataFrame([PUT | more] * 2, index=[4, 4])
+    again = stopline.price(stopline.price(jobs).assign(exercise="american"))
+    pd.testing.assert_frame_equal(again, stopline.price(jobs.assign(exercise="american")))
+    pd.testing.assert_frame_equal(stopline.price(again), again)
+
+
+def test_pricing_again_keeps_a_method_that_was_asked_for():
+    priced = stopline.price(pd.DataFrame([PUT | {"method": "cos"}, PUT, PUT]))
+    priced.loc[2, "method"] = "fft"
+    again = stopline.price(priced)
+    assert list(again["method"]) == ["cos", "closed_form", "fft"]
+    assert list(stopline.price(again.assign(exercise="american"))["method"].fillna("")) == ["cos", "integral", ""]
+
+
+def test_lists_are_read_from_arrow_and_from_arrays_under_dask():
+    frame = pd.DataFrame([PAIR | {"spots": np.array([100.0, 100.0]), "vols": np.array([0.2, 0.0])}])
+    arrow = frame.astype({name: pd.ArrowDtype(pa.list_(pa.float64())) for name in ("spots", "vols")})
+    for priced in (stopline.price(arrow), stopline.dask.price(dd.from_pandas(frame, npartitions=1)).compute()):
+        assert priced["price"].iloc[0] == pytest.approx(7.96556745)
+
+
+def test_odd_text_and_repeated_names_pass_through_with_one_warning():
+    notes = pd.DataFrame([["a\rb", "\ufffd"], ["", None]], columns=["note", "note"])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        priced = stopline.price(pd.concat([pd.DataFrame([PUT] * 2), notes], axis=1))
+    assert priced["price"].notna().all() and priced["note"].equals(notes)
+    assert [(each.category, each.filename) for each in caught] == [(stopline.ResultWarning, __file__)]
+    twice = pd.concat([pd.DataFrame([PUT]), pd.DataFrame({"strike": [90]})], axis=1)
+    assert "given twice" in stopline.price(twice)["error_message"].iloc[0]
+
+
+def test_dates_may_have_a_time_zone():
+    today, expiry = (pd.Timestamp(day, tz="America/New_York") for day in ("2026-01-01", "2027-01-01"))
+    dated = pd.DataFrame([PUT | {"valuation_date": today, "expiry": expiry}])
+    assert stopline.price(dated)["price"][0] == stopline.price(**PUT).price
+
+
+def test_a_row_is_one_job():
+    assert stopline.price(pd.DataFrame([PUT]).iloc[0])["price"] == stopline.price(**PUT).price
+
+
+def test_a_quote_with_no_time_value_is_undetermined():
+    contract = {"payoff": "put", "strike": 40, "expiry": 1}
+    with pytest.raises(stopline.Undetermined) as caught:
+        stopline.implied_vol({"market": {"spot": 200, "rate": 0}, "contract": contract, "quote": 0})
+    assert 0.2 < caught.value.most_vol < 0.5
+
+
+def price_at(strike):
+    return float(stopline.price(**PUT | {"strike": np.array([strike, 1])}).price[0])
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_process_that_forks_after_a_call_can_price():
+    expected = [price_at(strike) for strike in (90, 100)]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(price_at, (90, 100)).get(timeout=60) == expected
