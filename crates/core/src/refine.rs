@@ -8,7 +8,8 @@
 //! An exercise boundary that falls between nodes leaves an irregular error, which can make two extrapolations agree
 //! by luck. Two things guard against that: the comparison includes points on either side of the one asked for, and
 //! the estimate is never less than a share of what extrapolation removed. The margins were fitted to a seeded sweep of
-//! problems; `docs/accuracy.md` gives the coverage measured on another.
+//! problems; `docs/accuracy.md` gives the coverage measured on another. A ladder that knows more of its own error can
+//! give an estimate of its own, as that of `adi` does.
 
 /// The resolution of `level`, as a multiple of the base grid.
 pub fn resolution(level: usize) -> usize {

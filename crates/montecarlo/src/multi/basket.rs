@@ -1,7 +1,7 @@
 //! Less noise in the price of a basket with no negative weight.
 //!
 //! A call is priced from its put by parity, since the put is bounded however volatile the assets are. The put on the
-//! geometric mean of the same assets is a control variate (Kemna & Vorst 1990), wherever it has a closed form.
+//! geometric mean of the same assets is a control variate, wherever it has a closed form.
 
 use stopline_core::{MultiContract, MultiMethod, MultiPayoff, MultiProblem, Side, Tolerance};
 use stopline_models::{ClosedForm, JointCharacteristic};
