@@ -57,6 +57,16 @@ pub(crate) fn weighed(gaps: Gaps) -> f64 {
     gaps.iter().zip(MARGINS).map(|(gap, margin)| gap * margin).sum()
 }
 
+/// An estimate from the gaps near `log_spot` alone, for a price that the work budget has not brought within its
+/// tolerance. A kink far away, which a variance of zero never smooths, may be all that stands in its way.
+///
+/// Gaps are more often small by luck over so short a reach, so the margins are wider.
+pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: f64) -> f64 {
+    const WIDER_MARGINS: [f64; 3] = [6.0, 1.5, 0.3];
+    let gaps = Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot);
+    gaps.iter().zip(WIDER_MARGINS).map(|(gap, margin)| gap * margin).sum()
+}
+
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     // By age, the newest first.
     let mut values = profiles.iter().rev().map(|profile| profile.at(log_spot));

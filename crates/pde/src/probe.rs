@@ -42,7 +42,15 @@ impl<S: Scheme> Probe<'_, '_, S> {
         let refined = refine(self, tolerance, budget);
         let work = self.solves.work(refined.levels);
         let finest = refined.levels.saturating_sub(1);
-        Reading { value: refined.value, error: refined.error_estimate, work, finest, partner: finest.checked_sub(2) }
+        let (value, mut error) = (refined.value, refined.error_estimate);
+        if S::LEANS && error > tolerance && finest > estimate::FIRST_LEVEL && value.is_finite() {
+            let (x, solves) = (self.log_spot, &self.solves.levels[..=finest]);
+            let profiles: Vec<_> = solves.iter().map(|solve| &solve.profile).collect();
+            let nearby = estimate::from_nearby_gaps(&profiles, self.solves.equation.deviation(), x);
+            error = error
+                .min((nearby + solves[finest].unseen_error(x)).max(self.limits.0 - value).max(value - self.limits.1));
+        }
+        Reading { value, error, work, finest, partner: finest.checked_sub(2) }
     }
 
     fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {

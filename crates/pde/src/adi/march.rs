@@ -2,6 +2,7 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use stopline_math::lanes::{Pack, Real};
+use stopline_models::Variance;
 
 use super::{
     coefficients::Coefficients,
@@ -29,8 +30,14 @@ const PARALLEL_NODES: usize = 30_000;
 ///
 /// The sweeps along the variance see only the guess. Following the trend cancels most of the error that this leaves,
 /// which is largest where the boundary runs across a leaning grid. Under a strong negative correlation it runs along
-/// the grid, and the trend would overshoot. Any share below 1 is stable.
+/// the grid, and the trend would overshoot. A variance that drifts with next to no noise damps nothing, and there the
+/// trend would grow from step to step.
 pub(super) fn persistence(equation: &Equation) -> f64 {
+    let is_calm =
+        |factor: &Variance| factor.alpha().max(factor.beta().abs() * factor.v0()) > 30.0 * factor.xi().powi(2);
+    if equation.factors.iter().any(is_calm) {
+        return 0.0;
+    }
     equation.factors.iter().map(|factor| (0.9 + equation.felt_correlation(factor)).min(0.95)).fold(0.0, f64::max)
 }
 

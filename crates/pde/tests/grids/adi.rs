@@ -74,6 +74,15 @@ fn long_steps_are_stable() {
     assert!((price - terms.american(model, 5e-3).price()).abs() < 0.02, "{price}");
 }
 
+/// With no noise in the variance, nothing damps a swing in the multiplier.
+#[test]
+fn a_variance_that_only_drifts_is_stable() {
+    let terms = Terms { rate: 0.2, dividend_yield: 0.135, expiry: 7.5, ..PUT };
+    let model = heston(VarianceParams { v0: 0.013, kappa: 0.5, theta: 0.03, xi: 0.0, rho: 0.0 });
+    let by_lines = Lines::default().solve(&terms.problem(model, Exercise::American), within(1e-2)).unwrap();
+    assert_agree(&terms.american(model, 1e-3), &by_lines);
+}
+
 #[test]
 fn a_plan_gives_the_same_bits_as_a_fresh_solve() {
     let problem = PUT.problem(heston(VARIANCE), Exercise::American);
