@@ -20,7 +20,11 @@ def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None) 
         return on_frame(command, jobs, threads, errors or "keep")
     if hasattr(jobs, "to_frame") and "contract" in jobs.index:
         jobs = jobs.to_dict()
-    elif hasattr(jobs, "to_frame") and len(jobs) and not any(isinstance(job, Mapping) and "contract" in job for job in jobs):
+    elif (
+        hasattr(jobs, "to_frame")
+        and len(jobs)
+        and not any(isinstance(job, Mapping) and "contract" in job for job in jobs)
+    ):
         # A Series that holds no whole job is one row of a frame.
         return on_frame(command, jobs.to_frame().T, threads, errors or "raise").iloc[0]
     if isinstance(jobs, Mapping):

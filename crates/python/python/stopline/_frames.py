@@ -59,7 +59,9 @@ def unpriced(frame: pd.DataFrame) -> pd.DataFrame:
     results = {*result_columns("price"), RAN, *(f"greek_{name}" for name in NAMESAKES)}
     # Only its place among the results tells the Greek rho from the correlation.
     first = min(place for place, name in enumerate(names) if name in results - set(NAMESAKES))
-    is_result = [name in results and (name not in NAMESAKES or first < names.index(name) < names.index(RAN)) for name in names]
+    is_result = [
+        name in results and (name not in NAMESAKES or first < names.index(name) < names.index(RAN)) for name in names
+    ]
     jobs = frame.loc[:, [not one for one in is_result]]
     jobs = jobs.rename(columns={f"input_{name}": name for name in results - {RAN}})
     is_changed = (frame["method"].astype(object).fillna("") != frame[RAN].astype(object).fillna("")).to_numpy()

@@ -16,7 +16,6 @@ Result = dict[str, Any]
 Errors = Literal["keep", "raise"]
 
 
-
 class Plotted(dict[str, Any]):
     """A result with its picture as `svg`, which a notebook shows."""
 

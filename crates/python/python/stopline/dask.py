@@ -56,7 +56,9 @@ def restored(cell: object) -> object:
 def priced(part: pd.DataFrame, threads: int) -> pd.DataFrame:
     jobs = part.drop(columns=KEY)
     for name in jobs.columns:
-        if key_of(name) in (*SHARED, *SPREAD, *NESTED) and isinstance(getattr(jobs[name], "dtype", None), pd.StringDtype):
+        if key_of(name) in (*SHARED, *SPREAD, *NESTED) and isinstance(
+            getattr(jobs[name], "dtype", None), pd.StringDtype
+        ):
             jobs[name] = jobs[name].map(restored).astype(jobs[name].dtype)
     return on_frame("price", jobs, threads, "keep", every_column=True)
 
