@@ -6,7 +6,7 @@
 
 use crate::profile::Profile;
 
-/// What multiplies each of the [`Gaps`] in the estimate.
+/// What multiplies each of the three gaps in the estimate.
 ///
 /// They are the cheapest that cover every error of 1,000 seeded market-like chains, with room to spare.
 /// `cargo run --release -p stopline-validation -- --margins 1000` checks them and fits them afresh.
