@@ -9,8 +9,8 @@ use stopline_jobs::{Entries, Entry, InputFormat, OutputFormat, ReadError, Writer
 use crate::worker::{Patience, detached};
 
 /// Runs a command of the job format on `jobs`. `are_csv` says whether they and the results are CSV or JSON Lines. It
-/// returns the results, a plot if the command has one, and any warnings. For `calibrate`, the command is followed by a space and the
-/// model.
+/// returns the results, a plot if the command has one, and any warnings. For `calibrate`, the command is followed by a
+/// space and the model.
 #[pyfunction]
 pub(crate) fn run(
     py: Python,
