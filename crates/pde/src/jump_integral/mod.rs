@@ -74,7 +74,8 @@ impl JumpIntegral {
 
     /// About how many products a node costs on an axis of `rows` nodes, of length `span` and with a least gap `step`.
     pub(crate) fn products(measure: &dyn JumpMeasure, rows: usize, span: f64, step: f64) -> f64 {
-        let targets = (2.0 * span / Self::target_gap(measure, rows)).max(4.0 * POINTS as f64).min(rows as f64);
+        let least_gap = 0.5 * Self::target_gap(measure, rows);
+        let targets = (span / least_gap).max(4.0 * POINTS as f64).min(rows as f64);
         let is_beyond_every_jump = |&reach: &f64| {
             let mut cells = [0.0; 3];
             measure.add_moments(0.0, &[f64::NEG_INFINITY, -reach, reach, f64::INFINITY], &mut cells);
@@ -82,7 +83,9 @@ impl JumpIntegral {
         };
         let reach =
             std::iter::successors(Some(step), |reach| Some(1.5 * reach)).find(is_beyond_every_jump).unwrap_or(span);
-        targets * ((2.0 * reach / step + WIDTH as f64) / rows as f64).min(1.0)
+        // However closely the nodes gather, each one counts only at the targets within its reach.
+        let within_reach = 2.0 * reach / least_gap.max(step) + WIDTH as f64;
+        (targets * ((2.0 * reach / step + WIDTH as f64) / rows as f64).min(1.0)).min(within_reach)
     }
 
     /// Adds `scale` times the jump term of `values` to `sums`.
