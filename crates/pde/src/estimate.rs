@@ -8,7 +8,7 @@ use crate::profile::Profile;
 
 /// What multiplies each of the three gaps in the estimate.
 ///
-/// They are the cheapest that cover every error of 1,000 seeded market-like chains, with room to spare.
+/// They cover every error of 1,000 seeded market-like chains, the worst only just.
 /// `cargo run --release -p stopline-validation -- --margins 1000` checks them and fits them afresh.
 pub const MARGINS: [f64; 3] = [2.9, 0.3, 0.08];
 
@@ -54,7 +54,11 @@ impl Envelope {
 
 /// The estimate, but for what comparing grids cannot see.
 pub(crate) fn weighed(gaps: Gaps) -> f64 {
-    gaps.iter().zip(MARGINS).map(|(gap, margin)| gap * margin).sum()
+    weighed_by(MARGINS, gaps)
+}
+
+fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
+    gaps.iter().zip(margins).map(|(gap, margin)| gap * margin).sum()
 }
 
 /// An estimate from the gaps near `log_spot` alone, for a price that the work budget has not brought within its
@@ -63,8 +67,7 @@ pub(crate) fn weighed(gaps: Gaps) -> f64 {
 /// Gaps are more often small by luck over so short a reach, so the margins are wider.
 pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: f64) -> f64 {
     const WIDER_MARGINS: [f64; 3] = [6.0, 1.5, 0.3];
-    let gaps = Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot);
-    gaps.iter().zip(WIDER_MARGINS).map(|(gap, margin)| gap * margin).sum()
+    weighed_by(WIDER_MARGINS, Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
 }
 
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {

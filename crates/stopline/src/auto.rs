@@ -69,9 +69,7 @@ impl<'a> AutoPlan<'a> {
         let rescue = if is_levy { Some(second) } else { (!is_locked).then(|| Integral::default().into()) };
         or_else(route(first, rescue), || route(second, None))
     }
-}
 
-impl AutoPlan<'_> {
     /// The closed form, where the volatility is too small to move the price. A grid can take seconds there.
     fn along_the_forward(&self, request: &Request) -> Option<Solution> {
         let Model::BlackScholes(model) = self.problem.model() else { return None };
