@@ -23,6 +23,10 @@ const THETA: f64 = 1.0 / 3.0;
 /// The corrector needs (1/2 - θ)Δ times the same terms, so it takes this share of that change and does not form them.
 const SOLVED_SHARE: f64 = (0.5 - THETA) / THETA;
 
+/// With no more jumps than this expected, their term is formed once a step and extrapolated from the step before (in 't
+/// Hout & Toivanen 2018). That halves its cost, and also the longest stable step, which many jumps would reach.
+const FEW_JUMPS: f64 = 4.0;
+
 /// A stage on a smaller grid takes less time than waking a thread.
 const PARALLEL_NODES: usize = 30_000;
 
@@ -66,6 +70,9 @@ struct Shared<P: Pack> {
     dt: f64,
     /// The share of the multiplier's change over this step that the guess for the next one repeats.
     trend: f64,
+    /// The share of its last change that takes the jump term to the middle of this step. If there is none, the
+    /// corrector forms the term again.
+    jump_trend: Option<f64>,
 }
 
 /// What only its own plane reads.
@@ -74,7 +81,8 @@ struct Plane<P: Pack> {
     multiplier: Field<P>,
     guess: Field<P>,
     pivots: Field<P>,
-    jumps: Option<JumpIntegral<P>>,
+    /// The jump integral, and its value at the start of the last step.
+    jumps: Option<(JumpIntegral<P>, Field<P>)>,
     turned: Vec<P>,
     first_pass: Vec<[P; 2]>,
 }
@@ -89,7 +97,7 @@ impl<P: Pack> March<P> {
             multiplier: blank(),
             guess: blank(),
             pivots: blank(),
-            jumps: JumpIntegral::on(equation, grid),
+            jumps: JumpIntegral::on(equation, grid).map(|jumps| (jumps, blank())),
             turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
             first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
         };
@@ -101,7 +109,13 @@ impl<P: Pack> March<P> {
             persistence,
             is_fresh: true,
             plane_sweep: PlaneSweep::new(planes, plane.pivots.columns.len()),
-            shared: Shared { coefficients, factors: Factors::new(plane.turned.len()), dt: 0.0, trend: 0.0 },
+            shared: Shared {
+                coefficients,
+                factors: Factors::new(plane.turned.len()),
+                dt: 0.0,
+                trend: 0.0,
+                jump_trend: None,
+            },
             planes: vec![plane; values.len()],
             values,
             predicted,
@@ -126,8 +140,10 @@ impl<P: Pack> March<P> {
     /// The step that ends at the time `index`.
     pub(super) fn step(&mut self, equation: &Equation, grid: &Grid, index: usize) {
         let times = [grid.times[index - 1], grid.times[index]];
-        let Shared { coefficients, factors, dt, trend } = &mut self.shared;
-        *dt = times[1] - times[0];
+        let Shared { coefficients, factors, dt, trend, jump_trend } = &mut self.shared;
+        let last_dt = std::mem::replace(dt, times[1] - times[0]);
+        let are_few = equation.intensity() * equation.expiry <= FEW_JUMPS;
+        *jump_trend = (are_few && !self.is_fresh && !grid.is_date(index - 1)).then(|| 0.5 * *dt / last_dt);
         let (weight, next_dt) = (THETA * *dt, grid.times.get(index + 1).map_or(0.0, |next| next - times[1]));
         *trend = if self.is_fresh { 0.0 } else { self.persistence * (next_dt / *dt).min(1.0) };
         dispatch!(self.level, _simd => coefficients.advance(equation, grid, times, weight));
@@ -251,12 +267,27 @@ impl<P: Pack> Plane<P> {
                     start,
                 );
             }
-            match &mut self.jumps {
-                Some(jumps) if self.turned.is_empty() => {
-                    jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
+            let Some((jumps, last_terms)) = &mut self.jumps else { continue };
+            if !PREDICTOR && shared.jump_trend.is_some() {
+                continue;
+            }
+            let (values, last_terms) = (&operand[index].columns[column], &mut last_terms.columns[column][..]);
+            let ahead = if PREDICTOR { shared.jump_trend.unwrap_or(0.0) } else { 0.0 };
+            let [own_share, last_share] = [1.0 + ahead, -ahead].map(|share| P::Real::of(share * shares.mixed));
+            let add = {
+                #[inline(always)]
+                |row: usize, term: P::Vector<S>| {
+                    let sum = term.mul_add(own_share, sums[row].load(simd));
+                    sums[row].store(last_terms[row].load(simd).mul_add(last_share, sum));
+                    if PREDICTOR {
+                        last_terms[row].store(term);
+                    }
                 }
-                Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
-                None => {}
+            };
+            if self.turned.is_empty() {
+                jumps.on_first_lane(simd, values, add)
+            } else {
+                jumps.on_column(simd, values, add)
             }
         }
     }

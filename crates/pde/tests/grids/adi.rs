@@ -38,8 +38,11 @@ fn a_variance_that_stays_put_gives_black_scholes() {
 #[test]
 fn two_sources_of_jumps_add() {
     let halves = Jumps::from_iter([lognormal(0.5, -0.1, 0.1), lognormal(1.5, -0.1, 0.1)]);
-    let whole = PUT.american(heston(VARIANCE).with_jumps(lognormal(2.0, -0.1, 0.1)), 1e-3);
-    assert!((PUT.american(heston(VARIANCE).with_jumps(halves), 1e-3).price() - whole.price()).abs() < 1e-9);
+    // A fixed grid runs in double precision, so the two differ by its rounding alone.
+    let [halves, whole] = [halves, lognormal(2.0, -0.1, 0.1).into()].map(|jumps| {
+        on_grid(4).solve(&PUT.problem(heston(VARIANCE).with_jumps(jumps), Exercise::American), within(1.0)).unwrap()
+    });
+    assert!((halves.price() - whole.price()).abs() < 1e-10);
 }
 
 /// On a fine grid each weight of an exponential tail is below the rounding of single precision, but their sum is not.
