@@ -7,12 +7,15 @@ from americans import american, chain, market, matched
 from books import arrays, black_scholes, european, scaling
 from desk import calibration, implied
 from families import barriers, grids, max_call
+from shares import dividends, greeks
 
 ALL = (
     market,
     american,
     matched,
     chain,
+    greeks,
+    dividends,
     european,
     black_scholes,
     scaling,

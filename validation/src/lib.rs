@@ -4,6 +4,7 @@
 
 pub mod coverage;
 pub mod efficiency;
+pub mod greeks;
 pub mod margins;
 mod market;
 pub mod report;

@@ -11,7 +11,7 @@ use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
 use stopline::{Choice, Exercise};
 use stopline_validation::{
-    Fallible, Table, catalogue, coverage,
+    Fallible, Table, catalogue, coverage, greeks,
     margins::{Evidence, Verdict},
     report::{Filter, Report},
     sweep,
@@ -37,6 +37,9 @@ struct Arguments {
     #[arg(long, value_name = "CHAINS", value_parser = clap::value_parser!(u64).range(1..))]
     #[arg(conflicts_with_all = ["files", "output", "sweep", "coverage"])]
     margins: Option<u64>,
+    /// Instead, run only the sweep's last part: the estimates of the Greeks, on this many market-like chains
+    #[arg(long, value_name = "CHAINS", conflicts_with_all = ["files", "output", "sweep", "coverage", "margins"])]
+    greeks: Option<u64>,
 }
 
 fn main() -> ExitCode {
@@ -45,7 +48,7 @@ fn main() -> ExitCode {
         (Some(problems), ..) => print_sweep(problems, &arguments.filter),
         (_, Some(problems), _) => print_coverage(problems),
         (.., Some(chains)) => print_margins(chains),
-        _ => report(&arguments),
+        _ => arguments.greeks.map_or_else(|| report(&arguments), print_greeks),
     };
     outcome.map(|holds| ExitCode::from(u8::from(!holds))).unwrap_or_else(|error| {
         if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) {
@@ -98,7 +101,7 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
     let (mut out, mut total) = (io::stdout(), sweep::Tally::default());
     writeln!(
         out,
-        "method               early  market  refused    wide  refused  judged  covered  faults  slowest  models"
+        "method               early  cash   market  refused    wide  refused  judged  covered  faults  slowest  models"
     )?;
     let is_wanted = |row: &&sweep::Row| {
         (filter.methods.is_empty() || filter.methods.iter().any(|method| method == row.method))
@@ -113,9 +116,10 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
         let sweep::Tally { problems: [market, wide], refused, judged, covered, slowest, ref faults } = tally;
         writeln!(
             out,
-            "{:20} {:5} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
+            "{:20} {:5}  {:5} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
             row.method,
             row.is_early,
+            row.pays_cash,
             refused[0],
             refused[1],
             faults.len(),
@@ -124,7 +128,25 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
         faults.iter().try_for_each(|fault| writeln!(io::stderr(), "{fault}"))?;
         total = total.plus(tally);
     }
-    Ok(total.faults.is_empty() && 100 * total.covered >= 99 * total.judged)
+    let greeks_hold =
+        !(filter.methods.is_empty() && filter.models.is_empty()) || print_greeks(problems.div_ceil(1000))?;
+    Ok(total.faults.is_empty() && 100 * total.covered >= 99 * total.judged && greeks_hold)
+}
+
+fn print_greeks(chains: u64) -> Fallible<bool> {
+    let (mut out, mut holds) = (io::stdout(), true);
+    writeln!(out, "models         Greek      judged  covered  accurate  neither")?;
+    for (models, is_black_scholes) in [("Black-Scholes", true), ("market-like", false)] {
+        let names = stopline::Greeks::new(0.0, 0.0).named().map(|(name, _)| name);
+        for (name, tally) in names.into_iter().zip(greeks::run(chains, is_black_scholes)?) {
+            let [covered, accurate] =
+                [tally.covered, tally.accurate].map(|count| 100.0 * count as f64 / tally.judged as f64);
+            let (judged, neither) = (tally.judged, tally.judged - tally.accurate_or_flagged);
+            writeln!(out, "{models:13}  {name:9}  {judged:6}  {covered:6.2}%  {accurate:7.2}%  {neither:7}")?;
+            holds &= covered >= 95.0;
+        }
+    }
+    Ok(holds)
 }
 
 fn print_coverage(problems: u64) -> Fallible<bool> {

@@ -199,7 +199,7 @@ fn default_share(method: Choice, job: &Job) -> f64 {
         Choice::Lines(_) if has_two_factors => 6e-4,
         Choice::Psor(_) | Choice::Splitting(_) | Choice::Lines(_) => 2e-4,
         Choice::Cos(_) if is_early => 1e-4,
-        Choice::Adi(_) | Choice::Integral(_) | Choice::IntegralLogLinear(_) => 2e-5,
+        Choice::Adi(_) | Choice::Lattice(_) | Choice::Integral(_) | Choice::IntegralLogLinear(_) => 2e-5,
         Choice::BesselSeries(_) => 1e-4,
         Choice::Expansion(_) => 1e-5,
         // Quadrature has to find the kinks of a payoff that is not a sum of quadrants.

@@ -104,6 +104,12 @@ impl Exercise {
         })
     }
 
+    /// The same once `time` has passed. A date that would have passed is today.
+    pub(crate) fn later(&self, time: f64) -> Self {
+        let Self::Bermudan(dates) = self else { return self.clone() };
+        Self::Bermudan(dates.iter().map(|date| (date - time).max(0.0)).collect())
+    }
+
     pub(crate) fn is_early(&self, expiry: f64) -> bool {
         match self {
             Self::European => false,

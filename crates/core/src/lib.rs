@@ -10,18 +10,24 @@
 mod contract;
 mod curve;
 mod error;
+#[doc(hidden)]
+pub mod ex_date;
+mod greeks;
 mod market;
 mod method;
 mod multi;
 mod problem;
 mod range;
 pub mod refine;
+#[doc(hidden)]
+pub mod risk;
 mod solution;
 mod surface;
 
 pub use contract::{Contract, Exercise, Payoff, Side};
 pub use curve::Curve;
 pub use error::{Error, Result};
+pub use greeks::{Greeks, MultiGreeks, Sensitivity};
 pub use market::{Dividend, Market};
 pub use method::{Method, MethodName, Plan, Request, Tolerance};
 pub use multi::{
@@ -30,5 +36,5 @@ pub use multi::{
 };
 pub use problem::{Bounds, Problem};
 pub use range::Range;
-pub use solution::{Greeks, Solution, Split, Work};
+pub use solution::{Solution, Split, Work};
 pub use surface::{ExerciseSurface, Region, SurfaceNodes};

@@ -52,6 +52,7 @@ pub struct Request {
     pub(crate) spot: f64,
     pub(crate) payoff: Payoff,
     tolerance: Tolerance,
+    delta_gamma: bool,
     greeks: bool,
     split: bool,
     surface: bool,
@@ -65,13 +66,37 @@ impl Request {
     }
 
     pub(crate) fn unchecked(spot: f64, payoff: Payoff, tolerance: Tolerance) -> Self {
-        Self { spot, payoff, tolerance, greeks: false, split: false, surface: false, frozen: None }
+        Self { spot, payoff, tolerance, delta_gamma: false, greeks: false, split: false, surface: false, frozen: None }
     }
 
     /// Also asks for delta and gamma, from a method whose solve gives them.
     #[must_use]
     pub fn with_delta_gamma(self) -> Self {
-        Self { greeks: true, ..self }
+        Self { delta_gamma: true, ..self }
+    }
+
+    /// Also asks for every Greek that the method's solve gives, delta and gamma among them.
+    #[must_use]
+    pub fn with_greeks(self) -> Self {
+        Self { delta_gamma: true, greeks: true, ..self }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_payoff(self, payoff: Payoff) -> Self {
+        Self { payoff, ..self }
+    }
+
+    pub(crate) fn at_spot(self, spot: f64) -> Self {
+        Self { spot, ..self }
+    }
+
+    pub(crate) fn without_greeks(self) -> Self {
+        Self { delta_gamma: false, greeks: false, ..self }
+    }
+
+    pub(crate) fn without_surface(self) -> Self {
+        Self { surface: false, ..self }
     }
 
     /// Also asks for [`Solution::exercise_surface`], from a method that gives it.
@@ -110,6 +135,11 @@ impl Request {
 
     /// Whether delta and gamma are asked for.
     pub fn wants_delta_gamma(&self) -> bool {
+        self.delta_gamma
+    }
+
+    /// Whether the other Greeks are asked for too.
+    pub fn wants_greeks(&self) -> bool {
         self.greeks
     }
 
@@ -210,6 +240,8 @@ pub enum MethodName {
     Clock,
     /// The perturbation series in the time scales of the factors: an approximation.
     Expansion,
+    /// A trinomial lattice.
+    Lattice,
 }
 
 impl MethodName {
@@ -232,6 +264,7 @@ impl MethodName {
             Self::BesselSeries => "bessel_series",
             Self::Clock => "clock",
             Self::Expansion => "expansion",
+            Self::Lattice => "lattice",
         }
     }
 

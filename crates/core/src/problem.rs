@@ -103,12 +103,8 @@ impl<M> Problem<M> {
         M: Clone,
     {
         Range::closed(0.0, self.time_to_next_event()).check("time", time)?;
-        let exercise = match self.contract.exercise() {
-            Exercise::Bermudan(dates) => Exercise::Bermudan(dates.iter().map(|date| (date - time).max(0.0)).collect()),
-            other => other.clone(),
-        };
         Ok(Self::new(
-            Contract::new(self.contract.payoff(), self.contract.expiry() - time, exercise)?,
+            Contract::new(self.contract.payoff(), self.contract.expiry() - time, self.contract.exercise().later(time))?,
             self.model.clone(),
             self.market.later(time),
         ))

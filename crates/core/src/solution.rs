@@ -1,6 +1,9 @@
 //! A price, and how good it is.
 
-use crate::{Bounds, Error, ExerciseMap, ExerciseSurface, IssuerRisk, MethodName, Request, Result, SeriesTerms, Side};
+use crate::{
+    Bounds, Error, ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MethodName, MultiGreeks, Request, Result,
+    Sensitivity, SeriesTerms, risk::Risks,
+};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +20,10 @@ pub struct Solution {
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Details {
     greeks: Option<Greeks>,
+    greek_estimates: Option<Greeks>,
+    /// The values and the estimates.
+    multi_greeks: Option<Box<[MultiGreeks; 2]>>,
+    sensitivities: Option<Vec<Sensitivity>>,
     split: Option<Split>,
     surface: Option<ExerciseSurface>,
     deltas: Option<Vec<f64>>,
@@ -65,6 +72,37 @@ impl Solution {
     #[must_use]
     pub fn with_greeks(self, greeks: Option<Greeks>) -> Self {
         self.with_detail(greeks, |details| &mut details.greeks)
+    }
+
+    /// Adds an error estimate for each Greek.
+    #[must_use]
+    pub fn with_greek_estimates(self, estimates: Option<Greeks>) -> Self {
+        self.with_detail(estimates, |details| &mut details.greek_estimates)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_risks(self, risks: Option<Risks>) -> Self {
+        let [greeks, estimates] = risks.map_or([None; 2], |risks| risks.split().map(Some));
+        self.with_greeks(greeks).with_greek_estimates(estimates)
+    }
+
+    #[doc(hidden)]
+    pub fn risks(&self) -> Option<Risks> {
+        Some(Risks::joined(self.greeks()?, self.greek_estimates()?))
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_multi_greeks(self, greeks: MultiGreeks, estimates: MultiGreeks) -> Self {
+        self.with_deltas(Some(greeks.deltas.clone()))
+            .with_detail(Some(Box::new([greeks, estimates])), |details| &mut details.multi_greeks)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_sensitivities(self, sensitivities: Option<Vec<Sensitivity>>) -> Self {
+        self.with_detail(sensitivities, |details| &mut details.sensitivities)
     }
 
     /// Adds the split of the price.
@@ -148,6 +186,27 @@ impl Solution {
         self.details.as_ref()?.greeks
     }
 
+    /// An estimate of the absolute error in each of the [Greeks](Self::greeks), if the method gives them. A job always
+    /// has them with its Greeks.
+    pub fn greek_estimates(&self) -> Option<Greeks> {
+        self.details.as_ref()?.greek_estimates
+    }
+
+    /// With several assets, the Greeks that a job asked for.
+    pub fn multi_greeks(&self) -> Option<&MultiGreeks> {
+        Some(&self.details.as_ref()?.multi_greeks.as_ref()?[0])
+    }
+
+    /// An estimate of the absolute error in each of [those](Self::multi_greeks).
+    pub fn multi_greek_estimates(&self) -> Option<&MultiGreeks> {
+        Some(&self.details.as_ref()?.multi_greeks.as_ref()?[1])
+    }
+
+    /// The derivative in each of the model's parameters, if a job asked for them.
+    pub fn sensitivities(&self) -> Option<&[Sensitivity]> {
+        self.details.as_ref()?.sensitivities.as_deref()
+    }
+
     /// The parts of an American price, if they were [asked for](Request::with_split) and the method gives them.
     pub fn split(&self) -> Option<Split> {
         self.details.as_ref()?.split
@@ -181,39 +240,6 @@ impl Solution {
     /// The work that this price needs on its own. A plan shares it among its requests.
     pub fn work(&self) -> Work {
         self.work
-    }
-}
-
-/// The derivatives of a price. The error estimate does not cover them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Greeks {
-    /// The first derivative in the spot.
-    pub delta: f64,
-    /// The second derivative in the spot.
-    pub gamma: f64,
-    /// The change for each year that passes, if it was asked for.
-    pub theta: Option<f64>,
-    /// The derivative in the model's `vol`, or failing one in the root of today's total variance, if it was asked for.
-    pub vega: Option<f64>,
-    /// The derivative in a parallel shift of the zero curve, or in a model's own short rate, if it was asked for.
-    pub rho: Option<f64>,
-}
-
-impl Greeks {
-    /// The two derivatives in the spot.
-    pub fn new(delta: f64, gamma: f64) -> Self {
-        Self { delta, gamma, theta: None, vega: None, rho: None }
-    }
-
-    /// For authors of methods: the Greeks that `request` asks for, from the value u of the put that it
-    /// [reduces to](Request::as_unit_put), and that put's u_x and u_xx - u_x in its log spot.
-    pub fn of_unit_put(request: &Request, value: f64, [slope, convexity]: [f64; 2]) -> Self {
-        let (spot, strike, convexity) = (request.spot(), request.payoff().strike(), convexity.max(0.0));
-        match request.payoff().side() {
-            Side::Put => Self::new((strike * slope / spot).min(0.0), strike * convexity / (spot * spot)),
-            Side::Call => Self::new((value - slope).max(0.0), convexity / spot),
-        }
     }
 }
 

@@ -1,6 +1,8 @@
 //! The European part of the price.
 
-use stopline_core::{Contract, Error, Market, Method, Payoff, Plan, Problem, Request, Result, Side, Tolerance};
+use stopline_core::{
+    Contract, Error, Market, Method, Payoff, Plan, Problem, Request, Result, Side, Tolerance, risk::Risks,
+};
 use stopline_math::normal;
 use stopline_models::UnitPut;
 use stopline_transforms::Contour;
@@ -24,6 +26,11 @@ impl<'a> European<'a> {
         put.expiry = time;
         put.factors.iter_mut().zip(variances).for_each(|(factor, &variance)| *factor = factor.starting_at(variance));
         Self::new(put)
+    }
+
+    /// About the Greeks at the money, at `spot`.
+    pub(crate) fn typical_risks(&self, spot: f64) -> Risks {
+        Risks::typical(spot, self.put.diffusion_variance().sqrt(), self.put.carry() * self.put.expiry, self.put.expiry)
     }
 
     /// The put, and its error.

@@ -118,6 +118,7 @@ impl<L: Level> Engine for Levels<'_, L> {
             } else {
                 [0.0; 2]
             },
+            sharp: None,
             is_exercised: x <= finest.today(),
             error,
             work: self.solved[..=level].iter().map(L::work).sum(),

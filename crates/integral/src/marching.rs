@@ -139,6 +139,7 @@ impl Engine for Marching<'_> {
             .map(|nudge| (net(fine, x + nudge * deviation) - net(&self.marches[1], x + nudge * deviation)).abs());
         let [flow, cost] = self.today(fine, x);
         Premium {
+            sharp: None,
             flow,
             cost,
             derivatives: differenced(slope, x, slope(x), deviation),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use stopline_core::{
     Error, Exercise, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Split,
     SurfaceNodes, Work,
+    risk::{Risks, Uncertain},
 };
 use stopline_models::{JumpDiffusion, UnitPut};
 
@@ -16,6 +17,9 @@ pub(crate) struct Question {
     pub(crate) log_spot: f64,
     pub(crate) tolerance: f64,
     pub(crate) wants_derivatives: bool,
+    /// Whether those in time and in the parameters are wanted too.
+    pub(crate) wants_slopes: bool,
+    pub(crate) least_level: usize,
     /// The level to use, whatever the tolerance.
     pub(crate) level: Option<usize>,
 }
@@ -28,12 +32,25 @@ pub(crate) struct Premium {
     pub(crate) cost: f64,
     /// The premium's p_x and p_xx - p_x, if they were asked for.
     pub(crate) derivatives: [f64; 2],
+    /// In place of those, from an engine that can judge its derivatives.
+    pub(crate) sharp: Option<Sharp>,
     /// Whether the spot is in the exercise region, so that the price is the payoff.
     pub(crate) is_exercised: bool,
     pub(crate) error: f64,
     pub(crate) work: Work,
     /// How far the engine had to refine.
     pub(crate) level: usize,
+}
+
+/// The derivatives of the whole put struck at 1, if it is held.
+#[derive(Clone, Copy)]
+pub(crate) struct Sharp {
+    /// u, u_x and u_xx - u_x.
+    pub(crate) in_spot: [Uncertain; 3],
+    /// Theta, and the derivatives in the volatility, the rate and the yield.
+    pub(crate) others: [Option<Uncertain>; 4],
+    /// How far the log spot lies inside the exercise region.
+    pub(crate) exercise: Uncertain,
 }
 
 /// A way to solve for the boundary. It may cache, but no answer may depend on an earlier one.
@@ -101,13 +118,30 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
             log_spot,
             tolerance: 0.98 * request.allowed_error() / unit,
             wants_derivatives: request.wants_delta_gamma(),
+            wants_slopes: request.wants_greeks(),
+            least_level: 0,
             level: request.frozen_level(),
         };
-        let premium = engine.as_mut().map(|engine| engine.premium(question)).unwrap_or_default();
+        let mut premium = engine.as_mut().map(|engine| engine.premium(question)).unwrap_or_default();
+        let held_risks = |sharp: &Sharp| Risks::of_unit_put(request, sharp.in_spot, sharp.others);
+        // The Greeks may need a level or two more than the price.
+        while let (Some(engine), Some(sharp), None, ..3) =
+            (engine.as_mut(), &premium.sharp, question.level, premium.level)
+            && sharp.exercise.value <= sharp.exercise.error
+            && held_risks(sharp).shortfall(request, &european.typical_risks(request.spot())) > 1.0
+        {
+            premium = engine.premium(Question { least_level: premium.level + 1, ..question });
+        }
+        let side = request.payoff().side();
+        let risks = premium.sharp.map(|sharp| {
+            held_risks(&sharp)
+                .with_signs(side, true)
+                .or_exercised(Risks::exercised(request, side.sign()), sharp.exercise)
+        });
         let (held, held_error) = european.put(log_spot);
 
         let value = if premium.is_exercised { -log_spot.exp_m1() } else { held + premium.flow - premium.cost };
-        let greeks = request.wants_delta_gamma().then(|| {
+        let greeks = (request.wants_delta_gamma() && risks.is_none()).then(|| {
             let of_european = european.derivatives(log_spot);
             let of_held = [0, 1].map(|order| of_european[order] + premium.derivatives[order]);
             Greeks::of_unit_put(request, value, if premium.is_exercised { [-log_spot.exp(), 0.0] } else { of_held })
@@ -127,9 +161,9 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
         let solution = Solution::new(name, unit * value, unit * (premium.error + held_error), bounds)
             .with_work(premium.work)
             .with_level(premium.level)
-            .with_greeks(greeks)
             .with_split(split)
             .with_surface(surface.transpose()?);
+        let solution = if risks.is_some() { solution.with_risks(risks) } else { solution.with_greeks(greeks) };
         if engine.as_ref().is_some_and(|engine| engine.is_fixed()) && value.is_finite() {
             Ok(solution)
         } else {

@@ -50,6 +50,13 @@ impl MonteCarlo {
         Ok(Self { time_steps: Some(Range::closed(1.0, 1e5).check_count("time_steps", time_steps)?), ..self })
     }
 
+    /// The same settings with random numbers of its own for each `index`. It serves the workspace only.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn batch(self, index: u64) -> Self {
+        self.with_seed(self.seed.wrapping_add(index.wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+    }
+
     /// The paths that the budget allows, if each takes `cost` random numbers. Fixed paths may take ten times as many.
     pub(crate) fn most_paths(&self, cost: f64) -> Result<usize> {
         let most = (BUDGET / cost * if self.paths.is_some() { 10.0 } else { 1.0 }).floor();

@@ -44,6 +44,7 @@ impl GridSize {
 }
 
 /// A family of grids for one equation.
+#[derive(Clone)]
 pub(crate) struct Domain {
     spot: SpotAxis,
     variances: Vec<VarianceAxis>,

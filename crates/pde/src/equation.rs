@@ -47,12 +47,21 @@ impl<'a> Deref for Equation<'a> {
 
 impl<'a> Equation<'a> {
     pub(crate) fn new(problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>, payoff: Payoff) -> Self {
+        Self::per_strike(problem, payoff, payoff.strike().recip())
+    }
+
+    /// The equation of an option like `payoff`, whose strike has this reciprocal. That matters only to cash dividends.
+    pub(crate) fn per_strike(
+        problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>,
+        payoff: Payoff,
+        per_strike: f64,
+    ) -> Self {
         let (market, expiry, is_call) = (problem.market(), problem.contract().expiry(), payoff.side() == Side::Call);
         let curves =
             if is_call { [market.dividend_yield(), market.rate()] } else { [market.rate(), market.dividend_yield()] };
         let payout = |dividend: &Dividend| Payout {
             time_to_expiry: expiry - dividend.time(),
-            amount: dividend.amount() / payoff.strike(),
+            amount: dividend.amount() * per_strike,
             fraction: dividend.fraction(),
             is_call,
         };
@@ -134,6 +143,12 @@ impl<'a> Equation<'a> {
     /// Whether there is a dividend, or an exercise date between today and expiry.
     pub(crate) fn has_dates(&self) -> bool {
         !self.payouts.is_empty() || self.dates().next().is_some()
+    }
+
+    /// The time to expiry of the first such date after today, if it is so soon that its kink is still sharp today.
+    pub(crate) fn imminent_date(&self) -> Option<f64> {
+        let dates = self.dates().chain(self.payouts.iter().map(|payout| payout.time_to_expiry));
+        dates.filter(|&time| time < self.expiry).reduce(f64::max).filter(|&time| time > 0.97 * self.expiry)
     }
 
     /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with

@@ -4,6 +4,8 @@
 //! extrapolations lie apart. At one spot they can agree by luck, since the error changes sign along the spot. So each
 //! gap is taken at its largest along the whole axis, discounted by the distance from the spot.
 
+use stopline_core::risk::Uncertain;
+
 use crate::profile::Profile;
 
 /// What multiplies each of the three gaps in the estimate.
@@ -57,7 +59,7 @@ pub(crate) fn weighed(gaps: Gaps) -> f64 {
     weighed_by(MARGINS, gaps)
 }
 
-fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
+pub(crate) fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
     gaps.iter().zip(margins).map(|(gap, margin)| gap * margin).sum()
 }
 
@@ -71,12 +73,24 @@ pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: 
 }
 
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
+    extrapolate(profiles.iter().map(|profile| profile.at(log_spot))).1
+}
+
+/// The limit of the values of every level so far, with its gaps weighed by `margins` as the error.
+pub(crate) fn extrapolated(levels: impl DoubleEndedIterator<Item = f64>, margins: [f64; 3]) -> Uncertain {
+    let (value, gaps) = extrapolate(levels);
+    Uncertain::new(value, weighed_by(margins, gaps))
+}
+
+/// The latest extrapolation from the values of every level so far, and its gaps.
+pub(crate) fn extrapolate(levels: impl DoubleEndedIterator<Item = f64>) -> (f64, Gaps) {
     // By age, the newest first.
-    let mut values = profiles.iter().rev().map(|profile| profile.at(log_spot));
+    let mut values = levels.rev();
     let values: [Option<f64>; 5] = std::array::from_fn(|_| values.next());
     let extrapolated = |age: usize| values[age].zip(values[age + 2]).map(|(fine, coarse)| fine + (fine - coarse) / 3.0);
     let gap = |rival: Option<f64>| rival.zip(extrapolated(0)).map_or(0.0, |(rival, best)| (rival - best).abs());
-    [extrapolated(1), extrapolated(2), values[0]].map(gap).map(|gap| if gap.is_nan() { f64::INFINITY } else { gap })
+    let gaps = [extrapolated(1), extrapolated(2), values[0]].map(gap);
+    (extrapolated(0).or(values[0]).unwrap_or(f64::NAN), gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }))
 }
 
 /// The part of the gaps that tells of the error at other spots.
@@ -90,6 +104,6 @@ fn telling_gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     gaps_at(profiles, log_spot).map(telling)
 }
 
-fn largest(a: Gaps, b: Gaps) -> Gaps {
+pub(crate) fn largest(a: Gaps, b: Gaps) -> Gaps {
     [0, 1, 2].map(|kind| a[kind].max(b[kind]))
 }

@@ -54,11 +54,23 @@ impl Grid {
         self.dates.binary_search(&time).is_ok()
     }
 
+    /// The count of lines of each factor, or zero where there is none.
+    pub(crate) fn lines_by_factor(&self) -> [usize; 2] {
+        [0, 1].map(|factor| self.variances.get(factor).map_or(0, Vec::len))
+    }
+
     /// The lines around today's variances, each with its weight in the value there.
     pub(crate) fn lines_today(&self, equation: &Equation) -> Vec<(usize, f64)> {
+        self.lines_at(equation, None)
+    }
+
+    /// The same, with one factor `moved` to one of its nodes.
+    pub(crate) fn lines_at(&self, equation: &Equation, moved: Option<(usize, usize)>) -> Vec<(usize, f64)> {
         let mut lines = vec![(0, 1.0)];
-        for (factor, nodes) in equation.factors.iter().zip(&self.variances).rev() {
-            let around = window(nodes, factor.v0(), 4);
+        for (index, (factor, nodes)) in equation.factors.iter().zip(&self.variances).enumerate().rev() {
+            let around = moved
+                .filter(|moved| moved.0 == index)
+                .map_or_else(|| window(nodes, factor.v0(), 4), |(_, node)| node..node + 1);
             let weights = || around.clone().zip(lagrange_weights(&nodes[around.clone()], factor.v0()));
             lines = lines
                 .iter()

@@ -25,15 +25,15 @@ pub struct Rung {
 impl<'a> Inspector<'a> {
     /// Fails where `adi` does not apply.
     pub fn new(problem: Problem<&'a (dyn JumpDiffusion + 'a)>) -> Result<Self> {
-        GridPlan::new(Adi::default(), Settings::default(), problem, None).map(Self)
+        GridPlan::new(Adi::default(), Settings::default(), problem, None, &[]).map(Self)
     }
 
     /// The rung of a `level` from [`FIRST_LEVEL`] up. The tolerance of `request` sets only the precision.
     pub fn rung(&mut self, request: &Request, level: usize) -> Rung {
         let (unit, price) = (request.as_unit_put().0, self.solved(request, level, true));
-        let probe = self.0.probe(request, self.0.problem.bounds(request));
+        let probe = self.0.own_probe(request);
         let (gaps, unseen_error) = probe.evidence(level);
-        let node_steps = probe.solves.work(level + 1).node_steps;
+        let node_steps = probe.work(level + 1).node_steps;
         Rung { price, gaps: gaps.map(|gap| unit * gap), unseen_error: unit * unseen_error, node_steps }
     }
 
@@ -43,11 +43,11 @@ impl<'a> Inspector<'a> {
     }
 
     fn solved(&mut self, request: &Request, level: usize, with_lower_levels: bool) -> f64 {
-        let bounds = self.0.problem.bounds(request);
-        let probe = self.0.probe(request, bounds);
+        let bounds = self.0.ladders.problem.bounds(request);
+        let probe = self.0.own_probe(request);
         if with_lower_levels {
-            probe.solves.solve_up_to(level);
+            probe.solves[0].solve_up_to(level, false);
         }
-        (request.as_unit_put().0 * probe.solves.frozen(level, probe.log_spot)).clamp(bounds.lower(), bounds.upper())
+        (request.as_unit_put().0 * probe.solves[0].frozen(level, probe.log_spot)).clamp(bounds.lower(), bounds.upper())
     }
 }

@@ -4,7 +4,8 @@
 //! [`JumpDiffusion`](stopline_models::JumpDiffusion). [`Adi`] is the fast one. [`Psor`], [`Splitting`] and [`Lines`]
 //! are those that Chiarella, Kang & Meyer (2015) compare. All pick their own domain and grids, refine them until the
 //! price is within the tolerance, and give delta, gamma and the exercise surface on
-//! [request](stopline_core::Request). One plan serves every spot and strike:
+//! [request](stopline_core::Request). [`Lattice`] is quicker still under a constant volatility, for one spot at a time.
+//! One plan of the others serves every spot and strike:
 //!
 //! ```
 //! use stopline_core::{Contract, Market, Method, Payoff, Problem, Request, Tolerance};
@@ -27,6 +28,7 @@
 mod adi;
 mod axes;
 mod boundary;
+mod derivatives;
 mod dividends;
 mod domain;
 mod equation;
@@ -37,8 +39,11 @@ mod grid;
 #[doc(hidden)]
 pub mod inspection;
 mod jump_integral;
+mod ladders;
+mod lattice;
 mod lines;
 mod operator;
+mod panel;
 mod pilot;
 mod plan;
 mod probe;
@@ -46,14 +51,17 @@ mod profile;
 mod psor;
 mod relaxation;
 mod ripple;
+mod risks;
 mod scheme;
 mod sheet;
+mod slopes;
 mod solves;
 mod splitting;
 mod tridiagonal;
 
 pub use adi::Adi;
 pub use domain::GridSize;
+pub use lattice::Lattice;
 pub use lines::Lines;
 pub use psor::Psor;
 pub use splitting::Splitting;

@@ -7,7 +7,14 @@
 
 use stopline_models::Variance;
 
-use crate::{boundary::EdgeSearch, domain::Domain, equation::Equation, grid::Grid, scheme::Scheme, sheet::Sheet};
+use crate::{
+    boundary::EdgeSearch,
+    domain::Domain,
+    equation::{Equation, Style},
+    grid::Grid,
+    scheme::Scheme,
+    sheet::Sheet,
+};
 
 /// It finds the boundary to a few percent, which is enough, for a tenth of the work of the first estimate.
 const RESOLUTION: usize = 3;
@@ -22,7 +29,7 @@ const WEIGHTS: [f64; 2] = [0.8, 0.5];
 /// The family of grids on which `scheme` prices `equation`, and the node-steps that it took to lay them out.
 pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64) {
     let domain = Domain::new(equation, scheme.layout());
-    if !(scheme.layout().leans && equation.is_american()) {
+    if !scheme.layout().leans || equation.style == Style::European {
         return (domain, 0);
     }
     let spacing = domain.spacing(RESOLUTION);
@@ -32,14 +39,38 @@ pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64
     }
     let mut grid = domain.grid(equation, spacing);
     grid.is_single = equation.suits_single_precision() && grid.suits_single_precision();
-    let values = scheme.solve(equation, &grid, None).values;
-    (shaped(domain, equation, &grid, &values), work)
+    let (mut domain, mut solves) = (domain, 0);
+    if equation.is_american() {
+        (domain, solves) = (shaped(domain, equation, &grid, &scheme.solve(equation, &grid, None).values), 1);
+    }
+    if let Some(date) = equation.imminent_date() {
+        domain = kinks_on(date, scheme, equation, grid).fold(domain, |domain, kink| domain.gathered_at(kink, 1.0));
+        solves += 1;
+    }
+    (domain, solves * work)
+}
+
+/// Where exercise on a `date` soon after today leaves a kink, from a solve on `grid` that stops there.
+fn kinks_on(date: f64, scheme: &impl Scheme, equation: &Equation, mut grid: Grid) -> impl Iterator<Item = f64> {
+    grid.times.truncate(grid.times.partition_point(|&time| time < date - 1e-12 * equation.expiry) + 1);
+    // A put is exercised just after a dividend, so its kink lies that much higher before it.
+    let paid = grid.payouts.pop_if(|(index, payout)| *index + 1 == grid.times.len() && !payout.is_call);
+    let (values, line) = (scheme.solve(equation, &grid, None).values, todays_line(equation, &grid));
+    let scale = grid.scales(date)[line];
+    let edges = EdgeSearch::new(equation).edges(&grid, scale, |row| values.line(line)[row]);
+    let before =
+        move |edge: f64| paid.map_or(edge, |(_, payout)| (payout.spot_before(scale * edge.exp()) / scale).ln());
+    edges.into_iter().filter(|edge| edge.is_finite()).map(before)
+}
+
+fn todays_line(equation: &Equation, grid: &Grid) -> usize {
+    grid.lines_today(equation).into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(line, _)| line)
 }
 
 /// `domain`, shaped to the `values` that the pilot found on `grid`.
 fn shaped(mut domain: Domain, equation: &Equation, grid: &Grid, values: &Sheet) -> Domain {
     let (search, scales) = (EdgeSearch::new(equation), grid.scales(equation.expiry));
-    let today = grid.lines_today(equation).into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(line, _)| line);
+    let today = todays_line(equation, grid);
     let edges = [today, 0].map(|line| search.edges(grid, scales[line], |row| values.line(line)[row]));
 
     // Few spots lie many deviations from the strike, and the time value there is small.

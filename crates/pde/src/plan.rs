@@ -1,34 +1,44 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
-use stopline_core::{Bounds, Error, ExerciseSurface, Greeks, Payoff, Plan, Problem, Request, Result, Side, Solution};
+use stopline_core::{
+    Bounds, Error, ExerciseSurface, Payoff, Plan, Problem, Request, Result, Side, Solution,
+    ex_date::ExDate,
+    risk::{Risks, Uncertain},
+};
 use stopline_models::JumpDiffusion;
 
 use crate::{
-    equation::Equation,
+    ladders::{Key, Ladders},
     probe::Probe,
+    risks::Inquiry,
     scheme::{Scheme, Settings},
-    solves::{Solves, single_rounding},
+    solves::single_rounding,
 };
 
-/// The solves of one model and expiry: one ladder for the puts and one for the calls.
+/// A plan for `problem`, on the grids of `base` if there is one, and with sensitivities towards any `moved` models.
+pub(crate) fn prepare<'a, S: Scheme + Copy + 'a, M: JumpDiffusion + ?Sized>(
+    scheme: S,
+    settings: Settings,
+    problem: Problem<&'a M>,
+    base: Option<Problem<&'a M>>,
+    moved: &[(&'a M, f64)],
+) -> Result<Box<dyn Plan + 'a>> {
+    let whole = Box::new(GridPlan::new(scheme, settings, problem.clone(), base.clone(), moved)?);
+    let Some(after) = problem.after_todays_dividends() else { return Ok(whole) };
+    // What is left may be a digital that only the whole plan takes.
+    let Ok(after) = GridPlan::new(scheme, settings, after, base.and_then(|base| base.after_todays_dividends()), moved)
+    else {
+        return Ok(whole);
+    };
+    Ok(Box::new(ExDate::new(&problem, Box::new(after)).beside(whole)))
+}
+
+/// The solves of one model and expiry.
 pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     scheme: S,
     settings: Settings,
-    pub(crate) problem: Problem<&'a M>,
-    /// The problem whose grids are used, if not this one.
-    base: Option<Problem<&'a M>>,
     expected_jumps: f64,
-    solves: Vec<(Key, Solves<'a, S>)>,
-}
-
-/// What the requests that share a ladder have in common.
-#[derive(Clone, Copy, PartialEq)]
-struct Key {
-    side: Side,
-    is_digital: bool,
-    is_single: bool,
-    /// It matters only with cash dividends.
-    strike: Option<f64>,
+    pub(crate) ladders: Ladders<'a, S, M>,
 }
 
 impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
@@ -37,6 +47,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         settings: Settings,
         problem: Problem<&'a M>,
         base: Option<Problem<&'a M>>,
+        moved: &[(&'a M, f64)],
     ) -> Result<Self> {
         let model = problem.model();
         problem.market().require_reach(problem.contract().expiry())?;
@@ -61,40 +72,37 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         }
         let settings = if S::LEANS { settings.sparing(model.factors()) } else { settings };
         let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
-        Ok(Self { scheme, settings, problem, base, expected_jumps, solves: Vec::new() })
+        Ok(Self { scheme, settings, expected_jumps, ladders: Ladders::new(scheme, problem, base, moved) })
     }
 
-    /// The ladder that serves `request`, whose price lies within `bounds`.
-    pub(crate) fn probe(&mut self, request: &Request, bounds: Bounds) -> Probe<'_, 'a, S> {
-        let (unit, log_spot) = request.as_unit_put();
-        let solves = self.solves_for(request.payoff(), self.allows_single(request, bounds.lower()));
-        Probe { solves, log_spot, limits: (bounds.lower() / unit, bounds.upper() / unit) }
+    fn key(&self, request: &Request, bounds: Bounds) -> Key {
+        let has_slopes = S::HAS_SLOPES && (request.wants_greeks() || !self.ladders.moved.is_empty());
+        Key {
+            side: request.payoff().side(),
+            is_digital: false,
+            is_single: self.allows_single(request, bounds.lower()),
+            has_slopes,
+        }
     }
 
-    fn solves_for(&mut self, payoff: Payoff, is_single: bool) -> &mut Solves<'a, S> {
-        let pays_cash = self.problem.market().pays_cash_until(self.problem.contract().expiry());
-        let strike = pays_cash.then_some(payoff.strike());
-        let key = Key { side: payoff.side(), is_digital: payoff.is_digital(), is_single, strike };
-        let index = self.solves.iter().position(|known| known.0 == key).unwrap_or_else(|| {
-            // A long chain with cash dividends would otherwise keep a ladder for every strike.
-            self.solves.drain(..self.solves.len().saturating_sub(15));
-            let base = self.base.as_ref().map(|base| Equation::new(base, payoff));
-            self.solves.push((key, Solves::new(self.scheme, Equation::new(&self.problem, payoff), base, is_single)));
-            self.solves.len() - 1
-        });
-        &mut self.solves[index].1
+    /// The ladder of the call or put of `request` itself, shared with no other strike that would have a different one.
+    pub(crate) fn own_probe(&mut self, request: &Request) -> Probe<'_, 'a, S> {
+        let bounds = self.ladders.problem.bounds(request);
+        let solves = self.ladders.own(self.key(request, bounds), request.payoff());
+        Probe::new(solves, request.as_unit_put().1, limits(request, bounds))
     }
 
     /// A digital put solves the equation of a put from another payoff. A digital call is cash less that put.
     fn digital(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
         let (settings, payoff, cash) = (self.settings, request.payoff(), bounds.upper());
-        let solves = self.solves_for(Payoff::digital(Side::Put, payoff.strike())?, false);
-        let mut probe = Probe { solves, log_spot: (request.spot() / payoff.strike()).ln(), limits: (0.0, cash) };
+        let key = Key { side: Side::Put, is_digital: true, is_single: false, has_slopes: false };
+        let solves = self.ladders.own(key, Payoff::digital(Side::Put, payoff.strike())?);
+        let mut probe = Probe::new(solves, (request.spot() / payoff.strike()).ln(), (0.0, cash));
         let priced = |put: f64, error: f64| {
             Solution::new(S::NAME, if payoff.side() == Side::Put { put } else { cash - put }, error, bounds)
         };
         if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
-            return Ok(priced(probe.solves.frozen(level, probe.log_spot), 0.0));
+            return Ok(priced(probe.solves[0].frozen(level, probe.log_spot), 0.0));
         }
         let reading = probe.read(settings, request.allowed_error())?;
         let solution = priced(reading.value, reading.error).with_work(reading.work).with_level(reading.finest);
@@ -105,11 +113,59 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     fn allows_single(&self, request: &Request, least: f64) -> bool {
         let size = least + 0.25 * request.as_unit_put().0;
         let margin = if request.wants_delta_gamma() { 20.0 } else { 2.5 };
+        let (problem, expiry) = (&self.ladders.problem, self.ladders.problem.contract().expiry());
+        // Rounding would swamp the change over the last short steps, or what exercise earns at rates near zero.
+        let rates =
+            [problem.market().rate(), problem.market().dividend_yield()].map(|curve| curve.mean(0.0, expiry).abs());
+        let earned = rates[usize::from(request.payoff().side() == Side::Call)];
+        let is_delicate = problem.time_to_next_event() < 0.02 * expiry || (earned > 0.0 && earned < 2e-3);
         S::HAS_SINGLE_PRECISION
             && self.settings.fixed.is_none()
             && request.frozen_level().is_none()
+            && self.ladders.moved.is_empty()
+            && !(is_delicate && request.wants_delta_gamma())
             && margin * size * single_rounding(100, self.expected_jumps) < request.allowed_error()
     }
+
+    /// A call or a put.
+    fn vanilla(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
+        let (settings, payoff, problem) = (self.settings, request.payoff(), &self.ladders.problem);
+        let wants_surface = request.wants_surface() && problem.early_exercise_pays(payoff);
+        let inquiry = Inquiry {
+            request,
+            settings,
+            // A put is concave where a cash dividend could take the whole spot.
+            is_convex: payoff.side() == Side::Call || !problem.market().pays_cash_until(problem.contract().expiry()),
+            sensitivities: self.ladders.moved.len(),
+        };
+        if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
+            let probe = self.own_probe(request);
+            let price = request.as_unit_put().0 * probe.solves[0].frozen(level, probe.log_spot);
+            return Ok(Solution::new(S::NAME, price, 0.0, bounds));
+        }
+        if settings.fixed.is_none()
+            && !wants_surface
+            && let Some(mut probe) = self.ladders.shared(self.key(request, bounds), request, limits(request, bounds))
+        {
+            let of_weights = request.as_unit_put().0 * probe.of_weights[0];
+            let solution = inquiry.answer(&mut probe, bounds)?;
+            // The strike's own solve is worth a try only if the interpolation is all that stood in the way.
+            if !(0.0..of_weights).contains(&(solution.error_estimate() - request.allowed_error())) {
+                return solution.held_to(request);
+            }
+        }
+        let mut probe = self.own_probe(request);
+        let solution = inquiry.answer(&mut probe, bounds)?;
+        let nodes = wants_surface.then(|| probe.solves[0].surface(settings, solution.level().unwrap_or(0)));
+        let solution = solution.with_surface(nodes.map(|nodes| ExerciseSurface::new(nodes, payoff)).transpose()?);
+        if settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
+    }
+}
+
+/// The `bounds` on the price of `request`, for the put struck at 1.
+fn limits(request: &Request, bounds: Bounds) -> (f64, f64) {
+    let unit = request.as_unit_put().0;
+    (bounds.lower() / unit, bounds.upper() / unit)
 }
 
 /// The transforms price every other digital far better than a grid.
@@ -127,37 +183,21 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         // Within the limits on the models, no price moves by a rounding error in this time.
         const INSTANT: f64 = 1e-100;
-        let (payoff, expiry) = (request.payoff(), self.problem.contract().expiry());
-        require_payoff(&self.scheme, &self.problem, payoff)?;
-        let bounds = self.problem.bounds(request);
+        let (payoff, expiry) = (request.payoff(), self.ladders.problem.contract().expiry());
+        require_payoff(&self.scheme, &self.ladders.problem, payoff)?;
+        let bounds = self.ladders.problem.bounds(request);
         if expiry < INSTANT {
             let delta = if bounds.lower() > 0.0 && !payoff.is_digital() { payoff.side().sign() } else { 0.0 };
-            let paid = self.problem.market().dividends_until(expiry).iter();
+            let paid = self.ladders.problem.market().dividends_until(expiry).iter();
             let after = paid.fold(request.spot(), |spot, dividend| {
                 (spot * (1.0 - dividend.fraction()) - dividend.amount()).max(0.0)
             });
             let price = payoff.at(after).max(bounds.lower());
             let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);
-            return solution.with_greeks(request.wants_delta_gamma().then(|| Greeks::new(delta, 0.0))).held_to(request);
+            return solution
+                .with_risks(request.wants_delta_gamma().then(|| Risks::new(Uncertain::exact(delta), Uncertain::ZERO)))
+                .held_to(request);
         }
-        if payoff.is_digital() {
-            return self.digital(request, bounds);
-        }
-        let (settings, wants_surface) =
-            (self.settings, request.wants_surface() && self.problem.early_exercise_pays(payoff));
-        let (unit, mut probe) = (request.as_unit_put().0, self.probe(request, bounds));
-        if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
-            return Ok(Solution::new(S::NAME, unit * probe.solves.frozen(level, probe.log_spot), 0.0, bounds));
-        }
-        let reading = probe.read(settings, request.allowed_error() / unit)?;
-
-        let surface =
-            wants_surface.then(|| ExerciseSurface::new(probe.solves.surface(settings, reading.finest), payoff));
-        let solution = Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds)
-            .with_work(reading.work)
-            .with_level(reading.finest)
-            .with_greeks(request.wants_delta_gamma().then(|| probe.greeks(request, &reading)))
-            .with_surface(surface.transpose()?);
-        if settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
+        if payoff.is_digital() { self.digital(request, bounds) } else { self.vanilla(request, bounds) }
     }
 }

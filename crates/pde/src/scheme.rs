@@ -3,7 +3,9 @@
 use stopline_core::{MethodName, Result};
 use stopline_models::Variance;
 
-use crate::{GridSize, axes::Layout, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved};
+use crate::{
+    GridSize, axes::Layout, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved, slopes::Source,
+};
 
 /// A way to step from the payoff to today's values.
 pub(crate) trait Scheme {
@@ -12,6 +14,8 @@ pub(crate) trait Scheme {
     const LEANS: bool = false;
     /// Whether it heeds [`Grid::is_single`].
     const HAS_SINGLE_PRECISION: bool = false;
+    /// Whether it has its own [`Self::solve_for_slopes`].
+    const HAS_SLOPES: bool = false;
 
     fn most_factors(&self) -> usize {
         1
@@ -40,6 +44,11 @@ pub(crate) trait Scheme {
     fn effort(&self, resolution: f64, lines: usize) -> f64;
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved;
+
+    /// Also keeps the last steps, and finds a tangent for each of the `sources`.
+    fn solve_for_slopes(&self, equation: &Equation, grid: &Grid, _sources: &[&Source]) -> Solved {
+        self.solve(equation, grid, None)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,7 +101,7 @@ macro_rules! grid_method {
                 &self,
                 problem: stopline_core::Problem<&'a M>,
             ) -> stopline_core::Result<Box<dyn stopline_core::Plan + 'a>> {
-                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem, None)?))
+                crate::plan::prepare(*self, self.settings, problem, None, &[])
             }
 
             fn prepare_near<'a>(
@@ -100,7 +109,7 @@ macro_rules! grid_method {
                 problem: stopline_core::Problem<&'a M>,
                 base: stopline_core::Problem<&'a M>,
             ) -> stopline_core::Result<Box<dyn stopline_core::Plan + 'a>> {
-                Ok(Box::new(crate::plan::GridPlan::new(*self, self.settings, problem, Some(base))?))
+                crate::plan::prepare(*self, self.settings, problem, Some(base), &[])
             }
         }
     };

@@ -12,10 +12,10 @@ use crate::{
     equation::Equation,
     estimate::{Envelope, Gaps},
     jump_integral::JumpIntegral,
-    pilot,
     profile::Profile,
     ripple::Ripple,
     scheme::{Scheme, Settings},
+    slopes::{self, Direction, Source},
 };
 
 /// The most nodes in a grid, which keeps a solve within about a gigabyte.
@@ -29,6 +29,8 @@ pub(crate) struct Solves<'a, S> {
     pilot_work: u64,
     ripple: Option<Ripple>,
     allows_single: bool,
+    /// Each solve keeps theta and its slopes in these, if they are wanted.
+    directions: Option<Vec<Direction<'a>>>,
     pub(crate) levels: Vec<Solve>,
     lone_levels: HashMap<usize, Solve>,
     surfaces: HashMap<usize, Arc<SurfaceNodes>>,
@@ -36,6 +38,9 @@ pub(crate) struct Solves<'a, S> {
 
 pub(crate) struct Solve {
     pub(crate) profile: Profile,
+    /// As [`slopes::along_spot`] gives them.
+    pub(crate) slopes: Vec<Vec<f64>>,
+    has_tangents: bool,
     cost: u64,
     pub(crate) work: Work,
     /// What the ends of the grid cut off, and any ripple that it is too coarse to hold.
@@ -48,7 +53,12 @@ pub(crate) struct Solve {
 impl Solve {
     /// The error at a log spot that comparing grids would miss.
     pub(crate) fn unseen_error(&self, log_spot: f64) -> f64 {
-        self.lost + self.rounding * (self.profile.at(log_spot).abs() + 0.05) + self.profile.boundary_error(log_spot)
+        self.smooth_unseen_error(log_spot) + self.profile.boundary_error(log_spot)
+    }
+
+    /// The part of that which does not come from the exercise boundary.
+    pub(crate) fn smooth_unseen_error(&self, log_spot: f64) -> f64 {
+        self.lost + self.rounding * (self.profile.at(log_spot).abs() + 0.05)
     }
 }
 
@@ -59,18 +69,22 @@ pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
-    /// The grids are laid out for `base` if there is one.
-    pub(crate) fn new(scheme: S, equation: Equation<'a>, base: Option<Equation>, allows_single: bool) -> Self {
-        let allows_single = allows_single && equation.suits_single_precision();
-        let of_base = base.and_then(|base| pilot::lay_out(&scheme, &base).0.moved_to(&equation));
-        let (domain, pilot_work) = of_base.map_or_else(|| pilot::lay_out(&scheme, &equation), |domain| (domain, 0));
+    /// `pilot_work` is what laying out the `domain` took.
+    pub(crate) fn new(
+        scheme: S,
+        equation: Equation<'a>,
+        (domain, pilot_work): (Domain, u64),
+        allows_single: bool,
+        directions: Option<Vec<Direction<'a>>>,
+    ) -> Self {
         Self {
             scheme,
             domain,
             pilot_work,
             ripple: Ripple::of(&equation),
-            allows_single,
+            allows_single: allows_single && equation.suits_single_precision(),
             equation,
+            directions,
             levels: Vec::new(),
             lone_levels: HashMap::new(),
             surfaces: HashMap::new(),
@@ -79,20 +93,41 @@ impl<'a, S: Scheme> Solves<'a, S> {
 
     /// The value at `level`, extrapolated as the driver would, with no other rungs solved.
     pub(crate) fn frozen(&mut self, level: usize, log_spot: f64) -> f64 {
-        let [fine, coarse] = [level, level.checked_sub(2).unwrap_or(level)].map(|level| {
-            if level >= self.levels.len() && !self.lone_levels.contains_key(&level) {
-                self.lone_levels.insert(level, self.solve(self.domain.spacing(resolution(level))));
-            }
-            self.levels.get(level).unwrap_or_else(|| &self.lone_levels[&level]).profile.at(log_spot)
-        });
+        let [fine, coarse] =
+            [level, level.checked_sub(2).unwrap_or(level)].map(|level| self.lone(level).profile.at(log_spot));
         fine + (fine - coarse) / 3.0
     }
 
-    /// Solves the rungs of the ladder up to `level`, unless that was done before.
-    pub(crate) fn solve_up_to(&mut self, level: usize) {
-        while self.levels.len() <= level {
-            self.levels.push(self.solve(self.domain.spacing(resolution(self.levels.len()))));
+    /// The solve of `level`, whether or not the rungs below it are solved.
+    pub(crate) fn lone(&mut self, level: usize) -> &Solve {
+        if level >= self.levels.len() && !self.lone_levels.contains_key(&level) {
+            self.lone_levels.insert(level, self.solve(self.domain.spacing(resolution(level)), true));
         }
+        self.levels.get(level).unwrap_or_else(|| &self.lone_levels[&level])
+    }
+
+    /// Solves the rungs of the ladder up to `level`, with their tangents or not, unless that was done before.
+    pub(crate) fn solve_up_to(&mut self, level: usize, with_tangents: bool) {
+        for level in 0..=level {
+            let is_enough = |solve: &Solve| solve.has_tangents || !with_tangents;
+            if self.levels.get(level).is_some_and(is_enough) {
+                continue;
+            }
+            let known = self.lone_levels.remove(&level).filter(is_enough);
+            let solve = known.unwrap_or_else(|| self.solve(self.domain.spacing(resolution(level)), with_tangents));
+            if level < self.levels.len() { self.levels[level] = solve } else { self.levels.push(solve) }
+        }
+    }
+
+    /// Which of the directions need a tangent.
+    pub(crate) fn tangents(&self) -> Vec<usize> {
+        let directions = self.directions.iter().flatten().enumerate();
+        directions.filter(|(_, direction)| direction.source.is_some()).map(|(index, _)| index).collect()
+    }
+
+    /// What drives each tangent.
+    fn sources(&self) -> Vec<&Source<'a>> {
+        self.directions.iter().flatten().filter_map(|direction| direction.source.as_ref()).collect()
     }
 
     /// The work of the first `levels` rungs, with the pilot before them.
@@ -135,7 +170,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
                     "have at most 1e7 nodes and 2e10 node-steps, and fewer with jumps or iterations",
                 ));
             }
-            self.levels = spacings.map(|spacing| self.solve(spacing)).into();
+            self.levels = spacings.map(|spacing| self.solve(spacing, true)).into();
         }
         Ok([&self.levels[0], &self.levels[1]])
     }
@@ -175,15 +210,22 @@ impl<'a, S: Scheme> Solves<'a, S> {
         (self.domain.node_steps(spacing) as f64 * (effort + products / 100.0)) as u64
     }
 
-    fn solve(&self, spacing: Spacing) -> Solve {
+    fn solve(&self, spacing: Spacing, with_tangents: bool) -> Solve {
         let mut grid = self.domain.grid(&self.equation, spacing);
         let (steps, jumps) = (grid.times.len(), self.equation.intensity() * self.equation.expiry);
         grid.is_single = self.allows_single && grid.suits_single_precision();
-        let solved = self.scheme.solve(&self.equation, &grid, None);
+        let sources = if with_tangents { self.sources() } else { Vec::new() };
+        let solved = match self.directions {
+            Some(_) => self.scheme.solve_for_slopes(&self.equation, &grid, &sources),
+            None => self.scheme.solve(&self.equation, &grid, None),
+        };
+        let along_spot = |directions: &Vec<Direction>| slopes::along_spot(&self.equation, &grid, &solved, directions);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
         let of_ripple = |ripple: &Ripple| ripple.unseen_error(self.domain.gap_at(ripple.deviation, spacing), steps);
         Solve {
             profile: Profile::new(&self.equation, &grid, &solved),
+            slopes: self.directions.as_ref().map_or(Vec::new(), along_spot),
+            has_tangents: sources.len() == self.sources().len(),
             cost: self.cost(spacing),
             work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
             lost: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64)

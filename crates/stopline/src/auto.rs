@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 use stopline_core::{Error, Exercise, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution};
 use stopline_integral::Integral;
 use stopline_models::{ClosedForm, Variance};
-use stopline_pde::Adi;
+use stopline_pde::{Adi, Lattice};
 use stopline_transforms::{Contour, Cos};
 
 use crate::{Choice, Model};
@@ -47,8 +47,16 @@ impl<'a> AutoPlan<'a> {
         {
             return Ok(route);
         }
-        if problem.market().pays_cash_until(problem.contract().expiry()) {
-            return route(adi, None);
+        let pays_cash = problem.market().pays_cash_until(problem.contract().expiry());
+        let needs_steps = pays_cash || (is_early && *problem.contract().exercise() == Exercise::American);
+        if needs_steps
+            && !needs_surface
+            && let Ok(route) = route(Lattice::default().into(), Some(adi))
+        {
+            return Ok(route);
+        }
+        if pays_cash {
+            return route(adi, None).or_else(|refusal| route(cos, None).map_err(|_| refusal));
         }
         if needs_surface && let Ok(route) = route(adi, None) {
             return Ok(route);

@@ -1,7 +1,6 @@
 //! Many prices at once.
 
 use std::{
-    cell::OnceCell,
     hash::BuildHasher,
     ops::ControlFlow,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
@@ -12,7 +11,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 use stopline_core::{Exercise, Problem, Result, Side, Solution};
 
-use crate::{Complex64, Job, Model, Subject, greeks::Session, multi::Exchange};
+use crate::{
+    Complex64, Job, Model, Subject,
+    greeks::{Neighbours, Session},
+    multi::Exchange,
+};
 
 /// A job as a plan sees it: an exchange option has become a call.
 struct Line<'a> {
@@ -47,18 +50,13 @@ impl Line<'_> {
 }
 
 /// What must be equal for one plan to serve two jobs, besides the model, the method and the exercise.
-fn terms(problem: &Problem<Model>) -> ([u64; 5], Option<Side>) {
+fn terms(problem: &Problem<Model>) -> ([u64; 4], Option<Side>) {
     let (market, contract) = (problem.market(), problem.contract());
     // With early exercise, calls and puts are separate solves, which may as well run side by side.
     let side = contract.allows_early_exercise().then(|| contract.payoff().side());
-    // With cash dividends, so are the strikes.
-    let strike = if market.pays_cash_until(contract.expiry()) { contract.payoff().strike() } else { 0.0 };
     let [rate, dividend_yield] =
         [market.rate(), market.dividend_yield()].map(|curve| curve.mean(0.0, contract.expiry()));
-    (
-        [rate, dividend_yield, contract.expiry(), strike, market.cash_dividends(contract.expiry())].map(f64::to_bits),
-        side,
-    )
+    ([rate, dividend_yield, contract.expiry(), market.cash_dividends(contract.expiry())].map(f64::to_bits), side)
 }
 
 fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
@@ -86,15 +84,16 @@ pub fn solve_book_with_progress(
         if is_stopped.load(Relaxed) {
             return SmallVec::new();
         }
-        let steps = OnceCell::new();
-        let mut session =
-            lines[group[0].1].on_one_asset().and_then(|(job, problem)| Session::new(job.method, problem, &steps).ok());
+        let neighbours = Neighbours::default();
+        let mut session = lines[group[0].1]
+            .on_one_asset()
+            .and_then(|(job, problem)| Session::new(job.method, problem, &neighbours).ok());
         let mut solve = |line: &Line| {
             let (Some(session), Some((job, problem))) = (&mut session, line.on_one_asset()) else {
                 return line.job.solve();
             };
             let result = job.solve_by(problem, session);
-            if let Some(exchange) = &line.exchange { exchange.finish(result) } else { result }
+            if let Some(exchange) = &line.exchange { exchange.finish(line.job, result) } else { result }
         };
         let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&lines[index])).collect();
         if progress(group.len()).is_break() {

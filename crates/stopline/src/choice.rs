@@ -7,7 +7,7 @@ use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, 
 use stopline_integral::{Integral, IntegralLogLinear};
 use stopline_models::ClosedForm;
 use stopline_montecarlo::MonteCarlo;
-use stopline_pde::{Adi, Lines, Psor, Splitting};
+use stopline_pde::{Adi, Lattice, Lines, Psor, Splitting};
 use stopline_transforms::{Contour, Cos, Fft};
 
 use crate::{Model, auto::AutoPlan};
@@ -106,6 +106,8 @@ choices! {
     Clock,
     /// The perturbation series under stochastic correlation: an approximation.
     Expansion,
+    /// A trinomial lattice.
+    Lattice: Model::diffusion,
 }
 
 impl Choice {

@@ -1,12 +1,10 @@
 //! One line of a book.
 
-use std::cell::OnceCell;
-
-use stopline_core::{Error, ExerciseSurface, MultiProblem, Problem, Request, Result, Solution, Tolerance};
+use stopline_core::{Error, ExerciseSurface, MultiProblem, Problem, Request, Result, Sensitivity, Solution, Tolerance};
 
 use crate::{
     Choice, Model, MultiModel,
-    greeks::{Session, in_parameter},
+    greeks::{Neighbours, Session},
     multi,
 };
 
@@ -55,6 +53,7 @@ pub struct Job {
     /// Whether delta and gamma are wanted, and whether the other Greeks are too.
     pub(crate) greeks: bool,
     pub(crate) all_greeks: bool,
+    pub(crate) sensitivities: bool,
     pub(crate) split: bool,
     pub(crate) surface: bool,
 }
@@ -69,6 +68,7 @@ impl Job {
             tolerance: None,
             greeks: false,
             all_greeks: false,
+            sensitivities: false,
             split: false,
             surface: false,
         }
@@ -86,17 +86,23 @@ impl Job {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// Also asks for delta, gamma, theta, vega and rho, or with several assets the delta of each. The last three cost
-    /// two more solves each, and one that cannot be had is `None`. Simulation gives none for one asset.
+    /// Also asks for [`Solution::greeks`] and their [estimates](Solution::greek_estimates), or with several assets for
+    /// [`Solution::multi_greeks`]. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
         Self { greeks: true, all_greeks: true, ..self }
     }
 
-    /// Also asks for delta and gamma alone, which a solve gives at almost no cost.
+    /// Also asks for delta and gamma alone, with their estimates. On one asset a solve gives them at little cost.
     #[must_use]
     pub fn with_delta_gamma(self) -> Self {
         Self { greeks: true, ..self }
+    }
+
+    /// Also asks for [`Solution::sensitivities`], for one asset and any method but simulation.
+    #[must_use]
+    pub fn with_sensitivities(self) -> Self {
+        Self { sensitivities: true, ..self }
     }
 
     /// Also asks for the exercise surface, or with two assets the exercise map. The job fails if there is one and its
@@ -131,7 +137,9 @@ impl Job {
     /// Prices this job alone. The result has the same bits as in any book.
     pub fn solve(&self) -> Result<Solution> {
         match &self.subject {
-            Subject::One(problem) => self.solve_by(problem, &mut Session::new(self.method, problem, &OnceCell::new())?),
+            Subject::One(problem) => {
+                self.solve_by(problem, &mut Session::new(self.method, problem, &Neighbours::default())?)
+            }
             Subject::Several(problem) => multi::solve(self, problem),
         }
     }
@@ -145,39 +153,40 @@ impl Job {
                 "be on one asset, by another method",
             ));
         };
-        let (parameters, unused, request) = (problem.model().parameters(), OnceCell::new(), self.request(problem)?);
-        let steps: Vec<_> =
-            parameters.iter().map(|(name, value)| in_parameter(problem, self.method, name, *value)).collect();
-        let mut session = Session::new(self.method, problem, &unused)?;
-        let solution = session.plan.solve(&request)?;
-        let sensitivity = |((name, value), steps): ((String, f64), _)| {
-            let slope = session.slope(steps, &request, &solution)?;
+        let solution = Self { method: self.method, tolerance: self.tolerance, ..Self::new(problem.clone()) }
+            .with_sensitivities()
+            .solve()?;
+        let sensitivity = |(found, (name, value)): (&Sensitivity, (String, f64))| {
             let cornered = || Error::invalid(format!("model.{name}"), value, "have room to move, for its sensitivity");
-            Ok((name.clone(), slope.ok_or_else(cornered)?))
+            Ok((name.clone(), found.value.ok_or_else(cornered)?))
         };
-        parameters.into_iter().zip(&steps).map(sensitivity).collect()
+        solution.sensitivities().unwrap_or_default().iter().zip(problem.model().parameters()).map(sensitivity).collect()
     }
 
-    fn request(&self, problem: &Problem<Model>) -> Result<Request> {
+    pub(crate) fn request(&self, problem: &Problem<Model>) -> Result<Request> {
         Ok(problem.request(self.tolerance.map_or_else(|| self.method.default_tolerance(problem), Ok)?))
     }
 
     pub(crate) fn solve_by(&self, problem: &Problem<Model>, session: &mut Session) -> Result<Solution> {
-        let (contract, request) = (problem.contract(), self.request(problem)?);
-        let request = if self.greeks { request.with_delta_gamma() } else { request };
+        let (contract, plain) = (problem.contract(), self.request(problem)?);
+        let request = if self.greeks { plain.with_delta_gamma() } else { plain };
+        let request = if self.all_greeks { request.with_greeks() } else { request };
         let request = if self.split { request.with_split() } else { request };
         let mut solution = session.plan.solve(&if self.surface { request.with_surface() } else { request })?;
         if self.greeks && self.method.gives_greeks() {
-            let greeks = solution.greeks().map_or_else(|| session.in_spot(&request, &solution), Ok)?;
-            let greeks = if self.all_greeks { session.completed(greeks, &request, &solution)? } else { greeks };
-            solution = solution.with_greeks(Some(greeks));
+            let risks = session.risks(&request, &solution)?;
+            solution = solution.with_risks(Some(risks));
+        }
+        if self.sensitivities && self.method.gives_greeks() {
+            let sensitivities = session.sensitivities(&plain, &solution)?;
+            solution = solution.with_sensitivities(Some(sensitivities));
         }
         if self.surface && !problem.early_exercise_pays(contract.payoff()) {
             solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
         }
         let (missing, able): (_, fn(&Choice) -> bool) = if self.split && solution.split().is_none() {
             ("gives no split of the price", Choice::gives_the_split)
-        } else if self.greeks && solution.greeks().is_none() {
+        } else if (self.greeks || self.sensitivities) && !self.method.gives_greeks() {
             ("gives no Greeks", Choice::gives_greeks)
         } else if self.surface && solution.exercise_surface().is_none() {
             ("gives no exercise boundary", Choice::gives_the_surface)

@@ -21,7 +21,7 @@
 //! - [`solve`] picks the method. To pick it yourself, call [`Method::solve`] on one, such as [`Adi`] or [`Contour`].
 //! - [`Method::plan`] keeps what was computed, for other spots and strikes.
 //! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
-//! - [`Job::with_greeks`] and [`Job::sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes
+//! - [`Job::with_greeks`] and [`Job::with_sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes
 //!   to models.
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
@@ -50,9 +50,9 @@ pub use stopline_calibration::{
 };
 pub use stopline_core::{
     Barriers, Bounds, Certificate, Contract, Curve, CustomPayoff, Dividend, Error, Exercise, ExerciseMap,
-    ExerciseSurface, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract, MultiMarket,
-    MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Plan, Problem, Range, Region, Request, Result,
-    SeriesTerms, Side, Solution, Split, Tolerance, Work,
+    ExerciseSurface, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract, MultiGreeks,
+    MultiMarket, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Plan, Problem, Range, Region, Request,
+    Result, Sensitivity, SeriesTerms, Side, Solution, Split, Tolerance, Work,
 };
 pub use stopline_integral::{Integral, IntegralLogLinear};
 pub use stopline_models::{
@@ -64,7 +64,7 @@ pub use stopline_models::{
     VarianceParams, Vasicek, VasicekParams,
 };
 pub use stopline_montecarlo::{MonteCarlo, Simulate, SimulateJointly};
-pub use stopline_pde::{Adi, GridSize, Lines, Psor, Splitting};
+pub use stopline_pde::{Adi, GridSize, Lattice, Lines, Psor, Splitting};
 pub use stopline_transforms::{Contour, Cos, Density, Estimate, Fft, StrikeGrid};
 
 // What only the author of a method or of a sampler needs stays in these.

@@ -4,6 +4,7 @@ use stopline_barriers::Clock;
 use stopline_core::{
     Contract, Error, Method, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Problem, Result,
     Solution, Tolerance,
+    risk::{Risks, Uncertain},
 };
 use stopline_models::{BlackScholes, ClosedForm, Heston, Levy, Ratio};
 use stopline_montecarlo::MonteCarlo;
@@ -12,6 +13,11 @@ use stopline_transforms::Cos;
 use crate::{
     Choice, Job, Model, MultiModel, Subject,
     auto::{better, misses_by},
+    greeks::{
+        Neighbours, Session,
+        several::{self, MultiRisks},
+        steps::{self, Steps},
+    },
 };
 
 /// An exchange option as a call on the first asset, struck at the second, which is the numéraire (Garces & Cheang
@@ -29,6 +35,7 @@ impl Exchange {
         let is_exchange = matches!(contract.payoff(), MultiPayoff::Exchange | MultiPayoff::SpreadCall(0.0))
             && contract.barriers().is_none();
         if !is_exchange
+            || job.sensitivities
             || matches!(job.method, Choice::MonteCarlo(_))
             || problem.require_assets(model.assets()).is_err()
         {
@@ -46,20 +53,51 @@ impl Exchange {
         let call = Problem::new(contract, model, market.assets()[0].against(&market.assets()[1]));
         job.method.plan(&call).ok()?;
         let tolerance = Tolerance::absolute(tolerance(job, job.method).ok()?.at_scale(problem.scale())).ok();
-        Some(Self { call: Job { subject: call.into(), tolerance, all_greeks: false, ..*job }, spots, variance_scale })
+        Some(Self { call: Job { subject: call.into(), tolerance, ..*job }, spots, variance_scale })
     }
 
-    /// The option's solution from the call's: both deltas, and the boundary as a ratio over the model's own variance.
-    pub(crate) fn finish(&self, result: Result<Solution>) -> Result<Solution> {
-        let solution = result?;
-        let deltas = solution.greeks().map(|greeks| {
-            let second = (solution.price() - self.spots[0] * greeks.delta) / self.spots[1];
-            [greeks.delta, second].into_iter().chain(self.spots[2..].iter().map(|_| 0.0)).collect()
-        });
+    /// The solution of `job` from the call's: its Greeks, and the boundary as a ratio over the model's own variance.
+    pub(crate) fn finish(&self, job: &Job, result: Result<Solution>) -> Result<Solution> {
+        let mut solution = result?;
+        if let Some(risks) = solution.risks() {
+            solution = self.risks(job, &risks, &solution)?.added_to(solution.with_risks(None));
+        }
         let surface = solution
             .exercise_surface()
             .map(|surface| surface.in_units(self.spots[1], self.variance_scale.max(f64::MIN_POSITIVE)));
-        Ok(solution.with_greeks(None).with_deltas(deltas).with_surface(surface.transpose()?))
+        Ok(solution.with_surface(surface.transpose()?))
+    }
+
+    /// The price is homogeneous in the two spots, and does not depend on the interest rate or on any other asset.
+    fn risks(&self, job: &Job, of_call: &Risks, solution: &Solution) -> Result<MultiRisks> {
+        let (ratio, assets) = (self.spots[0] / self.spots[1], self.spots.len());
+        let price = Uncertain::new(solution.price(), solution.error_estimate());
+        let padded =
+            |pair: [Uncertain; 2]| pair.into_iter().chain(std::iter::repeat(Uncertain::ZERO)).take(assets).collect();
+        let cross = |pair: [usize; 2]| if pair == [0, 1] { of_call.gamma * -ratio } else { Uncertain::ZERO };
+        let vega = |asset: usize| if asset < 2 { self.vega(job, asset, solution) } else { Ok(Some(Uncertain::ZERO)) };
+        Ok(MultiRisks {
+            deltas: padded([of_call.delta, price * self.spots[1].recip() - of_call.delta * ratio]),
+            gammas: padded([of_call.gamma, of_call.gamma * (ratio * ratio)]),
+            cross_gammas: several::pairs(assets).map(cross).collect(),
+            theta: of_call.theta,
+            vegas: (0..assets).filter(|_| job.all_greeks).map(vega).collect::<Result<_>>()?,
+            rho: job.all_greeks.then_some(Uncertain::ZERO),
+        })
+    }
+
+    /// One volatility moves several parameters of the call at once, so this takes nearby calls.
+    fn vega(&self, job: &Job, asset: usize, solution: &Solution) -> Result<Option<Uncertain>> {
+        let (Subject::Several(problem), Subject::One(call)) = (&job.subject, &self.call.subject) else {
+            return Ok(None);
+        };
+        let moved = |step: f64| {
+            let near = Self::new(&job.with_subject(several::with_vol_moved(problem, asset, step).ok()?))?;
+            if let Subject::One(call) = near.call.subject { Some(call) } else { None }
+        };
+        let steps =
+            Steps::around(several::vol(problem.model(), asset).max(1e-3), steps::share(call, job.method), moved);
+        Session::new(job.method, call, &Neighbours::default())?.slope(&steps, &self.call.request(call)?, solution)
     }
 }
 
@@ -69,7 +107,11 @@ fn tolerance(job: &Job, method: Choice) -> Result<Tolerance> {
 }
 
 /// Whether `method` applies to the assets as they are, and with a `request` its solution.
-fn run(method: Choice, problem: &MultiProblem<MultiModel>, request: Option<MultiRequest>) -> Result<Option<Solution>> {
+pub(crate) fn run(
+    method: Choice,
+    problem: &MultiProblem<MultiModel>,
+    request: Option<MultiRequest>,
+) -> Result<Option<Solution>> {
     fn by<M: ?Sized>(
         method: impl MultiMethod<M>,
         problem: MultiProblem<&M>,
@@ -111,7 +153,10 @@ fn fastest(problem: &MultiProblem<MultiModel>) -> Choice {
 
 pub(crate) fn solve(job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
     if let Some(exchange) = Exchange::new(job) {
-        return exchange.finish(exchange.call.solve());
+        return exchange.finish(job, exchange.call.solve());
+    }
+    if job.sensitivities {
+        return Err(Error::invalid("outputs", "sensitivities", "be asked for on one asset only"));
     }
     if job.method != Choice::Auto {
         return solve_by(job.method, job, problem);
@@ -138,43 +183,10 @@ fn solve_by(method: Choice, job: &Job, problem: &MultiProblem<MultiModel>) -> Re
         .map_err(|error| error.with_alternatives(Choice::all().filter(applies).filter_map(|method| method.name())))?;
     match solution.ok_or_else(|| method.inapplicable())? {
         solution if job.split => Err(Error::unsupported(solution.method(), "gives no split of this price")),
-        solution if job.greeks && solution.deltas().is_none() => {
-            let deltas = (0..problem.market().assets().len())
-                .map(|asset| delta(method, problem, &solution, asset))
-                .collect::<Result<_>>()?;
-            Ok(solution.with_deltas(Some(deltas)))
+        solution if job.greeks => {
+            let risks = several::risks(method, problem, &solution, request.allowed_error(problem), job.all_greeks)?;
+            Ok(risks.added_to(solution))
         }
         solution => Ok(solution),
     }
-}
-
-/// A central difference that stays clear of any barrier. A simulation reuses its random numbers.
-fn delta(method: Choice, problem: &MultiProblem<MultiModel>, solution: &Solution, asset: usize) -> Result<f64> {
-    if problem.is_knocked_out() {
-        return Ok(0.0);
-    }
-    let (contract, spot) = (problem.contract(), problem.market().spots()[asset]);
-    let deviation = problem
-        .model()
-        .characteristic()
-        .map_or(0.2, |model| model.covariance(contract.expiry())[asset][asset].sqrt())
-        .clamp(1e-4, 1.0);
-    let (method, share, tolerance) = match method {
-        Choice::MonteCarlo(method) => (method.with_paths(solution.work().paths.max(100) as usize)?.into(), 0.1, 1.0),
-        Choice::Expansion(_) => (method, 0.03, 1e-6),
-        _ => (method, 0.005, 1e-9),
-    };
-    let barrier = contract.barriers().and_then(|barriers| *barriers.lower.get(asset)?).unwrap_or(0.0);
-    let step = (share * deviation * spot).min(0.5 * (spot - barrier));
-    let price = |spot: f64| {
-        let moved = MultiProblem::new(
-            contract.clone(),
-            problem.model().clone(),
-            problem.market().clone().with_spot(asset, spot)?,
-        )?;
-        let solution = run(method, &moved, Some(Tolerance::of_scale(tolerance)?.into()))
-            .and_then(|solution| solution.ok_or_else(|| method.inapplicable()));
-        solution.or_else(Error::into_best).map(|solution| solution.price())
-    };
-    Ok((price(spot + step)? - price(spot - step)?) / (2.0 * step))
 }

@@ -177,6 +177,14 @@ impl Draw {
         self.even((-0.01, 0.08), (-0.08, 0.25), &[0.0])
     }
 
+    /// Up to eight cash dividends until `expiry`. The first may be today, in an hour or tomorrow.
+    pub(super) fn dividends(&mut self, expiry: f64) -> Value {
+        let (gap, amount) = (self.size((0.25, 0.5), (0.02, 2.0), false), self.size((0.05, 2.0), (0.001, 60.0), false));
+        let first = self.even((0.0, 1.0), (0.0, 1.0), &[1.0]) * expiry.min(gap);
+        let first = self.pick(&[first, first, first, 0.0, 1.0 / 8760.0, 1.0 / 365.0]);
+        (0..8).map(|index| json!({"time": first + gap * f64::from(index), "amount": amount})).collect()
+    }
+
     /// A job with no strike, and three evenly spaced strikes for it.
     pub(super) fn job(&mut self, kind: &str, payoff: &str) -> (Value, [f64; 3]) {
         let expiry = self.size((0.01, 4.0), (1e-5, 30.0), false);

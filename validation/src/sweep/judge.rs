@@ -87,9 +87,12 @@ fn lines(row: &Row, draw: &mut Draw) -> std::result::Result<(Vec<Line>, bool), S
         _ if row.is_early => &["put", "put", "call"],
         _ => &["put", "call", "put", "call", "digital_put", "digital_call"],
     });
-    let (job, strikes) = draw.job(kind, payoff);
+    let (mut job, strikes) = draw.job(kind, payoff);
     let limits = (row.tolerance, (100.0 * row.tolerance).min(1e-2));
     let (share, expiry) = (draw.size(limits, limits, false), job["contract"]["expiry"].as_f64().unwrap_or(0.0));
+    if row.pays_cash {
+        job["market"]["dividends"] = draw.dividends(expiry);
+    }
     let styles =
         [json!("european"), json!({"bermudan": [0.25 * expiry, 0.5 * expiry, 0.75 * expiry]}), json!("american")];
     let line = |(exercise, strike): (&Value, f64)| {
@@ -122,7 +125,8 @@ fn is_in_bounds(job: &Job, solution: &Solution) -> bool {
         let (cash, asset) =
             (market.discount(contract.expiry()), market.spot() * market.dividend_discount(contract.expiry()));
         most = if payoff.is_digital() { cash } else { (payoff.strike() * cash.max(1.0)).max(asset).max(market.spot()) };
-        least = if payoff.is_digital() { 0.0 } else { cash * payoff.at(asset / cash) };
+        let left = (asset - market.cash_dividends(contract.expiry())).max(0.0);
+        least = if payoff.is_digital() { 0.0 } else { cash * payoff.at(asset / cash).min(payoff.at(left / cash)) };
         least = least.max(f64::from(contract.exercise().includes_today()) * payoff.at(market.spot())) - 1e-13 * most;
     }
     (least..=most * (1.0 + 1e-13)).contains(&solution.price()) && solution.error_estimate().is_finite()

@@ -23,6 +23,8 @@ pub struct Row {
     pub models: &'static str,
     /// Whether Bermudans and Americans are priced too.
     pub is_early: bool,
+    /// Whether the asset pays cash dividends.
+    pub pays_cash: bool,
     /// The problems in a sweep of 100,000.
     share: u64,
     /// The tightest tolerance, as a share of the scale. They run up to a hundred times that.
@@ -39,7 +41,7 @@ const fn row(
     tolerance: f64,
     referees: (&'static str, u64),
 ) -> Row {
-    Row { method, models, is_early, share, tolerance, referees }
+    Row { method, models, is_early, pays_cash: false, share, tolerance, referees }
 }
 
 const ONE_ASSET: &str = "black_scholes levy heston bates double_heston levy_vasicek";
@@ -47,9 +49,9 @@ const ONE_FACTOR: &str = "black_scholes levy heston bates";
 const BARRIERS: &str = "stochastic_covariance";
 const TRANSFORMS: (&str, u64) = ("closed_form contour cos", 1);
 
-/// What a sweep covers. The shares of `auto` sum to just over 100,000.
+/// What a sweep covers. The shares of `auto` with no cash dividends sum to just over 100,000.
 #[rustfmt::skip]
-pub const ROWS: [Row; 27] = [
+pub const ROWS: [Row; 31] = [
     row("auto", ONE_ASSET, false, 63_300, 1e-9, TRANSFORMS),
     row("auto", "black_scholes", true, 13_500, 1e-6, ("contour adi cos", 1)),
     row("auto", "levy", true, 2_700, 1e-5, ("contour cos adi", 4)),
@@ -77,6 +79,10 @@ pub const ROWS: [Row; 27] = [
     row("clock", BARRIERS, false, 2_000, 1e-6, ("images", 4)),
     row("expansion", "stochastic_correlation", false, 2_000, 1e-5, ("", 1)),
     row("cos", "levy", true, 2_000, 1e-4, ("contour adi", 1)),
+    row("lattice", "black_scholes", true, 6_000, 1e-6, ("contour integral cos", 1)),
+    Row { pays_cash: true, ..row("auto", "black_scholes", true, 6_000, 1e-6, ("adi", 1)) },
+    Row { pays_cash: true, ..row("adi", "black_scholes levy", true, 900, 1e-5, ("cos", 1)) },
+    Row { pays_cash: true, ..row("adi", "heston bates", true, 270, 2e-5, ("cos", 4)) },
 ];
 
 /// What became of some problems.
@@ -116,7 +122,8 @@ impl Row {
     /// This row's part of a sweep in which `auto` is given `problems`.
     pub fn run(&self, problems: u64) -> Tally {
         let draws = (problems * self.share).div_ceil(100_000 * if self.is_early { 9 } else { 3 });
-        let name = self.method.bytes().chain(self.models.bytes()).map(u64::from).sum::<u64>();
+        let name = self.method.bytes().chain(self.models.bytes()).map(u64::from).sum::<u64>()
+            + 10_000 * u64::from(self.pays_cash);
         let one = |index: u64| {
             let (seed, start) = (name << 32 | index << 1 | u64::from(self.is_early), Instant::now());
             let tally = catch_unwind(|| judge::run(self, Draw::new(seed), index.is_multiple_of(self.referees.1)));

@@ -52,6 +52,23 @@ impl<M> MultiProblem<M> {
         MultiProblem { contract: self.contract, model: convert(self.model), market: self.market }
     }
 
+    /// The same option once `time` has passed, with the spots, the barriers and the forward rates as they are.
+    #[doc(hidden)]
+    pub fn later(&self, time: f64) -> Result<Self>
+    where
+        M: Clone,
+    {
+        let contract = &self.contract;
+        let later =
+            MultiContract::new(contract.payoff().clone(), contract.expiry() - time, contract.exercise().later(time))?;
+        let later = contract.barriers().into_iter().try_fold(later, MultiContract::with_barriers)?;
+        Self::new(
+            later,
+            self.model.clone(),
+            MultiMarket::new(self.market.assets().iter().map(|asset| asset.later(time)))?,
+        )
+    }
+
     /// The size that a relative tolerance refers to: the largest spot, the product of the spots for a correlation
     /// call, and 1 for a digital or a bonus guarantee.
     pub fn scale(&self) -> f64 {

@@ -27,13 +27,19 @@ pub(super) struct Edge {
 impl Edge {
     #[inline(always)]
     pub(super) fn depths<V: Reals>(&self, z: V) -> V {
-        let (twice, zero) = (z.mul_add(4.0, -2.0), z.splat(0.0));
-        let (mut next, mut after) = (zero, zero);
-        for &coefficient in self.coefficients.iter().rev() {
-            (next, after) = (twice.mul_add(next, -after + coefficient), next);
-        }
-        (z * (twice * -0.5).mul_add(after, next)).max(0.0).sqrt()
+        series(&self.coefficients, z).max(0.0).sqrt()
     }
+}
+
+/// z times the Chebyshev series on [0, 1] with these `coefficients`.
+#[inline(always)]
+pub(super) fn series<V: Reals>(coefficients: &[f64], z: V) -> V {
+    let (twice, zero) = (z.mul_add(4.0, -2.0), z.splat(0.0));
+    let (mut next, mut after) = (zero, zero);
+    for &coefficient in coefficients.iter().rev() {
+        (next, after) = (twice.mul_add(next, -after + coefficient), next);
+    }
+    z * (twice * -0.5).mul_add(after, next)
 }
 
 #[derive(Clone)]

@@ -6,6 +6,7 @@ use stopline_models::UnitPut;
 /// Eight steps, each of its own length, from a spot that is to be given.
 #[derive(Clone, Copy)]
 pub(super) struct Step<V: Reals> {
+    pub(super) time: V,
     /// The deviation of the log return, its reciprocal, and the mean.
     pub(super) deviation: V,
     pub(super) inverse: V,
@@ -32,6 +33,7 @@ impl<V: Reals> Step<V> {
     pub(super) fn new(put: &UnitPut, time: V) -> Self {
         let deviation = (time * put.constant_variance).sqrt();
         Self {
+            time,
             deviation,
             inverse: deviation.recip(),
             mean: time * (put.carry() - 0.5 * put.constant_variance),
@@ -52,6 +54,28 @@ impl<V: Reals> Step<V> {
             asset_density: self.asset * asset.1 * self.inverse,
             distance,
         }
+    }
+
+    /// The derivatives in the variance, the rate and the yield of what those paths pay, if each gets the first of `amounts`
+    /// in cash and gives up the second in the asset.
+    #[inline(always)]
+    pub(super) fn slopes(&self, put: &UnitPut, paths: &Beyond<V>, spot: V, side: f64, amounts: [f64; 2]) -> [V; 3] {
+        let (at_level, units) = (paths.cash_density * (side * amounts[0]), spot * amounts[1]);
+        let crossing = at_level - paths.asset_density * units * side;
+        let by_variance =
+            (crossing * paths.distance).mul_add(self.deviation * put.constant_variance.recip(), at_level * self.time);
+        [
+            by_variance * -0.5,
+            self.time * (crossing - paths.cash * amounts[0]),
+            self.time * (paths.asset * units - crossing),
+        ]
+    }
+
+    /// The same for the flow r - qS, whose amounts are themselves the rate and the yield.
+    #[inline(always)]
+    pub(super) fn slopes_of_flow(&self, put: &UnitPut, paths: &Beyond<V>, spot: V, side: f64) -> [V; 3] {
+        let [by_variance, by_rate, by_yield] = self.slopes(put, paths, spot, side, [put.rate, put.dividend_yield]);
+        [by_variance, by_rate + paths.cash, by_yield - paths.asset * spot]
     }
 }
 

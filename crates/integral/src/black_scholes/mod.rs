@@ -8,32 +8,36 @@
 //! ever longer horizons until the gap is small, and continued straight from there.
 
 mod boundary;
+mod greeks;
 mod kernel;
 mod newton;
 mod premium;
+mod tangent;
 
 use fearless_simd::dispatch;
 use smallvec::SmallVec;
-use stopline_core::{SurfaceNodes, Work};
+use stopline_core::{SurfaceNodes, Work, risk::Uncertain};
 use stopline_math::{
     lanes,
     reals::{Doubles, Singles},
 };
 use stopline_models::UnitPut;
 
-use self::{boundary::Boundary, newton::RESOLUTIONS};
+use self::{boundary::Boundary, newton::RESOLUTIONS, tangent::Tangent};
 use crate::plan::{Engine, Premium, Question};
 
 pub(crate) struct BlackScholes<'a> {
     put: UnitPut<'a>,
     solved: SmallVec<[Boundary; 1]>,
+    /// By level, for those that were asked for Greeks.
+    tangents: Vec<Option<Tangent>>,
 }
 
 impl<'a> BlackScholes<'a> {
     pub(crate) fn new(mut put: UnitPut<'a>) -> Self {
         // A smaller variance moves no price by a rounding error, and this one leaves every ratio finite.
         put.constant_variance = put.constant_variance.max(1e-34 / put.expiry);
-        Self { put, solved: SmallVec::new() }
+        Self { put, solved: SmallVec::new(), tangents: Vec::new() }
     }
 
     fn level(&mut self, level: usize) -> &Boundary {
@@ -41,6 +45,17 @@ impl<'a> BlackScholes<'a> {
             self.solved.push(Boundary::solve(&self.put, self.solved.len(), self.solved.last()));
         }
         &self.solved[level]
+    }
+
+    /// The first `N` terms of the premium, from a solved `level` and any tangent that it has.
+    fn integrate<const N: usize>(&self, level: usize, question: Question) -> [Uncertain; N] {
+        let (boundary, put, tangent) =
+            (&self.solved[level], &self.put, self.tangents.get(level).and_then(Option::as_ref));
+        if N == 1 && boundary.is_single && question.log_spot.abs() < 5.0 && question.tolerance > 3e-6 {
+            dispatch!(lanes::level(), simd => premium::integrate(Singles::zero(simd), put, boundary, tangent, question))
+        } else {
+            dispatch!(lanes::level(), simd => premium::integrate(Doubles::zero(simd), put, boundary, tangent, question))
+        }
     }
 
     /// The first level whose error is within `tolerance`, or failing that the best.
@@ -55,35 +70,31 @@ impl<'a> BlackScholes<'a> {
 
 impl Engine for BlackScholes<'_> {
     fn premium(&mut self, question: Question) -> Premium {
-        // Differences and derivatives of prices need double precision, which starts at level 2.
-        let least = if question.level.is_some() || question.wants_derivatives { 2 } else { 0 };
-        let level = question
-            .level
-            .unwrap_or_else(|| self.level_for(0.7 * question.tolerance))
-            .clamp(least, RESOLUTIONS.len() - 1);
+        // Differences of prices need double precision, which starts at level 2. So do derivatives sharper than the default's.
+        let needs_double = question.level.is_some() || (question.wants_derivatives && question.tolerance < 2e-6);
+        let level = question.level.unwrap_or_else(|| self.level_for(0.7 * question.tolerance));
+        let level = level.max(question.least_level).clamp(if needs_double { 2 } else { 0 }, RESOLUTIONS.len() - 1);
         let question =
             Question { tolerance: if question.level.is_some() { 1e-10 } else { question.tolerance }, ..question };
-        self.level(level);
-        let (boundary, put) = (&self.solved[level], &self.put);
-        let [near, far] = boundary.edges(put.expiry);
-        let ([flow, slope, convexity], error) = if boundary.is_single
-            && !question.wants_derivatives
-            && question.log_spot.abs() < 5.0
-            && question.tolerance > 3e-6
-        {
-            dispatch!(lanes::level(), simd => premium::integrate(Singles::zero(simd), put, boundary, question))
-        } else {
-            dispatch!(lanes::level(), simd => premium::integrate(Doubles::zero(simd), put, boundary, question))
+        let [near, far] = {
+            let expiry = self.put.expiry;
+            self.level(level).edges(expiry)
         };
         let is_exercised = far <= question.log_spot && question.log_spot <= near;
+        let (flow, sharp) = if question.wants_derivatives {
+            let (flow, sharp) = self.sharp(level, question, [near, far]);
+            (flow, Some(sharp))
+        } else {
+            (self.integrate::<1>(level, question)[0], None)
+        };
         Premium {
-            flow,
-            derivatives: [slope, convexity],
+            flow: flow.value,
+            sharp,
             is_exercised,
-            error: boundary.error + if is_exercised { 0.0 } else { error },
+            error: self.solved[level].error + if is_exercised { 0.0 } else { flow.error },
             work: self.solved[..=level].iter().map(|solve| solve.work).sum::<Work>(),
             level,
-            cost: 0.0,
+            ..Premium::default()
         }
     }
 

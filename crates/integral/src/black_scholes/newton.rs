@@ -20,7 +20,7 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(super) struct Resolution {
     level: usize,
-    nodes: usize,
+    pub(super) nodes: usize,
     points: usize,
     /// Newton's method stops after a step that moves no node by more than this share of its depth.
     settled: f64,
@@ -40,16 +40,16 @@ pub(super) const RESOLUTIONS: [Resolution; 6] = [
 ];
 
 /// What a resolution needs that no problem changes.
-struct Tables {
+pub(super) struct Tables {
     /// The coordinates of the nodes and of the points between them, and the quadrature for each.
-    coordinates: [Vec<f64>; 2],
-    rules: [Vec<(f64, f64)>; 2],
+    pub(super) coordinates: [Vec<f64>; 2],
+    pub(super) rules: [Vec<(f64, f64)>; 2],
     /// By columns, the matrix from the squared depths at the nodes to the coefficients.
     to_coefficients: Vec<f64>,
 }
 
 impl Tables {
-    fn of(Resolution { level, nodes, points, .. }: Resolution) -> &'static Self {
+    pub(super) fn of(Resolution { level, nodes, points, .. }: Resolution) -> &'static Self {
         static TABLES: [OnceLock<Tables>; RESOLUTIONS.len()] = [const { OnceLock::new() }; RESOLUTIONS.len()];
         TABLES[level].get_or_init(|| {
             let coordinates =
@@ -73,20 +73,22 @@ impl Tables {
 
 /// Each quadrature point's step, its weight, and the coordinate of the time left after it.
 type Point<V> = (Step<V>, V, V);
-type Points<V> = SmallVec<[Point<V>; 8]>;
+pub(super) type Points<V> = SmallVec<[Point<V>; 8]>;
 
 /// Eight times to expiry at which the price is to match the payoff.
-struct Nodes<V: Reals> {
-    coordinates: V,
-    to_expiry: Step<V>,
+pub(super) struct Nodes<V: Reals> {
+    pub(super) coordinates: V,
+    pub(super) to_expiry: Step<V>,
     /// What the quadrature misses of the flows on cash and on the asset, where the put ends up held.
     missed: [V; 2],
+    /// 1 where each of those is made up, and otherwise 0.
+    pub(super) makes_up: [V; 2],
 }
 
 impl<V: Reals> Nodes<V> {
     /// Their quadrature is added to `points`.
     #[inline(always)]
-    fn new(
+    pub(super) fn new(
         zero: V,
         put: &UnitPut,
         boundary: &Boundary,
@@ -106,12 +108,12 @@ impl<V: Reals> Nodes<V> {
             points.push((step, weight, boundary.coordinates(left)));
         }
         // With no bend the quadrature misses only rounding, which would swamp the residuals just before expiry.
-
-        for (missed, lean) in missed.iter_mut().zip([-0.5, 0.5]) {
+        let mut makes_up = [zero; 2];
+        for (makes_up, lean) in makes_up.iter_mut().zip([-0.5, 0.5]) {
             let ends_held = boundary.edges.len() > 1 || put.carry() + lean * put.constant_variance > 0.0;
-            *missed = bend.gate(*missed * f64::from(ends_held));
+            *makes_up = bend.gate(zero + f64::from(ends_held));
         }
-        Self { coordinates, to_expiry, missed }
+        Self { coordinates, to_expiry, missed: [makes_up[0].gate(missed[0]), makes_up[1].gate(missed[1])], makes_up }
     }
 
     /// The price less the payoff on the `own` edge. If there is a `jacobian`, its derivatives in every coefficient are
@@ -158,7 +160,7 @@ impl<V: Reals> Nodes<V> {
 
 /// Adds `scale` times half the derivative of the squared depth at `z` in each coefficient.
 #[inline(always)]
-fn add_basis<V: Reals>(scale: V, z: V, columns: &mut [V]) {
+pub(super) fn add_basis<V: Reals>(scale: V, z: V, columns: &mut [V]) {
     let (twice, mut current) = (z.mul_add(4.0, -2.0), scale * z * 0.5);
     let mut previous = current * twice * 0.5;
     for column in columns {

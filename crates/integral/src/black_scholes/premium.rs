@@ -3,12 +3,14 @@
 use std::sync::LazyLock;
 
 use smallvec::{SmallVec, smallvec};
+use stopline_core::risk::Uncertain;
 use stopline_math::{lanes::WIDTH, reals::Reals};
 use stopline_models::UnitPut;
 
 use super::{
     boundary::Boundary,
     kernel::{Step, elapse},
+    tangent::Tangent,
 };
 use crate::{plan::Question, time::gauss};
 
@@ -20,23 +22,31 @@ static RULES: LazyLock<[[[f64; WIDTH]; 2]; 3]> = LazyLock::new(|| {
     [0, 1, 2].map(|vector| [part(vector, |pair| pair.0), part(vector, |pair| pair.1)])
 });
 
-/// The premium p with p_x and p_xx - p_x, and the error of the first. Panels are halved until two rules agree.
+/// The first `N` of: the premium p, p_x, p_xx - p_x, and with a `tangent` its derivatives in the variance, the rate and the
+/// yield. Panels are halved until two rules agree.
 #[inline(always)]
-pub(super) fn integrate<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, question: Question) -> ([f64; 3], f64) {
+pub(super) fn integrate<V: Reals, const N: usize>(
+    zero: V,
+    put: &UnitPut,
+    boundary: &Boundary,
+    tangent: Option<&Tangent>,
+    question: Question,
+) -> [Uncertain; N] {
     const MOST_PANELS: usize = 400;
     let (x, spot) = (question.log_spot, question.log_spot.exp());
     // The region is gone at times to expiry beyond this.
     let last = if boundary.edges.len() > 1 { boundary.closing_time().min(put.expiry) } else { put.expiry };
     let (deviation, bend) =
         ((put.constant_variance * put.expiry).sqrt().min(1.0), (boundary.axis.bend - 0.5).clamp(0.0, 1e6));
-    let scales =
-        if question.wants_derivatives { [1.0, deviation, 0.1 * deviation * deviation] } else { [1.0, 0.0, 0.0] };
+    // What turns the error allowed in each term into that of the price.
+    let by_rate = 0.005 / put.expiry;
+    let scales = [1.0, 0.02, 0.005 * deviation, 0.005 * put.constant_variance / deviation, by_rate, by_rate];
     let allowed = (0.2 * question.tolerance).max(1e-16);
 
     // Beside the boundary the integrand switches on over a time so short that neither rule would notice.
     let height = boundary.edges(last).iter().map(|edge| (x - edge).abs()).fold(f64::INFINITY, f64::min);
     let switch = height * height / put.constant_variance;
-    let matters = question.wants_derivatives || switch * (put.rate.abs() + put.dividend_yield.abs()) > 0.1 * allowed;
+    let matters = N > 1 || switch * (put.rate.abs() + put.dividend_yield.abs()) > 0.1 * allowed;
     let mut panels: SmallVec<[_; 8]> = smallvec![(0.0, 1.0)];
     while matters && panels.len() < 8 && panels[0].1 > 12.0 * (1.0 + bend) * (switch / last).sqrt() {
         let end = panels[0].1;
@@ -44,15 +54,15 @@ pub(super) fn integrate<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, q
         panels.push((end / 6.0, end));
     }
 
-    let (mut total, mut error, mut count) = ([0.0; 3], 0.0, 0);
+    let (mut total, mut count) = ([Uncertain::ZERO; N], 0);
     while let Some((from, to)) = panels.pop() {
-        let mut sums = [[zero; 3]; 2];
+        let mut sums = [[zero; N]; 2];
         for (index, [nodes, weights]) in RULES.iter().enumerate() {
             let [elapsed, left, pace] = elapse(zero + last, zero + bend, zero.load(nodes).mul_add(to - from, from));
             let (step, weight) =
                 (Step::new(put, elapsed + (put.expiry - last)), pace * zero.load(weights) * (to - from));
             // The region is what lies below the near edge, less what lies below the far one.
-            for edge in &boundary.edges {
+            for (which, edge) in boundary.edges.iter().enumerate() {
                 let below = step.beyond(-boundary.levels(edge, left) + x, -1.0);
                 let (dividends, at_edge) =
                     (below.asset * (spot * put.dividend_yield), below.asset_density * (spot * put.dividend_yield));
@@ -62,13 +72,20 @@ pub(super) fn integrate<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, q
                     -dividends - flow,
                     flow.mul_add(below.distance.mul_add(step.inverse, 1.0), at_edge),
                 ];
-                for (sum, term) in sums[index.min(1)].iter_mut().zip(terms) {
+                let sums = &mut sums[index.min(1)];
+                for (sum, term) in sums.iter_mut().zip(terms) {
                     *sum = (weight * edge.side).mul_add(term, *sum);
+                }
+                let Some(tangent) = tangent.filter(|_| N > terms.len()) else { continue };
+                let slopes = step.slopes_of_flow(put, &below, zero + spot, -1.0);
+                let moves = tangent.at(which, boundary.coordinates(left));
+                for ((sum, slope), moved) in sums.iter_mut().skip(terms.len()).zip(slopes).zip(moves) {
+                    *sum = weight.mul_add(slope.mul_add(edge.side, moved * below.cash_density), *sum);
                 }
             }
         }
-        let (mut fine, mut gaps) = ([0.0; 3], [0.0; 3]);
-        for order in 0..3 {
+        let (mut fine, mut gaps) = ([0.0; N], [0.0; N]);
+        for order in 0..N {
             let [coarse_sum, fine_sum] = sums.map(|sums| sums[order].to_array().iter().sum::<f64>());
             (fine[order], gaps[order]) = (fine_sum, (fine_sum - coarse_sum).abs());
         }
@@ -77,10 +94,10 @@ pub(super) fn integrate<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, q
         if count < MOST_PANELS && gaps.iter().zip(scales).any(|(gap, scale)| gap * scale > share) {
             panels.extend([(from, 0.5 * (from + to)), (0.5 * (from + to), to)]);
         } else {
-            total = [0, 1, 2].map(|order| total[order] + fine[order]);
-            error += gaps[0];
+            total = std::array::from_fn(|order| total[order] + Uncertain::new(fine[order], gaps[order]));
         }
     }
     let rounding = 8.0 * V::EPSILON * (put.rate * put.expiry).abs().min(1.0);
-    (total, error + rounding + 0.1 * allowed)
+    total[0].error += rounding + 0.1 * allowed;
+    total
 }

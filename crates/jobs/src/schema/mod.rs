@@ -56,6 +56,7 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     const OUTPUTS: &[(&str, Output)] = &[
         ("greeks", Job::with_greeks),
         ("delta_gamma", Job::with_delta_gamma),
+        ("sensitivities", Job::with_sensitivities),
         ("boundary", Job::with_surface),
         ("split", Job::with_split),
     ];

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{OPTIONAL_COLUMNS, OutputFormat};
+use super::{LATER_COLUMNS, OPTIONAL_COLUMNS, OutputFormat};
 use crate::{Entry, Outcome, read::is_number};
 
 const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approximation", "error_kind", "error_message"];
@@ -16,7 +16,10 @@ pub(super) fn write(mut writer: csv::Writer<impl Write>, outcomes: &[Outcome], w
     if with_header {
         let ours = [&COLUMNS[..], &OPTIONAL_COLUMNS].concat();
         let extra = extra_columns(outcomes.first().map(Outcome::entry), &ours);
-        write_row(&mut writer, ours.into_iter().map(String::from).chain(extra))?;
+        // Here it is the user's column that keeps its name.
+        let is_taken = |name: &str| extra.iter().any(|extra| extra.eq_ignore_ascii_case(name));
+        let later = LATER_COLUMNS.map(|name| if is_taken(name) { format!("result_{name}") } else { name.to_owned() });
+        write_row(&mut writer, ours.into_iter().map(String::from).chain(later).chain(extra))?;
     }
     for outcome in outcomes {
         // A price that missed its tolerance stays in the message, where no formula will sum it by mistake.
@@ -24,6 +27,7 @@ pub(super) fn write(mut writer: csv::Writer<impl Write>, outcomes: &[Outcome], w
         let show = |number: f64| format!("{number:?}").trim_end_matches(".0").to_owned();
         let optional = priced.as_ref().map(|priced| priced.optional(show));
         let optional = optional.unwrap_or([const { None }; OPTIONAL_COLUMNS.len()]).map(Option::unwrap_or_default);
+        let later = priced.as_ref().map(|priced| priced.later(show)).unwrap_or_default().map(Option::unwrap_or_default);
         let priced = priced.map_or_else(Default::default, |priced| {
             let (price, estimate) = (format!("{:?}", priced.price), format!("{:e}", priced.error_estimate));
             [price, estimate, priced.method.to_owned(), priced.approximation.to_string()]
@@ -32,7 +36,7 @@ pub(super) fn write(mut writer: csv::Writer<impl Write>, outcomes: &[Outcome], w
         let id = [outcome.entry.id_text().unwrap_or_default()];
         write_row(
             &mut writer,
-            id.into_iter().chain(priced).chain(outcome.failure_cells()).chain(optional).chain(extra),
+            id.into_iter().chain(priced).chain(outcome.failure_cells()).chain(optional).chain(later).chain(extra),
         )?;
     }
     writer.flush()

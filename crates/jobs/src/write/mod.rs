@@ -3,6 +3,7 @@
 mod csv;
 mod factors;
 mod fit;
+mod greeks;
 mod json;
 mod result;
 mod rows;
@@ -13,8 +14,11 @@ mod vols;
 
 use std::io::{self, Write};
 
-use self::result::{Failure, OPTIONAL_COLUMNS, Priced};
 pub use self::{factors::write_factors, fit::write_fit, result::error_as_json, rows::write as write_rows};
+use self::{
+    greeks::LATER_COLUMNS,
+    result::{Failure, OPTIONAL_COLUMNS, Priced},
+};
 use crate::Outcome;
 
 /// A way to write results down.

@@ -1,7 +1,9 @@
 //! A result in the terms of the job format.
 
+use serde_json::{Map, Value};
 use stopline::{Error, ExerciseSurface, Solution};
 
+use super::greeks::{Greeks, sensitivities};
 use crate::Outcome;
 
 /// An error in the terms of the job format.
@@ -74,6 +76,12 @@ pub(super) struct Priced {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) greeks: Option<Greeks>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) greek_estimates: Option<Greeks>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sensitivities: Option<Map<String, Value>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sensitivity_estimates: Option<Map<String, Value>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) boundary: Option<Boundary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) split: Option<Split>,
@@ -110,28 +118,6 @@ pub(super) struct Split {
     european: f64,
     flow: f64,
     rebalancing_cost: f64,
-}
-
-#[derive(serde::Serialize)]
-#[serde(untagged)]
-pub(super) enum Greeks {
-    One {
-        delta: f64,
-        gamma: f64,
-        #[serde(flatten)]
-        others: Option<OtherGreeks>,
-    },
-    Several {
-        deltas: Vec<f64>,
-    },
-}
-
-/// One that could not be had is null.
-#[derive(serde::Serialize, Clone, Copy, Default)]
-pub(super) struct OtherGreeks {
-    theta: Option<f64>,
-    vega: Option<f64>,
-    rho: Option<f64>,
 }
 
 #[derive(serde::Serialize, Clone, Copy)]
@@ -202,16 +188,10 @@ impl Priced {
             method: solution.method().as_str(),
             approximation: solution.is_approximation(),
             iterations: Some(solution.work().iterations).filter(|&count| count > 0),
-            greeks: (solution.greeks().map(|greeks| Greeks::One {
-                delta: greeks.delta,
-                gamma: greeks.gamma,
-                others: (greeks.theta.or(greeks.vega).or(greeks.rho)).map(|_| OtherGreeks {
-                    theta: greeks.theta,
-                    vega: greeks.vega,
-                    rho: greeks.rho,
-                }),
-            }))
-            .or_else(|| Some(Greeks::Several { deltas: solution.deltas()?.to_vec() })),
+            greeks: Greeks::values(solution),
+            greek_estimates: Greeks::estimates(solution),
+            sensitivities: sensitivities(solution, |own| own.value),
+            sensitivity_estimates: sensitivities(solution, |own| own.error_estimate),
             default_free: solution.issuer_risk().map(|risk| risk.default_free),
             default_probability: solution.issuer_risk().map(|risk| risk.default_probability),
             terms: solution.series_terms().map(|terms| Terms {
@@ -243,14 +223,8 @@ impl Priced {
     /// The cells of the [`OPTIONAL_COLUMNS`], with each number as `show` writes it.
     pub(super) fn optional(&self, show: impl Fn(f64) -> String) -> [Option<String>; OPTIONAL_COLUMNS.len()] {
         let (boundary, far) = (self.boundary, self.boundary.and_then(|boundary| boundary.far));
-        let ([delta, gamma, theta, vega, rho], deltas) = match &self.greeks {
-            &Some(Greeks::One { delta, gamma, others }) => {
-                let OtherGreeks { theta, vega, rho } = others.unwrap_or_default();
-                ([Some(delta), Some(gamma), theta, vega, rho], &[][..])
-            }
-            Some(Greeks::Several { deltas }) => ([None; 5], &deltas[..]),
-            None => Default::default(),
-        };
+        let ([delta, gamma, theta, vega, rho, _], deltas) =
+            (Greeks::numbers(self.greeks.as_ref()), Greeks::deltas(self.greeks.as_ref()));
         let numbers = [
             self.iterations.map(|count| count as f64),
             delta,

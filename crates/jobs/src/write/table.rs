@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use stopline::{Exercise, Job, Side, Solution, Subject};
 
-use super::{OPTIONAL_COLUMNS, Priced, is_unsafe_to_show};
+use super::{LATER_COLUMNS, OPTIONAL_COLUMNS, Priced, is_unsafe_to_show};
 use crate::Outcome;
 
 /// Each column's title, and whether it is aligned to the right.
@@ -97,8 +97,27 @@ fn figures(solution: &Solution) -> [String; 3] {
     } else {
         format!("{price:.decimals$}")
     };
-    let optional = OPTIONAL_COLUMNS.iter().zip(Priced::new(solution).optional(|number| rounded(number, 5)));
-    let notes: String = optional.filter_map(|(name, cell)| Some(format!("  {name} {}", cell?))).collect();
+    let (priced, show) = (Priced::new(solution), |number| rounded(number, 5));
+    let estimates = solution.greek_estimates().map(|estimates| estimates.named());
+    let note = |(name, cell): (&&str, Option<String>)| {
+        let estimate =
+            estimates.iter().flatten().find(|own| own.0 == *name).and_then(|own| own.1).filter(|&error| error > 0.0);
+        Some(format!("  {name} {}{}", cell?, estimate.map_or(String::new(), |error| format!(" ±{error:.0e}"))))
+    };
+    let cells =
+        OPTIONAL_COLUMNS.iter().zip(priced.optional(show)).chain(LATER_COLUMNS.iter().zip(priced.later(show)).take(1));
+    let several = solution.multi_greeks().into_iter().flat_map(|greeks| {
+        let gammas = greeks
+            .gammas
+            .iter()
+            .map(|&gamma| Some(gamma))
+            .zip(1..)
+            .map(|(gamma, asset)| (format!("gamma_{asset}"), gamma));
+        gammas.chain(greeks.vegas.iter().zip(1..).map(|(&vega, asset)| (format!("vega_{asset}"), vega)))
+    });
+    let in_model = solution.sensitivities().into_iter().flatten().map(|own| (format!("d/d({})", own.name), own.value));
+    let lists = several.chain(in_model).filter_map(|(name, value)| Some(format!("  {name} {}", show(value?))));
+    let notes: String = cells.filter_map(note).chain(lists).collect();
     [price, format!("{error:.1e}"), format!("{}{notes}", solution.method())]
 }
 

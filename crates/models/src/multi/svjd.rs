@@ -75,6 +75,11 @@ impl TwoAssetSvjd {
         self.params.vols
     }
 
+    #[doc(hidden)]
+    pub fn with_vols(&self, vols: [f64; 2]) -> Result<Self> {
+        Self::new(TwoAssetSvjdParams { vols, ..self.params.clone() })
+    }
+
     /// The variance, under the money-market measure.
     pub fn variance(&self) -> Variance {
         self.variance

@@ -1,5 +1,6 @@
 //! A value at every node of one plane, laid out for vector lanes.
 
+use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
 
 /// Values on rows (spots) by lines (variances of the first factor).
@@ -20,6 +21,17 @@ impl<P: Pack> Field<P> {
     pub(super) fn fill(&mut self, values: &[f64]) {
         for (cell, &value) in self.columns.iter_mut().flat_map(|column| column.iter_mut().zip(values)) {
             cell.lanes_mut().fill(P::Real::of(value));
+        }
+    }
+
+    /// Becomes `own_share` of itself, plus `share` of `other`.
+    #[inline(always)]
+    pub(super) fn mix<S: Simd>(&mut self, simd: S, own_share: f64, other: &Self, share: f64) {
+        let [own_share, share] = [own_share, share].map(P::Real::of);
+        for (column, other) in self.columns.iter_mut().zip(&other.columns) {
+            for (cell, other) in column.iter_mut().zip(other) {
+                cell.store(other.load(simd).mul_add(share, cell.load(simd) * own_share));
+            }
         }
     }
 

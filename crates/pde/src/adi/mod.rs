@@ -5,22 +5,28 @@ mod events;
 mod explicit;
 mod factor_terms;
 mod field;
+mod held_sweep;
+mod layer;
 mod march;
 mod plane_sweep;
 mod spot_sweep;
+mod tangent;
 #[cfg(test)]
 mod twin;
 mod variance_sweep;
 
-use stopline_core::MethodName;
+use stopline_core::{MethodName, Plan, Problem, Result};
 use stopline_math::lanes::{Lanes, WIDTH, WideLanes, has_wide_registers, level};
+use stopline_models::JumpDiffusion;
 
 use crate::{
     boundary::Recorder,
     equation::Equation,
     grid::Grid,
+    plan,
     scheme::{Scheme, Settings, grid_method},
     sheet::Solved,
+    slopes::Source,
 };
 
 /// The `adi` method: the modified Craig-Sneyd scheme of in 't Hout & Welfert (2009), with early exercise.
@@ -51,7 +57,10 @@ use crate::{
 /// includes that rounding.
 ///
 /// Each step takes the mean rate and yield over its own interval. A dated dividend ends a run of steps, and shifts the
-/// values along the spot. One in cash ties the solve to the strike.
+/// values along the spot. One in cash makes the solve depend on the strike, smoothly, so three solves serve a range of
+/// strikes by interpolation.
+///
+/// Every Greek comes from the solve. Those in the rates take one more, linear, solve each on the same exercise region.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Adi {
     settings: Settings,
@@ -59,10 +68,24 @@ pub struct Adi {
 
 grid_method!(Adi);
 
+impl Adi {
+    /// A plan whose solutions have a sensitivity for each of the `moved` models, which are given with their small steps. It
+    /// serves the workspace only.
+    #[doc(hidden)]
+    pub fn prepare_for_sensitivities<'a, M: JumpDiffusion + ?Sized>(
+        &self,
+        problem: Problem<&'a M>,
+        moved: &[(&'a M, f64)],
+    ) -> Result<Box<dyn Plan + 'a>> {
+        plan::prepare(*self, self.settings, problem, None, moved)
+    }
+}
+
 impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
     const LEANS: bool = true;
     const HAS_SINGLE_PRECISION: bool = true;
+    const HAS_SLOPES: bool = true;
 
     fn most_factors(&self) -> usize {
         2
@@ -77,12 +100,20 @@ impl Scheme for Adi {
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
-        let is_wide = has_wide_registers(level()) && grid.variances.first().is_some_and(|nodes| nodes.len() > WIDTH);
-        let solve = match (grid.is_single, is_wide) {
-            (true, true) => events::solve::<WideLanes>,
-            (true, false) => events::solve::<Lanes<f32>>,
-            (false, _) => events::solve::<Lanes<f64>>,
-        };
-        solve(level(), equation, grid, recorder)
+        in_lanes(equation, grid, recorder, None)
     }
+
+    fn solve_for_slopes(&self, equation: &Equation, grid: &Grid, sources: &[&Source]) -> Solved {
+        in_lanes(equation, grid, None, Some(sources))
+    }
+}
+
+fn in_lanes(equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>, sources: Option<&[&Source]>) -> Solved {
+    let is_wide = has_wide_registers(level()) && grid.lines_by_factor()[0] > WIDTH;
+    let solve = match (grid.is_single, is_wide) {
+        (true, true) => events::solve::<WideLanes>,
+        (true, false) => events::solve::<Lanes<f32>>,
+        (false, _) => events::solve::<Lanes<f64>>,
+    };
+    solve(level(), equation, grid, recorder, sources)
 }

@@ -5,30 +5,28 @@ use rayon::prelude::*;
 use stopline_math::lanes::Pack;
 
 use super::field::Field;
-use crate::{factors::Factors, operator::VarianceRow};
+use crate::factors::Factors;
 
 pub(super) struct PlaneSweep<P: Pack> {
-    factors: Factors<P::Real>,
     /// The same column of every plane, lent by the fields during a solve so that each can go to a thread.
     stacks: Vec<Vec<Vec<P>>>,
 }
 
 impl<P: Pack> PlaneSweep<P> {
     pub(super) fn new(planes: usize, columns: usize) -> Self {
-        Self {
-            factors: Factors::new(planes),
-            stacks: vec![vec![Vec::new(); planes]; if planes > 0 { columns } else { 0 }],
-        }
-    }
-
-    pub(super) fn factor(&mut self, rows: &[VarianceRow], weight: f64) {
-        self.factors.set(rows.iter().map(|row| row.generator), weight);
+        Self { stacks: vec![vec![Vec::new(); planes]; if planes > 0 { columns } else { 0 }] }
     }
 
     /// Solves in place.
-    pub(super) fn solve(&mut self, level: Level, fields: &mut [Field<P>], in_parallel: bool) {
+    pub(super) fn solve(
+        &mut self,
+        level: Level,
+        factors: &Factors<P::Real>,
+        fields: &mut [Field<P>],
+        in_parallel: bool,
+    ) {
         self.exchange(fields);
-        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, &self.factors, stack));
+        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, factors, stack));
         if in_parallel {
             self.stacks.par_iter_mut().for_each(solve);
         } else {

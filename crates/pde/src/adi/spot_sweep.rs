@@ -16,15 +16,15 @@ use super::coefficients::{Coefficients, Row};
 /// The system (1 / w - A) change = right-hand side / w + multiplier - guess on the lines of one column,
 /// for the spot operator A and the weight w. The multiplier is not negative, and is zero where the option is held.
 pub(super) struct SpotSystem<'a, S: Simd, P: Pack> {
-    simd: S,
-    rows: &'a [Row<P::Real>],
-    variance: P::Vector<S>,
-    drift: P::Vector<S>,
+    pub(super) simd: S,
+    pub(super) rows: &'a [Row<P::Real>],
+    pub(super) variance: P::Vector<S>,
+    pub(super) drift: P::Vector<S>,
     /// The spots at the end of the step are 1 + `growth` times those at expiry.
     growth: P::Vector<S>,
-    inverse_weight: P::Real,
+    pub(super) inverse_weight: P::Real,
     /// The diagonal, less the weights of the neighbours.
-    own: P::Real,
+    pub(super) own: P::Real,
     /// What is taken off the payoff: nothing, or infinity where exercise is not allowed.
     forfeit: P::Real,
 }
@@ -69,7 +69,7 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
 
     /// The least change that keeps `value` above the payoff.
     #[inline(always)]
-    fn floor(&self, row: &Row<P::Real>, value: &P) -> P::Vector<S> {
+    pub(super) fn floor(&self, row: &Row<P::Real>, value: &P) -> P::Vector<S> {
         -(self.growth.mul_add(row.spot, self.forfeit) - row.intrinsic + value.load(self.simd))
     }
 

@@ -138,10 +138,10 @@ fn every_instruction_set_matches_the_twin() {
         assert_eq!(grid.leans[0].is_some(), rho < -0.1);
         let expected = solve(&equation, &grid);
         for level in available_levels() {
-            let sheet = events::solve::<Lanes>(level, &equation, &grid, None).values;
-            let single = events::solve::<Lanes<f32>>(level, &equation, &grid, None).values;
+            let sheet = events::solve::<Lanes>(level, &equation, &grid, None, None).values;
+            let single = events::solve::<Lanes<f32>>(level, &equation, &grid, None, None).values;
             assert!(sheet.cells.iter().zip(&single.cells).all(|(a, b)| (a - b).abs() < 3e-7), "{level:?}, r = {rate}");
-            assert_eq!(events::solve::<WideLanes>(level, &equation, &grid, None).values.cells, single.cells);
+            assert_eq!(events::solve::<WideLanes>(level, &equation, &grid, None, None).values.cells, single.cells);
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
                     let gap = (sheet.line(line)[row] - value).abs();

@@ -6,6 +6,7 @@ use super::{Layout, stretch::Stretch, tail::Tail};
 use crate::equation::{Equation, Style};
 
 /// The log-spot axis: y = x + `frame_speed` τ, less any [lean](super::Lean).
+#[derive(Clone)]
 pub(crate) struct SpotAxis {
     /// The grid follows the drift wherever the payoff's kink does, so that low volatility needs no upwinding.
     pub(crate) frame_speed: f64,

@@ -9,6 +9,7 @@ use crate::equation::Equation;
 /// A path that reaches the edge of the grid has moved the variance with it, if the two are correlated, and a high
 /// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
 /// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
+#[derive(Clone)]
 pub(super) struct Tail(Vec<Vec<(f64, f64)>>);
 
 impl Tail {

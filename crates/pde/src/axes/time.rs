@@ -4,6 +4,7 @@ use super::{Layout, VarianceAxis};
 use crate::equation::Equation;
 
 /// The periods between the times at which the values or the boundary jump, and how to divide each.
+#[derive(Clone)]
 pub(crate) struct TimeAxis {
     /// The time to expiry at which each period ends, and its steps per unit of resolution.
     periods: Vec<(f64, f64)>,

@@ -5,6 +5,7 @@ use stopline_models::Variance;
 use super::{Layout, stretch::Stretch};
 
 /// The axis of one variance factor, stretched by a hyperbolic sine towards zero.
+#[derive(Clone)]
 pub(crate) struct VarianceAxis {
     stretch: Stretch,
     bottom: f64,

@@ -5,7 +5,7 @@ import csv
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ NESTED = (
 )
 # For these, a list or a tuple of pairs is a curve, and anything else is broadcast.
 CURVES = ("rate", "dividend_yield")
+GREEKS = ("delta", "gamma", "theta", "vega", "rho", "yield_rho")
 # Valid in almost any job, as 0.5 is for the other keys.
 STAND_INS = {"expiry": 100, "jump_eta_up": 2, "jump_m": 2, "jump_alpha": 1e5, "jump_beta": -0.5, "jump_theta": -100}
 
@@ -40,6 +41,11 @@ class Prices:
     theta: Array
     vega: Array
     rho: Array
+    yield_rho: Array = field(default_factory=lambda: np.array(np.nan))
+    # Each of these is by name, and is empty unless `outputs` asks for it.
+    greek_estimates: dict[str, Array] = field(default_factory=dict)
+    sensitivities: dict[str, Array] = field(default_factory=dict)
+    sensitivity_estimates: dict[str, Array] = field(default_factory=dict)
 
 
 def is_array(key: str, value: Any) -> bool:
@@ -78,18 +84,24 @@ def templates(keywords: dict[str, Any], arrays: dict[str, Array]) -> list[str]:
 
 def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) -> Prices:
     raises = should_raise(errors)
-    if any(output in str(keywords.get("outputs")) for output in ("boundary", "split")):
-        raise invalid("outputs", keywords["outputs"], "hold only greeks or delta_gamma in the keyword form")
+    outputs = str(keywords.get("outputs")).lower()
+    if any(output in outputs for output in ("boundary", "split")):
+        raise invalid("outputs", keywords["outputs"], "hold only greeks, delta_gamma or sensitivities in the keyword form")
     arrays = {key: numbers(key, value) for key, value in keywords.items() if is_array(key, value)}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     columns = [
         (key.replace("jump_", "jumps[0]."), np.ascontiguousarray(np.broadcast_to(array, shape)).ravel())
         for key, array in arrays.items()
     ]
+    wanted = ("greeks" in outputs or "delta" in outputs, "sensitivities" in outputs)
     for text in templates(keywords, arrays):
-        buffer, failure = _native.price_arrays(text, columns, int(np.prod(shape)), thread_count(threads))
+        buffer, names, failure = _native.price_arrays(text, columns, int(np.prod(shape)), wanted, thread_count(threads))
         if buffer or not failure:
             break
     if failure and (raises or not buffer):
         raise exception(json.loads(failure[1]), failure[0] if buffer and shape else None)
-    return Prices(*np.moveaxis(np.frombuffer(buffer).reshape(*shape, len(fields(Prices))), -1, 0))
+    found: dict[str, Any] = {name: np.full(shape, np.nan)[()] for name in GREEKS if name not in names}
+    for name, array in zip(names, np.moveaxis(np.frombuffer(buffer).reshape(*shape, len(names)), -1, 0), strict=True):
+        group, _, key = name.rpartition("/")
+        (found.setdefault(group, {}) if group else found)[key] = array
+    return Prices(**found)

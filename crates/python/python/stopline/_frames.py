@@ -8,6 +8,7 @@ import json
 from typing import TYPE_CHECKING
 
 from . import _native
+from ._arrays import GREEKS
 from ._errors import exception
 from ._text import Errors, as_cell, run, should_raise, thread_count
 
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
 
 TEXT_COLUMNS = ("method", "error_kind", "error_message")
 BOOLEAN_COLUMNS = ("approximation", "doubtful")
-# These Greeks share their names with parameters of a variance.
-NAMESAKES = ("theta", "rho")
+# Each cell of these holds a list or a dict.
+NESTED_COLUMNS = ("gammas", "cross_gammas", "vegas", "greek_estimates", "sensitivities", "sensitivity_estimates")
+# A frame's own column of one of these names keeps it. The first two are also parameters of a variance.
+NAMESAKES = ("theta", "rho", "yield_rho", *(f"{name}_estimate" for name in GREEKS), *NESTED_COLUMNS)
 # The last column of the results. It repeats `method`, which is also an input, so that a change to that one shows.
 RAN = "method_ran"
 
@@ -75,8 +78,8 @@ def on_frame(
 ) -> pd.DataFrame:
     """The frame with the results' columns added, in place of any earlier prices.
 
-    Beside a parameter of its name, a Greek takes the prefix `greek_`. In any other clash the frame's own column takes
-    the prefix `input_`.
+    Beside a column of its name, one of the `NAMESAKES` takes the prefix `greek_`. In any other clash the frame's own
+    column takes the prefix `input_`.
     """
     import pandas as pd
 
@@ -86,10 +89,13 @@ def on_frame(
     types = {
         name: "string" if name in TEXT_COLUMNS else "boolean" if name in BOOLEAN_COLUMNS else "float64"
         for name in header
-    }
+    } | {name: "object" for name in NESTED_COLUMNS if name in header}
     # Numbers are read as text, since some versions of pandas parse them a bit short.
     as_text = {name: object if kind == "float64" else kind for name, kind in types.items()}
-    results = pd.read_csv(io.StringIO(text), usecols=range(1, len(header) + 1), dtype=as_text).astype(types)
+    places = range(1, len(header) + 1)
+    results = pd.read_csv(io.StringIO(text), header=0, names=header, usecols=places, dtype=as_text).astype(types)
+    for name in set(NESTED_COLUMNS) & set(header):
+        results[name] = results[name].map(json.loads, na_action="ignore").astype(object)
     results.index = frame.index
     if raises and results["error_kind"].notna().any():
         index = int(results["error_kind"].notna().to_numpy().argmax())

@@ -20,34 +20,51 @@ impl<const N: usize> Value<N> {
     }
 }
 
-const FEWEST_DATES: usize = 2;
 const POWERS: [[f64; 3]; 2] = [[1.0, 1.5, 2.0], [1.0, 2.0, 3.0]];
 
 /// About how much the rules magnify the errors of the Bermudans.
 const MAGNIFICATION: f64 = 6.0;
 
-/// The value of holding an American for an instant, which is the payoff where it is exercised. `bermudan` values
-/// holding one with the given dates, to a tolerance.
+/// The value of holding an American for an instant, which is the payoff where it is exercised, and the doublings of the
+/// dates that it took. Those may be `frozen`.
+///
+/// `period_ends` are the times of the dividends and of expiry. `bermudan` values holding one with the given dates, to a
+/// tolerance.
 pub(super) fn american<const N: usize>(
-    expiry: f64,
+    period_ends: &[f64],
     tolerance: f64,
+    frozen: Option<usize>,
     mut bermudan: impl FnMut(&[f64], f64) -> Value<N>,
-) -> Value<N> {
-    let (mut bermudans, mut best) = (Vec::new(), Value::UNKNOWN);
-    for count in (0..14).map(|doublings| FEWEST_DATES << doublings) {
-        let dates: Vec<f64> = (1..=count).map(|date| expiry * date as f64 / count as f64).collect();
-        let bermudan = bermudan(&dates, 0.4 * tolerance / MAGNIFICATION);
+) -> (Value<N>, usize) {
+    let (mut bermudans, mut best) = (Vec::new(), (Value::UNKNOWN, 0));
+    for doublings in frozen.map_or(0..=13, |last| last.saturating_sub(3)..=last) {
+        let bermudan = bermudan(&dates(period_ends, doublings), 0.4 * tolerance / MAGNIFICATION);
         if !bermudan.error.is_finite() {
             break;
         }
         bermudans.push(bermudan);
-        let next = limit(&bermudans);
-        best = if next.error <= best.error { next } else { best };
-        if best.error <= tolerance {
+        // Nearby problems must all take the same rule.
+        let next = if frozen.is_some() && bermudans.len() == 4 {
+            extrapolate(&bermudans, POWERS[0])
+        } else {
+            limit(&bermudans)
+        };
+        best = if next.error <= best.0.error { (next, doublings) } else { best };
+        if best.0.error <= tolerance {
             break;
         }
     }
     best
+}
+
+/// Even dates within each period. Before any doubling, none is further from the last than half the life.
+fn dates(period_ends: &[f64], doublings: usize) -> Vec<f64> {
+    let (expiry, starts) = (period_ends[period_ends.len() - 1], [0.0].into_iter().chain(period_ends.iter().copied()));
+    let within = |(start, &end): (f64, &f64)| {
+        let count = ((2.0 * (end - start) / expiry).ceil() as usize) << doublings;
+        (1..count).map(move |date| start + (end - start) * date as f64 / count as f64).chain([end])
+    };
+    starts.zip(period_ends).flat_map(within).collect()
 }
 
 /// The extrapolation from the last four values, judged against the one before it and against the other rule.

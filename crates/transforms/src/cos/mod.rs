@@ -5,7 +5,7 @@ mod early;
 mod european;
 mod multi;
 
-use stopline_core::{Error, Method, MethodName, Plan, Problem, Result};
+use stopline_core::{Error, Method, MethodName, Plan, Problem, Result, ex_date::ExDate};
 use stopline_models::Characteristic;
 
 use self::{early::EarlyPlan, european::Cosines};
@@ -30,7 +30,8 @@ use crate::{
 /// quadrature in the log variance (Chiarella, Kang & Meyer 2015, section 6.3). An **American** is extrapolated from
 /// Bermudans with doubling numbers of dates. Both need a model that declares its
 /// [`state`](Characteristic::state). With a variance factor the work grows as the dates get closer and as xi gets
-/// smaller, and `adi` is much faster.
+/// smaller, and `adi` is much faster. The same recursion takes **dated dividends**, with any exercise, so it can judge the
+/// grids there too. It takes no curves.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
 /// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).
@@ -68,11 +69,18 @@ impl Cos {
 impl<M: Characteristic + ?Sized> Method<M> for Cos {
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
-        if !problem.contract().allows_early_exercise() {
+        if !problem.contract().allows_early_exercise() && !problem.market().pays_cash_until(problem.contract().expiry())
+        {
             return Ok(Box::new(european(problem)?));
         }
+        if let Some(after) = problem.after_todays_dividends() {
+            return Ok(Box::new(ExDate::new(&problem, self.prepare(after)?)));
+        }
         if self.terms.is_fixed() {
-            return Err(Error::unsupported(MethodName::Cos, "takes a fixed number of terms for Europeans only"));
+            return Err(Error::unsupported(
+                MethodName::Cos,
+                "takes a fixed number of terms for Europeans with no cash dividends only",
+            ));
         }
         Ok(Box::new(EarlyPlan::new(problem, |twin| Ok(Box::new(european(twin)?)))?))
     }

@@ -1,5 +1,6 @@
 //! Bermudan and American options by the cosine recursion: the choice of range and of resolution.
 
+mod dividends;
 mod exercise;
 mod kernel;
 mod put;
@@ -8,8 +9,8 @@ mod recursion;
 use std::collections::HashMap;
 
 use stopline_core::{
-    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Tolerance, Work,
-    refine::resolution,
+    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution, Tolerance,
+    Work, refine::resolution,
 };
 use stopline_models::Characteristic;
 
@@ -17,6 +18,7 @@ use self::{
     put::UnitPut,
     recursion::{Continuation, Recursion, Window},
 };
+use crate::law::Law;
 
 const NAME: MethodName = MethodName::Cos;
 
@@ -26,15 +28,17 @@ const BUDGET: f64 = 8e9;
 /// The recursions solved so far for one model and schedule.
 pub(super) struct EarlyPlan<'a, M: ?Sized> {
     problem: Problem<&'a M>,
-    /// Prices the side that is never exercised early, if there is one.
-    european: Box<dyn Plan + 'a>,
+    /// Prices the side that is never exercised early. With cash dividends the recursion prices that too.
+    european: Option<Box<dyn Plan + 'a>>,
     solved: HashMap<Key, Continuation>,
 }
 
 /// Everything that a recursion depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {
-    side: stopline_core::Side,
+    side: Side,
+    /// It matters only with cash dividends.
+    strike: Option<u64>,
     window: [u64; 2],
     dates: usize,
     level: usize,
@@ -53,22 +57,35 @@ impl<'a, M: Characteristic + ?Sized> EarlyPlan<'a, M> {
         problem.discount(NAME, model.discount(contract.expiry()))?;
         check(&problem, contract.payoff())?;
         let twin = Contract::european(contract.payoff(), contract.expiry())?;
-        let european = european(Problem::new(twin, model, problem.market().clone()))?;
+        let twin = Problem::new(twin, model, problem.market().clone());
+        let european = (!pays_cash(&problem)).then(|| european(twin)).transpose()?;
         Ok(Self { problem, european, solved: HashMap::new() })
     }
 }
 
+fn pays_cash<M>(problem: &Problem<M>) -> bool {
+    problem.market().pays_cash_until(problem.contract().expiry())
+}
+
 /// Refuses what the recursion cannot price.
 fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> Result<()> {
+    let (market, expiry) = (problem.market(), problem.contract().expiry());
+    let is_certain = Law::new(*problem.model(), expiry).deviation == 0.0;
     let reason = match problem.model().state() {
-        _ if !problem.early_exercise_pays(payoff) => return Ok(()),
+        _ if !problem.early_exercise_pays(payoff) && !pays_cash(problem) => return Ok(()),
+        _ if pays_cash(problem) && (payoff.is_digital() || is_certain) => {
+            "takes cash dividends for calls and puts with some noise only"
+        }
+        None | Some([_, _, ..]) if pays_cash(problem) => "cannot take cash dividends under this model",
         _ if payoff.is_digital() => "cannot price early exercise of a digital",
         None => "cannot price early exercise under this model",
         Some([_, _, ..]) => "takes at most one variance factor with early exercise",
         Some([factor]) if factor.transition(0.0.into(), 1.0).is_none() => {
             "needs xi, kappa and theta above 0 for early exercise"
         }
-        _ => return problem.require_flat(NAME),
+        _ if is_certain => return problem.require_flat(NAME),
+        _ if market.knots_before(expiry).next().is_some() => "cannot take curves with early exercise or cash dividends",
+        _ => return market.require_reach(expiry),
     };
     Err(Error::unsupported(NAME, reason))
 }
@@ -76,19 +93,24 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
 impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         check(&self.problem, request.payoff())?;
-        if !self.problem.early_exercise_pays(request.payoff()) {
-            return self.european.solve(request);
+        if let Some(european) = self.european.as_mut().filter(|_| !self.problem.early_exercise_pays(request.payoff())) {
+            return european.solve(request);
         }
-        let (put, bounds) = (UnitPut::new(&self.problem, request.payoff().side()), self.problem.bounds(request));
+        let (put, bounds) = (UnitPut::new(&self.problem, request.payoff()), self.problem.bounds(request));
         let (unit, log_spot) = request.as_unit_put();
         let tolerance = 0.99 * request.allowed_error() / unit;
-        let is_bermudan = *self.problem.contract().exercise() != Exercise::American;
+        let (exercise, period_ends) = (self.problem.contract().exercise(), put.period_ends());
         let most_premium = put.most_premium(log_spot);
         // So short a life needs no dates, and its law may be too sharp for the recursion.
-        if !is_bermudan && most_premium < 0.25 * tolerance && !request.wants_delta_gamma() {
+        if *exercise == Exercise::American
+            && put.payouts.is_empty()
+            && most_premium < 0.25 * tolerance
+            && !request.wants_delta_gamma()
+            && request.frozen_level().is_none()
+            && let Some(european) = &mut self.european
+        {
             let tolerance = Tolerance::absolute(0.7 * request.allowed_error())?;
-            let european = self
-                .european
+            let european = european
                 .solve(&Request::new(request.spot(), request.payoff(), tolerance)?)
                 .or_else(Error::into_best)?;
             let (price, error) =
@@ -100,6 +122,7 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         };
         let is_differenced = request.wants_delta_gamma() || request.frozen_level().is_some();
         let mut search = Search {
+            strike: pays_cash(&self.problem).then(|| request.payoff().strike().to_bits()),
             put,
             window,
             log_spot,
@@ -109,12 +132,20 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
             level: 0,
             work: Work::default(),
         };
-        let Value { values: [held, below, above, ..], error } = match self.problem.contract().exercise() {
-            Exercise::Bermudan(dates) => search.bermudan(dates, tolerance, request.frozen_level()),
-            _ => super::american::american(search.put.expiry, tolerance, |dates, tolerance| {
-                let value = search.bermudan(dates, tolerance, None);
-                Value { error: value.error + search.put.unseen_layer(log_spot, dates[0]) / 6.0, ..value }
-            }),
+        let frozen = request.frozen_level();
+        let Value { values: [held, below, above, ..], error } = match exercise {
+            Exercise::Bermudan(dates) => search.bermudan(dates, tolerance, frozen),
+            Exercise::American if search.put.earns_a_flow() => {
+                let (value, doublings) =
+                    super::american::american(&period_ends, tolerance, frozen, |dates, tolerance| {
+                        let value = search.bermudan(dates, tolerance, None);
+                        Value { error: value.error + search.put.unseen_layer(log_spot, dates[0]) / 6.0, ..value }
+                    });
+                search.level = doublings;
+                value
+            }
+            Exercise::American => search.bermudan(&period_ends, tolerance, frozen),
+            _ => search.bermudan(&[search.put.expiry], tolerance, frozen),
         };
         // Exercise today, where it is allowed, is the lower bound.
         let shortfall = (bounds.lower() - unit * held).max(0.0);
@@ -128,15 +159,21 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         } else {
             [slope, (above - 2.0 * held + below) / (step * step) - slope]
         };
-        let greeks = request.wants_delta_gamma().then(|| Greeks::of_unit_put(request, price / unit, derivatives));
+        // A put is concave where a cash dividend could take the whole spot.
+        let is_concave = derivatives[1] < 0.0 && search.strike.is_some() && request.payoff().side() == Side::Put;
+        let greeks = request.wants_delta_gamma().then(|| {
+            let greeks = Greeks::of_unit_put(request, price / unit, derivatives);
+            if is_concave { Greeks::new(greeks.delta, unit * derivatives[1] / request.spot().powi(2)) } else { greeks }
+        });
         let solution = Solution::new(NAME, price, unit * error, bounds).with_work(search.work).with_greeks(greeks);
-        if is_bermudan { solution.with_level(search.level) } else { solution }.held_to(request)
+        solution.with_level(search.level).held_to(request)
     }
 }
 
 /// One request's climb through the recursions.
 struct Search<'p, 'a, M: ?Sized> {
     put: UnitPut<'a, M>,
+    strike: Option<u64>,
     window: Window,
     log_spot: f64,
     is_differenced: bool,
@@ -159,6 +196,7 @@ impl<M: Characteristic + ?Sized> Search<'_, '_, M> {
             }
             let key = Key {
                 side: self.put.side,
+                strike: self.strike,
                 window: self.window.bits(),
                 dates: dates.len(),
                 level,

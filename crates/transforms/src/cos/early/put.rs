@@ -1,8 +1,10 @@
 //! Any call or put as a put struck at 1.
 
 use num_complex::Complex64;
-use stopline_core::{Problem, Side};
+use stopline_core::{Dividend, Payoff, Problem, Side};
 use stopline_models::{Characteristic, Strip, Variance};
+
+use super::dividends::Payout;
 
 /// The rates and the model as the put sees them. A call takes the asset as numéraire, which swaps the rates and turns
 /// the cumulant C(z) into C(1 - z).
@@ -13,15 +15,39 @@ pub(super) struct UnitPut<'a, M: ?Sized> {
     pub(super) carry: f64,
     pub(super) expiry: f64,
     pub(super) factor: Option<Variance>,
+    /// In order of time.
+    pub(super) payouts: Vec<Payout>,
+    /// Whether the contract allows exercise before expiry.
+    pub(super) is_early: bool,
 }
 
 impl<'a, M: Characteristic + ?Sized> UnitPut<'a, M> {
-    pub(super) fn new(problem: &Problem<&'a M>, side: Side) -> Self {
+    pub(super) fn new(problem: &Problem<&'a M>, payoff: Payoff) -> Self {
+        let (side, expiry) = (payoff.side(), problem.contract().expiry());
         let (model, market, is_call) = (*problem.model(), problem.market(), side == Side::Call);
         let factor = model.state().and_then(<[_]>::first).map(|&factor| if is_call { factor.dual() } else { factor });
         let (rate, dividend_yield) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
         let (rate, carry) = (if is_call { dividend_yield } else { rate }, side.sign() * (dividend_yield - rate));
-        Self { model, side, rate, carry, expiry: problem.contract().expiry(), factor }
+        let payout = |dividend: &Dividend| Payout {
+            time: dividend.time(),
+            amount: dividend.amount() / payoff.strike(),
+            fraction: dividend.fraction(),
+            is_call,
+        };
+        let payouts = market.dividends_until(expiry).iter().map(payout).collect();
+        Self { model, side, rate, carry, expiry, factor, payouts, is_early: problem.contract().allows_early_exercise() }
+    }
+
+    /// The times of the payouts and of expiry, each once.
+    pub(super) fn period_ends(&self) -> Vec<f64> {
+        let mut ends: Vec<f64> = self.payouts.iter().map(|payout| payout.time).chain([self.expiry]).collect();
+        ends.dedup();
+        ends
+    }
+
+    /// Whether exercise can pay at other times than those.
+    pub(super) fn earns_a_flow(&self) -> bool {
+        self.rate > (self.rate - self.carry).min(0.0)
     }
 
     /// A bound on what exercise before expiry adds to the European, at a log spot: the interest on the strike, and any

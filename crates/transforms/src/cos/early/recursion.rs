@@ -7,6 +7,7 @@ use stopline_math::fourier::Series;
 use stopline_models::Characteristic;
 
 use super::{
+    dividends::{Remap, after},
     exercise::Exerciser,
     kernel::{Kernel, Quadrature},
     put::UnitPut,
@@ -38,6 +39,17 @@ impl Window {
         let (drift, slack) = (put.carry * put.expiry, (upper - lower) / 12.0);
         let centre = 2.0 * slack * (0.5 * log_spot / slack).round();
         let (start, length) = (centre + lower + drift.min(0.0) - slack, upper - lower + drift.abs() + 2.0 * slack);
+        let (start, length) = if put.payouts.is_empty() {
+            (start, length)
+        } else {
+            // Dividends can take a spot to zero. Below this one so few paths end that a straight line serves them.
+            let least = (3.0 * (cut_off * centre.exp().min(1.0)).sqrt()).ln();
+            // They can take a call's spot to infinity, and above this it is worthless.
+            let most = slack - lower + drift.abs();
+            let [low, high] = [start, start + length].map(|end| after(&put.payouts, end.exp()).1.ln());
+            let (start, end) = (start.min(low.max(least)), (start + length).max(high.min(most)));
+            (start, end - start)
+        };
         Some(Self { start, length, cut_off, deviation: law.deviation, nudge: 0.04 * law.deviation.min(1.0) })
     }
 
@@ -70,6 +82,8 @@ pub(super) struct Recursion<'p, 'a, M: ?Sized> {
     window: Window,
     /// The years from each date to the next, starting today.
     steps: Vec<f64>,
+    /// The date at the end of each step, and whether it allows exercise.
+    dates: Vec<(f64, bool)>,
     terms: usize,
     quadrature: Option<Quadrature>,
 }
@@ -88,8 +102,12 @@ impl<'p, 'a, M: Characteristic + ?Sized> Recursion<'p, 'a, M> {
         resolution: usize,
         is_differenced: bool,
     ) -> Self {
-        let starts = [0.0].into_iter().chain(dates.iter().copied());
-        let steps: Vec<f64> = starts.zip(dates).map(|(from, to)| to - from).filter(|&step| step > 0.0).collect();
+        let of_exercise = dates.iter().filter(|&&date| date > 0.0).map(|&date| (date, true));
+        let mut dates: Vec<_> = of_exercise.chain(put.payouts.iter().map(|payout| (payout.time, false))).collect();
+        dates.sort_by(|a, b| a.0.total_cmp(&b.0));
+        dates.dedup_by_key(|date| date.0);
+        let starts = [0.0].into_iter().chain(dates.iter().map(|date| date.0));
+        let steps: Vec<f64> = starts.zip(&dates).map(|(from, to)| to.0 - from).collect();
         // The coarsest level just resolves the spread of an average step. Only the first step smooths the last kink,
         // so Greeks need that resolved too, as far as it can be paid for.
         let count = steps.len() as f64;
@@ -100,7 +118,7 @@ impl<'p, 'a, M: Characteristic + ?Sized> Recursion<'p, 'a, M> {
         let shortest = steps.iter().copied().fold(f64::INFINITY, f64::min);
         let quadrature =
             put.factor.map(|factor| Quadrature::new(factor, put.expiry, shortest, window.cut_off, resolution));
-        Self { put, window, steps, terms, quadrature }
+        Self { put, window, steps, dates, terms, quadrature }
     }
 
     pub(super) fn terms(&self) -> usize {
@@ -155,12 +173,31 @@ impl<'p, 'a, M: Characteristic + ?Sized> Recursion<'p, 'a, M> {
             kernel
         };
         let mut kernel: Option<(f64, Kernel)> = None;
-        for &step in self.steps[1..].iter().rev() {
+        let mut pass_date =
+            |(time, may_exercise): (f64, bool), held: &[Complex64], values: &mut [f64], at_zero: f64| {
+                let payouts = &self.put.payouts;
+                let paid = &payouts[payouts.partition_point(|paid| paid.time < time)
+                    ..payouts.partition_point(|paid| paid.time <= time)];
+                let may_exercise = [may_exercise && self.put.is_early, may_exercise];
+                let remap =
+                    (!paid.is_empty()).then(|| Remap::new(self.window, self.terms, paid, may_exercise, at_zero));
+                for (held, values) in held.chunks_exact(self.terms).zip(values.chunks_exact_mut(self.terms)) {
+                    match &remap {
+                        Some(remap) => remap.apply(held, values),
+                        None => exerciser.exercise(held, values),
+                    }
+                }
+            };
+        if self.put.payouts.last().is_some_and(|payout| payout.time == self.put.expiry) {
+            pass_date((self.put.expiry, true), &held, &mut values, 0.0);
+        }
+        let mut at_zero = 1.0;
+        for (&step, &date) in self.steps[1..].iter().zip(&self.dates).rev() {
             kernel.take_if(|(built_for, _)| !is_same_step(step, *built_for));
             kernel.get_or_insert_with(|| (step, build(step, false))).1.apply(&values, &mut held);
-            for (held, values) in held.chunks_exact(self.terms).zip(values.chunks_exact_mut(self.terms)) {
-                exerciser.exercise(held, values);
-            }
+            at_zero *= (-self.put.rate * step).exp();
+            pass_date(date, &held, &mut values, at_zero);
+            at_zero = if date.1 { at_zero.max(1.0) } else { at_zero };
         }
         build(self.steps[0], true).apply(&values, &mut held[..self.terms]);
         Continuation { series: Series::new(&held[..self.terms]), window: self.window, evaluations }

@@ -45,9 +45,12 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
         Search { problem, ranges, deviations, wants_map: request.wants_exercise_map(), map: None, spent: 0.0 };
     let held = match contract.exercise() {
         Exercise::Bermudan(dates) => search.bermudan(dates, tolerance - 2.0 * chance * problem.scale()),
-        _ => american(contract.expiry(), tolerance - 2.0 * chance * problem.scale(), |dates, tolerance| {
-            search.bermudan(dates, tolerance)
-        }),
+        _ => {
+            american(&[contract.expiry()], tolerance - 2.0 * chance * problem.scale(), None, |dates, tolerance| {
+                search.bermudan(dates, tolerance)
+            })
+            .0
+        }
     };
     let points = search.points().map(|point| point.map(f64::exp));
     let values: [f64; 5] = std::array::from_fn(|index| {

@@ -1,0 +1,124 @@
+//! The derivatives of the price in the variance, the rate and the yield, from the integral equation itself.
+//!
+//! With the boundary held still, a derivative w is that of the price's formula, term by term. Moving the boundary adds
+//!
+//! ```text
+//! ∫ exp(-ru) p(x → b(τ - u), u) ψ(τ - u) du,
+//! ```
+//!
+//! where p is the density of the log spot and ψ is the flow at the boundary times its move. The price pastes smoothly onto
+//! the payoff, so w is zero on the boundary. That is one linear system for ψ, on the nodes of the boundary itself. As for the
+//! price, what w misses halfway between the nodes bounds its error.
+
+use smallvec::{SmallVec, smallvec};
+use stopline_math::{lanes::WIDTH, linear, reals::Reals};
+use stopline_models::UnitPut;
+
+use super::{
+    boundary::Boundary,
+    newton::{Nodes, Points, Resolution, Tables, add_basis},
+};
+
+/// What the boundary's move adds to the three derivatives.
+#[derive(Clone)]
+pub(super) struct Tangent {
+    /// Each ψ is z / 2 times a Chebyshev series in the time's coordinate z. These are its coefficients, edge after edge.
+    coefficients: [SmallVec<[f64; WIDTH]>; 3],
+    count: usize,
+    /// An estimate of the error that it leaves in each derivative, if the boundary is right.
+    pub(super) errors: [f64; 3],
+}
+
+impl Tangent {
+    /// `boundary` was solved at this `resolution`, all the way to today.
+    #[inline(always)]
+    pub(super) fn solve<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, resolution: Resolution) -> Self {
+        let (tables, count) = (Tables::of(resolution), resolution.nodes);
+        let (unknowns, mut points) = (count * boundary.edges.len(), Points::new());
+        let mut matrix: SmallVec<[f64; WIDTH * WIDTH]> = smallvec![0.0; unknowns * unknowns];
+        let mut columns: SmallVec<[V; WIDTH]> = smallvec![zero; unknowns];
+        let mut tangent = Self { coefficients: [(); 3].map(|()| smallvec![0.0; unknowns]), count, errors: [0.0; 3] };
+        for (group, coordinates) in tables.coordinates[0].chunks(WIDTH).enumerate() {
+            points.clear();
+            let nodes = Nodes::new(zero, put, boundary, coordinates, &tables.rules[0], &mut points);
+            for own in 0..boundary.edges.len() {
+                let (first, held_still) =
+                    (own * count + group * WIDTH, held_still(&nodes, &points, put, boundary, own, &mut columns));
+                for (column, entries) in matrix.chunks_exact_mut(unknowns).zip(&columns) {
+                    column[first..][..WIDTH].copy_from_slice(&entries.to_array());
+                }
+                for (values, slopes) in tangent.coefficients.iter_mut().zip(held_still) {
+                    values[first..][..WIDTH].copy_from_slice(&(-slopes).to_array());
+                }
+            }
+        }
+        linear::solve_each(&mut matrix, tangent.coefficients.each_mut().map(|values| &mut values[..]));
+
+        let growth = (-put.rate.min(0.0) * put.expiry).exp();
+        for coordinates in tables.coordinates[1].chunks(WIDTH) {
+            points.clear();
+            let nodes = Nodes::new(zero, put, boundary, coordinates, &tables.rules[1], &mut points);
+            for own in 0..boundary.edges.len() {
+                let held_still = held_still(&nodes, &points, put, boundary, own, &mut columns);
+                for ((error, coefficients), mut missed) in
+                    tangent.errors.iter_mut().zip(&tangent.coefficients).zip(held_still)
+                {
+                    for (column, &coefficient) in columns.iter().zip(coefficients) {
+                        missed = column.mul_add(coefficient, missed);
+                    }
+                    for missed in (missed * nodes.coordinates.sqrt()).to_array() {
+                        *error = if missed.is_nan() { f64::INFINITY } else { error.max(1.5 * growth * missed.abs()) };
+                    }
+                }
+            }
+        }
+        tangent
+    }
+
+    /// The three ψ on one `edge`, at the coordinates `z`.
+    #[inline(always)]
+    pub(super) fn at<V: Reals>(&self, edge: usize, z: V) -> [V; 3] {
+        let mut moves = [z; 3];
+        for (own, coefficients) in moves.iter_mut().zip(&self.coefficients) {
+            *own = super::boundary::series(&coefficients[edge * self.count..][..self.count], z) * 0.5;
+        }
+        moves
+    }
+}
+
+/// The derivatives of the price at `nodes` on the `own` edge, with the boundary held still. It sets `columns` to what each
+/// coefficient of a ψ adds there.
+#[inline(always)]
+fn held_still<V: Reals>(
+    nodes: &Nodes<V>,
+    points: &Points<V>,
+    put: &UnitPut,
+    boundary: &Boundary,
+    own: usize,
+    columns: &mut [V],
+) -> [V; 3] {
+    let (edges, end) = (&boundary.edges, &nodes.to_expiry);
+    let offset = edges[own].depths(nodes.coordinates) * -edges[own].side;
+    let (log_spot, count, zero) = (offset + edges[own].limit, edges[own].coefficients.len(), offset * 0.0);
+    let spot = log_spot.exp();
+    columns.fill(zero);
+    // The price less the payoff is a call, less the flows that are given up wherever the put is held.
+    let mut given_up = end.slopes(put, &end.beyond(log_spot, 1.0), spot, 1.0, [1.0; 2]);
+    for (index, edge) in edges.iter().enumerate() {
+        for &(step, weight, z) in points {
+            let held =
+                step.beyond(edge.depths(z).mul_add(edge.side, offset) + (edges[own].limit - edge.limit), edge.side);
+            for (sum, slope) in given_up.iter_mut().zip(step.slopes_of_flow(put, &held, spot, edge.side)) {
+                *sum = weight.mul_add(slope, *sum);
+            }
+            add_basis(weight * held.cash_density, z, &mut columns[index * count..][..count]);
+        }
+    }
+    // What the quadrature misses of the flows is made up here as it is in the price.
+    let mut missed = [end.time * end.cash, end.time * end.asset];
+    for &(step, weight, _) in points {
+        missed[0] = missed[0] - weight * step.cash * step.time.mul_add(-put.rate, 1.0);
+        missed[1] = missed[1] - weight * step.asset * step.time.mul_add(-put.dividend_yield, 1.0);
+    }
+    [-given_up[0], -given_up[1] - missed[0] * nodes.makes_up[0], spot * missed[1] * nodes.makes_up[1] - given_up[2]]
+}

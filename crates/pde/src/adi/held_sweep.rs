@@ -1,0 +1,107 @@
+//! The implicit solve along the spot for a tangent, which is zero wherever the price is exercised.
+//!
+//! A tangent leaves the boundary with a slope, so putting that on the nearest node would be wrong at first order. The last
+//! exercised node gets the value that a straight line through the true boundary has there instead.
+
+use fearless_simd::prelude::*;
+use stopline_math::lanes::{Pack, Real};
+
+use super::spot_sweep::{Columns, SpotSystem};
+
+/// One column of the factors of a step's linear solve.
+#[derive(Clone, Copy)]
+pub(super) struct Held<'a, P> {
+    /// The reciprocals of the pivots, and zero where the price is exercised.
+    pub(super) pivots: &'a [P],
+    /// What each row takes in from the one above during elimination.
+    pub(super) links: &'a [P],
+}
+
+impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
+    /// Turns the `pivots` of the price's step into those of [`Held`], and sets its `links`. Only below a region that
+    /// `has_two_edges` must they be formed again.
+    #[inline(always)]
+    pub(super) fn hold(&self, [values, multiplier]: [&[P]; 2], [pivots, links]: [&mut [P]; 2], has_two_edges: bool) {
+        let (simd, height, zero, one) =
+            (self.simd, self.rows.len(), P::splat(self.simd, 0.0), P::splat(self.simd, 1.0));
+        let (values, multiplier, pivots, links) =
+            (&values[..height], &multiplier[..height], &mut pivots[..height], &mut links[..height]);
+        // Of the row above: its pivot's reciprocal and its weight of this one. Then the excess of the two rows above.
+        let (mut inverse, mut below_next, mut near, mut far) = (zero, zero, zero, zero);
+        for row in (0..height).rev() {
+            let ((below, above), excess) =
+                (self.rows[row].weights(self.variance, self.drift), -self.floor(&self.rows[row], &values[row]));
+            let (mut is_exercised, mut held) = (multiplier[row].load(simd).simd_gt(zero), pivots[row].load(simd));
+            if has_two_edges {
+                // Below the far edge the multiplier is rounding noise.
+                is_exercised &= excess.simd_lt(P::splat(simd, 4.0 * <P::Real as Real>::EPSILON));
+                held = one / inverse.mul_add(-(above * below_next), below + above + self.own);
+            }
+            // The excess is a parabola with its vertex on the boundary, within half a cell of the last exercised node. So
+            // the tangent there is 4 near / far - 1 times that on the row above.
+            let lead = near.mul_sub(P::Real::of(4.0), far).min(far * P::Real::of(1.0 / 3.0)).max(-far);
+            let ratio = lead / (far - lead * below_next * inverse);
+            let is_edge = inverse.simd_gt(zero) & far.simd_gt(zero);
+            links[row].store(is_exercised.select(is_edge.select(ratio, zero), above * held));
+            (inverse, below_next, near, far) = (is_exercised.select(zero, held), below, excess, near);
+            pivots[row].store(inverse);
+        }
+    }
+
+    /// [`Self::predict`] for a tangent.
+    #[inline(always)]
+    pub(super) fn predict_held(&self, columns: Columns<P>, held: Held<P>, share: f64) {
+        let Columns { values, guess, sums, predicted, pivots: eliminated, .. } = columns;
+        self.eliminate(predicted, guess, values, held, eliminated);
+        let (simd, share, mut solved) = (self.simd, P::Real::of(-share), P::splat(self.simd, 0.0));
+        for ((((row, pivot), eliminated), change), sum) in
+            self.rows.iter().zip(held.pivots).zip(&*eliminated).zip(predicted).zip(sums)
+        {
+            sum.store(change.load(simd).mul_add(share, sum.load(simd)));
+            solved = solved.mul_add(row.weights(self.variance, self.drift).0 * pivot.load(simd), eliminated.load(simd));
+            change.store(solved);
+        }
+    }
+
+    /// [`Self::correct`] for a tangent. Its multiplier is whatever keeps it in place where the price is exercised.
+    #[inline(always)]
+    pub(super) fn correct_held(&self, columns: Columns<P>, held: Held<P>, trend: f64) {
+        let (simd, rows, height) = (self.simd, self.rows, self.rows.len());
+        let Columns { values, multiplier, guess, sums, pivots: eliminated, .. } = columns;
+        self.eliminate(sums, guess, values, held, eliminated);
+        let (values, multiplier, guess) = (&mut values[..height], &mut multiplier[..height], &mut guess[..height]);
+        let (given, pivots, eliminated, zero) =
+            (&sums[..height], &held.pivots[..height], &eliminated[..height], P::splat(simd, 0.0));
+        // A row's residual needs the next row's change, so it trails by one.
+        let (mut solved, mut partial, mut above_last) = (zero, zero, zero);
+        for row in 0..height {
+            let ((below, above), solved_below) = (rows[row].weights(self.variance, self.drift), solved);
+            solved = solved.mul_add(below * pivots[row].load(simd), eliminated[row].load(simd));
+            values[row].store(values[row].load(simd) + solved);
+            if let Some(last) = row.checked_sub(1) {
+                let renewed = pivots[last].load(simd).simd_eq(zero).select(partial - above_last * solved, zero);
+                guess[last].store((renewed - multiplier[last].load(simd)).mul_add(P::Real::of(trend), renewed));
+                multiplier[last].store(renewed);
+            }
+            let source = given[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd));
+            (partial, above_last) =
+                (solved.mul_sub(below + above + self.own, below.mul_add(solved_below, source)), above);
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate(&self, given: &[P], guess: &[P], values: &[P], held: Held<P>, eliminated: &mut [P]) {
+        let (simd, height, zero) = (self.simd, self.rows.len(), P::splat(self.simd, 0.0));
+        let (given, guess, values) = (&given[..height], &guess[..height], &values[..height]);
+        let (pivots, links) = (&held.pivots[..height], &held.links[..height]);
+        let (mut carried, mut coupling, mut value_above) = (zero, zero, zero);
+        for (row, eliminated) in eliminated[..height].iter_mut().enumerate().rev() {
+            let (inverse, link, value) = (pivots[row].load(simd), links[row].load(simd), values[row].load(simd));
+            let if_held = given[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd)) * inverse;
+            let if_exercised = link.mul_sub(value_above - coupling * value, value);
+            carried = carried.mul_add(link, inverse.simd_eq(zero).select(if_exercised, if_held));
+            eliminated.store(carried);
+            (coupling, value_above) = (self.rows[row].weights(self.variance, self.drift).0 * inverse, value);
+        }
+    }
+}

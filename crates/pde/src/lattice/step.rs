@@ -1,0 +1,93 @@
+//! Steps back in time, on eight nodes at once.
+
+use fearless_simd::{f64x8, prelude::*};
+use stopline_math::lanes::{Lanes, Pack, WIDTH};
+
+use super::{slice::Slice, weights::Weights};
+
+/// For each field: the nodes below, the nodes themselves, and those above.
+type Around<S, const FIELDS: usize> = [[f64x8<S>; 3]; FIELDS];
+
+/// Takes `count` steps. The first field is the excess, and any others are its derivatives.
+#[inline(always)]
+pub(super) fn advance<S: Simd, const FIELDS: usize>(
+    simd: S,
+    slice: &mut Slice<FIELDS>,
+    weights: &[Weights; 4],
+    may_exercise: bool,
+    count: usize,
+) {
+    let (zero, nodes, ratio) = (f64x8::splat(simd, 0.0), slice.spots.len(), slice.gap.exp());
+    let spots = slice.spots.as_chunks::<WIDTH>().0;
+    let fields = slice.fields.each_mut().map(|field| &mut field.as_chunks_mut::<WIDTH>().0[..spots.len()]);
+    for _ in 0..count {
+        // Past either end the value is linear in the spot.
+        let (mut around, mut beyond) = ([[zero; 3]; FIELDS], [zero; FIELDS]);
+        for (index, field) in fields.iter().enumerate() {
+            let flat = field.as_flattened();
+            beyond[index] = f64x8::splat(simd, flat[nodes - 1] + (flat[nodes - 1] - flat[nodes - 2]) * ratio);
+            around[index][1] = f64x8::splat(simd, flat[0] + (flat[0] - flat[1]) / ratio);
+        }
+        for (block, spots) in spots.iter().enumerate() {
+            for (index, field) in fields.iter().enumerate() {
+                let here = f64x8::load_array_ref(simd, &field[block]);
+                let next = if block + 1 < field.len() {
+                    f64x8::load_array_ref(simd, &field[block + 1])
+                } else {
+                    beyond[index]
+                };
+                around[index] = [<Lanes as Pack>::preceding(around[index][1], here), here, here.slide::<1>(next)];
+            }
+            let spots = f64x8::load_array_ref(simd, spots);
+            let (mut sources, mut used) = ([zero; FIELDS], around);
+            for (source, weights) in sources.iter_mut().zip(weights) {
+                *source = spots.mul_add(weights.asset, weights.cash);
+            }
+            if may_exercise && (around[0][0].simd_le(zero) ^ around[0][2].simd_le(zero)).any_true() {
+                continue_past_the_boundary(&mut used, weights, &sources);
+            }
+            let held = weighed(&weights[0], used[0], sources[0]);
+            let is_held = held.simd_gt(if may_exercise { zero } else { f64x8::splat(simd, f64::NEG_INFINITY) });
+            is_held.select(held, zero).store_array(&mut fields[0][block]);
+            for index in 1..FIELDS {
+                let slope = weighed(&weights[0], used[index], weighed(&weights[index], used[0], sources[index]));
+                is_held.select(slope, zero).store_array(&mut fields[index][block]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn weighed<S: Simd>(weights: &Weights, [below, here, above]: [f64x8<S>; 3], source: f64x8<S>) -> f64x8<S> {
+    below.mul_add(weights.below, above.mul_add(weights.above, here.mul_add(weights.own, source)))
+}
+
+/// Replaces an exercised neighbour by the value that the held side would have there.
+///
+/// Beside the boundary the excess is a parabola, whose root grows by a known amount a from node to node. So if one
+/// neighbour has the excess e, the other would have (2a - √e)². That puts the boundary between the nodes, where it
+/// belongs, and removes the irregular error that otherwise keeps a lattice from being extrapolated.
+#[inline(always)]
+fn continue_past_the_boundary<S: Simd, const FIELDS: usize>(
+    around: &mut Around<S, FIELDS>,
+    weights: &[Weights; 4],
+    sources: &[f64x8<S>; FIELDS],
+) {
+    let ([below, _, above], zero) = (around[0], sources[0] * 0.0);
+    let (is_below, is_above) = (below.simd_le(zero) & above.simd_gt(zero), above.simd_le(zero) & below.simd_gt(zero));
+    let inverse = 1.0 / (weights[0].below + weights[0].above);
+    let square = (sources[0] * -inverse).max(f64::MIN_POSITIVE);
+    let (growth, root) = (square.sqrt(), below.max(above).max(square).sqrt());
+    let missing = (growth * 2.0 - root).max(zero);
+    for index in 0..FIELDS {
+        let [own_below, here, own_above] = around[index];
+        let continued = if index == 0 {
+            missing * missing
+        } else {
+            let of_square = square.mul_add(weights[index].below + weights[index].above, sources[index]) * -inverse;
+            let of_root = below.max(above).simd_gt(square).select(is_below.select(own_above, own_below), of_square);
+            missing * (of_square * 2.0 / growth - of_root / root)
+        };
+        around[index] = [is_below.select(continued, own_below), here, is_above.select(continued, own_above)];
+    }
+}

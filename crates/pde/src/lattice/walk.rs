@@ -1,0 +1,247 @@
+//! The walk from expiry to today on one lattice.
+
+use fearless_simd::dispatch;
+use stopline_core::{Dividend, Exercise, Problem, Request, Side};
+use stopline_math::lanes::{WIDTH, level};
+
+use super::{slice::Slice, step, weights::Weights};
+use crate::operator::Difference;
+
+/// The nodes to a deviation of the log return, at a resolution of 1.
+const NODES_PER_DEVIATION: f64 = 2.0;
+
+/// Each stage spans this share of the time of the one before, on nodes four times as close.
+const ZOOM: f64 = 1.0 / 16.0;
+
+/// One option, in units of its strike.
+pub(super) struct Walk<'a> {
+    problem: &'a Problem<f64>,
+    side: Side,
+    strike: f64,
+    spot: f64,
+    is_american: bool,
+    /// How many deviations the nodes reach to either side.
+    reach: f64,
+    /// The times after today at which anything is paid or may be exercised, in order. The last is the expiry.
+    dates: Vec<f64>,
+    /// The time from today at which each stage starts its walk back.
+    horizons: Vec<f64>,
+}
+
+/// What one lattice says at today's spot, for the excess e of holding on over ±(S - 1).
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    /// e, e_x, e_xx - e_x, theta, and the derivatives in the volatility, the rate and the yield.
+    pub(super) terms: [f64; 7],
+    /// How many cells the spot lies from the exercise boundary, if that is near, and the jump in e_xx there.
+    pub(super) boundary: Option<(f64, f64)>,
+}
+
+impl<'a> Walk<'a> {
+    /// The model of `problem` is its volatility.
+    pub(super) fn new(problem: &'a Problem<f64>, request: &Request) -> Self {
+        let (contract, payoff) = (problem.contract(), request.payoff());
+        let (expiry, is_early) = (contract.expiry(), problem.early_exercise_pays(payoff));
+        let mut dates: Vec<f64> = problem.market().dividends_until(expiry).iter().map(Dividend::time).collect();
+        if let (Exercise::Bermudan(own), true) = (contract.exercise(), is_early) {
+            dates.extend(own.iter().filter(|&&date| date > 0.0));
+        }
+        dates.push(expiry);
+        dates.sort_by(f64::total_cmp);
+        dates.dedup();
+        let horizons = std::iter::successors(Some(expiry), |horizon| Some(horizon * ZOOM));
+        let share = request.allowed_error() / (request.spot().max(payoff.strike()) * problem.model() * expiry.sqrt());
+        Self {
+            problem,
+            side: payoff.side(),
+            strike: payoff.strike(),
+            spot: request.spot() / payoff.strike(),
+            is_american: is_early && *contract.exercise() == Exercise::American,
+            reach: (-2.0 * share.clamp(1e-14, 1e-4).ln()).sqrt(),
+            // A date soon after today leaves a kink that only close nodes can hold.
+            horizons: horizons.take_while(|&horizon| horizon >= dates[0]).take(7).collect(),
+            dates,
+        }
+    }
+
+    /// Adds a last stage, on closer nodes.
+    pub(super) fn zoom_in(&mut self) {
+        self.horizons.extend(self.horizons.last().map(|horizon| horizon * ZOOM));
+    }
+
+    /// What the ends of the lattice may cut off.
+    pub(super) fn cut_off(&self) -> f64 {
+        0.05 * self.spot.max(1.0) * self.deviation(self.horizons[0]) * (-0.5 * self.reach * self.reach).exp()
+    }
+
+    fn deviation(&self, time: f64) -> f64 {
+        self.problem.model() * time.sqrt()
+    }
+
+    /// The gap between the nodes of a stage, how many lie below the spot, and how many there are.
+    fn nodes(&self, horizon: f64, resolution: usize) -> (f64, usize, usize) {
+        let (market, deviation) = (self.problem.market(), self.deviation(horizon));
+        let growth = |time: f64| (market.rate().mean(0.0, time) - market.dividend_yield().mean(0.0, time)) * time;
+        let growths = market.knots_before(horizon).chain([horizon]).map(growth);
+        let (least, most) = growths.fold((0.0_f64, 0.0_f64), |(least, most), own| (least.min(own), most.max(own)));
+        let spread = deviation * (self.reach + 0.5 * deviation);
+        let (fall, paid) = ((least - spread).exp(), market.dividends_until(horizon));
+        let dropped = paid.iter().fold(self.spot * fall, |spot, dividend| self.after(dividend, spot));
+        // Where the dividends could take the whole spot, the nodes need only reach below every kink that they leave.
+        let amounts = paid.iter().map(|dividend| dividend.amount() / self.strike).filter(|&amount| amount > 1e-9);
+        let kept: f64 = paid.iter().map(|dividend| 1.0 - dividend.fraction()).product();
+        let lowest = dropped.max(0.5 * fall * kept * amounts.fold(self.spot.min(1.0), f64::min));
+        let gap = deviation / (NODES_PER_DEVIATION * resolution as f64);
+        let [below, above] = [(self.spot / lowest).ln(), most + spread].map(|span| (span / gap).min(1e12) as usize + 1);
+        (gap, below, (below + above + 1).next_multiple_of(WIDTH))
+    }
+
+    fn after(&self, dividend: &Dividend, spot: f64) -> f64 {
+        (spot * (1.0 - dividend.fraction()) - dividend.amount() / self.strike).max(0.0)
+    }
+
+    /// The runs of equal steps in a stage, from the latest: the times at their ends, and their steps.
+    ///
+    /// A step spreads the log spot by a third of a squared gap, which cancels the leading error. The counts are rounded at
+    /// a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
+    fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = ([f64; 2], usize)> {
+        let (horizon, end) = (self.horizons[stage], self.horizons.get(stage + 1).copied().unwrap_or(0.0));
+        let base = if resolution.is_multiple_of(3) { 3 } else { 2 };
+        let per_year = 3.0 * (NODES_PER_DEVIATION * base as f64).powi(2) / horizon;
+        let inside = self.dates.iter().rev().copied().filter(move |&date| end < date && date < horizon);
+        inside.chain([end]).scan(horizon, move |later, earlier| {
+            let later = std::mem::replace(later, earlier);
+            let steps = ((per_year * (later - earlier)).round() as usize).max(1);
+            Some(([earlier, later], steps * (resolution / base).pow(2)))
+        })
+    }
+
+    /// Nodes times steps.
+    pub(super) fn node_steps(&self, resolution: usize) -> u64 {
+        let of_stage = |(stage, &horizon): (usize, &f64)| {
+            let steps: usize = self.runs(stage, resolution).map(|run| run.1).sum();
+            steps as f64 * self.nodes(horizon, resolution).2 as f64
+        };
+        self.horizons.iter().enumerate().map(of_stage).sum::<f64>() as u64
+    }
+
+    /// With four fields it also finds the derivatives in the parameters.
+    pub(super) fn solve<const FIELDS: usize>(&self, resolution: usize) -> Reading {
+        let blank = |horizon: f64| {
+            let (gap, centre, nodes) = self.nodes(horizon, resolution);
+            Slice::<FIELDS>::new(self.spot, gap, centre, nodes)
+        };
+        let mut slice = blank(self.horizons[0]);
+        self.set_payoff(&mut slice);
+        for (stage, &horizon) in self.horizons.iter().enumerate() {
+            if stage > 0 {
+                let closer = blank(horizon);
+                slice = Slice { fields: slice.at(&closer.spots), ..closer };
+            }
+            for ([earlier, later], steps) in self.runs(stage, resolution) {
+                if later < self.horizons[0] {
+                    self.pass_date(&mut slice, later);
+                }
+                let has_kink =
+                    later == self.horizons[0] || (self.side == Side::Call && !self.paid_on(later).is_empty());
+                self.step_back(&mut slice, [earlier, later], steps, has_kink);
+            }
+        }
+        self.read(&slice)
+    }
+
+    fn paid_on(&self, time: f64) -> &[Dividend] {
+        let paid = self.problem.market().dividends_until(time);
+        &paid[paid.partition_point(|dividend| dividend.time() < time)..]
+    }
+
+    fn set_payoff<const FIELDS: usize>(&self, slice: &mut Slice<FIELDS>) {
+        // A call that may be exercised just before a dividend at expiry always is.
+        let escapes = self.side == Side::Call && self.problem.contract().allows_early_exercise();
+        let (paid, sign) = (if escapes { &[] } else { self.paid_on(self.horizons[0]) }, self.side.sign());
+        for (gain, &spot) in slice.fields[0].iter_mut().zip(&slice.spots) {
+            *gain = sign * (paid.iter().fold(spot, |spot, dividend| self.after(dividend, spot)) - 1.0);
+        }
+        slice.keep_where_positive();
+        slice.fields[0].iter_mut().zip(&slice.spots).for_each(|(value, spot)| *value -= sign * (spot - 1.0));
+    }
+
+    /// From just after `time` to just before it. A put gains from a dividend, and a call loses.
+    fn pass_date<const FIELDS: usize>(&self, slice: &mut Slice<FIELDS>, time: f64) {
+        let (paid, is_call) = (self.paid_on(time), self.side == Side::Call);
+        let is_date = matches!(self.problem.contract().exercise(), Exercise::Bermudan(dates) if dates.contains(&time));
+        if is_date && !is_call {
+            slice.keep_where_positive();
+        }
+        if !paid.is_empty() {
+            let drop = |&spot: &f64| paid.iter().fold(spot, |spot, dividend| self.after(dividend, spot));
+            let dropped: Vec<f64> = slice.spots.iter().map(drop).collect();
+            slice.fields = slice.at(&dropped);
+            for ((excess, after), before) in slice.fields[0].iter_mut().zip(dropped).zip(&slice.spots) {
+                *excess += self.side.sign() * (after - before);
+            }
+        }
+        if is_call && (is_date || (self.is_american && !paid.is_empty())) {
+            slice.keep_where_positive();
+        }
+    }
+
+    /// If the run starts from a kink, its first steps allow no exercise, which would undo the kink's correction.
+    fn step_back<const FIELDS: usize>(
+        &self,
+        slice: &mut Slice<FIELDS>,
+        [earlier, later]: [f64; 2],
+        steps: usize,
+        has_kink: bool,
+    ) {
+        let (market, dt) = (self.problem.market(), (later - earlier) / steps as f64);
+        let mut left = steps;
+        while left > 0 {
+            // The steps back to the last change of rate are all alike.
+            let end = earlier + dt * left as f64;
+            let knot = market.knots_before(end).fold(earlier, f64::max);
+            let count = if knot > earlier { (((end - knot) / dt) as usize).clamp(1, left) } else { left };
+            let is_smoothing = has_kink && left == steps && steps > 2;
+            let count = if is_smoothing { 2 } else { count };
+            let rates = [market.rate(), market.dividend_yield()].map(|curve| curve.mean(end - dt * count as f64, end));
+            let weights = Weights::new(self.side, *self.problem.model(), rates, dt, slice.gap);
+            let may_exercise = !is_smoothing && self.may_exercise(rates);
+            dispatch!(level(), simd => step::advance(simd, slice, &weights, may_exercise, count));
+            left -= count;
+        }
+    }
+
+    /// Whether exercise can pay at these rates.
+    fn may_exercise(&self, [rate, dividend_yield]: [f64; 2]) -> bool {
+        let [earned, lost] = if self.side == Side::Put { [rate, dividend_yield] } else { [dividend_yield, rate] };
+        self.is_american && earned > lost.min(0.0)
+    }
+
+    fn read<const FIELDS: usize>(&self, slice: &Slice<FIELDS>) -> Reading {
+        let (market, variance, gap) = (self.problem.market(), self.problem.model().powi(2), slice.gap);
+        let [rate, dividend_yield] = [market.rate(), market.dividend_yield()].map(|curve| curve.forward(0.0));
+        let flow = self.side.sign() * (dividend_yield * self.spot - rate);
+        let excess = |offset: isize| slice.fields[0][slice.centre.saturating_add_signed(offset)];
+        let is_exercised =
+            |offset: isize| self.may_exercise([rate, dividend_yield]) && flow > 0.0 && excess(offset) <= 0.0;
+
+        // The root of the excess grows by this much from node to node beside the boundary.
+        let growth = gap * (flow / variance).sqrt();
+        let mut pairs = [(0, 1), (0, -1), (1, 2), (-1, -2)].into_iter();
+        let boundary = pairs.find(|&(near, far)| is_exercised(near) != is_exercised(far)).map(|(near, far)| {
+            let (exercised, held) = if is_exercised(near) { (near, far) } else { (far, near) };
+            let place = held as f64 - (held - exercised) as f64 * (excess(held).sqrt() / growth).min(1.0);
+            (place.abs(), 2.0 * flow / variance)
+        });
+        if is_exercised(0) {
+            return Reading { terms: [0.0; 7], boundary };
+        }
+        let continued = |side: isize| (2.0 * growth - excess(-side).sqrt()).clamp(0.0, growth).powi(2);
+        let [below, above] = [-1, 1].map(|side| if is_exercised(side) { continued(side) } else { excess(side) });
+        let [slope, diffusion] = Difference::in_log_spot(-gap, gap)
+            .map(|weights| weights.below * (below - excess(0)) + weights.above * (above - excess(0)));
+        let theta = flow + rate * excess(0) - (rate - dividend_yield) * slope - variance * diffusion;
+        let of_field = |field: usize| slice.fields.get(field).map_or(0.0, |field| field[slice.centre]);
+        Reading { terms: [excess(0), slope, 2.0 * diffusion, theta, of_field(1), of_field(2), of_field(3)], boundary }
+    }
+}

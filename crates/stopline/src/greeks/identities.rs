@@ -1,0 +1,42 @@
+//! The Greeks that follow exactly from the price, delta and gamma.
+
+use stopline_core::{
+    Problem, Request, Solution,
+    risk::{Risks, Uncertain},
+};
+
+use crate::Model;
+
+/// Theta, vega, rho and yield rho, for each that an identity gives. The option is not exercised today.
+pub(super) fn implied(
+    problem: &Problem<Model>,
+    request: &Request,
+    solution: &Solution,
+    risks: &Risks,
+) -> [Option<Uncertain>; 4] {
+    let (market, expiry, spot) = (problem.market(), problem.contract().expiry(), request.spot());
+    let price = Uncertain::new(solution.price(), solution.error_estimate());
+    let (in_asset, convexity) = (risks.delta * spot, risks.gamma * (spot * spot));
+    let vol = match problem.model() {
+        Model::BlackScholes(model) => model.vol(),
+        Model::Levy(model) => model.vol(),
+        _ => 0.0,
+    };
+
+    // The pricing equation.
+    let is_plain =
+        matches!(problem.model(), Model::BlackScholes(_)) && vol > 0.0 && expiry > 0.0 && !market.pays_cash_until(0.0);
+    let (rate, dividend_yield) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
+    let theta = is_plain.then(|| price * rate - in_asset * (rate - dividend_yield) - convexity * (0.5 * vol * vol));
+
+    // A European feels the rates only through its forward and its discount, and a constant volatility only spreads that
+    // forward.
+    let is_european = !problem.early_exercise_pays(request.payoff()) && !market.pays_cash_until(expiry);
+    let has_own_rate = problem.model().characteristic().discount(0.0).is_some();
+    [
+        theta,
+        (is_european && vol > 0.0).then(|| convexity * (vol * expiry)),
+        (is_european && !has_own_rate).then(|| (in_asset - price) * expiry),
+        is_european.then(|| in_asset * -expiry),
+    ]
+}
