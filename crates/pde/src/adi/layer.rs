@@ -36,9 +36,6 @@ pub(super) struct Step<P: Pack> {
     pub(super) dt: f64,
     /// The share of the multiplier's change over this step that the guess for the next one repeats.
     pub(super) trend: f64,
-    /// The share of its last change that takes the jump term to the middle of this step. If there is none, the
-    /// corrector forms the term again.
-    pub(super) jump_trend: Option<f64>,
 }
 
 impl<P: Pack> Step<P> {
@@ -51,7 +48,6 @@ impl<P: Pack> Step<P> {
             factors: [lines.next_multiple_of(P::WIDTH), planes].map(Factors::new),
             dt: 0.0,
             trend: 0.0,
-            jump_trend: None,
         }
     }
 
@@ -86,8 +82,7 @@ struct Plane<P: Pack> {
     pivots: Field<P>,
     /// Those of [`Held`], once the plane has been held.
     links: Option<Field<P>>,
-    /// The jump integral, and its value at the start of the last step.
-    jumps: Option<(JumpIntegral<P>, Field<P>)>,
+    jumps: Option<JumpIntegral<P>>,
     turned: Vec<P>,
     first_pass: Vec<[P; 2]>,
 }
@@ -102,7 +97,7 @@ impl<P: Pack> Layer<P> {
             guess: blank(),
             pivots: blank(),
             links: None,
-            jumps: JumpIntegral::on(equation, grid).map(|jumps| (jumps, blank())),
+            jumps: JumpIntegral::on(equation, grid),
             turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
             first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
         };
@@ -244,27 +239,12 @@ impl<P: Pack> Plane<P> {
                     start,
                 );
             }
-            let Some((jumps, last_terms)) = &mut self.jumps else { continue };
-            if !PREDICTOR && step.jump_trend.is_some() {
-                continue;
-            }
-            let (values, last_terms) = (&operand[index].columns[column], &mut last_terms.columns[column][..]);
-            let ahead = if PREDICTOR { step.jump_trend.unwrap_or(0.0) } else { 0.0 };
-            let [own_share, last_share] = [1.0 + ahead, -ahead].map(|share| P::Real::of(share * shares.mixed));
-            let add = {
-                #[inline(always)]
-                |row: usize, term: P::Vector<S>| {
-                    let sum = term.mul_add(own_share, sums[row].load(simd));
-                    sums[row].store(last_terms[row].load(simd).mul_add(last_share, sum));
-                    if PREDICTOR {
-                        last_terms[row].store(term);
-                    }
+            match &mut self.jumps {
+                Some(jumps) if self.turned.is_empty() => {
+                    jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
                 }
-            };
-            if self.turned.is_empty() {
-                jumps.on_first_lane(simd, values, add)
-            } else {
-                jumps.on_column(simd, values, add)
+                Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
+                None => {}
             }
         }
     }

@@ -11,10 +11,6 @@ use super::{
 };
 use crate::{equation::Equation, grid::Grid, slopes::Source};
 
-/// With no more jumps than this expected, their term is formed once a step and extrapolated from the step before (in 't
-/// Hout & Toivanen 2018). That halves its cost, and also the longest stable step, which many jumps would reach.
-const FEW_JUMPS: f64 = 4.0;
-
 /// The share of the multiplier's last change that the guess for the next step repeats.
 ///
 /// The sweeps along the variance see only the guess. Following the trend cancels most of the error that this leaves,
@@ -77,13 +73,11 @@ impl<'a, P: Pack> March<'a, P> {
 
     /// The step that ends at the time `index`.
     pub(super) fn step(&mut self, equation: &Equation, grid: &Grid, index: usize) {
-        let (times, last_dt) = ([grid.times[index - 1], grid.times[index]], self.step.dt);
+        let times = [grid.times[index - 1], grid.times[index]];
         let Self { step, price, tangents, middle, .. } = self;
         step.advance(equation, grid, times);
         let next_dt = grid.times.get(index + 1).map_or(0.0, |next| next - times[1]);
         step.trend = if self.is_fresh { 0.0 } else { self.persistence * (next_dt / step.dt).min(1.0) };
-        let are_few = equation.intensity() * equation.expiry <= FEW_JUMPS;
-        step.jump_trend = (are_few && !self.is_fresh && !grid.is_date(index - 1)).then(|| 0.5 * step.dt / last_dt);
 
         middle.iter_mut().zip(&price.values).for_each(|(middle, values)| middle.columns.clone_from(&values.columns));
         price.start(step);

@@ -139,9 +139,9 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
         }
     }
 
-    /// Reports the jump term at each row of the column `values`.
+    /// Adds `scale` times the jump term of the column `values` to the column `sums`.
     #[inline(always)]
-    pub(crate) fn on_column<S: Simd>(&mut self, simd: S, values: &[P], mut report: impl FnMut(usize, P::Vector<S>)) {
+    pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
         for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
             // Where a vector takes several registers, eight totals would not fit in them.
             if size_of::<P>() > size_of::<S::u8s>() {
@@ -151,29 +151,23 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
                 band.integrate::<S, P, WIDTH>(simd, 0, values, results);
             }
         }
-        for (row, ((first, weights), value)) in (1..).zip(self.spread.iter().zip(&values[1..])) {
+        for (((first, weights), value), sum) in self.spread.iter().zip(&values[1..]).zip(&mut sums[1..]) {
             let mut term = value.load(simd) * -self.intensity;
             for (target, &weight) in self.at_targets[*first..][..POINTS].iter().zip(weights) {
                 term = target.load(simd).mul_add(weight, term);
             }
-            report(row, term);
+            sum.store(term.mul_add(T::of(scale), sum.load(simd)));
         }
     }
 
-    /// [`Self::on_column`] for a column whose other lanes are idle. They get the first lane's term.
+    /// [`Self::add`] for a column whose other lanes are idle.
     #[inline(always)]
-    pub(crate) fn on_first_lane<S: Simd>(
-        &mut self,
-        simd: S,
-        values: &[P],
-        mut report: impl FnMut(usize, P::Vector<S>),
-    ) {
+    pub(crate) fn add_to_first_lane<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
         self.on_one_line(
             simd,
             values,
             |cell| cell.lanes()[0],
-            #[inline(always)]
-            |row, term| report(row, P::Vector::splat(simd, term)),
+            |row, term| sums[row].lanes_mut()[0] += T::of(scale) * term,
         );
     }
 
@@ -239,10 +233,10 @@ mod tests {
         let bell = |x: f64, width: f64| 0.2 * normal::pdf(x / width) / width;
         let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes::from_fn(|lane| lane as f64 * bell(y, 0.2))).collect();
         let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::default(); values.len()]);
-        dispatch!(level, simd => integral.on_column(simd, &values, |row, term| sums[row].store(term * 0.5)));
+        dispatch!(level, simd => integral.add(simd, 0.5, &values, &mut sums));
         let mut alone = vec![Lanes::default(); values.len()];
         let last_lane: Vec<Lanes> = values.iter().map(|cell| Lanes::from_fn(|_| cell[7])).collect();
-        dispatch!(level, simd => integral.on_first_lane(simd, &last_lane, |row, term| alone[row].store(term * 0.5)));
+        dispatch!(level, simd => integral.add_to_first_lane(simd, 0.5, &last_lane, &mut alone));
         assert!(alone.iter().zip(&sums).all(|(alone, sum)| (alone[0] - sum[7]).abs() < 1e-13));
         let exact = |y: f64| bell(y - 0.1, std_dev.hypot(0.2)) - bell(y, 0.2);
         log_spots.iter().zip(&sums).map(|(&y, sum)| (sum[7] / 7.0 - exact(y)).abs()).fold(0.0, f64::max)
