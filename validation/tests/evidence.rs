@@ -102,3 +102,13 @@ fn a_row_or_a_filter_that_runs_nothing_is_an_error() {
         assert_eq!(run.unwrap().status.code(), Some(2), "{arguments:?}");
     }
 }
+
+#[test]
+fn estimates_cover_the_errors_of_the_greeks() {
+    for tally in stopline_validation::greeks::run(10, true).unwrap() {
+        assert!(
+            tally.judged > 80 && tally.accurate == tally.judged && 50 * tally.covered >= 49 * tally.judged,
+            "{tally:?}"
+        );
+    }
+}

@@ -84,10 +84,12 @@ impl<S: Scheme> Probe<'_, '_, S> {
                 MARGINS[0] * (short - smooth_share * long).abs() + MARGINS[1] * long.abs(),
             )
         });
-        // An American's tangents keep a small irregular error of first order, on which levels can agree by luck.
+        // An American's tangents keep a small irregular error of first order, on which levels can agree by luck. It is
+        // larger with a far edge, which they put on the nearest node.
+        let irregular = if self.solves[0].equation.has_two_boundaries() { 0.06 } else { 0.02 };
         for direction in self.solves[0].tangents().into_iter().filter(|_| self.solves[0].equation.is_american()) {
             let own = &mut found.held[FIRST_DIRECTION + direction];
-            *own = own.widened(0.02 * own.value.abs() / resolution(level) as f64);
+            *own = own.widened(irregular * own.value.abs() / resolution(level) as f64);
         }
         found
     }

@@ -4,8 +4,6 @@
 //! and is zero where it is exercised. The boundary's own move does not count, because it is optimal. Today's variance is
 //! no parameter of the operator, so its derivative is a slope across the lines.
 
-use std::sync::Arc;
-
 use stopline_math::interpolation::window;
 
 use crate::{
@@ -16,7 +14,6 @@ use crate::{
 };
 
 /// A way to move the parameters.
-#[derive(Clone)]
 pub(crate) struct Direction<'a> {
     /// How the operator changes, if it does.
     pub(crate) source: Option<Source<'a>>,
@@ -25,12 +22,11 @@ pub(crate) struct Direction<'a> {
 }
 
 /// The derivative of the operator.
-#[derive(Clone)]
 pub(crate) enum Source<'a> {
     /// The changes in the coefficients of (u_xx - u_x) / 2, of u_x and of u.
     Local([f64; 3]),
     /// The change to an equation this small step away.
-    Toward(Arc<Equation<'a>>, f64),
+    Toward(Box<Equation<'a>>, f64),
 }
 
 impl<'a> Direction<'a> {
@@ -48,7 +44,7 @@ impl<'a> Direction<'a> {
     /// From `equation` to one that has one parameter `moved` by `step`.
     pub(crate) fn toward(equation: &Equation, moved: Equation<'a>, step: f64) -> Self {
         let [from, to] = [equation, &moved].map(Self::todays_variances);
-        let source = (from == to).then(|| Source::Toward(Arc::new(moved), step));
+        let source = (from == to).then(|| Source::Toward(Box::new(moved), step));
         Self { source, variances: [0, 1].map(|factor| (to[factor] - from[factor]) / step) }
     }
 

@@ -76,3 +76,16 @@ def test_a_process_that_forks_after_a_call_can_price():
     expected = [price_at(strike) for strike in (90, 100)]
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.map_async(price_at, (90, 100)).get(timeout=60) == expected
+
+
+def test_estimates_and_sensitivities_come_in_every_form():
+    terms = PUT | HESTON | {"outputs": ["greeks", "sensitivities"]}
+    priced = stopline.price(pd.DataFrame([terms | {"yield_rho": "mine"}]))
+    row, arrays = priced.iloc[0], stopline.price(**terms | {"spot": [100, 90]})
+    assert row["yield_rho"] == "mine" and row["greek_yield_rho"] == arrays.yield_rho[0]
+    # A European's yield rho is minus its expiry times the spot times delta.
+    np.testing.assert_allclose(arrays.yield_rho, -np.array([100, 90]) * arrays.delta)
+    assert 0 < row["vega_estimate"] == arrays.greek_estimates["vega"][0] < 1e-3
+    assert row["sensitivities"] == {name: array[0] for name, array in arrays.sensitivities.items()}
+    assert arrays.sensitivities["v0"][0] == pytest.approx(row["vega"] / 0.4, rel=1e-5)
+    pd.testing.assert_frame_equal(stopline.price(priced), priced)

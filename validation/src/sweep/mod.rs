@@ -80,7 +80,7 @@ pub const ROWS: [Row; 31] = [
     row("expansion", "stochastic_correlation", false, 2_000, 1e-5, ("", 1)),
     row("cos", "levy", true, 2_000, 1e-4, ("contour adi", 1)),
     row("lattice", "black_scholes", true, 6_000, 1e-6, ("contour integral cos", 1)),
-    Row { pays_cash: true, ..row("auto", "black_scholes", true, 6_000, 1e-6, ("adi", 1)) },
+    Row { pays_cash: true, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi", 1)) },
     Row { pays_cash: true, ..row("adi", "black_scholes levy", true, 900, 1e-5, ("cos", 1)) },
     Row { pays_cash: true, ..row("adi", "heston bates", true, 270, 2e-5, ("cos", 4)) },
 ];

@@ -107,3 +107,22 @@ fn a_greek_that_cannot_be_had_is_null() {
     let result = output(job, Csv, OutputFormat::JsonLines);
     assert!(result.contains("\"vega\":null") && !result.contains("\"rho\":null"), "{result}");
 }
+
+#[test]
+fn estimates_and_sensitivities_reach_every_format_and_a_column_keeps_its_name() {
+    let job = "spot,rate,model,vol,payoff,strike,expiry,exercise,outputs,yield_rho\n\
+        100,0.05,black_scholes,0.2,put,100,1,american,\"[\"\"greeks\"\",\"\"sensitivities\"\"]\",mine";
+    let result: serde_json::Value = serde_json::from_str(&output(job, Csv, OutputFormat::JsonLines)).unwrap();
+    let keys = |key: &str| result[key].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+    assert_eq!((keys("greeks").len(), keys("greeks")), (6, keys("greek_estimates")));
+    assert_eq!(result["sensitivities"]["vol"], result["greeks"]["vega"]);
+
+    let text = output(job, Csv, OutputFormat::Csv);
+    let row: std::collections::HashMap<String, String> =
+        csv::Reader::from_reader(text.as_bytes()).deserialize().next().unwrap().unwrap();
+    let cell = |name: &str| serde_json::from_str::<serde_json::Value>(&row[name]).unwrap();
+    assert_eq!((row["yield_rho"].as_str(), cell("result_yield_rho")), ("mine", result["greeks"]["yield_rho"].clone()));
+    assert_eq!(cell("rho_estimate"), result["greek_estimates"]["rho"]);
+    assert_eq!(cell("sensitivity_estimates"), result["sensitivity_estimates"]);
+    assert!(output(job, Csv, OutputFormat::Table).contains("d/d(vol) 37.4"));
+}

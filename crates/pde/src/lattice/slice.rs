@@ -92,7 +92,7 @@ impl<const FIELDS: usize> Slice<FIELDS> {
         let gain = &self.fields[0];
         let guess = gain[node] / (gain[node] - gain[node + 1]);
         let [miss, slope, _] = local(gain, guess);
-        let share = (guess - miss / slope).max(0.0).min(1.0);
+        let share = Some(guess - miss / slope).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(guess);
         let (rest, side) = (1.0 - share, if gain[node + 1] > 0.0 { 1.0 } else { -1.0 });
         let bernoulli = [rest - 0.5, rest * (rest - 1.0) + 1.0 / 6.0, rest * (rest - 0.5) * (rest - 1.0)];
         self.fields.each_ref().map(|field| {
