@@ -23,7 +23,10 @@ const MARGINS: [f64; 2] = [1.4, 0.4];
 pub(crate) const FIRST_DIRECTION: usize = 4;
 
 /// What the solves say of the derivatives of the put struck at 1.
+#[derive(Clone)]
 pub(crate) struct Derivatives {
+    /// The finest that they come from.
+    pub(crate) level: usize,
     /// Those of holding on, as [`Held::terms`]. One that was not solved for is NaN.
     pub(crate) held: Vec<Uncertain>,
     /// A number that is positive if the put is exercised today, and negative if not.
@@ -31,17 +34,18 @@ pub(crate) struct Derivatives {
 }
 
 impl<S: Scheme> Probe<'_, '_, S> {
-    /// The first level from `start` whose derivatives are `good_enough` beside those at the money.
+    /// The derivatives of the first level from `start` at which they are `good_enough` beside those at the money. Those of
+    /// one level may be `known`.
     ///
-    /// It stops short at the end of the budget, and [`EXTRA_LEVELS`] past the level that brings the price within
-    /// `tolerance`. There is none if the budget allows no estimate.
+    /// It stops short at the end of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the price within
+    /// `tolerance`. There are none if the budget allows no estimate.
     pub(crate) fn climb(
         &mut self,
         (start, with_tangents): (usize, bool),
-        budget: u64,
-        tolerance: f64,
+        known: Option<&Derivatives>,
+        (budget, tolerance): (u64, f64),
         good_enough: impl Fn(&Derivatives, &[f64]) -> bool,
-    ) -> Option<usize> {
+    ) -> Option<Derivatives> {
         let cost = |probe: &Self, level: usize| (0..=level).map(|level| probe.cost(level)).fold(0, u64::saturating_add);
         let mut reached = None;
         for level in start.max(FIRST_LEVEL).. {
@@ -49,9 +53,11 @@ impl<S: Scheme> Probe<'_, '_, S> {
                 break;
             }
             self.solves.iter_mut().for_each(|solves| solves.solve_up_to(level, with_tangents));
-            reached = Some(level);
-            let at_the_money = self.held(level, 0.0).map_or(Vec::new(), |held| held.terms);
-            if good_enough(&self.derivatives(level), &at_the_money)
+            let found =
+                known.filter(|known| known.level == level).map_or_else(|| self.derivatives(level), Derivatives::clone);
+            let found = reached.insert(found);
+            if found.exercise.value > found.exercise.error
+                || good_enough(found, &self.held(level, 0.0).map_or(Vec::new(), |held| held.terms))
                 || refine(self, tolerance, cost(self, level - EXTRA_LEVELS)).error_estimate <= tolerance
             {
                 break;
@@ -74,7 +80,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
     }
 
     /// The derivatives from the solved levels up to `level`.
-    pub(crate) fn derivatives(&self, level: usize) -> Derivatives {
+    fn derivatives(&self, level: usize) -> Derivatives {
         // The share of the change over two levels that a smooth error makes over the last one.
         let smooth_share = ((resolution(level) as f64 / resolution(level - 1) as f64).powi(2) - 1.0) / 3.0;
         let mut found = self.judged(&[level - 2, level - 1, level], |terms| {
@@ -116,7 +122,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
         let (mut held, side) = at(x);
         let Some(side) = side else {
             let is_sure = levels.len() < 3 || self.is_surely_exercised(finest);
-            return Derivatives { held, exercise: Uncertain::new(1.0, if is_sure { 0.0 } else { 2.0 }) };
+            return Derivatives { level: finest, held, exercise: Uncertain::new(1.0, if is_sure { 0.0 } else { 2.0 }) };
         };
         // At one spot the levels can agree by luck.
         let (deviation, solve) = (equation.deviation().min(1.0), &self.solves[0].levels[finest]);
@@ -144,6 +150,6 @@ impl<S: Scheme> Probe<'_, '_, S> {
         } else {
             Uncertain::exact(-1.0)
         };
-        Derivatives { held, exercise }
+        Derivatives { level: finest, held, exercise }
     }
 }

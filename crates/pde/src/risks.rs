@@ -1,7 +1,7 @@
 //! From a probe to a solution: the price, and any Greeks or sensitivities.
 
 use stopline_core::{
-    Bounds, Payoff, Request, Result, Sensitivity, Solution, Work,
+    Bounds, Payoff, Request, Result, Sensitivity, Solution,
     risk::{Risks, Uncertain, laxity},
 };
 
@@ -32,9 +32,11 @@ impl Inquiry<'_> {
         let tangents = probe.solves[0].tangents();
         let is_tangent =
             |term: usize| term.checked_sub(FIRST_DIRECTION).is_some_and(|direction| tangents.contains(&direction));
-        let tangent_level = (is_refined && !tangents.is_empty()).then(|| {
-            probe.climb((0, true), budget, tolerance, |found, sizes| self.is_good_enough(found, sizes, &is_tangent))
-        });
+        let climb = |probe: &mut Probe<S>, start: (usize, bool), known: Option<&Derivatives>| {
+            let counts = |term: usize| is_tangent(term) == start.1;
+            probe.climb(start, known, (budget, tolerance), |found, sizes| self.is_good_enough(found, sizes, &counts))
+        };
+        let of_tangents = if is_refined && !tangents.is_empty() { climb(probe, (0, true), None) } else { None };
         let reading = probe.read(self.settings, tolerance)?;
         let solution =
             Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds).with_level(reading.finest);
@@ -44,21 +46,16 @@ impl Inquiry<'_> {
         if let Some(found) = probe.fixed_derivatives(self.settings) {
             return Ok(self.with_derivatives(solution.with_work(reading.work), &found));
         }
-        let tangent_level = tangent_level.flatten();
-        let start = reading.finest.max(tangent_level.unwrap_or(0));
-        let is_good_enough =
-            |found: &Derivatives, sizes: &[f64]| self.is_good_enough(found, sizes, &|term| !is_tangent(term));
-        let Some(level) = probe.climb((start, false), budget, tolerance, is_good_enough) else {
+        let start = of_tangents.as_ref().map_or(0, |found| found.level).max(reading.finest);
+        let Some(mut found) = climb(probe, (start, false), of_tangents.as_ref()) else {
             return Ok(solution.with_work(reading.work));
         };
-        let mut found = probe.derivatives(level);
+        let mut work = probe.work(found.level + 1);
         // Other requests may have had tangents solved on finer levels, which this answer must not depend on.
-        let coarser = tangent_level.filter(|&coarser| coarser < level).map(|coarser| probe.derivatives(coarser));
-        for (term, coarser) in coarser.iter().flat_map(|coarser| coarser.held.iter().enumerate()) {
-            found.held[term] = if is_tangent(term) { *coarser } else { found.held[term] };
+        if let Some(Derivatives { level, held, .. }) = of_tangents {
+            (0..held.len()).filter(|&term| is_tangent(term)).for_each(|term| found.held[term] = held[term]);
+            work.node_steps += probe.work(level + 1).node_steps * tangents.len() as u64;
         }
-        let of_tangents = tangent_level.map_or(0, |level| probe.work(level + 1).node_steps * tangents.len() as u64);
-        let work = [probe.work(level + 1), Work::node_steps(of_tangents)].into_iter().sum();
         Ok(self.with_derivatives(solution.with_work(work), &found))
     }
 
@@ -66,9 +63,6 @@ impl Inquiry<'_> {
     ///
     /// Doubt about the side of the boundary is not held against them, since no grid removes it.
     fn is_good_enough(&self, found: &Derivatives, at_the_money: &[f64], counts: &dyn Fn(usize) -> bool) -> bool {
-        if found.exercise.value > found.exercise.error {
-            return true;
-        }
         let counted = |(term, &own): (usize, &Uncertain)| if counts(term) { own } else { Uncertain::ZERO };
         let held: Vec<_> = found.held.iter().enumerate().map(counted).collect();
         let size = |term: usize| at_the_money.get(term).filter(|_| counts(term)).map_or(0.0, |size| size.abs());
