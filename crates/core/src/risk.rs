@@ -169,16 +169,21 @@ impl Risks {
     /// At a tolerance of 1e-5 of the strike that is 2e-3 for delta, 2% of its size for gamma, and 1% for the others. The
     /// size of a Greek is the larger of itself and the same `at_the_money`.
     pub fn shortfall(&self, request: &Request, at_the_money: &Self) -> f64 {
-        let of_size = |own: Uncertain, other: Uncertain| own.error / own.value.abs().max(other.value.abs()).max(1e-300);
+        // Where even that is nothing, an error that moves the price by less than its tolerance will do.
+        let least = request.allowed_error() / laxity(request);
+        let of_size = |own: Uncertain, other: Uncertain, share: f64, least: f64| {
+            own.error / least.max(share * own.value.abs().max(other.value.abs()))
+        };
         let others = self.others().into_iter().zip(at_the_money.others());
-        let others = others.filter_map(|(own, other)| Some(of_size(own?, other?) / 0.01));
-        let shares = others.chain([self.delta.error / 2e-3, of_size(self.gamma, at_the_money.gamma) / 0.02]);
+        let others = others.filter_map(|(own, other)| Some(of_size(own?, other?, 0.01, 0.1 * least)));
+        let gamma = of_size(self.gamma, at_the_money.gamma, 0.02, least / request.spot().powi(2));
+        let shares = others.chain([self.delta.error / 2e-3, gamma]);
         shares.map(|share| if share.is_nan() { f64::INFINITY } else { share }).fold(0.0, f64::max) / laxity(request)
     }
 
     /// The values and the errors.
     pub fn split(&self) -> [Greeks; 2] {
-        [|greek: Uncertain| greek.value + 0.0, |greek: Uncertain| greek.error].map(|part| {
+        [|greek: Uncertain| greek.value + 0.0, |greek: Uncertain| greek.error.min(f64::MAX)].map(|part| {
             let [theta, vega, rho, yield_rho] = self.others().map(|greek| greek.filter(Uncertain::is_finite).map(part));
             Greeks { delta: part(self.delta), gamma: part(self.gamma), theta, vega, rho, yield_rho }
         })

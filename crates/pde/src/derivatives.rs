@@ -15,6 +15,9 @@ use crate::{
 /// The derivatives may take this many levels more than the price.
 const EXTRA_LEVELS: usize = 2;
 
+/// They go on to a further level only within one of this many parts of the budget.
+const EXTRA_BUDGET_PARTS: u64 = 20;
+
 /// What multiplies the irregular part of the change over the last level in an estimate, and the whole change over the last
 /// two. `cargo run --release -p stopline-validation -- --greeks 200` measures the coverage that they give.
 const MARGINS: [f64; 2] = [1.4, 0.4];
@@ -37,7 +40,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
     /// The derivatives of the first level from `start` at which they are `good_enough` beside those at the money. Those of
     /// one level may be `known`.
     ///
-    /// It stops short at the end of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the price within
+    /// It stops short at the end of its share of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the price within
     /// `tolerance`. There are none if the budget allows no estimate.
     pub(crate) fn climb(
         &mut self,
@@ -49,7 +52,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
         let cost = |probe: &Self, level: usize| (0..=level).map(|level| probe.cost(level)).fold(0, u64::saturating_add);
         let mut reached = None;
         for level in start.max(FIRST_LEVEL).. {
-            if cost(self, level) > budget {
+            if cost(self, level) > if reached.is_some() { budget / EXTRA_BUDGET_PARTS } else { budget } {
                 break;
             }
             self.solves.iter_mut().for_each(|solves| solves.solve_up_to(level, with_tangents));
@@ -125,7 +128,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
             return Derivatives { level: finest, held, exercise: Uncertain::new(1.0, if is_sure { 0.0 } else { 2.0 }) };
         };
         // At one spot the levels can agree by luck.
-        let (deviation, solve) = (equation.deviation().min(1.0), &self.solves[0].levels[finest]);
+        let (deviation, solve) = (equation.deviation().clamp(1e-3, 1.0), &self.solves[0].levels[finest]);
         for beside in solve.profile.neighbours(x).map(|near| x + 2.0 * (near - x)) {
             let (nearby, side) = at(beside);
             for (own, nearby) in held.iter_mut().zip(nearby).filter(|_| side == Some(0.0)) {

@@ -106,8 +106,7 @@ impl Plan for LatticePlan {
             }
             let reading = solve(&walk, level);
             // Gamma is only of first order in a cell that the boundary crosses.
-            if level == 0 && zooms > 0 && reading.boundary.is_some() {
-                walk.zoom_in();
+            if level == 0 && zooms > 0 && reading.boundary.is_some() && walk.zoom_in() {
                 zooms -= 1;
                 continue;
             }
@@ -121,7 +120,7 @@ impl Plan for LatticePlan {
             if best.error_estimate() > request.allowed_error() {
                 continue;
             }
-            let is_last = level >= *priced_at.get_or_insert(level) + 3;
+            let is_last = level >= *priced_at.get_or_insert(level) + 3 || spent > BUDGET / 100;
             if is_last || risks.is_none_or(|risks| risks.shortfall(request, &self.typical(request)) <= 1.0) {
                 return Ok(best.with_work(Work::node_steps(spent)));
             }

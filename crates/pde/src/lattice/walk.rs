@@ -49,29 +49,36 @@ impl<'a> Walk<'a> {
         dates.push(expiry);
         dates.sort_by(f64::total_cmp);
         dates.dedup();
-        let horizons = std::iter::successors(Some(expiry), |horizon| Some(horizon * ZOOM));
         let share = request.allowed_error() / (request.spot().max(payoff.strike()) * problem.model() * expiry.sqrt());
-        Self {
+        let mut walk = Self {
             problem,
             side: payoff.side(),
             strike: payoff.strike(),
             spot: request.spot() / payoff.strike(),
             is_american: is_early && *contract.exercise() == Exercise::American,
             reach: (-2.0 * share.clamp(1e-14, 1e-4).ln()).sqrt(),
-            // A date soon after today leaves a kink that only close nodes can hold.
-            horizons: horizons.take_while(|&horizon| horizon >= dates[0]).take(7).collect(),
+            horizons: vec![expiry],
             dates,
-        }
+        };
+        // A date soon after today leaves a kink that only close nodes can hold.
+        while walk.horizons[walk.horizons.len() - 1] * ZOOM >= walk.dates[0] && walk.zoom_in() {}
+        walk
     }
 
-    /// Adds a last stage, on closer nodes.
-    pub(super) fn zoom_in(&mut self) {
-        self.horizons.extend(self.horizons.last().map(|horizon| horizon * ZOOM));
+    /// Adds a last stage on closer nodes, unless a dividend would span too many of them or rounding would swamp them.
+    pub(super) fn zoom_in(&mut self) -> bool {
+        const MOST_STAGES: usize = 7;
+        let horizon = self.horizons[self.horizons.len() - 1] * ZOOM;
+        let is_possible = self.horizons.len() < MOST_STAGES && self.nodes(horizon, 1).2 < 1000;
+        self.horizons.extend(is_possible.then_some(horizon));
+        is_possible
     }
 
     /// What the ends of the lattice may cut off.
     pub(super) fn cut_off(&self) -> f64 {
-        0.05 * self.spot.max(1.0) * self.deviation(self.horizons[0]) * (-0.5 * self.reach * self.reach).exp()
+        let deviation = self.deviation(self.horizons[0]);
+        let scale = self.spot.max(1.0).min(self.spot * (self.reach * deviation).exp());
+        0.05 * scale * deviation * (-0.5 * self.reach * self.reach).exp()
     }
 
     fn deviation(&self, time: f64) -> f64 {
