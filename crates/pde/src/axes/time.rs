@@ -43,7 +43,8 @@ impl TimeAxis {
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
             let share = (length / expiry).sqrt();
-            let steps = if layout.leans { (in_all * share).max(0.75) } else { (4.0 * share).round().max(1.0) };
+            // With less than one, two successive levels could round to the same steps, and agree on their error.
+            let steps = if layout.leans { in_all * share } else { (4.0 * share).round() }.max(1.0);
             (ends[1], steps.max((least_rate * length).ceil()))
         };
         Self {
