@@ -24,7 +24,7 @@ pub(crate) struct Ladders<'a, S, M: ?Sized> {
     known: Vec<((Key, Strikes), Ladder<'a, S>)>,
 }
 
-/// The solves of one equation, or of the four of a panel.
+/// The solves of one equation, or of the five of a panel.
 type Ladder<'a, S> = Vec<Solves<'a, S>>;
 
 /// What the requests that share a ladder have in common.
@@ -100,7 +100,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> Ladders<'a, S, M> {
     fn fewest_pieces(&mut self, key: Key, widest: Panel, payoff: Payoff, allowed: f64) -> f64 {
         let survey = self.of(Key { has_slopes: false, ..key }, Strikes::Survey(widest), payoff);
         let deviation = survey[0].equation.deviation();
-        let miss = |x: f64| panel::misses([0, 1, 2, 3].map(|place| survey[place].lone(1).profile.at(x * deviation)));
+        let miss = |x: f64| panel::misses([0, 1, 2, 3, 4].map(|place| survey[place].lone(1).profile.at(x * deviation)));
         let mut misses = [-1.0, -0.5, 0.0, 0.5, 1.0].map(miss);
         misses.sort_by(f64::total_cmp);
         // The largest may be at the exercise boundary. Elsewhere the error falls as the cube of the width.

@@ -2,7 +2,7 @@
 //!
 //! At a fixed ratio of spot to strike, the put struck at 1 is smooth in the dividends' share of the strike, and so in
 //! 1 / strike. That axis is cut into panels, and a price is the parabola through solves at the ends and the middle of its
-//! own. A fourth solve, on a coarse grid, tells the error of the parabola. A panel where that is too large is split.
+//! own. Two more solves, on a coarse grid, tell the error of the parabola. A panel where that is too large is split.
 //!
 //! The panels depend on the request alone, so a price has the same bits alone and in a book.
 
@@ -10,14 +10,14 @@ use stopline_core::{Dividend, Market, Payoff, Side};
 
 use crate::{scheme::Scheme, solves::Solves};
 
-/// Where in a panel its equations are: the middle, the ends, and the one that checks them.
-pub(crate) const PLACES: [f64; 4] = [0.5, 0.0, 1.0, 0.25];
+/// Where in a panel its equations are: the middle, the ends, and the two that check them.
+pub(crate) const PLACES: [f64; 5] = [0.5, 0.0, 1.0, 0.25, 0.75];
 
 /// The share of the tolerance that the parabola may take.
 pub(crate) const SHARE: f64 = 0.4;
 
 /// What multiplies the error of a cubic. The true one is larger where the boundary crosses the spot within the panel.
-pub(crate) const MARGIN: f64 = 2.5;
+pub(crate) const MARGIN: f64 = 2.0;
 
 /// A range of 1 / strike.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,22 +78,23 @@ impl Panel {
         [4.0 * place * (1.0 - place), (1.0 - place) * (1.0 - 2.0 * place), place * (2.0 * place - 1.0)]
     }
 
-    /// The error of the parabola at `strike`, given how far it [`misses`] the fourth equation.
+    /// The error of the parabola at `strike`, given how far it [`misses`] the checks.
     pub(crate) fn error(self, strike: f64, miss: f64) -> f64 {
         let cubic = |place: f64| place * (place - 0.5) * (place - 1.0);
         MARGIN * (miss * cubic(self.place(strike)) / cubic(PLACES[3])).abs()
     }
 }
 
-/// How far the parabola through three `values` misses the fourth.
-pub(crate) fn misses([middle, low, high, check]: [f64; 4]) -> f64 {
-    (0.75 * middle + 0.375 * low - 0.125 * high - check).abs()
+/// How far the parabola through the first three of the values at the [`PLACES`] misses the others.
+pub(crate) fn misses([middle, low, high, first, second]: [f64; 5]) -> f64 {
+    let miss = |near: f64, far: f64, check: f64| (0.75 * middle + 0.375 * near - 0.125 * far - check).abs();
+    miss(low, high, first).max(miss(high, low, second))
 }
 
-/// The largest miss of the four `solves` of a panel at `level`, at a log spot and a cell to either side.
+/// The largest miss of the five `solves` of a panel at `level`, at a log spot and a cell to either side.
 pub(crate) fn miss_near<S: Scheme>(solves: &mut [Solves<S>], level: usize, log_spot: f64) -> f64 {
     let [below, above] = solves[0].lone(level).profile.neighbours(log_spot);
-    let at = |x: f64| misses([0, 1, 2, 3].map(|place| solves[place].lone(level).profile.at(x)));
+    let at = |x: f64| misses([0, 1, 2, 3, 4].map(|place| solves[place].lone(level).profile.at(x)));
     [log_spot, below, above]
         .map(at)
         .into_iter()
@@ -112,12 +113,12 @@ pub(crate) fn misses_of_derivatives<S: Scheme>(
         let solve = solves[place].lone(level);
         solve.profile.derivatives(log_spot, &solve.slopes)
     };
-    let held = [0, 1, 2, 3].map(|place| derivatives(place, log_spot));
+    let held = [0, 1, 2, 3, 4].map(|place| derivatives(place, log_spot));
     if held.iter().all(Option::is_none) {
         return Some(Vec::new());
     }
-    let [middle, low, high, check] = held.map(|held| held.filter(|held| held.side == 0.0));
-    let (held, at_the_money) = ([middle?, low?, high?, check?], derivatives(0, 0.0)?);
+    let [middle, low, high, first, second] = held.map(|held| held.filter(|held| held.side == 0.0));
+    let (held, at_the_money) = ([middle?, low?, high?, first?, second?], derivatives(0, 0.0)?);
     let of_term = |(term, size): (usize, &f64)| {
         (misses(held.each_ref().map(|held| held.terms[term])), size.abs().max(held[0].terms[term].abs()))
     };
