@@ -65,5 +65,5 @@ def dividends() -> None:
         if share[2]["type"] == "black_scholes":
             near = [index for index, job in enumerate(jobs) if 8 <= index % 40 < 32]
             quotes = quoted([jobs[index] for index in near], [book.values[index] for index in near])
-            implied, priced = ours(quotes, "implied").seconds[0], ours([jobs[index] for index in near], "book").seconds[0]
-            print(f"{'':9} {1e3 * implied / len(near):7.3f} ms for an implied volatility, {implied / priced:.1f} prices")
+            (implied,), (priced,) = ours(quotes, "implied").seconds, ours([jobs[at] for at in near], "book").seconds
+            print(f"  an implied volatility: {1e3 * implied / len(near):.3f} ms, or {implied / priced:.1f} prices")

@@ -1,7 +1,7 @@
 //! How often the estimates of the Greeks cover their errors, at the default tolerance.
 //!
-//! Each market-like chain gets spots right beside its exercise boundary too, and three in five get a dividend today, in an
-//! hour or tomorrow. The referee is `adi` at a fiftieth of the tolerance, and its own estimate is allowed for. Under
+//! Each market-like chain gets spots right beside its exercise boundary too, and three in five get a dividend today, in
+//! an hour or tomorrow. The referee is `adi` at a fiftieth of the tolerance, and its own estimate is allowed for. Under
 //! Black-Scholes that is an independent method. Under the other models it tests the estimate and not the scheme.
 
 use rayon::prelude::*;
@@ -24,8 +24,8 @@ pub struct Tally {
     pub accurate: usize,
 }
 
-/// The tallies of delta, gamma, theta, vega, rho and yield rho, over `chains` seeded chains priced by `auto`. Their models
-/// are those of the markets, or else Black-Scholes.
+/// The tallies of delta, gamma, theta, vega, rho and yield rho, over `chains` seeded chains priced by `auto`. Their
+/// models are those of the markets, or else Black-Scholes.
 pub fn run(chains: u64, is_black_scholes: bool) -> Result<[Tally; 6]> {
     let seeds = Vec::from_iter(0..chains).into_par_iter().with_max_len(1);
     let parts: Vec<_> = seeds.map(|seed| judge(seed, is_black_scholes)).collect::<Result<_>>()?;

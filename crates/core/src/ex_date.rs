@@ -1,7 +1,7 @@
 //! Dividends that fall today. It serves the workspace only.
 //!
-//! They leave no time to smooth the kink where exercise takes over, so no discretisation can hold it. But none is needed:
-//! the option is worth the better of exercising now and of the same option at the spot after the drop.
+//! They leave no time to smooth the kink where exercise takes over, so no discretisation can hold it. But none is
+//! needed: the option is worth the better of exercising now and of the same option at the spot after the drop.
 
 use crate::{
     Error, Plan, Problem, Range, Request, Result, Sensitivity, Solution,

@@ -118,7 +118,8 @@ impl Risks {
         Self { theta, vega, rho, yield_rho, ..self }
     }
 
-    /// Those of `request`, from those of the put that it [reduces to](Request::as_unit_put), with its u, u_x and u_xx - u_x.
+    /// Those of `request`, from those of the put that it [reduces to](Request::as_unit_put), with its u, u_x and u_xx -
+    /// u_x.
     pub fn of_unit_put(
         request: &Request,
         [value, slope, convexity]: [Uncertain; 3],
@@ -166,8 +167,8 @@ impl Risks {
 
     /// The largest error, as a multiple of what `request` allows.
     ///
-    /// At a tolerance of 1e-5 of the strike that is 2e-3 for delta, 2% of its size for gamma, and 1% for the others. The
-    /// size of a Greek is the larger of itself and the same `at_the_money`.
+    /// At a tolerance of 1e-5 of the strike that is 2e-3 for delta, 2% of its size for gamma, and 1% for the others.
+    /// The size of a Greek is the larger of itself and the same `at_the_money`.
     pub fn shortfall(&self, request: &Request, at_the_money: &Self) -> f64 {
         // Where even that is nothing, an error that moves the price by less than its tolerance will do.
         let least = request.allowed_error() / laxity(request);

@@ -18,8 +18,8 @@ const EXTRA_LEVELS: usize = 2;
 /// They go on to a further level only within one of this many parts of the budget.
 const EXTRA_BUDGET_PARTS: u64 = 20;
 
-/// What multiplies the irregular part of the change over the last level in an estimate, and the whole change over the last
-/// two. `cargo run --release -p stopline-validation -- --greeks 200` measures the coverage that they give.
+/// What multiplies the irregular part of the change over the last level in an estimate, and the whole change over the
+/// last two. `cargo run --release -p stopline-validation -- --greeks 200` measures the coverage that they give.
 const MARGINS: [f64; 2] = [1.4, 0.4];
 
 /// The terms before those of the directions: u, u_x, u_xx - u_x and theta.
@@ -37,11 +37,11 @@ pub(crate) struct Derivatives {
 }
 
 impl<S: Scheme> Probe<'_, '_, S> {
-    /// The derivatives of the first level from `start` at which they are `good_enough` beside those at the money. Those of
-    /// one level may be `known`.
+    /// The derivatives of the first level from `start` at which they are `good_enough` beside those at the money. Those
+    /// of one level may be `known`.
     ///
-    /// It stops short at the end of its share of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the price within
-    /// `tolerance`. There are none if the budget allows no estimate.
+    /// It stops short at the end of its share of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the
+    /// price within `tolerance`. There are none if the budget allows no estimate.
     pub(crate) fn climb(
         &mut self,
         (start, with_tangents): (usize, bool),

@@ -22,8 +22,8 @@ pub(crate) fn exercise_on_date(values: &mut [f64], payoff: &[f64]) {
     }
 }
 
-/// [`exercise_on_date`] for the first of the `layers`. The rest are its derivatives in parameters, which exercise cuts off
-/// between two nodes. Those get the area of the part of a cell that is on the wrong side.
+/// [`exercise_on_date`] for the first of the `layers`. The rest are its derivatives in parameters, which exercise cuts
+/// off between two nodes. Those get the area of the part of a cell that is on the wrong side.
 pub(crate) fn exercise_with_slopes(layers: &mut [Vec<f64>], payoff: &[f64]) {
     let Some((values, tangents)) = layers.split_first_mut() else { return };
     for slopes in tangents {

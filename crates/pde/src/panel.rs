@@ -1,7 +1,7 @@
 //! Strikes that share their solves in spite of cash dividends.
 //!
-//! At a fixed ratio of spot to strike, the put struck at 1 is smooth in the dividends' share of the strike, and so in
-//! 1 / strike. That axis is cut into panels, and a price is the parabola through solves at the ends and the middle of its
+//! At a fixed ratio of spot to strike, the put struck at 1 is smooth in the dividends' share of the strike, and so in 1
+//! / strike. That axis is cut into panels, and a price is the parabola through solves at the ends and the middle of its
 //! own. Two more solves, on a coarse grid, tell the error of the parabola. A panel where that is too large is split.
 //!
 //! The panels depend on the request alone, so a price has the same bits alone and in a book.
@@ -29,9 +29,9 @@ pub(crate) struct Panel {
 impl Panel {
     /// The widest that holds the strike of `payoff`.
     ///
-    /// Exercise turns on whether a dividend outweighs the interest on the strike: since the last one for a put, and until
-    /// the next for a call. The price is least smooth where the two are equal, so a panel ends there. It also spans no more
-    /// than a doubling, except where every dividend is far too small to matter to that.
+    /// Exercise turns on whether a dividend outweighs the interest on the strike: since the last one for a put, and
+    /// until the next for a call. The price is least smooth where the two are equal, so a panel ends there. It also
+    /// spans no more than a doubling, except where every dividend is far too small to matter to that.
     pub(crate) fn widest(market: &Market, expiry: f64, payoff: Payoff) -> Self {
         let (paid, own) = (market.dividends_until(expiry), payoff.strike().recip());
         let largest = paid.iter().map(Dividend::amount).fold(0.0, f64::max);

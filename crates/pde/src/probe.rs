@@ -86,15 +86,16 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
             .sum()
     }
 
-    /// The equations of a panel share their grids, and so most of their error. That of their sum is then about the mean.
+    /// The equations of a panel share their grids, and so most of their error. That of their sum is then about the
+    /// mean.
     pub(crate) fn mean_error(&self, error: impl Fn(&Solves<'a, S>) -> f64) -> f64 {
         let weighted = self.solves.iter().zip(self.weights).filter(|(_, weight)| *weight != 0.0);
         weighted.map(|(solves, weight)| weight.abs() * error(solves)).sum::<f64>()
             / self.weights.map(f64::abs).iter().sum::<f64>()
     }
 
-    /// Whether the spot is well inside the exercise region at the solved `level`. The price is then the payoff, whatever
-    /// coarser grids made of it.
+    /// Whether the spot is well inside the exercise region at the solved `level`. The price is then the payoff,
+    /// whatever coarser grids made of it.
     pub(crate) fn is_surely_exercised(&self, level: usize) -> bool {
         let x = self.log_spot;
         // A leaning grid has such small cells at the boundary that the error of one grid can move it past several.

@@ -123,8 +123,8 @@ impl Profile {
         }
     }
 
-    /// The derivatives of the value of holding on: u_x, u_xx - u_x, and each of the `slopes`, which are given at every row.
-    /// An empty one gives NaN.
+    /// The derivatives of the value of holding on: u_x, u_xx - u_x, and each of the `slopes`, which are given at every
+    /// row. An empty one gives NaN.
     ///
     /// They are continued a few cells past an American's boundary, so that grids which differ on where that lies can
     /// still be compared. Deeper in there are none.

@@ -1,8 +1,8 @@
 //! The derivatives of a solve in time and in the parameters, along today's spot.
 //!
-//! A parameter p that changes the operator A has a derivative w that solves w_τ = A w + (∂A/∂p) u where the put is held,
-//! and is zero where it is exercised. The boundary's own move does not count, because it is optimal. Today's variance is
-//! no parameter of the operator, so its derivative is a slope across the lines.
+//! A parameter p that changes the operator A has a derivative w that solves w_τ = A w + (∂A/∂p) u where the put is
+//! held, and is zero where it is exercised. The boundary's own move does not count, because it is optimal. Today's
+//! variance is no parameter of the operator, so its derivative is a slope across the lines.
 
 use stopline_math::interpolation::window;
 

@@ -10,7 +10,8 @@ use stopline_math::{
 use super::{BlackScholes, kernel::Step, newton::RESOLUTIONS, tangent::Tangent};
 use crate::plan::{Question, Sharp};
 
-/// What multiplies the residual, over the length of its swing and over the square of that, in the errors of u_x and u_xx.
+/// What multiplies the residual, over the length of its swing and over the square of that, in the errors of u_x and
+/// u_xx.
 const SWING: [f64; 2] = [1.5, 3.0];
 
 impl BlackScholes<'_> {
@@ -28,8 +29,8 @@ impl BlackScholes<'_> {
         let [value, slope, convexity, slopes @ ..] =
             [0, 1, 2, 3, 4, 5].map(|term| premium[term] + Uncertain::new(european[term], 1e-14 * european[term].abs()));
 
-        // The residual swings from node to node along the boundary. The error that it leaves swings in the spot over the
-        // distance that diffuses in that time, and dies away over a few of them.
+        // The residual swings from node to node along the boundary. The error that it leaves swings in the spot over
+        // the distance that diffuses in that time, and dies away over a few of them.
         let (axis, nodes) = (self.solved[level].axis, RESOLUTIONS[level].nodes as f64);
         let length = (variance * put.expiry).sqrt().min(1.0) / (nodes * (1.0 + axis.bend));
         let side = usize::from((x - edges[1]).abs() < (x - edges[0]).abs());
@@ -42,8 +43,9 @@ impl BlackScholes<'_> {
         let flow = (put.rate - put.dividend_yield * edge.exp()).abs() + f64::MIN_POSITIVE;
         let misplaced = SWING[0] * residual / length * variance / (2.0 * flow);
         let of_boundary = self.tangents.get(level).and_then(Option::as_ref).filter(|_| has_tangent).map(|tangent| {
-            let moves = dispatch!(lanes::level(), simd => tangent.at(side, Doubles::zero(simd) + 1.0).map(|own| own.to_array()[0]));
-            [0, 1, 2].map(|own| slopes[own].widened(tangent.errors[own] + moves[own].abs() / flow * SWING[0] * residual / reach))
+            // The error in the slope moves with the boundary.
+            let (moves, in_slope) = (tangent.today(side), SWING[0] * residual / reach);
+            [0, 1, 2].map(|own| slopes[own].widened(tangent.errors[own] + moves[own].abs() / flow * in_slope))
         });
         // Just inside the region, holding on would be as it is on the edge.
         let is_inside = edges[1] <= x && x <= edges[0];
@@ -79,7 +81,8 @@ impl BlackScholes<'_> {
             let below = step.beyond(zero + log_spot, -1.0);
             let [by_variance, by_rate, by_yield] = step.slopes(put, &below, zero + spot, -1.0, [1.0; 2]);
             let asset = below.asset * spot;
-            [below.cash - asset, -asset, below.cash_density, by_variance, by_rate, by_yield].map(|term| term.to_array()[0])
+            let terms = [below.cash - asset, -asset, below.cash_density, by_variance, by_rate, by_yield];
+            terms.map(|term| term.to_array()[0])
         })
     }
 }

@@ -56,8 +56,8 @@ impl<V: Reals> Step<V> {
         }
     }
 
-    /// The derivatives in the variance, the rate and the yield of what those paths pay, if each gets the first of `amounts`
-    /// in cash and gives up the second in the asset.
+    /// The derivatives in the variance, the rate and the yield of what those paths pay, if each gets the first of
+    /// `amounts` in cash and gives up the second in the asset.
     #[inline(always)]
     pub(super) fn slopes(&self, put: &UnitPut, paths: &Beyond<V>, spot: V, side: f64, amounts: [f64; 2]) -> [V; 3] {
         let (at_level, units) = (paths.cash_density * (side * amounts[0]), spot * amounts[1]);

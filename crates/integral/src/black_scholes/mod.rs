@@ -70,16 +70,15 @@ impl<'a> BlackScholes<'a> {
 
 impl Engine for BlackScholes<'_> {
     fn premium(&mut self, question: Question) -> Premium {
-        // Differences of prices need double precision, which starts at level 2. So do derivatives sharper than the default's.
+        // Differences of prices need double precision, which starts at level 2. So do derivatives sharper than the
+        // default's.
         let needs_double = question.level.is_some() || (question.wants_derivatives && question.tolerance < 2e-6);
         let level = question.level.unwrap_or_else(|| self.level_for(0.7 * question.tolerance));
         let level = level.max(question.least_level).clamp(if needs_double { 2 } else { 0 }, RESOLUTIONS.len() - 1);
         let question =
             Question { tolerance: if question.level.is_some() { 1e-10 } else { question.tolerance }, ..question };
-        let [near, far] = {
-            let expiry = self.put.expiry;
-            self.level(level).edges(expiry)
-        };
+        self.level(level);
+        let [near, far] = self.solved[level].edges(self.put.expiry);
         let is_exercised = far <= question.log_spot && question.log_spot <= near;
         let (flow, sharp) = if question.wants_derivatives {
             let (flow, sharp) = self.sharp(level, question, [near, far]);

@@ -22,8 +22,8 @@ static RULES: LazyLock<[[[f64; WIDTH]; 2]; 3]> = LazyLock::new(|| {
     [0, 1, 2].map(|vector| [part(vector, |pair| pair.0), part(vector, |pair| pair.1)])
 });
 
-/// The first `N` of: the premium p, p_x, p_xx - p_x, and with a `tangent` its derivatives in the variance, the rate and the
-/// yield. Panels are halved until two rules agree.
+/// The first `N` of: the premium p, p_x, p_xx - p_x, and with a `tangent` its derivatives in the variance, the rate and
+/// the yield. Panels are halved until two rules agree.
 #[inline(always)]
 pub(super) fn integrate<V: Reals, const N: usize>(
     zero: V,

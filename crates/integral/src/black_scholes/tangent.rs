@@ -6,9 +6,9 @@
 //! ∫ exp(-ru) p(x → b(τ - u), u) ψ(τ - u) du,
 //! ```
 //!
-//! where p is the density of the log spot and ψ is the flow at the boundary times its move. The price pastes smoothly onto
-//! the payoff, so w is zero on the boundary. That is one linear system for ψ, on the nodes of the boundary itself. As for the
-//! price, what w misses halfway between the nodes bounds its error.
+//! where p is the density of the log spot and ψ is the flow at the boundary times its move. The price pastes smoothly
+//! onto the payoff, so w is zero on the boundary. That is one linear system for ψ, on the nodes of the boundary itself.
+//! As for the price, what w misses halfway between the nodes bounds its error.
 
 use smallvec::{SmallVec, smallvec};
 use stopline_math::{lanes::WIDTH, linear, reals::Reals};
@@ -22,7 +22,8 @@ use super::{
 /// What the boundary's move adds to the three derivatives.
 #[derive(Clone)]
 pub(super) struct Tangent {
-    /// Each ψ is z / 2 times a Chebyshev series in the time's coordinate z. These are its coefficients, edge after edge.
+    /// Each ψ is z / 2 times a Chebyshev series in the time's coordinate z. These are its coefficients, edge after
+    /// edge.
     coefficients: [SmallVec<[f64; WIDTH]>; 3],
     count: usize,
     /// An estimate of the error that it leaves in each derivative, if the boundary is right.
@@ -75,6 +76,11 @@ impl Tangent {
         tangent
     }
 
+    /// The three ψ on one `edge` today, where z and every Chebyshev polynomial are 1.
+    pub(super) fn today(&self, edge: usize) -> [f64; 3] {
+        self.coefficients.each_ref().map(|all| 0.5 * all[edge * self.count..][..self.count].iter().sum::<f64>())
+    }
+
     /// The three ψ on one `edge`, at the coordinates `z`.
     #[inline(always)]
     pub(super) fn at<V: Reals>(&self, edge: usize, z: V) -> [V; 3] {
@@ -86,8 +92,8 @@ impl Tangent {
     }
 }
 
-/// The derivatives of the price at `nodes` on the `own` edge, with the boundary held still. It sets `columns` to what each
-/// coefficient of a ψ adds there.
+/// The derivatives of the price at `nodes` on the `own` edge, with the boundary held still. It sets `columns` to what
+/// each coefficient of a ψ adds there.
 #[inline(always)]
 fn held_still<V: Reals>(
     nodes: &Nodes<V>,

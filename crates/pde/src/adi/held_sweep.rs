@@ -1,7 +1,7 @@
 //! The implicit solve along the spot for a tangent, which is zero wherever the price is exercised.
 //!
-//! A tangent leaves the boundary with a slope, so putting that on the nearest node would be wrong at first order. The last
-//! exercised node gets the value that a straight line through the true boundary has there instead.
+//! A tangent leaves the boundary with a slope, so putting that on the nearest node would be wrong at first order. The
+//! last exercised node gets the value that a straight line through the true boundary has there instead.
 
 use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
@@ -26,8 +26,10 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
             (self.simd, self.rows.len(), P::splat(self.simd, 0.0), P::splat(self.simd, 1.0));
         let (values, multiplier, pivots, links) =
             (&values[..height], &multiplier[..height], &mut pivots[..height], &mut links[..height]);
-        // Of the row above: its pivot's reciprocal and its weight of this one. Then the excess of the two rows above.
-        let (mut inverse, mut below_next, mut near, mut far) = (zero, zero, zero, zero);
+        // The pivot's reciprocal on the row above, and that row's weight of this one.
+        let (mut inverse, mut below_next) = (zero, zero);
+        // The excess over the payoff on the two rows above.
+        let (mut near, mut far) = (zero, zero);
         for row in (0..height).rev() {
             let ((below, above), excess) =
                 (self.rows[row].weights(self.variance, self.drift), -self.floor(&self.rows[row], &values[row]));
@@ -37,8 +39,8 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
                 is_exercised &= excess.simd_lt(P::splat(simd, 4.0 * <P::Real as Real>::EPSILON));
                 held = one / inverse.mul_add(-(above * below_next), below + above + self.own);
             }
-            // The excess is a parabola with its vertex on the boundary, within half a cell of the last exercised node. So
-            // the tangent there is 4 near / far - 1 times that on the row above.
+            // The excess is a parabola with its vertex on the boundary, within half a cell of the last exercised node.
+            // So the tangent there is 4 near / far - 1 times that on the row above.
             let lead = near.mul_sub(P::Real::of(4.0), far).min(far * P::Real::of(1.0 / 3.0)).max(-far);
             let ratio = lead / (far - lead * below_next * inverse);
             let is_edge = inverse.simd_gt(zero) & far.simd_gt(zero);

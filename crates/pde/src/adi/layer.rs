@@ -62,8 +62,8 @@ impl<P: Pack> Step<P> {
     }
 }
 
-/// The price, or its derivative in a parameter. Each list has one entry for each value of the second factor, or a single
-/// one.
+/// The price, or its derivative in a parameter. Each list has one entry for each value of the second factor, or a
+/// single one.
 pub(super) struct Layer<P: Pack> {
     pub(super) values: Vec<Field<P>>,
     /// The predicted change in the values over the step.
@@ -121,7 +121,8 @@ impl<P: Pack> Layer<P> {
         });
     }
 
-    /// The rest of the step. A derivative takes its exercise region from the `price`, which has been [held](Self::hold).
+    /// The rest of the step. A derivative takes its exercise region from the `price`, which has been
+    /// [held](Self::hold).
     pub(super) fn finish(&mut self, step: &Step<P>, price: Option<&Self>) {
         let (&Step { level, is_parallel, .. }, Self { values, predicted, sums, planes, plane_sweep }) = (step, self);
         let of_price = |index: usize| price.map(|price| &price.planes[index]);
@@ -187,7 +188,8 @@ fn each<P: Pack, const N: usize>(
 }
 
 impl<P: Pack> Plane<P> {
-    /// The predictor sets `sums` to the operator applied to the values. The corrector adds that of the predicted change.
+    /// The predictor sets `sums` to the operator applied to the values. The corrector adds that of the predicted
+    /// change.
     #[inline(always)]
     fn explicit<S: Simd, const PREDICTOR: bool>(
         &mut self,

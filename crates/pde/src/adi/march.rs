@@ -38,8 +38,8 @@ pub(super) struct March<'a, P: Pack> {
 }
 
 impl<'a, P: Pack> March<'a, P> {
-    /// Starts from `payoff` on every line, with a tangent for each of the `sources`. The guess at the multiplier has this
-    /// [`persistence`].
+    /// Starts from `payoff` on every line, with a tangent for each of the `sources`. The guess at the multiplier has
+    /// this [`persistence`].
     pub(super) fn new(
         level: Level,
         equation: &'a Equation<'a>,

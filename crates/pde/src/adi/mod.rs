@@ -69,8 +69,8 @@ pub struct Adi {
 grid_method!(Adi);
 
 impl Adi {
-    /// A plan whose solutions have a sensitivity for each of the `moved` models, which are given with their small steps. It
-    /// serves the workspace only.
+    /// A plan whose solutions have a sensitivity for each of the `moved` models, which are given with their small
+    /// steps. It serves the workspace only.
     #[doc(hidden)]
     pub fn prepare_for_sensitivities<'a, M: JumpDiffusion + ?Sized>(
         &self,

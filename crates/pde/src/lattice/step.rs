@@ -91,3 +91,64 @@ fn continue_past_the_boundary<S: Simd, const FIELDS: usize>(
         around[index] = [is_below.select(continued, own_below), here, is_above.select(continued, own_above)];
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::dispatch;
+    use stopline_core::Side;
+    use stopline_math::lanes::available_levels;
+
+    use super::*;
+
+    const GAP: f64 = 0.03;
+
+    fn weights([vol, rate, dividend_yield]: [f64; 3]) -> [Weights; 4] {
+        Weights::new(Side::Put, vol, [rate, dividend_yield], 0.003, GAP)
+    }
+
+    fn at_expiry() -> Slice<4> {
+        let mut slice = Slice::new(1.0, GAP, 20, 40);
+        slice.fields[0] = slice.spots.iter().map(|spot| (spot - 1.0).max(0.0)).collect();
+        slice
+    }
+
+    /// The same steps, one node at a time.
+    fn twin(parameters: [f64; 3], steps: usize) -> Vec<f64> {
+        let (Slice { spots, fields: [mut excess, ..], .. }, [own, ..]) = (at_expiry(), weights(parameters));
+        for _ in 0..steps {
+            let ends =
+                [excess[0] + (excess[0] - excess[1]) / GAP.exp(), excess[39] + (excess[39] - excess[38]) * GAP.exp()];
+            let node = |(around, spot): (&[f64], &f64)| {
+                let source = own.asset * spot + own.cash;
+                let growth = (-source / (own.below + own.above)).sqrt();
+                let is_edge = around[0] <= 0.0 && around[2] > 0.0;
+                let below =
+                    if is_edge { (2.0 * growth - around[2].sqrt()).clamp(0.0, growth).powi(2) } else { around[0] };
+                (own.below * below + own.own * around[1] + own.above * around[2] + source).max(0.0)
+            };
+            excess = [&ends[..1], &excess, &ends[1..]].concat().windows(3).zip(&spots).map(node).collect();
+        }
+        excess
+    }
+
+    #[test]
+    fn every_instruction_set_matches_the_twin_and_its_differences() {
+        let parameters = [0.3, 0.06, 0.01];
+        let moved = |field: usize, step: f64| {
+            twin(std::array::from_fn(|own| parameters[own] + step * f64::from(own + 1 == field)), 60)
+        };
+        for level in available_levels() {
+            let mut slice = at_expiry();
+            dispatch!(level, simd => advance(simd, &mut slice, &weights(parameters), true, 60));
+            assert!(slice.fields[0].iter().zip(twin(parameters, 60)).all(|(ours, twin)| (ours - twin).abs() < 1e-14));
+            for field in 1..4 {
+                let slopes =
+                    moved(field, 1e-7).into_iter().zip(moved(field, -1e-7)).map(|(up, down)| (up - down) / 2e-7);
+                assert!(
+                    slice.fields[field].iter().zip(slopes).all(|(ours, twin)| (ours - twin).abs() < 1e-7),
+                    "{field}"
+                );
+            }
+        }
+    }
+}

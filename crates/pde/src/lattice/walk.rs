@@ -109,8 +109,8 @@ impl<'a> Walk<'a> {
 
     /// The runs of equal steps in a stage, from the latest: the times at their ends, and their steps.
     ///
-    /// A step spreads the log spot by a third of a squared gap, which cancels the leading error. The counts are rounded at
-    /// a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
+    /// A step spreads the log spot by a third of a squared gap, which cancels the leading error. The counts are rounded
+    /// at a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
     fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = ([f64; 2], usize)> {
         let (horizon, end) = (self.horizons[stage], self.horizons.get(stage + 1).copied().unwrap_or(0.0));
         let base = if resolution.is_multiple_of(3) { 3 } else { 2 };
@@ -250,5 +250,22 @@ impl<'a> Walk<'a> {
         let theta = flow + rate * excess(0) - (rate - dividend_yield) * slope - variance * diffusion;
         let of_field = |field: usize| slice.fields.get(field).map_or(0.0, |field| field[slice.centre]);
         Reading { terms: [excess(0), slope, 2.0 * diffusion, theta, of_field(1), of_field(2), of_field(3)], boundary }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stopline_core::{Contract, Market, Payoff, Tolerance};
+
+    use super::*;
+
+    /// The price is that of Andersen, Lake & Offengenden (2016): a European of 9.4624926, and a premium of 0.1069527.
+    #[test]
+    fn an_american_converges_at_second_order() {
+        let market = Market::new(100.0).unwrap().with_rate(0.05).unwrap().with_dividend_yield(0.05).unwrap();
+        let problem = Problem::new(Contract::american(Payoff::put(100.0).unwrap(), 1.0).unwrap(), 0.25, market);
+        let walk = Walk::new(&problem, &problem.request(Tolerance::absolute(1e-7).unwrap()));
+        let [coarse, fine] = [8, 32].map(|resolution| 100.0 * walk.solve::<1>(resolution).terms[0] - 9.569_445_3);
+        assert!((1.8..2.6).contains(&(coarse / fine).log(4.0)), "{coarse:e}, {fine:e}");
     }
 }

@@ -86,7 +86,9 @@ def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) 
     raises = should_raise(errors)
     outputs = str(keywords.get("outputs")).lower()
     if any(output in outputs for output in ("boundary", "split")):
-        raise invalid("outputs", keywords["outputs"], "hold only greeks, delta_gamma or sensitivities in the keyword form")
+        raise invalid(
+            "outputs", keywords["outputs"], "hold only greeks, delta_gamma or sensitivities in the keyword form"
+        )
     arrays = {key: numbers(key, value) for key, value in keywords.items() if is_array(key, value)}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     columns = [

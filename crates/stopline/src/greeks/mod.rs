@@ -1,7 +1,7 @@
 //! Completes the Greeks that a solve gives: by an identity where there is one, and otherwise from nearby prices.
 //!
-//! A method with a ladder prices those on the grids and at the level of the price itself, so its error hardly moves, and
-//! again a level lower, which shows how much it does. A European transform prices them near rounding.
+//! A method with a ladder prices those on the grids and at the level of the price itself, so its error hardly moves,
+//! and again a level lower, which shows how much it does. A European transform prices them near rounding.
 
 pub(crate) mod difference;
 mod identities;
@@ -199,8 +199,8 @@ impl<'a> Session<'a> {
         Ok(Some(widened(own, rival.flatten(), solution, 0.3 * steps.scale)))
     }
 
-    /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step past
-    /// either is left out.
+    /// The price is not smooth where the boundary crosses the spot, or where early exercise starts to pay. So a step
+    /// past either is left out.
     fn slope_at_level(
         &mut self,
         steps: &'a Steps,

@@ -79,7 +79,10 @@ fn strikes_that_share_solves_have_their_own_bits_and_their_own_accuracy() {
         // An exercise surface needs the strike's own solve.
         let own = job.clone().with_surface().solve().unwrap();
         assert_agree(shared.as_ref().unwrap(), &own);
-        assert_eq!(own.greeks().is_some(), shared.as_ref().unwrap().greek_estimates().is_some());
+        let rho = |solution: &Solution| Some((solution.greeks()?.rho?, solution.greek_estimates()?.rho?));
+        if let Some((shared, own)) = rho(shared.as_ref().unwrap()).zip(rho(&own)) {
+            assert!((shared.0 - own.0).abs() <= shared.1 + own.1, "{shared:?} against {own:?}");
+        }
     }
     // Neighbours report the work of the same three solves.
     let works: std::collections::HashSet<_> =

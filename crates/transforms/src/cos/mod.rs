@@ -26,12 +26,11 @@ use crate::{
 /// sum. The error falls as fast as φ, down to about 1e-14 of the strike. Slow decay is filtered.
 ///
 /// A **Bermudan** call or put is a backward recursion on the coefficients Vₙ, with a Hankel and a Toeplitz product by
-/// FFT at each date. It takes Lévy models, and those with one variance factor, for which each step is also a
-/// quadrature in the log variance (Chiarella, Kang & Meyer 2015, section 6.3). An **American** is extrapolated from
-/// Bermudans with doubling numbers of dates. Both need a model that declares its
-/// [`state`](Characteristic::state). With a variance factor the work grows as the dates get closer and as xi gets
-/// smaller, and `adi` is much faster. The same recursion takes **dated dividends**, with any exercise, so it can judge the
-/// grids there too. It takes no curves.
+/// FFT at each date. It takes Lévy models, and those with one variance factor, for which each step is also a quadrature
+/// in the log variance (Chiarella, Kang & Meyer 2015, section 6.3). An **American** is extrapolated from Bermudans with
+/// doubling numbers of dates. Both need a model that declares its [`state`](Characteristic::state). With a variance
+/// factor the work grows as the dates get closer and as xi gets smaller, and `adi` is much faster. The same recursion
+/// takes **dated dividends**, with any exercise, so it can judge the grids there too. It takes no curves.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
 /// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).

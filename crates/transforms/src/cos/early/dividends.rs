@@ -22,7 +22,8 @@ pub(super) struct Payout {
     pub(super) time: f64,
     pub(super) amount: f64,
     pub(super) fraction: f64,
-    /// A call is a put on strike / spot with the asset as numéraire. A dividend raises that, and takes some of its units.
+    /// A call is a put on strike / spot with the asset as numéraire. A dividend raises that, and takes some of its
+    /// units.
     pub(super) is_call: bool,
 }
 
@@ -60,7 +61,8 @@ impl Remap {
         Self { window, nodes: (0..=cells).map(node).collect(), transform: synthesis(2 * cells), may_exercise, at_zero }
     }
 
-    /// Sets `values` to the cosine coefficients just before the date, from the series of the value `held` just after it.
+    /// Sets `values` to the cosine coefficients just before the date, from the series of the value `held` just after
+    /// it.
     pub(super) fn apply(&self, held: &[Complex64], values: &mut [f64]) {
         let cells = self.nodes.len() - 1;
         let mut sums = held.to_vec();
