@@ -45,10 +45,10 @@ const BUDGET: u64 = 1_000_000_000;
 /// use stopline_models::BlackScholes;
 /// use stopline_pde::Lattice;
 ///
-/// let market = Market::new(100.0)?.with_rate(0.05)?.with_dividends([Dividend::cash(0.5, 7.0)?])?;
-/// let problem = Problem::new(Contract::american(Payoff::call(100.0)?, 1.0)?, BlackScholes::new(0.3)?, market);
-/// let solution = Lattice::default().solve(&problem, Tolerance::absolute(1e-4)?)?;
-/// assert!((solution.price() - 11.66).abs() < 5e-3); // Vellekoop & Nieuwenhuis (2006)
+/// let market = Market::new(100.0)?.with_rate(0.03)?.with_dividends([Dividend::proportional(0.4, 0.03)?])?;
+/// let problem = Problem::new(Contract::american(Payoff::call(100.0)?, 0.5)?, BlackScholes::new(0.15)?, market);
+/// let solution = Lattice::default().solve(&problem, Tolerance::absolute(1e-5)?)?;
+/// assert!((solution.price() - 4.484034330).abs() < 1e-5); // von Sydow et al. (2015), problem 2
 /// # Ok::<(), stopline_core::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
