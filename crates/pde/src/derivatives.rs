@@ -93,12 +93,10 @@ impl<S: Scheme> Probe<'_, '_, S> {
                 MARGINS[0] * (short - smooth_share * long).abs() + MARGINS[1] * long.abs(),
             )
         });
-        // An American's tangents keep a small irregular error of first order, on which levels can agree by luck. It is
-        // larger with a far edge, which they put on the nearest node.
-        let irregular = if self.solves[0].equation.has_two_boundaries() { 0.06 } else { 0.02 };
+        // An American's tangents keep a small irregular error of first order, on which levels can agree by luck.
         for direction in self.solves[0].tangents().into_iter().filter(|_| self.solves[0].equation.is_american()) {
             let own = &mut found.held[FIRST_DIRECTION + direction];
-            *own = own.widened(irregular * own.value.abs() / resolution(level) as f64);
+            *own = own.widened(0.02 * own.value.abs() / resolution(level) as f64);
         }
         found
     }
@@ -144,6 +142,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
                     + unseen / scales.get(term).copied().unwrap_or(0.1 * deviation / equation.expiry.max(1.0)),
             );
         }
+        held[2].error += solve.rounding_of_convexity(x, deviation);
         let exercise = if equation.is_american() && side != 0.0 {
             // The excess over the payoff is a parabola with its vertex on the boundary, good to a quarter of a cell.
             let cell = solve.profile.neighbours(x)[1] - x;

@@ -56,7 +56,15 @@ impl Solve {
         self.smooth_unseen_error(log_spot) + self.profile.boundary_error(log_spot)
     }
 
-    /// The part of that which does not come from the exercise boundary.
+    /// The rounding in u_xx at a log spot, where the log return has this `deviation`. The profile widens its differences
+    /// to keep that small.
+    pub(crate) fn rounding_of_convexity(&self, log_spot: f64, deviation: f64) -> f64 {
+        let cell = self.profile.neighbours(log_spot)[1] - log_spot;
+        (self.rounding.min(2.0 * f64::from(f32::EPSILON)) * self.profile.at(log_spot).abs() / (cell * cell))
+            .min(1e-3 / deviation)
+    }
+
+    /// The part of the unseen error that does not come from the exercise boundary.
     pub(crate) fn smooth_unseen_error(&self, log_spot: f64) -> f64 {
         self.lost + self.rounding * (self.profile.at(log_spot).abs() + 0.05)
     }

@@ -15,38 +15,47 @@ pub(super) struct Held<'a, P> {
     pub(super) pivots: &'a [P],
     /// What each row takes in from the one above during elimination.
     pub(super) links: &'a [P],
+    /// What each takes in from the one below during substitution.
+    pub(super) couplings: &'a [P],
 }
 
 impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
-    /// Turns the `pivots` of the price's step into those of [`Held`], and sets its `links`. Only below a region that
+    /// Turns the `pivots` of the price's step into those of [`Held`], and sets the rest of it. Only below a region that
     /// `has_two_edges` must they be formed again.
     #[inline(always)]
-    pub(super) fn hold(&self, [values, multiplier]: [&[P]; 2], [pivots, links]: [&mut [P]; 2], has_two_edges: bool) {
-        let (simd, height, zero, one) =
-            (self.simd, self.rows.len(), P::splat(self.simd, 0.0), P::splat(self.simd, 1.0));
-        let (values, multiplier, pivots, links) =
-            (&values[..height], &multiplier[..height], &mut pivots[..height], &mut links[..height]);
-        // The pivot's reciprocal on the row above, and that row's weight of this one.
-        let (mut inverse, mut below_next) = (zero, zero);
-        // The excess over the payoff on the two rows above.
-        let (mut near, mut far) = (zero, zero);
-        for row in (0..height).rev() {
-            let ((below, above), excess) =
-                (self.rows[row].weights(self.variance, self.drift), -self.floor(&self.rows[row], &values[row]));
+    pub(super) fn hold(
+        &self,
+        [values, multiplier]: [&[P]; 2],
+        [pivots, links, couplings]: [&mut [P]; 3],
+        has_two_edges: bool,
+    ) {
+        let (simd, zero) = (self.simd, P::splat(self.simd, 0.0));
+        let excess_at = {
+            #[inline(always)]
+            |row: usize| -self.floor(&self.rows[row], &values[row])
+        };
+        let rounding = P::splat(simd, 4.0 * <P::Real as Real>::EPSILON);
+        // The pivot's reciprocal and the coupling on the row above, and the excess over the payoff on the two above.
+        let (mut inverse, mut coupling, mut near, mut far) = (zero, zero, zero, zero);
+        for row in (0..self.rows.len()).rev() {
+            let ((below, above), excess) = (self.rows[row].weights(self.variance, self.drift), excess_at(row));
             let (mut is_exercised, mut held) = (multiplier[row].load(simd).simd_gt(zero), pivots[row].load(simd));
+            let (is_under_held, mut from_below) = (inverse.simd_gt(zero), zero);
             if has_two_edges {
                 // Below the far edge the multiplier is rounding noise.
-                is_exercised &= excess.simd_lt(P::splat(simd, 4.0 * <P::Real as Real>::EPSILON));
-                held = one / inverse.mul_add(-(above * below_next), below + above + self.own);
+                is_exercised &= excess.simd_lt(rounding);
+                held = P::splat(simd, 1.0) / (below + above + self.own - above * coupling);
+                let [near, far] = [excess_at(row.saturating_sub(1)), excess_at(row.saturating_sub(2))];
+                from_below =
+                    (near.simd_gt(rounding) & !is_under_held).select(share_of_neighbour::<S, P>(near, far), zero);
             }
-            // The excess is a parabola with its vertex on the boundary, within half a cell of the last exercised node.
-            // So the tangent there is 4 near / far - 1 times that on the row above.
-            let lead = near.mul_sub(P::Real::of(4.0), far).min(far * P::Real::of(1.0 / 3.0)).max(-far);
-            let ratio = lead / (far - lead * below_next * inverse);
-            let is_edge = inverse.simd_gt(zero) & far.simd_gt(zero);
-            links[row].store(is_exercised.select(is_edge.select(ratio, zero), above * held));
-            (inverse, below_next, near, far) = (is_exercised.select(zero, held), below, excess, near);
+            let from_above = is_under_held.select(share_of_neighbour::<S, P>(near, far), zero);
+            links[row]
+                .store(is_exercised.select(from_above / (P::splat(simd, 1.0) - from_above * coupling), above * held));
+            (inverse, coupling) = (is_exercised.select(zero, held), is_exercised.select(from_below, below * held));
             pivots[row].store(inverse);
+            couplings[row].store(coupling);
+            (near, far) = (excess, near);
         }
     }
 
@@ -56,11 +65,10 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
         let Columns { values, guess, sums, predicted, pivots: eliminated, .. } = columns;
         self.eliminate(predicted, guess, values, held, eliminated);
         let (simd, share, mut solved) = (self.simd, P::Real::of(-share), P::splat(self.simd, 0.0));
-        for ((((row, pivot), eliminated), change), sum) in
-            self.rows.iter().zip(held.pivots).zip(&*eliminated).zip(predicted).zip(sums)
-        {
+        let rows = held.couplings[..self.rows.len()].iter().zip(&*eliminated).zip(predicted).zip(sums);
+        for (((coupling, eliminated), change), sum) in rows {
             sum.store(change.load(simd).mul_add(share, sum.load(simd)));
-            solved = solved.mul_add(row.weights(self.variance, self.drift).0 * pivot.load(simd), eliminated.load(simd));
+            solved = solved.mul_add(coupling.load(simd), eliminated.load(simd));
             change.store(solved);
         }
     }
@@ -78,7 +86,7 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
         let (mut solved, mut partial, mut above_last) = (zero, zero, zero);
         for row in 0..height {
             let ((below, above), solved_below) = (rows[row].weights(self.variance, self.drift), solved);
-            solved = solved.mul_add(below * pivots[row].load(simd), eliminated[row].load(simd));
+            solved = solved.mul_add(held.couplings[row].load(simd), eliminated[row].load(simd));
             values[row].store(values[row].load(simd) + solved);
             if let Some(last) = row.checked_sub(1) {
                 let renewed = pivots[last].load(simd).simd_eq(zero).select(partial - above_last * solved, zero);
@@ -101,9 +109,20 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
             let (inverse, link, value) = (pivots[row].load(simd), links[row].load(simd), values[row].load(simd));
             let if_held = given[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd)) * inverse;
             let if_exercised = link.mul_sub(value_above - coupling * value, value);
+            (coupling, value_above) = (held.couplings[row].load(simd), value);
+            let if_exercised = coupling.mul_add(values[row.saturating_sub(1)].load(simd), if_exercised);
             carried = carried.mul_add(link, inverse.simd_eq(zero).select(if_exercised, if_held));
             eliminated.store(carried);
-            (coupling, value_above) = (self.rows[row].weights(self.variance, self.drift).0 * inverse, value);
         }
     }
+}
+
+/// A tangent on the last exercised node, as a share of that on the first held one.
+///
+/// The excess is `near` there and `far` on the next. It is a parabola with its vertex on the boundary, within half a cell
+/// of the exercised node, which makes the share 4 near / far - 1.
+#[inline(always)]
+fn share_of_neighbour<S: Simd, P: Pack>(near: P::Vector<S>, far: P::Vector<S>) -> P::Vector<S> {
+    let ratio = near / far.max(P::Real::of(1e-30));
+    ratio.mul_sub(P::Real::of(4.0), P::Real::of(1.0)).max(P::Real::of(-1.0)).min(P::Real::of(1.0 / 3.0))
 }

@@ -80,8 +80,8 @@ struct Plane<P: Pack> {
     multiplier: Field<P>,
     guess: Field<P>,
     pivots: Field<P>,
-    /// Those of [`Held`], once the plane has been held.
-    links: Option<Field<P>>,
+    /// The links and the couplings of [`Held`], once the plane has been held.
+    held: Option<[Field<P>; 2]>,
     jumps: Option<JumpIntegral<P>>,
     turned: Vec<P>,
     first_pass: Vec<[P; 2]>,
@@ -96,7 +96,7 @@ impl<P: Pack> Layer<P> {
             multiplier: blank(),
             guess: blank(),
             pivots: blank(),
-            links: None,
+            held: None,
             jumps: JumpIntegral::on(equation, grid),
             turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
             first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
@@ -146,12 +146,13 @@ impl<P: Pack> Layer<P> {
     /// Turns the pivots of the step just taken into those of a linear solve on its exercise region.
     pub(super) fn hold(&mut self, step: &Step<P>) {
         each(step.is_parallel, &mut self.planes, [&mut self.values], |index, plane, [values]| {
-            let links = plane.links.get_or_insert_with(|| plane.pivots.clone());
-            for (column, (pivots, links)) in plane.pivots.columns.iter_mut().zip(&mut links.columns).enumerate() {
+            let [links, couplings] = plane.held.get_or_insert_with(|| [plane.pivots.clone(), plane.pivots.clone()]);
+            for (column, pivots) in plane.pivots.columns.iter_mut().enumerate() {
+                let factors = [&mut pivots[..], &mut links.columns[column], &mut couplings.columns[column]];
                 let found = [&values.columns[column][..], &plane.multiplier.columns[column]];
                 dispatch!(step.level, simd => {
                     let system = SpotSystem::new(simd, &step.coefficients, (index, column), THETA * step.dt);
-                    system.hold(found, [pivots, links], !plane.first_pass.is_empty());
+                    system.hold(found, factors, !plane.first_pass.is_empty());
                 });
             }
         });
@@ -280,11 +281,12 @@ impl<P: Pack> Plane<P> {
                 pivots: &mut self.pivots.columns[column],
                 first_pass: &mut self.first_pass,
             };
-            let links = price.and_then(|price| price.links.as_ref());
-            match price
-                .zip(links)
-                .map(|(price, links)| Held { pivots: &price.pivots.columns[column], links: &links.columns[column] })
-            {
+            let held = price.and_then(|price| Some((&price.pivots, price.held.as_ref()?)));
+            let held = held.map(|(pivots, [links, couplings])| {
+                let [pivots, links, couplings] = [pivots, links, couplings].map(|field| &field.columns[column][..]);
+                Held { pivots, links, couplings }
+            });
+            match held {
                 None if PREDICTOR => system.predict(columns, SOLVED_SHARE),
                 None => system.correct(columns, step.trend),
                 Some(held) if PREDICTOR => system.predict_held(columns, held, SOLVED_SHARE),

@@ -120,7 +120,9 @@ impl<'a> Session<'a> {
 
     /// What to ask for a price that is to be differenced with others.
     fn smooth(&self, spot: f64, request: &Request, solution: &Solution) -> Result<Request> {
-        let is_transform = solution.level().is_none() && !self.problem.early_exercise_pays(request.payoff());
+        let after_today = self.problem.after_todays_dividends();
+        let is_early = after_today.as_ref().unwrap_or(self.problem).early_exercise_pays(request.payoff());
+        let is_transform = solution.level().is_none() && !is_early;
         let tolerance =
             if is_transform { Tolerance::of_scale(2e-13) } else { Tolerance::absolute(request.allowed_error()) };
         Ok(Request::new(spot, request.payoff(), tolerance?)?.frozen_as(solution))

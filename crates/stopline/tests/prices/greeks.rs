@@ -114,7 +114,8 @@ fn a_dividend_today_leaves_the_greeks_of_the_spot_after_it() {
     let after = found(&option(flat(), Side::Call, Exercise::European, plain(116.0)), ClosedForm::default(), 1e-10);
     for method in [Choice::Auto, Adi::default().into(), Cos::default().into()] {
         assert_covered(found(&paying(121.0), method, 1e-5), after, SIZES);
-        assert_eq!(found(&paying(122.0), method, 1e-5).map(|greek| greek.0), [1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let exercised = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0].map(|greek| (greek, 0.0));
+        assert_covered(found(&paying(122.0), method, 1e-5), exercised, SIZES.map(|size| 1e-3 * size));
     }
 }
 
