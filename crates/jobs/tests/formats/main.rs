@@ -176,7 +176,10 @@ fn a_fault_that_would_spoil_later_rows_stops_the_reading() {
 fn text_from_users_stays_text() {
     let book = format!("{HEADER},note,position,price\n{},@SUM(A1),-5,7", ROW.replace("café", "=1+1\u{1b}[2J"));
     let csv = output(&book, Csv, OutputFormat::Csv);
-    assert!(csv.contains("delta_16,note,position,input_price\n'=1+1") && csv.ends_with(",'@SUM(A1),-5,7\n"), "{csv}");
+    assert!(
+        csv.contains("sensitivity_estimates,note,position,input_price\n'=1+1") && csv.ends_with(",'@SUM(A1),-5,7\n"),
+        "{csv}"
+    );
     assert!(!output(&book, Csv, OutputFormat::Table).contains('\u{1b}'));
 }
 
