@@ -261,11 +261,11 @@ mod tests {
 
     /// The price is that of Andersen, Lake & Offengenden (2016): a European of 9.4624926, and a premium of 0.1069527.
     #[test]
-    fn an_american_converges_at_second_order() {
+    fn an_american_converges_at_second_order_or_better() {
         let market = Market::new(100.0).unwrap().with_rate(0.05).unwrap().with_dividend_yield(0.05).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(100.0).unwrap(), 1.0).unwrap(), 0.25, market);
         let walk = Walk::new(&problem, &problem.request(Tolerance::absolute(1e-7).unwrap()));
         let [coarse, fine] = [8, 32].map(|resolution| 100.0 * walk.solve::<1>(resolution).terms[0] - 9.569_445_3);
-        assert!((1.8..2.6).contains(&(coarse / fine).log(4.0)), "{coarse:e}, {fine:e}");
+        assert!((coarse / fine).log(4.0) > 2.0 && fine.abs() < 5e-6, "{coarse:e}, {fine:e}");
     }
 }
