@@ -78,6 +78,7 @@ def test_a_process_that_forks_after_a_call_can_price():
         assert pool.map_async(price_at, (90, 100)).get(timeout=60) == expected
 
 
+@pytest.mark.filterwarnings("ignore:these columns are not keys")
 def test_estimates_and_sensitivities_come_in_every_form():
     terms = PUT | HESTON | {"outputs": ["greeks", "sensitivities"]}
     priced = stopline.price(pd.DataFrame([terms | {"yield_rho": "mine"}]))

@@ -27,6 +27,7 @@ def job(strike=100, model=None, exercise="european", **more):
     }
 
 
+@pytest.mark.filterwarnings("ignore:these columns are not keys")
 def test_dicts_frames_and_arrays_give_the_published_prices():
     strikes = np.array([80, 100, 120])
     frame = pd.DataFrame(CALL | {"strike": strikes, "desk": ["=a", "b\nc", None]}, index=[7, 7, 3])
@@ -79,7 +80,7 @@ def test_a_study_comes_with_its_plot():
 def test_the_manual_s_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert len(blocks) == 4
+    assert len(blocks) == 5
     exec("\n".join(blocks), {"__name__": "__main__"})  # noqa: S102
 
 
