@@ -19,7 +19,7 @@ const EXTRA_LEVELS: usize = 2;
 const EXTRA_BUDGET_PARTS: u64 = 20;
 
 /// What multiplies the irregular part of the change over the last level in an estimate, and the whole change over the
-/// last two. `cargo run --release -p stopline-validation -- --greeks 200` measures the coverage that they give.
+/// last two. `cargo run --release -p stopline-validation -- --greeks 100` measures the coverage that they give.
 const MARGINS: [f64; 2] = [1.4, 0.4];
 
 /// The terms before those of the directions: u, u_x, u_xx - u_x and theta.
