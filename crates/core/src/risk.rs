@@ -118,8 +118,8 @@ impl Risks {
         Self { theta, vega, rho, yield_rho, ..self }
     }
 
-    /// Those of `request`, from those of the put that it [reduces to](Request::as_unit_put), with its u, u_x and u_xx -
-    /// u_x.
+    /// Those of `request`, from those of the put that it [reduces to](Request::as_unit_put), with its u, u_x and
+    /// u_xx - u_x.
     pub fn of_unit_put(
         request: &Request,
         [value, slope, convexity]: [Uncertain; 3],

@@ -59,7 +59,7 @@ pub(crate) fn weighed(gaps: Gaps) -> f64 {
     weighed_by(MARGINS, gaps)
 }
 
-pub(crate) fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
+fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
     gaps.iter().zip(margins).map(|(gap, margin)| gap * margin).sum()
 }
 

@@ -1,8 +1,8 @@
 //! Strikes that share their solves in spite of cash dividends.
 //!
-//! At a fixed ratio of spot to strike, the put struck at 1 is smooth in the dividends' share of the strike, and so in 1
-//! / strike. That axis is cut into panels, and a price is the parabola through solves at the ends and the middle of its
-//! own. Two more solves, on a coarse grid, tell the error of the parabola. A panel where that is too large is split.
+//! At a fixed ratio of spot to strike, the put struck at 1 is smooth in the dividends' share of the strike, and so in
+//! 1 / strike. That axis is cut into panels, and a price is the parabola through solves at the ends and the middle of
+//! its own. Two more solves, on a coarse grid, tell the parabola's error. A panel where that is too large is split.
 //!
 //! The panels depend on the request alone, so a price has the same bits alone and in a book.
 

@@ -113,18 +113,21 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     fn allows_single(&self, request: &Request, least: f64) -> bool {
         let size = least + 0.25 * request.as_unit_put().0;
         let margin = if request.wants_delta_gamma() { 20.0 } else { 2.5 };
-        let (problem, expiry) = (&self.ladders.problem, self.ladders.problem.contract().expiry());
-        // Rounding would swamp the change over the last short steps, or what exercise earns at rates near zero.
-        let rates =
-            [problem.market().rate(), problem.market().dividend_yield()].map(|curve| curve.mean(0.0, expiry).abs());
-        let earned = rates[usize::from(request.payoff().side() == Side::Call)];
-        let is_delicate = problem.time_to_next_event() < 0.02 * expiry || (earned > 0.0 && earned < 2e-3);
         S::HAS_SINGLE_PRECISION
             && self.settings.fixed.is_none()
             && request.frozen_level().is_none()
             && self.ladders.moved.is_empty()
-            && !(is_delicate && request.wants_delta_gamma())
+            && !(request.wants_delta_gamma() && self.has_delicate_derivatives(request.payoff().side()))
             && margin * size * single_rounding(100, self.expected_jumps) < request.allowed_error()
+    }
+
+    /// Whether rounding would swamp the change over the last short steps, or what exercise earns at rates near zero.
+    fn has_delicate_derivatives(&self, side: Side) -> bool {
+        let problem = &self.ladders.problem;
+        let (market, expiry) = (problem.market(), problem.contract().expiry());
+        let curve = if side == Side::Call { market.dividend_yield() } else { market.rate() };
+        let earned = curve.mean(0.0, expiry).abs();
+        problem.time_to_next_event() < 0.02 * expiry || (earned > 0.0 && earned < 2e-3)
     }
 
     /// A call or a put.

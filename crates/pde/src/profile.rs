@@ -150,7 +150,8 @@ impl Profile {
         // A second difference magnifies rounding, so it spans enough cells to keep that to a five-hundredth.
         let least_gap = (750.0 * self.graininess * value.abs()).sqrt();
         let stride = (least_gap / (x[nodes[0] + 1] - x[nodes[0]])).ceil().clamp(1.0, 8.0) as usize;
-        let (spread, stride) = self.held_nodes(log_spot, stride).map_or((nodes, 1), |(spread, _)| (spread, stride));
+        let wider = if stride == 1 { None } else { self.held_nodes(log_spot, stride) };
+        let (spread, stride) = wider.map_or((nodes, 1), |(spread, _)| (spread, stride));
         let convexities = spread
             .iter()
             .zip(self.weights(&spread, log_spot))
