@@ -79,7 +79,12 @@ impl Curve {
     }
 
     /// The mean forward rate between two times. From 0 it is the zero rate.
+    #[inline]
     pub fn mean(&self, from: f64, to: f64) -> f64 {
+        if self.knots.is_none() { self.last } else { self.mean_over_knots(from, to) }
+    }
+
+    fn mean_over_knots(&self, from: f64, to: f64) -> f64 {
         let inside =
             self.knots()[self.knots().partition_point(|knot| knot.0 <= from)..].iter().take_while(|knot| knot.0 < to);
         match inside.fold((from, 0.0), |(start, sum), &(end, rate)| (end, sum + rate * (end - start))) {

@@ -2,7 +2,12 @@
 
 use std::f64::consts::PI;
 
-use stopline_math::interpolation::lagrange_weights;
+use fearless_simd::{dispatch, f64x8, prelude::*};
+use stopline_math::{
+    interpolation::lagrange_weights,
+    lanes::{self, WIDTH},
+    vector,
+};
 use stopline_models::UnitPut;
 use stopline_quadrature::GaussRule;
 
@@ -99,12 +104,27 @@ impl FirstGuess {
 
     /// The depth with `time` to go.
     pub(crate) fn at(&self, time: f64) -> f64 {
-        let deviation = (self.variance * time).sqrt();
-        let deepest = self.perpetual + f64::from(self.has_jumps) * deviation;
+        dispatch!(lanes::level(), simd => self.at_eight(f64x8::splat(simd, time))[0])
+    }
+
+    /// Sets `depths` to those at the `coordinates` of `axis`, which fill whole vectors.
+    pub(crate) fn at_each(&self, axis: TimeAxis, coordinates: &[f64], depths: &mut [f64]) {
+        dispatch!(lanes::level(), simd => {
+            for (z, depths) in coordinates.as_chunks::<WIDTH>().0.iter().zip(depths.as_chunks_mut().0) {
+                *depths = self.at_eight(f64x8::load_array(simd, z.map(|z| axis.time(z)))).to_array();
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn at_eight<S: Simd>(&self, times: f64x8<S>) -> f64x8<S> {
+        let deviation = (times * self.variance).sqrt();
+        let deepest = deviation * f64::from(self.has_jumps) + self.perpetual;
         // A boundary that starts at the strike leaves it faster than the root of time, by a logarithm.
-        let flow = (self.carry + 0.5 * self.rate * deviation) * time;
-        let from_strike = (2.0 * (1.0 + 0.3 * deviation / flow).ln()).sqrt() * deviation + self.limit;
-        let start = (0.8 * from_strike).max(0.64 * deviation);
-        start / (1.0 + (start / deepest).powi(2)).sqrt()
+        let flow = (deviation * (0.5 * self.rate) + self.carry) * times;
+        let logarithm = vector::ln((deviation * 0.3 / flow).min(1e300) + 1.0);
+        let start = (((logarithm * 2.0).sqrt() * deviation + self.limit) * 0.8).max(deviation * 0.64);
+        let share = start / deepest;
+        start / (share * share + 1.0).sqrt()
     }
 }

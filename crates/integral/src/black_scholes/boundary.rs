@@ -34,12 +34,25 @@ impl Edge {
 /// z times the Chebyshev series on [0, 1] with these `coefficients`.
 #[inline(always)]
 pub(super) fn series<V: Reals>(coefficients: &[f64], z: V) -> V {
-    let (twice, zero) = (z.mul_add(4.0, -2.0), z.splat(0.0));
-    let (mut next, mut after) = (zero, zero);
-    for &coefficient in coefficients.iter().rev() {
-        (next, after) = (twice.mul_add(next, -after + coefficient), next);
+    series_each(coefficients, [z])[0]
+}
+
+/// [`series`] at several vectors, whose recurrences run side by side.
+#[inline(always)]
+pub(super) fn series_each<V: Reals, const N: usize>(coefficients: &[f64], mut z: [V; N]) -> [V; N] {
+    let (mut twice, mut next, mut after) = (z, [z[0].splat(0.0); N], [z[0].splat(0.0); N]);
+    for twice in &mut twice {
+        *twice = twice.mul_add(4.0, -2.0);
     }
-    z * (twice * -0.5).mul_add(after, next)
+    for &coefficient in coefficients.iter().rev() {
+        for k in 0..N {
+            (next[k], after[k]) = (twice[k].mul_add(next[k], -after[k] + coefficient), next[k]);
+        }
+    }
+    for k in 0..N {
+        z[k] = z[k] * (twice[k] * -0.5).mul_add(after[k], next[k]);
+    }
+    z
 }
 
 #[derive(Clone)]
@@ -84,17 +97,21 @@ impl Boundary {
 
     fn collocate(mut self, put: &UnitPut, level: usize, start: Option<&Self>) -> Self {
         let near = FirstGuess::new(put, self.edges[0].limit, put.constant_variance);
-        let guess = |edge: &Edge, time: f64| {
-            let fresh = if edge.side > 0.0 {
-                near.at(time)
+        let axis = self.axis;
+        let guess = |edge: &Edge, coordinates: &[f64], depths: &mut [f64]| {
+            if edge.side > 0.0 {
+                near.at_each(axis, coordinates, depths);
             } else {
-                1.0 / (1.0 / (0.64 * (put.constant_variance * time).sqrt()))
-                    .hypot(2.0 * put.carry() / put.constant_variance)
-            };
-            start.map_or(fresh, |start| {
-                let depth = |time: f64| edge.side * (edge.limit - start.edges(time)[usize::from(edge.side < 0.0)]);
-                start.axis.restart(start.edges[0].coefficients.len(), depth, time, fresh)
-            })
+                for (depth, &z) in depths.iter_mut().zip(coordinates) {
+                    let early = 0.64 * (put.constant_variance * axis.time(z)).sqrt();
+                    *depth = 1.0 / early.recip().hypot(2.0 * put.carry() / put.constant_variance);
+                }
+            }
+            let Some(start) = start else { return };
+            let solved = |time: f64| edge.side * (edge.limit - start.edges(time)[usize::from(edge.side < 0.0)]);
+            for (depth, &z) in depths.iter_mut().zip(coordinates) {
+                *depth = start.axis.restart(start.edges[0].coefficients.len(), solved, axis.time(z), *depth);
+            }
         };
         let resolution = RESOLUTIONS[level];
         if self.is_single {

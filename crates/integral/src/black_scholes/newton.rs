@@ -4,11 +4,15 @@ use std::sync::OnceLock;
 
 use smallvec::{SmallVec, smallvec};
 use stopline_core::Work;
-use stopline_math::{lanes::WIDTH, linear, reals::Reals};
+use stopline_math::{
+    lanes::WIDTH,
+    linear,
+    reals::{Reals, Rows},
+};
 use stopline_models::UnitPut;
 
 use super::{
-    boundary::{Boundary, Edge},
+    boundary::{Boundary, Edge, series_each},
     kernel::{Step, elapse},
 };
 use crate::{
@@ -38,6 +42,9 @@ pub(super) const RESOLUTIONS: [Resolution; 6] = [
     resolution(4, 64, 96, 1e-5),
     resolution(5, 96, 160, 1e-5),
 ];
+
+/// How many vectors of quadrature points go through the kernel together.
+const BATCH: usize = 4;
 
 /// What a resolution needs that no problem changes.
 pub(super) struct Tables {
@@ -71,8 +78,9 @@ impl Tables {
     }
 }
 
-/// Each quadrature point's step, its weight, and the coordinate of the time left after it.
-type Point<V> = (Step<V>, V, V);
+/// A quadrature point's step, its weight, and the coordinate of the time left after it. Each row of the vectors holds
+/// one point for all eight nodes.
+type Point<V> = (Step<<V as Rows>::Wide>, <V as Rows>::Wide, <V as Rows>::Wide);
 pub(super) type Points<V> = SmallVec<[Point<V>; 8]>;
 
 /// Eight times to expiry at which the price is to match the payoff.
@@ -85,7 +93,7 @@ pub(super) struct Nodes<V: Reals> {
     pub(super) makes_up: [V; 2],
 }
 
-impl<V: Reals> Nodes<V> {
+impl<V: Rows> Nodes<V> {
     /// Their quadrature is added to `points`.
     #[inline(always)]
     pub(super) fn new(
@@ -100,13 +108,20 @@ impl<V: Reals> Nodes<V> {
         let root = coordinates / (-coordinates + 1.0).mul_add(axis.bend, 1.0);
         let (time, bend) = (root * root * axis.horizon, root.mul_add(axis.bend, -0.5).max(0.0));
         let to_expiry = Step::new(put, time);
-        let mut missed = [-to_expiry.cash + 1.0, -to_expiry.asset + 1.0];
-        for &(s, weight) in rule {
-            let [elapsed, left, pace] = elapse(time, bend, zero.splat(s));
-            let (step, weight) = (Step::new(put, elapsed), pace * weight);
-            missed = [missed[0] - weight * step.cash * put.rate, missed[1] - weight * step.asset * put.dividend_yield];
+        let mut summed = [zero.in_every_row(); 2];
+        // Points of no weight fill the last batch.
+        let point = |index: usize| rule.get(index).copied().unwrap_or((0.5, 0.0));
+        for first in (0..rule.len().next_multiple_of(BATCH * V::ROWS)).step_by(V::ROWS) {
+            let [elapsed, left, pace] =
+                elapse(time.in_every_row(), bend.in_every_row(), zero.by_row(|row| point(first + row).0));
+            let (step, weight) = (Step::new(put, elapsed), pace * zero.by_row(|row| point(first + row).1));
+            summed = [weight.mul_add(step.cash, summed[0]), weight.mul_add(step.asset, summed[1])];
             points.push((step, weight, boundary.coordinates(left)));
         }
+        let missed = [
+            -to_expiry.cash + 1.0 - V::sum_rows(summed[0]) * put.rate,
+            -to_expiry.asset + 1.0 - V::sum_rows(summed[1]) * put.dividend_yield,
+        ];
         // With no bend the quadrature misses only rounding, which would swamp the residuals just before expiry.
         let mut makes_up = [zero; 2];
         for (makes_up, lean) in makes_up.iter_mut().zip([-0.5, 0.5]) {
@@ -117,7 +132,7 @@ impl<V: Reals> Nodes<V> {
     }
 
     /// The price less the payoff on the `own` edge. If there is a `jacobian`, its derivatives in every coefficient are
-    /// added to that.
+    /// added to that, spread over its rows.
     #[inline(always)]
     fn residuals(
         &self,
@@ -125,32 +140,48 @@ impl<V: Reals> Nodes<V> {
         put: &UnitPut,
         edges: &[Edge],
         own: usize,
-        mut jacobian: Option<&mut [V]>,
+        mut jacobian: Option<&mut [V::Wide]>,
     ) -> V {
         let own_depth = edges[own].depths(self.coordinates);
         let offset = own_depth * -edges[own].side;
         let (log_spot, count) = (offset + edges[own].limit, edges[own].coefficients.len());
         let (spot, call) = (log_spot.exp(), self.to_expiry.beyond(log_spot, 1.0));
         // The residual is S asset - cash: a call, and the flows that are given up wherever the put is held.
-        let (mut cash, mut asset, mut slope) = (call.cash + self.missed[0], call.asset + self.missed[1], spot * 0.0);
+        let [mut cash, mut asset, mut slope] = [(spot * 0.0).in_every_row(); 3];
+        let (dividends, softening) =
+            ((spot * put.dividend_yield).in_every_row(), (own_depth * own_depth * 1e-4 + V::TINY).in_every_row());
         for (index, edge) in edges.iter().enumerate() {
-            for &(step, weight, z) in points {
-                let depth = edge.depths(z);
-                let held = step.beyond(depth.mul_add(edge.side, offset) + (edges[own].limit - edge.limit), edge.side);
-                cash = cash + weight * held.cash * put.rate;
-                asset = asset + weight * held.asset * put.dividend_yield;
+            let above_limit = (offset + (edges[own].limit - edge.limit)).in_every_row();
+            // Each point is one long chain of dependent steps. Taking a few through each stage together lets the
+            // processor overlap their chains.
+            for points in points.as_chunks::<BATCH>().0 {
+                let coordinates = points.each_ref().map(|point| point.2);
+                let mut depths = series_each(&edge.coefficients, coordinates);
+                for depth in &mut depths {
+                    *depth = depth.max(0.0).sqrt();
+                }
+                let mut by_square = depths;
+                for ((&(step, weight, _), depth), by_square) in points.iter().zip(depths).zip(&mut by_square) {
+                    let held = step.beyond(depth.mul_add(edge.side, above_limit), edge.side);
+                    (cash, asset) = (weight.mul_add(held.cash, cash), weight.mul_add(held.asset, asset));
+                    if jacobian.is_some() {
+                        let flow = weight * (held.cash_density * put.rate - held.asset_density * dividends);
+                        slope = slope - flow * edge.side;
+                        *by_square = -flow * depth / depth.mul_add(depth, softening);
+                    }
+                }
                 if let Some(jacobian) = &mut jacobian {
-                    let flow = weight * (held.cash_density * put.rate - spot * held.asset_density * put.dividend_yield);
-                    slope = slope - flow * edge.side;
-                    let softened = depth.mul_add(depth, own_depth * own_depth * 1e-4 + V::TINY);
-                    add_basis(-flow * depth / softened, z, &mut jacobian[index * count..][..count]);
+                    add_basis(by_square, coordinates, &mut jacobian[index * count..][..count]);
                 }
             }
         }
+        let cash = V::sum_rows(cash).mul_add(put.rate, call.cash + self.missed[0]);
+        let asset = V::sum_rows(asset).mul_add(put.dividend_yield, call.asset + self.missed[1]);
         if let Some(jacobian) = jacobian {
+            let by_depth = spot.mul_add(asset, V::sum_rows(slope)) * (-edges[own].side / V::ROWS as f64) / own_depth;
             add_basis(
-                spot.mul_add(asset, slope) * -edges[own].side / own_depth,
-                self.coordinates,
+                [by_depth.in_every_row()],
+                [self.coordinates.in_every_row()],
                 &mut jacobian[own * count..][..count],
             );
         }
@@ -158,14 +189,21 @@ impl<V: Reals> Nodes<V> {
     }
 }
 
-/// Adds `scale` times half the derivative of the squared depth at `z` in each coefficient.
+/// Adds each of `scales` times half the derivative of the squared depth, at its own `z`, in each coefficient.
 #[inline(always)]
-pub(super) fn add_basis<V: Reals>(scale: V, z: V, columns: &mut [V]) {
-    let (twice, mut current) = (z.mul_add(4.0, -2.0), scale * z * 0.5);
-    let mut previous = current * twice * 0.5;
+pub(super) fn add_basis<V: Reals, const N: usize>(scales: [V; N], z: [V; N], columns: &mut [V]) {
+    let (mut twice, mut current, mut previous) = (z, z, z);
+    for k in 0..N {
+        (twice[k], current[k]) = (z[k].mul_add(4.0, -2.0), scales[k] * z[k] * 0.5);
+        previous[k] = current[k] * twice[k] * 0.5;
+    }
     for column in columns {
-        *column = *column + current;
-        (previous, current) = (current, twice.mul_add(current, -previous));
+        let mut sum = *column;
+        for k in 0..N {
+            sum = sum + current[k];
+            (previous[k], current[k]) = (current[k], twice[k].mul_add(current[k], -previous[k]));
+        }
+        *column = sum;
     }
 }
 
@@ -184,19 +222,19 @@ fn multiply(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
 
 /// Solves for the edges of `boundary` from a `guess` at their depths, and sets its error and work.
 #[inline(always)]
-pub(super) fn collocate<V: Reals>(
+pub(super) fn collocate<V: Rows>(
     zero: V,
     put: &UnitPut,
     boundary: &mut Boundary,
     resolution: Resolution,
-    guess: &dyn Fn(&Edge, f64) -> f64,
+    guess: &dyn Fn(&Edge, &[f64], &mut [f64]),
 ) {
     const MOST_STEPS: u64 = 40;
     let (tables, count) = (Tables::of(resolution), resolution.nodes);
     let [nodes, between] = &tables.coordinates;
     let (unknowns, mut groups) = (count * boundary.edges.len(), SmallVec::<[_; 1]>::new());
-    let mut points = Points::new();
-    points.reserve(count / WIDTH * tables.rules[0].len());
+    let (mut points, per_group) = (Points::<V>::new(), resolution.points.next_multiple_of(BATCH * V::ROWS) / V::ROWS);
+    points.reserve(count / WIDTH * per_group);
     for coordinates in nodes.chunks(WIDTH) {
         groups.push(Nodes::new(zero, put, boundary, coordinates, &tables.rules[0], &mut points));
     }
@@ -204,15 +242,13 @@ pub(super) fn collocate<V: Reals>(
     let mut step = squares.clone();
     let (squares, step) = (&mut squares[..], &mut step[..]);
     // The derivatives in the coefficients for one group of nodes, and in the squares for all.
+    let mut by_row: SmallVec<[V::Wide; WIDTH]> = smallvec![zero.in_every_row(); unknowns];
     let mut columns: SmallVec<[V; WIDTH]> = smallvec![zero; unknowns];
     let mut jacobian: SmallVec<[V; WIDTH]> = smallvec![zero; unknowns * unknowns / WIDTH];
-    for (index, square) in squares.iter_mut().enumerate() {
-        *square = guess(
-            &boundary.edges[usize::from(index >= count)],
-            boundary.axis.time(nodes[index.checked_sub(count).unwrap_or(index)]),
-        )
-        .powi(2)
-        .max(1e-200);
+    let (by_row, columns, jacobian) = (&mut by_row[..], &mut columns[..], &mut jacobian[..]);
+    for (edge, squares) in boundary.edges.iter().zip(squares.chunks_mut(count)) {
+        guess(edge, nodes, squares);
+        squares.iter_mut().for_each(|depth| *depth = depth.powi(2).max(1e-200));
     }
     let (mut steps, mut is_settled) = (0, false);
     loop {
@@ -224,18 +260,23 @@ pub(super) fn collocate<V: Reals>(
             break;
         }
         for first in (0..unknowns).step_by(WIDTH) {
-            columns.fill(zero);
+            by_row.fill(zero.in_every_row());
             let (edge, group) = if first < count { (0, first / WIDTH) } else { (1, (first - count) / WIDTH) };
-            let points = &points[group * resolution.points..][..resolution.points];
-            let residuals = groups[group].residuals(points, put, &boundary.edges, edge, Some(&mut columns));
+            let points = &points[group * per_group..][..per_group];
+            let residuals = groups[group].residuals(points, put, &boundary.edges, edge, Some(by_row));
+            for (column, &rows) in columns.iter_mut().zip(&*by_row) {
+                *column = V::sum_rows(rows);
+            }
             step[first..][..WIDTH].copy_from_slice(&residuals.to_array());
             for (node, column) in jacobian.chunks_exact_mut(unknowns / WIDTH).enumerate() {
                 let (own, node) = if node < count { (0, node) } else { (count, node - count) };
                 let mut entries = zero;
-                for (by_coefficient, &share) in
-                    columns[own..].iter().zip(&tables.to_coefficients[node * count..][..count])
-                {
-                    entries = by_coefficient.mul_add(share, entries);
+                let shares = tables.to_coefficients[node * count..][..count].as_chunks::<WIDTH>().0;
+                for (by_coefficients, shares) in columns[own..].as_chunks::<WIDTH>().0.iter().zip(shares) {
+                    let shares = zero.load(shares);
+                    for (lane, by_coefficient) in by_coefficients.iter().enumerate() {
+                        entries = by_coefficient.mul_add(shares.spread(lane), entries);
+                    }
                 }
                 column[first / WIDTH] = entries;
             }
@@ -244,7 +285,7 @@ pub(super) fn collocate<V: Reals>(
         if step.iter().all(|residual| residual.abs() < 1e-15) {
             break;
         }
-        if !advance_eight(squares, &jacobian, step) {
+        if !advance_eight(squares, jacobian, step) {
             let mut matrix: Vec<f64> = jacobian.iter().flat_map(|entries| entries.to_array()).collect();
             advance(squares, &[], &mut matrix, step);
         }

@@ -11,7 +11,11 @@
 //! As for the price, what w misses halfway between the nodes bounds its error.
 
 use smallvec::{SmallVec, smallvec};
-use stopline_math::{lanes::WIDTH, linear, reals::Reals};
+use stopline_math::{
+    lanes::WIDTH,
+    linear,
+    reals::{Reals, Rows},
+};
 use stopline_models::UnitPut;
 
 use super::{
@@ -33,11 +37,11 @@ pub(super) struct Tangent {
 impl Tangent {
     /// `boundary` was solved at this `resolution`, all the way to today.
     #[inline(always)]
-    pub(super) fn solve<V: Reals>(zero: V, put: &UnitPut, boundary: &Boundary, resolution: Resolution) -> Self {
+    pub(super) fn solve<V: Rows>(zero: V, put: &UnitPut, boundary: &Boundary, resolution: Resolution) -> Self {
         let (tables, count) = (Tables::of(resolution), resolution.nodes);
-        let (unknowns, mut points) = (count * boundary.edges.len(), Points::new());
+        let (unknowns, mut points) = (count * boundary.edges.len(), Points::<V>::new());
         let mut matrix: SmallVec<[f64; WIDTH * WIDTH]> = smallvec![0.0; unknowns * unknowns];
-        let mut columns: SmallVec<[V; WIDTH]> = smallvec![zero; unknowns];
+        let mut columns: SmallVec<[V::Wide; WIDTH]> = smallvec![zero.in_every_row(); unknowns];
         let mut tangent = Self { coefficients: [(); 3].map(|()| smallvec![0.0; unknowns]), count, errors: [0.0; 3] };
         for (group, coordinates) in tables.coordinates[0].chunks(WIDTH).enumerate() {
             points.clear();
@@ -46,7 +50,7 @@ impl Tangent {
                 let (first, held_still) =
                     (own * count + group * WIDTH, held_still(&nodes, &points, put, boundary, own, &mut columns));
                 for (column, entries) in matrix.chunks_exact_mut(unknowns).zip(&columns) {
-                    column[first..][..WIDTH].copy_from_slice(&entries.to_array());
+                    column[first..][..WIDTH].copy_from_slice(&V::sum_rows(*entries).to_array());
                 }
                 for (values, slopes) in tangent.coefficients.iter_mut().zip(held_still) {
                     values[first..][..WIDTH].copy_from_slice(&(-slopes).to_array());
@@ -65,7 +69,7 @@ impl Tangent {
                     tangent.errors.iter_mut().zip(&tangent.coefficients).zip(held_still)
                 {
                     for (column, &coefficient) in columns.iter().zip(coefficients) {
-                        missed = column.mul_add(coefficient, missed);
+                        missed = V::sum_rows(*column).mul_add(coefficient, missed);
                     }
                     for missed in (missed * nodes.coordinates.sqrt()).to_array() {
                         *error = if missed.is_nan() { f64::INFINITY } else { error.max(1.5 * growth * missed.abs()) };
@@ -93,38 +97,43 @@ impl Tangent {
 }
 
 /// The derivatives of the price at `nodes` on the `own` edge, with the boundary held still. It sets `columns` to what
-/// each coefficient of a ψ adds there.
+/// each coefficient of a ψ adds there, spread over its rows.
 #[inline(always)]
-fn held_still<V: Reals>(
+fn held_still<V: Rows>(
     nodes: &Nodes<V>,
     points: &Points<V>,
     put: &UnitPut,
     boundary: &Boundary,
     own: usize,
-    columns: &mut [V],
+    columns: &mut [V::Wide],
 ) -> [V; 3] {
     let (edges, end) = (&boundary.edges, &nodes.to_expiry);
     let offset = edges[own].depths(nodes.coordinates) * -edges[own].side;
-    let (log_spot, count, zero) = (offset + edges[own].limit, edges[own].coefficients.len(), offset * 0.0);
-    let spot = log_spot.exp();
+    let (log_spot, count) = (offset + edges[own].limit, edges[own].coefficients.len());
+    let (spot, zero) = (log_spot.exp(), (offset * 0.0).in_every_row());
     columns.fill(zero);
     // The price less the payoff is a call, less the flows that are given up wherever the put is held.
-    let mut given_up = end.slopes(put, &end.beyond(log_spot, 1.0), spot, 1.0, [1.0; 2]);
+    let mut flows = [zero; 3];
     for (index, edge) in edges.iter().enumerate() {
+        let above_limit = (offset + (edges[own].limit - edge.limit)).in_every_row();
         for &(step, weight, z) in points {
-            let held =
-                step.beyond(edge.depths(z).mul_add(edge.side, offset) + (edges[own].limit - edge.limit), edge.side);
-            for (sum, slope) in given_up.iter_mut().zip(step.slopes_of_flow(put, &held, spot, edge.side)) {
+            let held = step.beyond(edge.depths(z).mul_add(edge.side, above_limit), edge.side);
+            for (sum, slope) in flows.iter_mut().zip(step.slopes_of_flow(put, &held, spot.in_every_row(), edge.side)) {
                 *sum = weight.mul_add(slope, *sum);
             }
-            add_basis(weight * held.cash_density, z, &mut columns[index * count..][..count]);
+            add_basis([weight * held.cash_density], [z], &mut columns[index * count..][..count]);
         }
     }
-    // What the quadrature misses of the flows is made up here as it is in the price.
-    let mut missed = [end.time * end.cash, end.time * end.asset];
-    for &(step, weight, _) in points {
-        missed[0] = missed[0] - weight * step.cash * step.time.mul_add(-put.rate, 1.0);
-        missed[1] = missed[1] - weight * step.asset * step.time.mul_add(-put.dividend_yield, 1.0);
+    let mut given_up = end.slopes(put, &end.beyond(log_spot, 1.0), spot, 1.0, [1.0; 2]);
+    for (sum, flow) in given_up.iter_mut().zip(flows) {
+        *sum = *sum + V::sum_rows(flow);
     }
+    // What the quadrature misses of the flows is made up here as it is in the price.
+    let mut summed = [zero; 2];
+    for &(step, weight, _) in points {
+        summed[0] = summed[0] + weight * step.cash * step.time.mul_add(-put.rate, 1.0);
+        summed[1] = summed[1] + weight * step.asset * step.time.mul_add(-put.dividend_yield, 1.0);
+    }
+    let missed = [end.time * end.cash - V::sum_rows(summed[0]), end.time * end.asset - V::sum_rows(summed[1])];
     [-given_up[0], -given_up[1] - missed[0] * nodes.makes_up[0], spot * missed[1] * nodes.makes_up[1] - given_up[2]]
 }
