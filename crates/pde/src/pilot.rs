@@ -107,5 +107,7 @@ fn step_factor(equation: &Equation, edge: f64) -> f64 {
         |factor: &Variance| factor.xi().powi(2) / (factor.xi().powi(2) + 2.0 * factor.alpha() + f64::MIN_POSITIVE);
     let stickiness = equation.factors.iter().map(stickiness).fold(0.0, f64::max);
     let error = 1.0 + 25.0 * (start - edge).max(0.0) * earnings.sqrt() * stickiness;
-    error.powf(2.0 / 3.0).min(5.0)
+    // Each dividend sends a put's boundary far down, where it costs little, and starts a period with steps of its own.
+    let most = if equation.payouts.iter().any(|payout| !payout.is_call) { 1.5 } else { 5.0 };
+    error.powf(2.0 / 3.0).min(most)
 }
