@@ -5,10 +5,13 @@
 //! have stopped there. So the margins are tested at every tolerance at once.
 
 use rayon::prelude::*;
+use stopline::stopline_core::refine::{FIRST_JUDGED_LEVEL, Margins};
 use stopline::{Error, Result};
-use stopline_pde::inspection::{FIRST_LEVEL, Inspector, MARGINS, Rung};
+use stopline_pde::inspection::{Inspector, Rung};
 
 use crate::market::Chain;
+
+const MARGINS: [f64; 3] = Margins::ADI.multipliers();
 
 const SPOTS: usize = 60;
 
@@ -110,7 +113,7 @@ fn climb(seed: u64) -> Result<Vec<Vec<(Rung, f64)>>> {
     let chain = Chain::draw(seed, SPOTS)?;
     let model = chain.problem.model().diffusion().ok_or_else(|| Error::invalid("model", seed, "suit a grid"))?;
     let (mut inspector, requests) = (Inspector::new(chain.problem.with_model(model))?, chain.requests(TOLERANCES[2])?);
-    let (mut spots, mut level) = (vec![Vec::new(); SPOTS], FIRST_LEVEL);
+    let (mut spots, mut level) = (vec![Vec::new(); SPOTS], FIRST_JUDGED_LEVEL);
     let is_last = |rung: &Rung| estimate(rung, MARGINS) <= TOLERANCES[2] || rung.node_steps > MOST_WORK;
     while !spots.iter().all(|rungs| rungs.last().is_some_and(is_last)) {
         spots.iter_mut().zip(&requests).for_each(|(rungs, request)| rungs.push(inspector.rung(request, level)));
@@ -121,7 +124,7 @@ fn climb(seed: u64) -> Result<Vec<Vec<(Rung, f64)>>> {
     let kept = |level: usize| 0.5_f64.powf(0.7 * (finest - level) as f64);
     let judge = |(rungs, request): (Vec<Rung>, _)| {
         let truth = inspector.price(&request, finest);
-        (FIRST_LEVEL..)
+        (FIRST_JUDGED_LEVEL..)
             .zip(rungs)
             .map(|(level, rung)| (rung, (rung.price - truth).abs() / (1.0 - kept(level))))
             .collect()

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Result, Solution};
+use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Offer, Result, Solution};
 use stopline_models::JointCharacteristic;
 use stopline_quadrature::{Chebyshev, GaussRule};
 
 use crate::{
     polar::{MOST_ORDERS, Modes, Polar},
-    setting::{Setting, Value, clocked, solve},
+    setting::{Setting, Value, clocked, offer, solve},
 };
 
 const NAME: MethodName = MethodName::BesselSeries;
@@ -28,6 +28,10 @@ const NAME: MethodName = MethodName::BesselSeries;
 pub struct BesselSeries {}
 
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for BesselSeries {
+    fn multi_offer(&self) -> Offer {
+        offer(NAME)
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         if clocked(NAME, problem)?.mixture().iter().any(|part| part.0.abs() == 1.0) {
             return Err(Error::unsupported(NAME, "needs a correlation inside (-1, 1)"));

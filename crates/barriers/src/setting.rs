@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 use stopline_core::{
-    Error, Growth, MethodName, MultiPayoff, MultiProblem, MultiRequest, Quadrant, Result, Solution, Work,
+    Error, Feature, Growth, MethodName, MultiPayoff, MultiProblem, MultiRequest, Offer, Quadrant, Result, Solution,
+    Work,
 };
 use stopline_math::tails::upper_edge;
 use stopline_models::{Driver, JointCharacteristic, StochasticCovariance};
@@ -75,13 +76,18 @@ pub(crate) fn has_flat_barriers<M>(problem: &MultiProblem<M>) -> bool {
     })
 }
 
+/// What each method of this crate offers.
+pub(crate) const fn offer(method: MethodName) -> Offer {
+    Offer::new(method, &[Feature::European, Feature::TwoAssetBarriers])
+}
+
 /// The model on its clock, if `method` can price the problem that way.
 pub(crate) fn clocked<M: JointCharacteristic + ?Sized>(
     method: MethodName,
     problem: &MultiProblem<&M>,
 ) -> Result<StochasticCovariance> {
     let (model, contract) = (*problem.model(), problem.contract());
-    problem.require_assets(model.assets()).and(problem.require_european(method))?;
+    problem.require_assets(model.assets()).and(offer(method).require_all(problem.needs()))?;
     let first_only = matches!(contract.payoff(), MultiPayoff::First(_))
         && contract.barriers().is_none_or(|barriers| barriers.lower[1].is_none());
     let clocked = model

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Range, Result};
+use crate::{Feature, Range, Result};
 
 /// Whether an option pays when the asset is above or below the strike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -181,6 +181,13 @@ impl Contract {
     /// Whether there is any time before expiry at which the holder may exercise.
     pub fn allows_early_exercise(&self) -> bool {
         self.exercise.is_early(self.expiry)
+    }
+
+    /// The features of this contract with `payoff` in place of its own.
+    pub(crate) fn needs(&self, payoff: Payoff) -> impl Iterator<Item = Feature> {
+        // Every field is named, so that a new one does not compile until it says here what it needs.
+        let (Self { payoff: _, expiry: _, exercise }, Payoff { side: _, strike: _, digital }) = (self, payoff);
+        [Some(Feature::of_exercise(exercise)), digital.then_some(Feature::Digital)].into_iter().flatten()
     }
 }
 

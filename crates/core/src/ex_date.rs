@@ -4,7 +4,7 @@
 //! needed: the option is worth the better of exercising now and of the same option at the spot after the drop.
 
 use crate::{
-    Error, Plan, Problem, Range, Request, Result, Sensitivity, Solution,
+    Error, Output, Plan, Problem, Range, Request, Result, Sensitivity, Solution,
     risk::{Risks, Uncertain},
 };
 
@@ -46,10 +46,10 @@ impl Plan for ExDate<'_> {
             return whole.solve(request);
         }
         let kept: f64 = paid.iter().map(|dividend| 1.0 - dividend.fraction()).product();
-        let dropped = paid.iter().fold(request.spot, |spot, paid| spot * (1.0 - paid.fraction()) - paid.amount());
+        let dropped = paid.iter().fold(request.spot, |spot, paid| paid.spot_after(spot));
         // A share that the dividends wipe out no longer feels the spot.
         let (spot, kept) = Range::PRICE.check("spot", dropped).map_or((1e-15, 0.0), |spot| (spot, kept));
-        let result = self.after.solve(&request.at_spot(spot).without_surface());
+        let result = self.after.solve(&request.at_spot(spot).without(Output::Boundary));
         let (is_met, after) = (result.is_ok(), result.or_else(Error::into_best)?);
 
         let held = Uncertain::new(after.price(), after.error_estimate());
@@ -71,7 +71,8 @@ impl Plan for ExDate<'_> {
         };
         solution = solution.with_sensitivities(after.sensitivities().map(|all| all.iter().map(chosen).collect()));
         if let Some(whole) = self.whole.as_mut().filter(|_| request.wants_surface()) {
-            let with_surface = whole.solve(&request.without_greeks()).or_else(Error::into_best)?;
+            let with_surface =
+                whole.solve(&request.without(Output::Greeks).without(Output::DeltaGamma)).or_else(Error::into_best)?;
             solution = solution.with_surface(with_surface.exercise_surface().cloned());
         }
         if is_met { Ok(solution) } else { solution.held_to(request) }

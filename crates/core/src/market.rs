@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    Curve, Error, Range, Result,
+    Curve, Error, Feature, Range, Result,
     curve::{RATE, YIELD},
 };
 
@@ -49,6 +49,11 @@ impl Dividend {
     /// The share of the spot paid, which is 0 for a cash dividend.
     pub fn fraction(&self) -> f64 {
         self.fraction
+    }
+
+    /// The spot just after the drop, if it is `spot` just before.
+    pub fn spot_after(&self, spot: f64) -> f64 {
+        (spot * (1.0 - self.fraction) - self.amount).max(0.0)
     }
 }
 
@@ -143,7 +148,20 @@ impl Market {
         &all[..all.partition_point(|dividend| dividend.time <= time)]
     }
 
-    /// Whether any of those is paid in cash.
+    /// The features that matter to an option with this `expiry`.
+    pub(crate) fn needs_until(&self, expiry: f64) -> impl Iterator<Item = Feature> {
+        // Every field is named, so that a new one does not compile until it says here what it needs.
+        let Self { spot: _, rate: _, dividend_yield: _, dividends: _ } = self;
+        let pays_fractions = self.dividends_until(expiry).iter().any(|dividend| dividend.fraction > 0.0);
+        let needs = [
+            self.knots_before(expiry).next().map(|_| Feature::Curves),
+            pays_fractions.then_some(Feature::ProportionalDividends),
+            self.pays_cash_until(expiry).then_some(Feature::CashDividends),
+        ];
+        needs.into_iter().flatten()
+    }
+
+    /// Whether any dividend up to and including `time` is paid in cash.
     pub fn pays_cash_until(&self, time: f64) -> bool {
         self.dividends_until(time).iter().any(|dividend| dividend.amount > 0.0)
     }

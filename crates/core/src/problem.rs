@@ -1,6 +1,8 @@
 //! A pricing problem, and what is known of its answer under any model.
 
-use crate::{Contract, Dividend, Error, Exercise, Market, MethodName, Payoff, Range, Request, Result, Side, Tolerance};
+use crate::{
+    Contract, Dividend, Error, Exercise, Feature, Market, MethodName, Payoff, Range, Request, Result, Side, Tolerance,
+};
 
 /// A contract to be priced under a model in a market.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,6 +46,25 @@ impl<M> Problem<M> {
     /// Asks a [`Plan`](crate::Plan) for this problem's own spot and payoff.
     pub fn request(&self, tolerance: Tolerance) -> Request {
         Request::unchecked(self.market.spot(), self.contract.payoff(), tolerance)
+    }
+
+    /// The features that a method must [offer](crate::Offer) to price this problem with `payoff`.
+    pub fn needs(&self, payoff: Payoff) -> impl Iterator<Item = Feature> {
+        self.contract.needs(payoff).chain(self.market.needs_until(self.contract.expiry()))
+    }
+
+    /// Whether the price with `payoff` is convex in the spot. A put is not where a cash dividend could take the whole
+    /// spot.
+    #[doc(hidden)]
+    pub fn is_convex(&self, payoff: Payoff) -> bool {
+        !payoff.is_digital() && (payoff.side() == Side::Call || !self.market.pays_cash_until(self.contract.expiry()))
+    }
+
+    /// The same problem with another payoff.
+    #[must_use]
+    pub fn with_payoff(mut self, payoff: Payoff) -> Self {
+        self.contract = self.contract.with_payoff(payoff);
+        self
     }
 
     /// Whether an option with `payoff` can be worth more than its European twin, when interest rates are the market's.

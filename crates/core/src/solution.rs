@@ -1,9 +1,6 @@
 //! A price, and how good it is.
 
-use crate::{
-    Bounds, Error, ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MethodName, MultiGreeks, Request, Result,
-    Sensitivity, SeriesTerms, risk::Risks,
-};
+use crate::{Bounds, Error, MethodName, Request, Result, output::Details};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,23 +10,7 @@ pub struct Solution {
     method: MethodName,
     work: Work,
     level: Option<u8>,
-    details: Option<Box<Details>>,
-}
-
-/// What only some solutions have.
-#[derive(Clone, Debug, Default, PartialEq)]
-struct Details {
-    greeks: Option<Greeks>,
-    greek_estimates: Option<Greeks>,
-    /// The values and the estimates.
-    multi_greeks: Option<Box<[MultiGreeks; 2]>>,
-    sensitivities: Option<Vec<Sensitivity>>,
-    split: Option<Split>,
-    surface: Option<ExerciseSurface>,
-    deltas: Option<Vec<f64>>,
-    exercise_map: Option<ExerciseMap>,
-    issuer_risk: Option<IssuerRisk>,
-    series_terms: Option<SeriesTerms>,
+    pub(crate) details: Option<Box<Details>>,
 }
 
 impl Solution {
@@ -68,84 +49,6 @@ impl Solution {
         self.level.map(usize::from)
     }
 
-    /// Adds the Greeks.
-    #[must_use]
-    pub fn with_greeks(self, greeks: Option<Greeks>) -> Self {
-        self.with_detail(greeks, |details| &mut details.greeks)
-    }
-
-    /// Adds an error estimate for each Greek.
-    #[must_use]
-    pub fn with_greek_estimates(self, estimates: Option<Greeks>) -> Self {
-        self.with_detail(estimates, |details| &mut details.greek_estimates)
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_risks(self, risks: Option<Risks>) -> Self {
-        let [greeks, estimates] = risks.map_or([None; 2], |risks| risks.split().map(Some));
-        self.with_greeks(greeks).with_greek_estimates(estimates)
-    }
-
-    #[doc(hidden)]
-    pub fn risks(&self) -> Option<Risks> {
-        Some(Risks::joined(self.greeks()?, self.greek_estimates()?))
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_multi_greeks(self, greeks: MultiGreeks, estimates: MultiGreeks) -> Self {
-        self.with_deltas(Some(greeks.deltas.clone()))
-            .with_detail(Some(Box::new([greeks, estimates])), |details| &mut details.multi_greeks)
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_sensitivities(self, sensitivities: Option<Vec<Sensitivity>>) -> Self {
-        self.with_detail(sensitivities, |details| &mut details.sensitivities)
-    }
-
-    /// Adds the split of the price.
-    #[must_use]
-    pub fn with_split(self, split: Option<Split>) -> Self {
-        self.with_detail(split, |details| &mut details.split)
-    }
-
-    /// Adds the exercise surface.
-    #[must_use]
-    pub fn with_surface(self, surface: Option<ExerciseSurface>) -> Self {
-        self.with_detail(surface, |details| &mut details.surface)
-    }
-
-    /// Adds the delta of each asset.
-    #[must_use]
-    pub fn with_deltas(self, deltas: Option<Vec<f64>>) -> Self {
-        self.with_detail(deltas, |details| &mut details.deltas)
-    }
-
-    /// Adds the exercise region of two assets.
-    #[must_use]
-    pub fn with_exercise_map(self, map: Option<ExerciseMap>) -> Self {
-        self.with_detail(map, |details| &mut details.exercise_map)
-    }
-
-    /// Adds the terms of a perturbation series.
-    #[must_use]
-    pub fn with_series_terms(self, terms: Option<SeriesTerms>) -> Self {
-        self.with_detail(terms, |details| &mut details.series_terms)
-    }
-
-    pub(crate) fn with_issuer_risk(self, risk: IssuerRisk) -> Self {
-        self.with_detail(Some(risk), |details| &mut details.issuer_risk)
-    }
-
-    fn with_detail<T>(mut self, value: Option<T>, slot: impl Fn(&mut Details) -> &mut Option<T>) -> Self {
-        if value.is_some() || self.details.is_some() {
-            *slot(self.details.get_or_insert_default()) = value;
-        }
-        self
-    }
-
     /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
     /// [`Error::ToleranceNotMet`].
     pub fn held_to(self, request: &Request) -> Result<Self> {
@@ -181,84 +84,9 @@ impl Solution {
         self.method.is_approximation()
     }
 
-    /// The Greeks, if they were [asked for](Request::with_delta_gamma) and the method gives them.
-    pub fn greeks(&self) -> Option<Greeks> {
-        self.details.as_ref()?.greeks
-    }
-
-    /// An estimate of the absolute error in each of the [Greeks](Self::greeks), if the method gives them. A job always
-    /// has them with its Greeks.
-    pub fn greek_estimates(&self) -> Option<Greeks> {
-        self.details.as_ref()?.greek_estimates
-    }
-
-    /// With several assets, the Greeks that a job asked for.
-    pub fn multi_greeks(&self) -> Option<&MultiGreeks> {
-        Some(&self.details.as_ref()?.multi_greeks.as_ref()?[0])
-    }
-
-    /// An estimate of the absolute error in each of [those](Self::multi_greeks).
-    pub fn multi_greek_estimates(&self) -> Option<&MultiGreeks> {
-        Some(&self.details.as_ref()?.multi_greeks.as_ref()?[1])
-    }
-
-    /// The derivative in each of the model's parameters, if a job asked for them.
-    pub fn sensitivities(&self) -> Option<&[Sensitivity]> {
-        self.details.as_ref()?.sensitivities.as_deref()
-    }
-
-    /// The parts of an American price, if they were [asked for](Request::with_split) and the method gives them.
-    pub fn split(&self) -> Option<Split> {
-        self.details.as_ref()?.split
-    }
-
-    /// Where to exercise, if that was [asked for](Request::with_surface) and the method gives it.
-    pub fn exercise_surface(&self) -> Option<&ExerciseSurface> {
-        self.details.as_ref()?.surface.as_ref()
-    }
-
-    /// With several assets, the delta of each, if they were [asked for](crate::MultiRequest::with_deltas).
-    pub fn deltas(&self) -> Option<&[f64]> {
-        self.details.as_ref()?.deltas.as_deref()
-    }
-
-    /// With two assets, where to exercise, if that was [asked for](crate::MultiRequest::with_exercise_map).
-    pub fn exercise_map(&self) -> Option<&ExerciseMap> {
-        self.details.as_ref()?.exercise_map.as_ref()
-    }
-
-    /// For a certificate, what the issuer's default does to it.
-    pub fn issuer_risk(&self) -> Option<IssuerRisk> {
-        self.details.as_ref()?.issuer_risk
-    }
-
-    /// For a perturbation series, its terms.
-    pub fn series_terms(&self) -> Option<SeriesTerms> {
-        self.details.as_ref()?.series_terms
-    }
-
     /// The work that this price needs on its own. A plan shares it among its requests.
     pub fn work(&self) -> Work {
         self.work
-    }
-}
-
-/// An American price as `european` + `flow` - `rebalancing_cost`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Split {
-    /// The European option.
-    pub european: f64,
-    /// The dividends and interest that exercise earns, net, while the spot is in the exercise region.
-    pub flow: f64,
-    /// What jumps out of that region cost the holder who has exercised.
-    pub rebalancing_cost: f64,
-}
-
-impl Split {
-    /// The three parts.
-    pub fn new(european: f64, flow: f64, rebalancing_cost: f64) -> Self {
-        Self { european, flow, rebalancing_cost }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The two methods, and which equation each solves for a model.
 
-use stopline_core::{Error, Method, MethodName, Plan, Problem, Range, Result};
+use stopline_core::{Error, Feature, Method, MethodName, Offer, Output, Plan, Problem, Range, Result};
 use stopline_models::{JumpDiffusion, UnitPut};
 
 use crate::{
@@ -11,6 +11,12 @@ use crate::{
     plan::{Engine, IntegralPlan},
     surface::Collocation,
 };
+
+/// What either method offers.
+const fn offer(method: MethodName) -> Offer {
+    use Output::*;
+    Offer::new(method, &[Feature::American]).with_outputs(&[Greeks, DeltaGamma, Sensitivities, Boundary, Split])
+}
 
 /// The `integral` method: collocation of the exercise boundary, which converges to the true price.
 ///
@@ -57,12 +63,17 @@ impl Integral {
 }
 
 impl<M: JumpDiffusion + ?Sized> Method<M> for Integral {
+    fn offer(&self) -> Offer {
+        offer(MethodName::Integral)
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let (method, name) = (*self, MethodName::Integral);
         if problem.model().jump_measure().is_some_and(|jumps| jumps.complex_moment(0.0.into()).is_none()) {
             return Err(Error::unsupported(name, "needs jumps that arrive at a finite rate, such as lognormal ones"));
         }
-        Ok(Box::new(IntegralPlan::new(name, problem, move |put| method.engine(put))?))
+        offer(name)
+            .admit(problem, |problem| Ok(Box::new(IntegralPlan::new(name, problem, move |put| method.engine(put))?)))
     }
 }
 
@@ -79,6 +90,10 @@ impl<M: JumpDiffusion + ?Sized> Method<M> for Integral {
 pub struct IntegralLogLinear {}
 
 impl<M: JumpDiffusion + ?Sized> Method<M> for IntegralLogLinear {
+    fn offer(&self) -> Offer {
+        offer(MethodName::IntegralLogLinear)
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let (name, model) = (MethodName::IntegralLogLinear, problem.model());
         if model.jump_measure().is_some() || !(1..=2).contains(&model.factors().len()) {
@@ -87,7 +102,7 @@ impl<M: JumpDiffusion + ?Sized> Method<M> for IntegralLogLinear {
         let engine = |put: UnitPut<'a>| {
             require_regular(&put).map(|()| Box::new(Levels::<LogLinear>::new(put)) as Box<dyn Engine>)
         };
-        Ok(Box::new(IntegralPlan::new(name, problem, engine)?))
+        offer(name).admit(problem, |problem| Ok(Box::new(IntegralPlan::new(name, problem, engine)?)))
     }
 }
 

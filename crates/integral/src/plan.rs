@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use stopline_core::{
-    Error, Exercise, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Split,
-    SurfaceNodes, Work,
+    Error, ExerciseSurface, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Split, SurfaceNodes,
+    Work,
     risk::{Risks, Uncertain},
 };
 use stopline_models::{JumpDiffusion, UnitPut};
@@ -85,7 +85,6 @@ struct Solver<'a> {
 
 impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> IntegralPlan<'a, M, F> {
     pub(crate) fn new(name: MethodName, problem: Problem<&'a M>, build: F) -> Result<Self> {
-        problem.require_flat(name)?;
         let payoff = problem.contract().payoff();
         let mut plan = Self { name, problem, build, sides: [None, None] };
         plan.solver(payoff)?;
@@ -95,9 +94,6 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> IntegralPla
     fn solver(&mut self, payoff: Payoff) -> Result<&mut Solver<'a>> {
         // Within the limits on the rates, exercise is worth less than a rounding error over this time.
         const INSTANT: f64 = 1e-18;
-        if payoff.is_digital() || *self.problem.contract().exercise() != Exercise::American {
-            return Err(Error::unsupported(self.name, "prices American calls and puts only"));
-        }
         let slot = &mut self.sides[payoff.side() as usize];
         if let Some(solver) = slot {
             return Ok(solver);

@@ -1,7 +1,9 @@
 //! Exact formulas.
 
 use special::Gamma;
-use stopline_core::{Bounds, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Work};
+use stopline_core::{
+    Bounds, Error, Feature, Method, MethodName, Offer, Output, Payoff, Plan, Problem, Request, Result, Solution, Work,
+};
 use stopline_math::normal;
 
 use crate::{JumpDiffusion, LognormalJumpParams};
@@ -34,8 +36,32 @@ const NEGLIGIBLE: f64 = 1e-4;
 #[non_exhaustive]
 pub struct ClosedForm {}
 
+const OFFER: Offer = Offer::new(
+    NAME,
+    &[
+        Feature::European,
+        Feature::Bermudan,
+        Feature::American,
+        Feature::Digital,
+        Feature::Curves,
+        Feature::ProportionalDividends,
+        Feature::CashDividends,
+    ],
+)
+.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+
 impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
+    fn offer(&self) -> Offer {
+        OFFER
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
+        OFFER.admit(problem, Self::admitted)
+    }
+}
+
+impl ClosedForm {
+    fn admitted<'a, M: JumpDiffusion + ?Sized>(problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let (model, expiry) = (problem.model(), problem.contract().expiry());
         let sources = model.jump_measure().map_or(Some(Vec::new()), |jumps| jumps.lognormal_sources());
         let Some(sources) = sources.filter(|_| model.factors().is_empty()) else {

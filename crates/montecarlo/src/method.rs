@@ -1,7 +1,9 @@
 //! From paths to a price.
 
 use rayon::prelude::*;
-use stopline_core::{Bounds, Method, MethodName, Plan, Problem, Range, Request, Result, Side, Solution, Work};
+use stopline_core::{
+    Bounds, Feature, Method, MethodName, Offer, Plan, Problem, Range, Request, Result, Side, Solution, Work,
+};
 
 use crate::{Path, Random, Sampler, Simulate, statistics::Tally};
 
@@ -89,14 +91,22 @@ impl MonteCarlo {
     }
 }
 
+const OFFER: Offer =
+    Offer::new(NAME, &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends]);
+
 impl<M: Simulate + ?Sized> Method<M> for MonteCarlo {
+    fn offer(&self) -> Offer {
+        OFFER
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        let sampler = (*problem.model()).sampler(problem.contract().expiry(), self.time_steps)?;
-        let cash = problem.discount(NAME, sampler.bond_price)?;
-        problem.require_european(NAME, problem.contract().payoff())?;
-        let most_paths = self.most_paths(sampler.cost)?;
-        let problem = problem.with_model(());
-        Ok(Box::new(Simulation { settings: *self, problem, sampler, cash, most_paths, kept: Vec::new() }))
+        OFFER.admit(problem, |problem| {
+            let sampler = (*problem.model()).sampler(problem.contract().expiry(), self.time_steps)?;
+            let cash = problem.discount(NAME, sampler.bond_price)?;
+            let most_paths = self.most_paths(sampler.cost)?;
+            let problem = problem.with_model(());
+            Ok(Box::new(Simulation { settings: *self, problem, sampler, cash, most_paths, kept: Vec::new() }))
+        })
     }
 }
 
@@ -131,7 +141,6 @@ impl Simulation<'_> {
 impl Plan for Simulation<'_> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         let payoff = request.payoff();
-        self.problem.require_european(NAME, payoff)?;
         let asset = request.spot() * self.problem.market().dividend_discount(self.problem.contract().expiry());
         let (unit, moneyness) = (payoff.scale() * self.cash, asset / (payoff.strike() * self.cash));
         let use_control = self.sampler.has_light_tails;

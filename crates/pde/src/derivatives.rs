@@ -1,12 +1,11 @@
 //! The derivatives at one spot, extrapolated and refined as the price is.
 
 use stopline_core::{
-    refine::{Ladder, refine, resolution},
+    refine::{FIRST_JUDGED_LEVEL, Ladder, refine, resolution},
     risk::Uncertain,
 };
 
 use crate::{
-    estimate::FIRST_LEVEL,
     probe::Probe,
     profile::Held,
     scheme::{Scheme, Settings},
@@ -51,7 +50,7 @@ impl<S: Scheme> Probe<'_, '_, S> {
     ) -> Option<Derivatives> {
         let cost = |probe: &Self, level: usize| (0..=level).map(|level| probe.cost(level)).fold(0, u64::saturating_add);
         let mut reached = None;
-        for level in start.max(FIRST_LEVEL).. {
+        for level in start.max(FIRST_JUDGED_LEVEL).. {
             if cost(self, level) > if reached.is_some() { budget / EXTRA_BUDGET_PARTS } else { budget } {
                 break;
             }

@@ -4,26 +4,12 @@
 //! extrapolations lie apart. At one spot they can agree by luck, since the error changes sign along the spot. So each
 //! gap is taken at its largest along the whole axis, discounted by the distance from the spot.
 
-use stopline_core::risk::Uncertain;
+use stopline_core::refine::{Gaps, Margins, extrapolate, largest};
 
 use crate::profile::Profile;
 
-/// What multiplies each of the three gaps in the estimate.
-///
-/// They cover every error of 1,000 seeded market-like chains, the worst only just.
-/// `cargo run --release -p stopline-validation -- --margins 1000` checks them and fits them afresh.
-pub const MARGINS: [f64; 3] = [2.9, 0.3, 0.08];
-
-/// The first level with two extrapolations to compare.
-pub const FIRST_LEVEL: usize = 3;
-
 /// A gap counts for 1/e of itself this many deviations of the log return away.
 const REACH: f64 = 2.0;
-
-/// The distances from the latest extrapolation to the one before, to the one before that, and to the finest grid.
-///
-/// The second shows an error that falls slowly, and the third one that the other two hide by cancelling.
-pub(crate) type Gaps = [f64; 3];
 
 /// The gaps of one level along the spot.
 pub(crate) struct Envelope {
@@ -54,43 +40,14 @@ impl Envelope {
     }
 }
 
-/// The estimate, but for what comparing grids cannot see.
-pub(crate) fn weighed(gaps: Gaps) -> f64 {
-    weighed_by(MARGINS, gaps)
-}
-
-fn weighed_by(margins: [f64; 3], gaps: Gaps) -> f64 {
-    gaps.iter().zip(margins).map(|(gap, margin)| gap * margin).sum()
-}
-
 /// An estimate from the gaps near `log_spot` alone, for a price that the work budget has not brought within its
 /// tolerance. A kink far away, which a variance of zero never smooths, may be all that stands in its way.
-///
-/// Gaps are more often small by luck over so short a reach, so the margins are wider.
 pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: f64) -> f64 {
-    const WIDER_MARGINS: [f64; 3] = [6.0, 1.5, 0.3];
-    weighed_by(WIDER_MARGINS, Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
+    Margins::ADI_NEAR_THE_SPOT.weigh(Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
 }
 
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     extrapolate(profiles.iter().map(|profile| profile.at(log_spot))).1
-}
-
-/// The limit of the values of every level so far, with its gaps weighed by `margins` as the error.
-pub(crate) fn extrapolated(levels: impl DoubleEndedIterator<Item = f64>, margins: [f64; 3]) -> Uncertain {
-    let (value, gaps) = extrapolate(levels);
-    Uncertain::new(value, weighed_by(margins, gaps))
-}
-
-/// The latest extrapolation from the values of every level so far, and its gaps.
-pub(crate) fn extrapolate(levels: impl DoubleEndedIterator<Item = f64>) -> (f64, Gaps) {
-    // By age, the newest first.
-    let mut values = levels.rev();
-    let values: [Option<f64>; 5] = std::array::from_fn(|_| values.next());
-    let extrapolated = |age: usize| values[age].zip(values[age + 2]).map(|(fine, coarse)| fine + (fine - coarse) / 3.0);
-    let gap = |rival: Option<f64>| rival.zip(extrapolated(0)).map_or(0.0, |(rival, best)| (rival - best).abs());
-    let gaps = [extrapolated(1), extrapolated(2), values[0]].map(gap);
-    (extrapolated(0).or(values[0]).unwrap_or(f64::NAN), gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }))
 }
 
 /// The part of the gaps that tells of the error at other spots.
@@ -102,8 +59,4 @@ fn telling_gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     let telling =
         |gap: f64| if gap > 0.0 && gap.is_finite() { gap * time_value / (time_value + 30.0 * gap) } else { gap };
     gaps_at(profiles, log_spot).map(telling)
-}
-
-pub(crate) fn largest(a: Gaps, b: Gaps) -> Gaps {
-    [0, 1, 2].map(|kind| a[kind].max(b[kind]))
 }

@@ -3,8 +3,11 @@
 use stopline_core::{Problem, Request, Result};
 use stopline_models::JumpDiffusion;
 
-pub use crate::estimate::{FIRST_LEVEL, MARGINS};
-use crate::{Adi, plan::GridPlan, scheme::Settings};
+use crate::{
+    Adi,
+    plan::GridPlan,
+    scheme::{Scheme, Settings},
+};
 
 /// A plan of `adi` that can be asked about any level.
 pub struct Inspector<'a>(GridPlan<'a, Adi, dyn JumpDiffusion + 'a>);
@@ -14,7 +17,7 @@ pub struct Inspector<'a>(GridPlan<'a, Adi, dyn JumpDiffusion + 'a>);
 pub struct Rung {
     /// The extrapolated price.
     pub price: f64,
-    /// What the [`MARGINS`] multiply.
+    /// What the [margins](stopline_core::refine::Margins::ADI) multiply.
     pub gaps: [f64; 3],
     /// The rest of the estimate.
     pub unseen_error: f64,
@@ -25,10 +28,11 @@ pub struct Rung {
 impl<'a> Inspector<'a> {
     /// Fails where `adi` does not apply.
     pub fn new(problem: Problem<&'a (dyn JumpDiffusion + 'a)>) -> Result<Self> {
+        Adi::OFFER.require(&problem, problem.contract().payoff())?;
         GridPlan::new(Adi::default(), Settings::default(), problem, None, &[]).map(Self)
     }
 
-    /// The rung of a `level` from [`FIRST_LEVEL`] up. The tolerance of `request` sets only the precision.
+    /// The rung of a `level` from [the first that is judged](stopline_core::refine::FIRST_JUDGED_LEVEL) up. The tolerance of `request` sets only the precision.
     pub fn rung(&mut self, request: &Request, level: usize) -> Rung {
         let (unit, price) = (request.as_unit_put().0, self.solved(request, level, true));
         let probe = self.0.own_probe(request);

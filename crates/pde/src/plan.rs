@@ -1,7 +1,7 @@
 //! From a scheme that solves one grid to prices within a tolerance.
 
 use stopline_core::{
-    Bounds, Error, ExerciseSurface, Payoff, Plan, Problem, Request, Result, Side, Solution,
+    Bounds, Error, ExerciseSurface, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution,
     ex_date::ExDate,
     risk::{Risks, Uncertain},
 };
@@ -23,19 +23,18 @@ pub(crate) fn prepare<'a, S: Scheme + Copy + 'a, M: JumpDiffusion + ?Sized>(
     base: Option<Problem<&'a M>>,
     moved: &[(&'a M, f64)],
 ) -> Result<Box<dyn Plan + 'a>> {
-    let whole = Box::new(GridPlan::new(scheme, settings, problem.clone(), base.clone(), moved)?);
-    let Some(after) = problem.after_todays_dividends() else { return Ok(whole) };
-    // What is left may be a digital that only the whole plan takes.
-    let Ok(after) = GridPlan::new(scheme, settings, after, base.and_then(|base| base.after_todays_dividends()), moved)
-    else {
-        return Ok(whole);
-    };
-    Ok(Box::new(ExDate::new(&problem, Box::new(after)).beside(whole)))
+    S::OFFER.admit(problem, |problem| {
+        let whole = Box::new(GridPlan::new(scheme, settings, problem.clone(), base.clone(), moved)?);
+        let Some(after) = problem.after_todays_dividends() else { return Ok(whole) };
+        let base = base.and_then(|base| base.after_todays_dividends());
+        // What is left may be a digital that only the whole plan takes.
+        let Ok(after) = GridPlan::new(scheme, settings, after, base, moved) else { return Ok(whole) };
+        Ok(Box::new(ExDate::new(&problem, Box::new(after)).beside(whole)))
+    })
 }
 
 /// The solves of one model and expiry.
 pub(crate) struct GridPlan<'a, S, M: ?Sized> {
-    scheme: S,
     settings: Settings,
     expected_jumps: f64,
     pub(crate) ladders: Ladders<'a, S, M>,
@@ -50,8 +49,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         moved: &[(&'a M, f64)],
     ) -> Result<Self> {
         let model = problem.model();
-        problem.market().require_reach(problem.contract().expiry())?;
-        require_payoff(&scheme, &problem, problem.contract().payoff())?;
+        require_payoff(S::NAME, &problem, problem.contract().payoff())?;
         if model.factors().len() > scheme.most_factors() {
             let most = ["a constant variance only", "at most one variance factor", "at most two variance factors"];
             return Err(Error::unsupported(S::NAME, format!("takes {}", most[scheme.most_factors()])));
@@ -67,12 +65,9 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         {
             return Err(Error::unsupported(S::NAME, reason));
         }
-        if !scheme.takes_dated_markets() {
-            problem.require_flat(S::NAME)?;
-        }
         let settings = if S::LEANS { settings.sparing(model.factors()) } else { settings };
         let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
-        Ok(Self { scheme, settings, expected_jumps, ladders: Ladders::new(scheme, problem, base, moved) })
+        Ok(Self { settings, expected_jumps, ladders: Ladders::new(scheme, problem, base, moved) })
     }
 
     fn key(&self, request: &Request, bounds: Bounds) -> Key {
@@ -137,8 +132,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         let inquiry = Inquiry {
             request,
             settings,
-            // A put is concave where a cash dividend could take the whole spot.
-            is_convex: payoff.side() == Side::Call || !problem.market().pays_cash_until(problem.contract().expiry()),
+            is_convex: problem.is_convex(payoff),
             sensitivities: self.ladders.moved.len(),
         };
         if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
@@ -172,14 +166,13 @@ fn limits(request: &Request, bounds: Bounds) -> (f64, f64) {
 }
 
 /// The transforms price every other digital far better than a grid.
-fn require_payoff<S: Scheme, M>(scheme: &S, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
-    let (contract, takes_cash) = (problem.contract(), scheme.takes_dated_markets());
+fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
+    let contract = problem.contract();
     let needs_a_grid = !contract.allows_early_exercise() && problem.market().pays_cash_until(contract.expiry());
-    if !payoff.is_digital() || (takes_cash && needs_a_grid) {
+    if !payoff.is_digital() || needs_a_grid {
         return Ok(());
     }
-    let also = if takes_cash { ", and European digitals with cash dividends" } else { "" };
-    Err(Error::unsupported(S::NAME, format!("prices calls and puts only{also}")))
+    Err(Error::unsupported(method, "prices calls and puts only, and European digitals with cash dividends"))
 }
 
 impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
@@ -187,14 +180,12 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
         // Within the limits on the models, no price moves by a rounding error in this time.
         const INSTANT: f64 = 1e-100;
         let (payoff, expiry) = (request.payoff(), self.ladders.problem.contract().expiry());
-        require_payoff(&self.scheme, &self.ladders.problem, payoff)?;
+        require_payoff(S::NAME, &self.ladders.problem, payoff)?;
         let bounds = self.ladders.problem.bounds(request);
         if expiry < INSTANT {
             let delta = if bounds.lower() > 0.0 && !payoff.is_digital() { payoff.side().sign() } else { 0.0 };
             let paid = self.ladders.problem.market().dividends_until(expiry).iter();
-            let after = paid.fold(request.spot(), |spot, dividend| {
-                (spot * (1.0 - dividend.fraction()) - dividend.amount()).max(0.0)
-            });
+            let after = paid.fold(request.spot(), |spot, dividend| dividend.spot_after(spot));
             let price = payoff.at(after).max(bounds.lower());
             let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);
             return solution

@@ -2,12 +2,11 @@
 
 use stopline_core::{
     Error, Result, Work,
-    refine::{Ladder, Sample, refine},
+    refine::{FIRST_JUDGED_LEVEL, Gaps, Ladder, Margins, Sample, extrapolate, largest, refine},
 };
 
 use crate::{
-    GridSize,
-    estimate::{self, Gaps},
+    GridSize, estimate,
     scheme::{Scheme, Settings},
     solves::Solves,
 };
@@ -51,7 +50,7 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
         let refined = refine(self, tolerance, budget);
         let finest = refined.levels.saturating_sub(1);
         let (value, mut error) = (refined.value, refined.error_estimate);
-        if S::LEANS && error > tolerance && finest > estimate::FIRST_LEVEL && value.is_finite() {
+        if S::LEANS && error > tolerance && finest > FIRST_JUDGED_LEVEL && value.is_finite() {
             let nearby = self.mean_error(|solves| {
                 let profiles: Vec<_> = solves.levels[..=finest].iter().map(|solve| &solve.profile).collect();
                 estimate::from_nearby_gaps(&profiles, solves.equation.deviation(), self.log_spot)
@@ -100,9 +99,9 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
         let x = self.log_spot;
         // A leaning grid has such small cells at the boundary that the error of one grid can move it past several.
         let is_deep_enough = |solves: &Solves<S>| {
-            level >= estimate::FIRST_LEVEL
+            level >= FIRST_JUDGED_LEVEL
                 && solves.levels[level - 1].profile.is_surely_exercised(x)
-                && solves.levels[level].profile.mirrored_time_value(x) > estimate::weighed(solves.gaps(level, x))
+                && solves.levels[level].profile.mirrored_time_value(x) > Margins::ADI.weigh(solves.gaps(level, x))
         };
         self.solves
             .iter()
@@ -115,8 +114,8 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
             return (Gaps::default(), f64::EPSILON);
         }
         // The first equation of a panel is its middle, whose gaps along the axis stand for all three.
-        let here = estimate::extrapolate((0..=level).map(|level| self.value(level, self.log_spot))).1;
-        let gaps = estimate::largest(self.solves[0].gaps(level, self.log_spot), here);
+        let here = extrapolate((0..=level).map(|level| self.value(level, self.log_spot))).1;
+        let gaps = largest(self.solves[0].gaps(level, self.log_spot), here);
         (gaps, self.mean_error(|solves| solves.levels[level].unseen_error(self.log_spot)))
     }
 }
@@ -156,7 +155,7 @@ impl<S: Scheme> Ladder for Probe<'_, '_, S> {
     }
 
     fn own_estimate(&self, level: usize) -> Option<f64> {
-        let (gaps, unseen_error) = (S::LEANS && level >= estimate::FIRST_LEVEL).then(|| self.evidence(level))?;
-        Some(estimate::weighed(gaps) + unseen_error)
+        let (gaps, unseen_error) = (S::LEANS && level >= FIRST_JUDGED_LEVEL).then(|| self.evidence(level))?;
+        Some(Margins::ADI.weigh(gaps) + unseen_error)
     }
 }

@@ -1,15 +1,20 @@
 //! What a grid method supplies, and what its user may set.
 
-use stopline_core::{MethodName, Result};
+use stopline_core::{Feature, MethodName, Offer, Output, Result};
 use stopline_models::Variance;
 
 use crate::{
     GridSize, axes::Layout, boundary::Recorder, equation::Equation, grid::Grid, sheet::Solved, slopes::Source,
 };
 
+/// What a job may ask of any grid.
+pub(crate) const OUTPUTS: &[Output] = &[Output::Greeks, Output::DeltaGamma, Output::Sensitivities, Output::Boundary];
+
 /// A way to step from the payoff to today's values.
 pub(crate) trait Scheme {
     const NAME: MethodName;
+    const OFFER: Offer =
+        Offer::new(Self::NAME, &[Feature::European, Feature::Bermudan, Feature::American]).with_outputs(OUTPUTS);
     /// Whether it heeds [`Grid::leans`].
     const LEANS: bool = false;
     /// Whether it heeds [`Grid::is_single`].
@@ -24,11 +29,6 @@ pub(crate) trait Scheme {
     /// Why it cannot take `factor` over `expiry` years, if it cannot.
     fn refusal(&self, _factor: &Variance, _expiry: f64) -> Option<&'static str> {
         None
-    }
-
-    /// Whether it takes curves and dated dividends.
-    fn takes_dated_markets(&self) -> bool {
-        false
     }
 
     /// Whether early exercise makes it so. The steps then grow as the square of the resolution.
@@ -97,6 +97,10 @@ macro_rules! grid_method {
         }
 
         impl<M: stopline_models::JumpDiffusion + ?Sized> stopline_core::Method<M> for $name {
+            fn offer(&self) -> stopline_core::Offer {
+                Self::OFFER
+            }
+
             fn prepare<'a>(
                 &self,
                 problem: stopline_core::Problem<&'a M>,

@@ -2,7 +2,10 @@
 
 use std::{cell::OnceCell, collections::HashMap, sync::Arc};
 
-use stopline_core::{Error, Result, SurfaceNodes, Work, refine::resolution};
+use stopline_core::{
+    Error, Result, SurfaceNodes, Work,
+    refine::{Gaps, resolution},
+};
 
 use crate::{
     GridSize,
@@ -10,7 +13,7 @@ use crate::{
     boundary::Recorder,
     domain::{Domain, Spacing},
     equation::Equation,
-    estimate::{Envelope, Gaps},
+    estimate::Envelope,
     jump_integral::JumpIntegral,
     profile::Profile,
     ripple::Ripple,

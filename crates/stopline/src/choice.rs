@@ -3,7 +3,9 @@
 use std::str::FromStr;
 
 use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft};
-use stopline_core::{Error, Exercise, Method, MethodName, Plan, Problem, Result, Solution, Tolerance};
+use stopline_core::{
+    Error, Exercise, Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, Solution, Tolerance,
+};
 use stopline_integral::{Integral, IntegralLogLinear};
 use stopline_models::ClosedForm;
 use stopline_montecarlo::MonteCarlo;
@@ -13,6 +15,21 @@ use stopline_transforms::{Contour, Cos, Fft};
 use crate::{Model, auto::AutoPlan};
 
 /// Prices `problem` within `tolerance` by the fastest method that converges to the true price.
+///
+/// ```
+/// use stopline::{BlackScholes, Contract, Market, Payoff, Problem, Tolerance};
+///
+/// let put = Contract::american(Payoff::put(100.0)?, 1.0)?;
+/// let problem = Problem::new(put, BlackScholes::new(0.15)?, Market::new(100.0)?.with_rate(0.03)?);
+/// let solution = stopline::solve(&problem, Tolerance::absolute(1e-5)?)?;
+/// assert!((solution.price() - 4.820608).abs() < 1e-4); // von Sydow et al. (2015), problem 1
+/// # Ok::<(), stopline::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Unsupported`] if no method takes the problem, and [`Error::ToleranceNotMet`], with the best price found, if
+/// the work budget runs out first.
 pub fn solve<M: Clone + Into<Model>>(problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution> {
     Choice::Auto.solve(&problem.with_model(problem.model().clone().into()), tolerance)
 }
@@ -43,6 +60,15 @@ macro_rules! choices {
                 match self {
                     Self::Auto => None,
                     $(Self::$name(_) => Some(MethodName::$name),)*
+                }
+            }
+
+            /// What the method offers on one asset. `auto` offers everything, and finds out which method gives it.
+            fn one_asset_offer(&self) -> Offer {
+                match self {
+                    Self::Auto => Offer::new(MethodName::Custom, Feature::ALL).with_outputs(Output::ALL),
+                    $($(Self::$name(method) => offer_under(method, $capability),)?)*
+                    _ => Offer::new(self.name().unwrap_or(MethodName::Custom), &[]),
                 }
             }
 
@@ -110,6 +136,11 @@ choices! {
     Lattice: Model::diffusion,
 }
 
+/// The offer of `method`. The `_capability` only tells which of its implementations is meant.
+fn offer_under<'a, M: ?Sized + 'a>(method: &impl Method<M>, _capability: fn(&'a Model) -> Option<&'a M>) -> Offer {
+    method.offer()
+}
+
 impl Choice {
     /// The name in the job format.
     pub fn as_str(&self) -> &'static str {
@@ -133,24 +164,18 @@ impl Choice {
     }
 
     pub(crate) fn inapplicable(&self) -> Error {
-        Error::unsupported(self.name().unwrap_or(MethodName::ClosedForm), "does not apply to this model")
+        Error::unsupported(self.name().unwrap_or(MethodName::Custom), "does not apply to this model")
     }
 
-    pub(crate) fn gives_greeks(&self) -> bool {
-        !matches!(self, Self::MonteCarlo(_))
+    /// The method that gave `solution`, at its default settings.
+    pub(crate) fn that_gave(solution: &Solution) -> Self {
+        Self::all().find(|method| method.name() == Some(solution.method())).unwrap_or_default()
     }
 
-    pub(crate) fn gives_the_surface(&self) -> bool {
-        self.gives_the_split() || matches!(self, Self::Adi(_) | Self::Psor(_) | Self::Splitting(_) | Self::Lines(_))
-    }
-
-    pub(crate) fn gives_the_split(&self) -> bool {
-        matches!(self, Self::Integral(_) | Self::IntegralLogLinear(_))
-    }
-
-    /// The methods that pass `filter` and apply to `problem`.
-    pub(crate) fn that_apply(problem: &Problem<&Model>, filter: fn(&Self) -> bool) -> impl Iterator<Item = MethodName> {
-        Self::all().filter(filter).filter(|choice| choice.dispatch(problem).is_ok()).filter_map(|choice| choice.name())
+    /// The methods that apply to `problem`, and give `output` if there is one.
+    pub(crate) fn that_apply(problem: &Problem<&Model>, output: Option<Output>) -> impl Iterator<Item = MethodName> {
+        let gives = move |choice: &Self| output.is_none_or(|output| choice.offer().gives(output));
+        Self::all().filter(gives).filter(|choice| choice.dispatch(problem).is_ok()).filter_map(|choice| choice.name())
     }
 
     /// The tolerance of a job that names none, as a share of the contract's scale.
@@ -170,17 +195,35 @@ impl FromStr for Choice {
 
     /// The method with this name in the job format, at its default settings.
     fn from_str(name: &str) -> Result<Self> {
-        let known = || [Self::Auto].into_iter().chain(Self::all());
-        known().find(|method| method.as_str() == name).ok_or_else(|| {
-            let names: Vec<_> = known().map(|method| method.as_str()).collect();
-            Error::invalid("method", format!("{name:?}"), format!("be one of {}", names.join(", ")))
-        })
+        named("method", name, || [Self::Auto].into_iter().chain(Self::all()), Self::as_str)
     }
 }
 
 impl Method<Model> for Choice {
+    fn offer(&self) -> Offer {
+        self.one_asset_offer()
+    }
+
+    /// Each built-in method checks its own offer, and the refusal here names the others that apply.
+    fn plan<'a>(&self, problem: &'a Problem<Model>) -> Result<Box<dyn Plan + 'a>> {
+        self.prepare(problem.with_model(problem.model()))
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a Model>) -> Result<Box<dyn Plan + 'a>> {
         problem.market().require_reach(problem.contract().expiry())?;
-        self.dispatch(&problem).map_err(|error| error.with_alternatives(Self::that_apply(&problem, |_| true)))
+        self.dispatch(&problem).map_err(|error| error.with_alternatives(Self::that_apply(&problem, None)))
     }
+}
+
+/// The one of the `known` values whose `name_of` is `name`. The error names `field`, and lists them all.
+pub(crate) fn named<T, I: Iterator<Item = T>>(
+    field: &str,
+    name: &str,
+    known: impl Fn() -> I,
+    name_of: impl Fn(&T) -> &'static str,
+) -> Result<T> {
+    known().find(|value| name_of(value) == name).ok_or_else(|| {
+        let names: Vec<_> = known().map(|value| name_of(&value)).collect();
+        Error::invalid(field, format!("{name:?}"), format!("be one of {}", names.join(", ")))
+    })
 }

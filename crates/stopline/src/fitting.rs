@@ -7,7 +7,7 @@ use stopline_core::{Error, Problem, Result, Tolerance};
 use stopline_models::*;
 use stopline_pde::Adi;
 
-use crate::{Job, Model, solve_book};
+use crate::{Job, Model, choice::named, solve_book};
 
 /// The Black-Scholes volatility that reprices `quote`, under its own exercise, dividends and curves.
 pub fn implied_vol(quote: &Quote) -> Result<f64> {
@@ -85,10 +85,7 @@ impl FromStr for ModelKind {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::all().find(|kind| kind.as_str() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::all().map(Self::as_str).collect();
-            Error::invalid("model", format!("{name:?}"), format!("be one of {}", names.join(", ")))
-        })
+        named("model", name, Self::all, |kind| kind.as_str())
     }
 }
 

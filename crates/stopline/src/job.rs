@@ -1,6 +1,9 @@
 //! One line of a book.
 
-use stopline_core::{Error, ExerciseSurface, MultiProblem, Problem, Request, Result, Sensitivity, Solution, Tolerance};
+use stopline_core::{
+    Error, ExerciseSurface, Method, MultiProblem, Output, Outputs, Problem, Request, Result, Sensitivity, Solution,
+    Tolerance,
+};
 
 use crate::{
     Choice, Model, MultiModel,
@@ -50,28 +53,14 @@ pub struct Job {
     pub(crate) subject: Subject,
     pub(crate) method: Choice,
     pub(crate) tolerance: Option<Tolerance>,
-    /// Whether delta and gamma are wanted, and whether the other Greeks are too.
-    pub(crate) greeks: bool,
-    pub(crate) all_greeks: bool,
-    pub(crate) sensitivities: bool,
-    pub(crate) split: bool,
-    pub(crate) surface: bool,
+    pub(crate) outputs: Outputs,
 }
 
 impl Job {
     /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European on
     /// one asset by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
     pub fn new(problem: impl Into<Subject>) -> Self {
-        Self {
-            subject: problem.into(),
-            method: Choice::Auto,
-            tolerance: None,
-            greeks: false,
-            all_greeks: false,
-            sensitivities: false,
-            split: false,
-            surface: false,
-        }
+        Self { subject: problem.into(), method: Choice::Auto, tolerance: None, outputs: Outputs::NONE }
     }
 
     /// Names the method.
@@ -86,36 +75,42 @@ impl Job {
         Self { tolerance: Some(tolerance), ..self }
     }
 
+    /// Also asks for `outputs`. The job fails if its method does not [give](crate::Offer::gives) one of them.
+    #[must_use]
+    pub fn with_outputs(self, outputs: impl Into<Outputs>) -> Self {
+        Self { outputs: self.outputs.with(outputs), ..self }
+    }
+
     /// Also asks for [`Solution::greeks`] and their [estimates](Solution::greek_estimates), or with several assets for
     /// [`Solution::multi_greeks`]. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
-        Self { greeks: true, all_greeks: true, ..self }
+        self.with_outputs(Output::Greeks)
     }
 
     /// Also asks for delta and gamma alone, with their estimates. On one asset a solve gives them at little cost.
     #[must_use]
     pub fn with_delta_gamma(self) -> Self {
-        Self { greeks: true, ..self }
+        self.with_outputs(Output::DeltaGamma)
     }
 
     /// Also asks for [`Solution::sensitivities`], for one asset and any method but simulation.
     #[must_use]
     pub fn with_sensitivities(self) -> Self {
-        Self { sensitivities: true, ..self }
+        self.with_outputs(Output::Sensitivities)
     }
 
     /// Also asks for the exercise surface, or with two assets the exercise map. The job fails if there is one and its
     /// method does not give it.
     #[must_use]
     pub fn with_surface(self) -> Self {
-        Self { surface: true, ..self }
+        self.with_outputs(Output::Boundary)
     }
 
     /// Also asks for the parts of an American price. The job fails if its method does not give them.
     #[must_use]
     pub fn with_split(self) -> Self {
-        Self { split: true, ..self }
+        self.with_outputs(Output::Split)
     }
 
     /// The same request for another problem.
@@ -134,7 +129,31 @@ impl Job {
         self.method
     }
 
+    /// What is asked for besides the price.
+    pub fn outputs(&self) -> Outputs {
+        self.outputs
+    }
+
+    pub(crate) fn wants(&self, output: Output) -> bool {
+        self.outputs.contains(output)
+    }
+
     /// Prices this job alone. The result has the same bits as in any book.
+    ///
+    /// ```
+    /// use stopline::{BlackScholes, Contract, Job, Market, Payoff, Problem};
+    ///
+    /// let call = Contract::european(Payoff::call(100.0)?, 1.0)?;
+    /// let job = Job::new(Problem::new(call, BlackScholes::new(0.2)?, Market::new(100.0)?)).with_greeks();
+    /// let greeks = job.solve()?.greeks().expect("the job asked for them");
+    /// assert!((greeks.delta - 0.539828).abs() < 1e-6); // N(0.1)
+    /// # Ok::<(), stopline::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`], with the methods that do apply, if this one does not take the problem or give an output.
+    /// [`Error::ToleranceNotMet`], with the best price found, if the work budget runs out first.
     pub fn solve(&self) -> Result<Solution> {
         match &self.subject {
             Subject::One(problem) => {
@@ -146,7 +165,7 @@ impl Job {
 
     /// The derivative of a one-asset price in each of its model's [parameters](Model::parameters).
     pub fn sensitivities(&self) -> Result<Vec<(String, f64)>> {
-        let (Subject::One(problem), true) = (&self.subject, self.method.gives_greeks()) else {
+        let (Subject::One(problem), true) = (&self.subject, self.method.offer().gives(Output::Sensitivities)) else {
             return Err(Error::invalid(
                 "the job",
                 "on several assets, or by simulation",
@@ -169,31 +188,32 @@ impl Job {
 
     pub(crate) fn solve_by(&self, problem: &Problem<Model>, session: &mut Session) -> Result<Solution> {
         let (contract, plain) = (problem.contract(), self.request(problem)?);
-        let request = if self.greeks { plain.with_delta_gamma() } else { plain };
-        let request = if self.all_greeks { request.with_greeks() } else { request };
-        let request = if self.split { request.with_split() } else { request };
-        let mut solution = session.plan.solve(&if self.surface { request.with_surface() } else { request })?;
-        if self.greeks && self.method.gives_greeks() {
+        let request = plain.with_outputs(self.outputs);
+        let mut solution = session.plan.solve(&request)?;
+        if self.outputs == Outputs::NONE {
+            return Ok(solution);
+        }
+        let ran = if self.method == Choice::Auto { Choice::that_gave(&solution) } else { self.method };
+        // Any method can say that an option is never exercised early.
+        let is_never_exercised = self.wants(Output::Boundary) && !problem.early_exercise_pays(contract.payoff());
+        let needed = if is_never_exercised { self.outputs.without(Output::Boundary) } else { self.outputs };
+        if let Some(missing) = needed.iter().find(|&output| !ran.offer().gives(output)) {
+            let refusal = Error::unsupported(solution.method(), format!("gives no {}", missing.noun()));
+            return Err(
+                refusal.with_alternatives(Choice::that_apply(&problem.with_model(problem.model()), Some(missing)))
+            );
+        }
+        if self.wants(Output::DeltaGamma) {
             let risks = session.risks(&request, &solution)?;
             solution = solution.with_risks(Some(risks));
         }
-        if self.sensitivities && self.method.gives_greeks() {
+        if self.wants(Output::Sensitivities) {
             let sensitivities = session.sensitivities(&plain, &solution)?;
             solution = solution.with_sensitivities(Some(sensitivities));
         }
-        if self.surface && !problem.early_exercise_pays(contract.payoff()) {
+        if is_never_exercised {
             solution = solution.with_surface(Some(ExerciseSurface::never(contract.payoff(), contract.expiry())));
         }
-        let (missing, able): (_, fn(&Choice) -> bool) = if self.split && solution.split().is_none() {
-            ("gives no split of the price", Choice::gives_the_split)
-        } else if (self.greeks || self.sensitivities) && !self.method.gives_greeks() {
-            ("gives no Greeks", Choice::gives_greeks)
-        } else if self.surface && solution.exercise_surface().is_none() {
-            ("gives no exercise boundary", Choice::gives_the_surface)
-        } else {
-            return Ok(solution);
-        };
-        let problem = problem.with_model(problem.model());
-        Err(Error::unsupported(solution.method(), missing).with_alternatives(Choice::that_apply(&problem, able)))
+        Ok(solution)
     }
 }

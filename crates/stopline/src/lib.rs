@@ -50,9 +50,9 @@ pub use stopline_calibration::{
 };
 pub use stopline_core::{
     Barriers, Bounds, Certificate, Contract, Curve, CustomPayoff, Dividend, Error, Exercise, ExerciseMap,
-    ExerciseSurface, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract, MultiGreeks,
-    MultiMarket, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Plan, Problem, Range, Region, Request,
-    Result, Sensitivity, SeriesTerms, Side, Solution, Split, Tolerance, Work,
+    ExerciseSurface, Feature, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract,
+    MultiGreeks, MultiMarket, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Output, Outputs, Payoff,
+    Plan, Problem, Range, Region, Request, Result, Sensitivity, SeriesTerms, Side, Solution, Split, Tolerance, Work,
 };
 pub use stopline_integral::{Integral, IntegralLogLinear};
 pub use stopline_models::{

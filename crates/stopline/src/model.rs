@@ -88,6 +88,11 @@ impl Model {
         }
     }
 
+    /// Whether its returns are independent, with no random variance or rate.
+    pub(crate) fn is_levy(&self) -> bool {
+        self.characteristic().state().is_some_and(<[_]>::is_empty)
+    }
+
     #[doc(hidden)]
     pub fn diffusion(&self) -> Option<&dyn JumpDiffusion> {
         match self {

@@ -1,18 +1,14 @@
 //! Jobs on several assets.
 
-use stopline_barriers::Clock;
 use stopline_core::{
-    Contract, Error, Method, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Payoff, Problem, Result,
-    Solution, Tolerance,
+    Contract, Error, Method, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Output, Payoff, Problem,
+    Result, Solution, Tolerance,
     risk::{Risks, Uncertain},
 };
-use stopline_models::{BlackScholes, ClosedForm, Heston, Levy, Ratio};
-use stopline_montecarlo::MonteCarlo;
-use stopline_transforms::Cos;
+use stopline_models::{BlackScholes, Heston, Levy, Ratio};
 
 use crate::{
-    Choice, Job, Model, MultiModel, Subject,
-    auto::{better, misses_by},
+    Choice, Job, Model, MultiModel, Subject, auto,
     greeks::{
         Neighbours, Session,
         several::{self, MultiRisks},
@@ -35,7 +31,7 @@ impl Exchange {
         let is_exchange = matches!(contract.payoff(), MultiPayoff::Exchange | MultiPayoff::SpreadCall(0.0))
             && contract.barriers().is_none();
         if !is_exchange
-            || job.sensitivities
+            || job.wants(Output::Sensitivities)
             || matches!(job.method, Choice::MonteCarlo(_))
             || problem.require_assets(model.assets()).is_err()
         {
@@ -81,8 +77,8 @@ impl Exchange {
             gammas: padded([of_call.gamma, of_call.gamma * (ratio * ratio)]),
             cross_gammas: several::pairs(assets).map(cross).collect(),
             theta: of_call.theta,
-            vegas: (0..assets).filter(|_| job.all_greeks).map(vega).collect::<Result<_>>()?,
-            rho: job.all_greeks.then_some(Uncertain::ZERO),
+            vegas: (0..assets).filter(|_| job.wants(Output::Greeks)).map(vega).collect::<Result<_>>()?,
+            rho: job.wants(Output::Greeks).then_some(Uncertain::ZERO),
         })
     }
 
@@ -136,57 +132,46 @@ pub(crate) fn run(
             by(method, problem.with_model(model), request)
         }
         _ => Err(Error::unsupported(
-            method.name().unwrap_or(MethodName::ClosedForm),
+            method.name().unwrap_or(MethodName::Custom),
             "does not apply to this option on several assets",
         )),
     }
-}
-
-/// What `auto` takes. If nothing applies, it is the method whose refusal says most.
-fn fastest(problem: &MultiProblem<MultiModel>) -> Choice {
-    let (cos, clock) = (Cos::default().into(), Clock::default().into());
-    let [second, third] = if problem.contract().payoff().quadrants().is_some() { [clock, cos] } else { [cos, clock] };
-    let methods = [ClosedForm::default().into(), second, third, MonteCarlo::default().into()];
-    let last_resort = if problem.contract().allows_early_exercise() { cos } else { methods[3] };
-    methods.into_iter().find(|&method| run(method, problem, None).is_ok()).unwrap_or(last_resort)
 }
 
 pub(crate) fn solve(job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
     if let Some(exchange) = Exchange::new(job) {
         return exchange.finish(job, exchange.call.solve());
     }
-    if job.sensitivities {
+    if job.wants(Output::Sensitivities) {
         return Err(Error::invalid("outputs", "sensitivities", "be asked for on one asset only"));
     }
-    if job.method != Choice::Auto {
-        return solve_by(job.method, job, problem);
-    }
-    let method = fastest(problem);
-    let result = solve_by(method, job, problem);
-    // An almost certain asset can defeat a series, and is what a short simulation does best.
-    if !matches!(method, Choice::MonteCarlo(_)) && misses_by(&result, 1e-3 * problem.scale()) {
-        let allowed = tolerance(job, method)?.at_scale(problem.scale());
-        let simulated = solve_by(MonteCarlo::default().with_paths(100_000)?.into(), job, problem);
-        return better(result, simulated.and_then(|solution| solution.within(allowed)));
-    }
-    result
-}
-
-fn solve_by(method: Choice, job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
+    let solve_by = |method| solve_by(method, job, problem);
+    let result = if job.method == Choice::Auto {
+        let allowed = tolerance(job, job.method)?.at_scale(problem.scale());
+        auto::solve_several(problem, allowed, |method| run(method, problem, None).map(drop), solve_by)
+    } else {
+        solve_by(job.method)
+    };
     let applies = |&method: &Choice| {
         run(method, problem, None).is_ok() || Exchange::new(&Job { method, ..job.clone() }).is_some()
     };
-    let request = MultiRequest::new(tolerance(job, method)?);
-    let request = if job.greeks { request.with_deltas() } else { request };
-    let request = if job.surface { request.with_exercise_map() } else { request };
-    let solution = run(method, problem, Some(request))
-        .map_err(|error| error.with_alternatives(Choice::all().filter(applies).filter_map(|method| method.name())))?;
-    match solution.ok_or_else(|| method.inapplicable())? {
-        solution if job.split => Err(Error::unsupported(solution.method(), "gives no split of this price")),
-        solution if job.greeks => {
-            let risks = several::risks(method, problem, &solution, request.allowed_error(problem), job.all_greeks)?;
-            Ok(risks.added_to(solution))
+    let alternatives = Choice::all().filter(applies).filter_map(|method| method.name());
+    match result.map_err(|error| error.with_alternatives(alternatives))? {
+        solution if job.wants(Output::Split) => {
+            Err(Error::unsupported(solution.method(), "gives no split of this price"))
         }
         solution => Ok(solution),
     }
+}
+
+fn solve_by(method: Choice, job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
+    let request = MultiRequest::new(tolerance(job, method)?);
+    let request = if job.wants(Output::DeltaGamma) { request.with_deltas() } else { request };
+    let request = if job.wants(Output::Boundary) { request.with_exercise_map() } else { request };
+    let solution = run(method, problem, Some(request))?.ok_or_else(|| method.inapplicable())?;
+    if !job.wants(Output::DeltaGamma) {
+        return Ok(solution);
+    }
+    let risks = several::risks(method, problem, &solution, request.allowed_error(problem), job.wants(Output::Greeks))?;
+    Ok(risks.added_to(solution))
 }

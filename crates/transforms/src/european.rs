@@ -67,7 +67,6 @@ pub(crate) trait Inversion {
 
 /// The plan of any [`Inversion`]: discounting, parity, bounds and the tolerance.
 pub(crate) struct EuropeanPlan<I> {
-    problem: Problem<()>,
     /// Nothing to invert if the outcome is certain.
     pub(crate) inversion: Option<I>,
     cash: f64,
@@ -81,13 +80,11 @@ impl<I: Inversion> EuropeanPlan<I> {
     ) -> Result<Self> {
         let expiry = problem.contract().expiry();
         let cash = problem.discount(I::NAME, problem.model().discount(expiry))?;
-        problem.require_european(I::NAME, problem.contract().payoff())?;
         let law = Law::new(*problem.model(), expiry);
         Ok(Self {
             inversion: (law.deviation != 0.0).then(|| inversion(law)),
             cash,
             dividend_discount: problem.market().dividend_discount(expiry),
-            problem: problem.with_model(()),
         })
     }
 
@@ -132,7 +129,6 @@ impl<I: Inversion> EuropeanPlan<I> {
 
 impl<I: Inversion> Plan for EuropeanPlan<I> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        self.problem.require_european(I::NAME, request.payoff())?;
         let claim = self.claim(request);
         let reduced = self.inversion.as_mut().map(|inversion| inversion.invert(claim));
         self.finish(request, reduced)

@@ -6,7 +6,9 @@ use std::{
 };
 
 use num_complex::Complex64;
-use stopline_core::{Method, MethodName, Payoff, Plan, Problem, Range, Request, Result, Solution, Tolerance};
+use stopline_core::{
+    Feature, Method, MethodName, Offer, Output, Payoff, Plan, Problem, Range, Request, Result, Solution, Tolerance,
+};
 use stopline_math::{fourier::fractional, interpolation::polynomial};
 use stopline_models::{Characteristic, Tail};
 
@@ -80,6 +82,7 @@ impl Fft {
         let spacing =
             (Range::above(grid.first, f64::MAX).check("last", grid.last)? / grid.first).ln() / (count - 1) as f64;
 
+        OFFER.require(problem, problem.contract().payoff())?;
         let mut plan = self.european_plan(problem.with_model(problem.model()))?;
         let start = plan.claim(&first).log_strike;
         let mut transforms: HashMap<(u64, usize), Vec<f64>> = HashMap::new();
@@ -109,9 +112,19 @@ impl Fft {
     }
 }
 
+const OFFER: Offer = Offer::new(
+    MethodName::Fft,
+    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
+)
+.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+
 impl<M: Characteristic + ?Sized> Method<M> for Fft {
+    fn offer(&self) -> Offer {
+        OFFER
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        Ok(Box::new(self.european_plan(problem)?))
+        OFFER.admit(problem, |problem| Ok(Box::new(self.european_plan(problem)?)))
     }
 }
 

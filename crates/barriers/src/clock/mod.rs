@@ -3,14 +3,14 @@
 mod gaussian;
 mod law;
 
-use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Result, Solution};
+use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Offer, Result, Solution};
 use stopline_math::bessel::ReducedBessel;
 use stopline_models::JointCharacteristic;
 
 use self::law::Law;
 use crate::{
     polar::{MOST_ORDERS, Polar},
-    setting::{Setting, Term, Value, clocked, solve},
+    setting::{Setting, Term, Value, clocked, offer, solve},
     wedge::Image,
 };
 
@@ -29,6 +29,10 @@ const NAME: MethodName = MethodName::Clock;
 pub struct Clock {}
 
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Clock {
+    fn multi_offer(&self) -> Offer {
+        offer(NAME)
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         let is_degenerate = clocked(NAME, problem)?.mixture().iter().any(|part| part.0.abs() == 1.0);
         if is_degenerate && !crate::images::is_on_quadrants(problem) {

@@ -5,15 +5,16 @@ mod free;
 mod grid;
 
 use stopline_core::{
-    Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Result, SeriesTerms, Solution, Tolerance, Work,
-    refine::resolution,
+    Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Offer, Result, SeriesTerms, Solution, Tolerance, Work,
+    refine::{FIRST_JUDGED_LEVEL, Ladder, Margins, Sample, refine, resolution},
+    risk::Uncertain,
 };
 use stopline_models::{Driver, StochasticCorrelation, StochasticCovariance};
 
 use self::averages::Averages;
 use crate::{
     Clock,
-    setting::{Term, has_flat_barriers},
+    setting::{Term, has_flat_barriers, offer},
 };
 
 const NAME: MethodName = MethodName::Expansion;
@@ -64,9 +65,50 @@ fn averaged(problem: &MultiProblem<&StochasticCorrelation>) -> (Averaged, [Avera
     )
 }
 
+/// The node-steps after which no further grid starts.
+const BUDGET: u64 = 2_000_000_000;
+
+/// The corrections with barriers, on ever finer grids.
+struct Grids<F> {
+    /// The weighted corrections at a resolution, and the node-steps that they took.
+    solve: F,
+    levels: Vec<(Corrections, u64)>,
+}
+
+impl<F> Grids<F> {
+    fn limits(&self) -> [Uncertain; 4] {
+        [0, 1, 2, 3].map(|term| Margins::EXPANSION.limit(self.levels.iter().map(|(corrections, _)| corrections[term])))
+    }
+}
+
+impl<F: FnMut(usize) -> (Corrections, u64)> Ladder for Grids<F> {
+    fn order(&self) -> f64 {
+        2.0
+    }
+
+    /// The steps of a grid are known only once it is solved, so each level pays for the one before.
+    fn cost(&self, level: usize) -> u64 {
+        level.checked_sub(1).and_then(|before| self.levels.get(before)).map_or(0, |&(_, steps)| steps)
+    }
+
+    fn samples(&mut self, level: usize) -> Vec<Sample> {
+        self.levels.push((self.solve)(2 * resolution(level)));
+        self.levels.iter().map(|(corrections, _)| Sample::new(corrections.iter().sum())).collect()
+    }
+
+    /// Each term is reported, so their errors must not cancel.
+    fn own_estimate(&self, level: usize) -> Option<f64> {
+        (level >= FIRST_JUDGED_LEVEL).then(|| self.limits().iter().map(|limit| limit.error).sum())
+    }
+}
+
 impl MultiMethod<StochasticCorrelation> for Expansion {
+    fn multi_offer(&self) -> Offer {
+        offer(NAME)
+    }
+
     fn accepts(&self, problem: &MultiProblem<&StochasticCorrelation>) -> Result<MethodName> {
-        problem.require_assets(2).and(problem.require_european(NAME))?;
+        problem.require_assets(2).and(offer(NAME).require_all(problem.needs()))?;
         let reverts = problem
             .model()
             .factors()
@@ -87,7 +129,6 @@ impl MultiMethod<StochasticCorrelation> for Expansion {
     }
 
     fn evaluate(&self, problem: &MultiProblem<&StochasticCorrelation>, request: &MultiRequest) -> Result<Solution> {
-        const BUDGET: u64 = 8_000_000_000;
         let ((model, averages), contract, market) = (averaged(problem), problem.contract(), problem.market());
         let (cash, forwards, spots, allowed) = (
             market.discount(model.expiry),
@@ -122,19 +163,15 @@ impl MultiMethod<StochasticCorrelation> for Expansion {
                 .solve_multi(&problem.with_model(&constant), Tolerance::absolute(0.05 * allowed)?.into())
                 .or_else(Error::into_best)?;
             series.leading = leading.price();
-            let (mut grids, mut best, mut error): (Vec<Corrections>, _, _) = (Vec::new(), [f64::NAN; 4], f64::INFINITY);
-            while error > 0.9 * allowed && work < BUDGET / 4 {
+            let solve = |resolution: usize| {
                 let (corrections, steps) =
-                    grid::corrections(&model, &terms, levels, 2 * resolution(grids.len()), weights[2..] != [0.0; 2]);
-                grids.push(weighted(corrections));
-                work += steps;
-                if let [.., coarse, _, fine] = grids[..] {
-                    let next = [0, 1, 2, 3].map(|k| fine[k] + (fine[k] - coarse[k]) / 3.0);
-                    let change: f64 = next.iter().zip(best).map(|(next, last)| (next - last).abs()).sum();
-                    (best, error) = (next, if change.is_nan() { f64::INFINITY } else { 1.5 * change });
-                }
-            }
-            (best, error + leading.error_estimate())
+                    grid::corrections(&model, &terms, levels, resolution, weights[2..] != [0.0; 2]);
+                (weighted(corrections), steps)
+            };
+            let mut grids = Grids { solve, levels: Vec::new() };
+            let error = refine(&mut grids, 0.9 * allowed, BUDGET).error_estimate;
+            work = grids.levels.iter().map(|&(_, steps)| steps).sum();
+            (grids.limits().map(|limit| limit.value), error + leading.error_estimate())
         };
         (series.fast, series.slow) = ([corrections[0], corrections[1]], [corrections[2], corrections[3]]);
         series.reversions =

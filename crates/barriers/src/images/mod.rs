@@ -3,15 +3,15 @@
 mod spectrum;
 
 use stopline_core::{
-    Error, MethodName, MultiContract, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Range, Result, Solution,
-    Tolerance,
+    Error, MethodName, MultiContract, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Range, Result,
+    Solution, Tolerance,
 };
 use stopline_models::JointCharacteristic;
 use stopline_transforms::StrikeGrid;
 
 use self::spectrum::{Contour, Floors, Spectrum};
 use crate::{
-    setting::{Setting, Term, Value, clocked, settings, solution, solve},
+    setting::{Setting, Term, Value, clocked, offer, settings, solution, solve},
     wedge::image_order,
 };
 
@@ -102,6 +102,10 @@ fn sum_of_terms(setting: Setting, contour: Contour, read: impl Fn(&Spectrum, [f6
 }
 
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Images {
+    fn multi_offer(&self) -> Offer {
+        offer(MethodName::Images)
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         accept(MethodName::Images, problem)
     }
@@ -115,6 +119,10 @@ impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Images {
 const FFT_CONTOUR: Contour = Contour::Damped(1.0);
 
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for ImagesFft {
+    fn multi_offer(&self) -> Offer {
+        offer(MethodName::ImagesFft)
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         accept(MethodName::ImagesFft, problem)
     }

@@ -1,7 +1,7 @@
 //! An option on several assets.
 
 use super::MultiPayoff;
-use crate::{Error, Exercise, Range, Result};
+use crate::{Error, Exercise, Feature, Range, Result};
 
 /// Lower barriers on the first two assets, watched continuously. Touching either ends the option, with no rebate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,5 +99,13 @@ impl MultiContract {
     /// Whether there is any time before expiry at which the holder may exercise.
     pub fn allows_early_exercise(&self) -> bool {
         self.exercise.is_early(self.expiry)
+    }
+
+    pub(crate) fn needs(&self) -> impl Iterator<Item = Feature> {
+        // Every field is named, so that a new one does not compile until it says here what it needs.
+        let Self { payoff, expiry: _, exercise, barriers } = self;
+        let style = if self.allows_early_exercise() { Feature::of_exercise(exercise) } else { Feature::European };
+        let has_barriers = barriers.is_some() || matches!(payoff, MultiPayoff::Certificate(..));
+        [Some(style), has_barriers.then_some(Feature::TwoAssetBarriers)].into_iter().flatten()
     }
 }

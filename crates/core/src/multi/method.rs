@@ -1,7 +1,7 @@
 //! The seam between problems on several assets and the methods that solve them.
 
 use super::{MultiPayoff, MultiProblem};
-use crate::{Error, MethodName, Result, Solution, Tolerance};
+use crate::{Error, MethodName, Offer, Result, Solution, Tolerance};
 
 /// What is asked of a [`MultiMethod`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +53,11 @@ impl From<Tolerance> for MultiRequest {
 
 /// A way to solve problems on several assets under the model `M`.
 pub trait MultiMethod<M: ?Sized> {
+    /// The features that the method prices. [`solve_multi`](Self::solve_multi) refuses any other for it.
+    fn multi_offer(&self) -> Offer {
+        Offer::default()
+    }
+
     /// The method's name if it applies to `problem`, and otherwise why not. This is cheap.
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName>;
 
@@ -69,6 +74,7 @@ pub trait MultiMethod<M: ?Sized> {
 
     /// Prices `problem` as `request` asks.
     fn solve_multi(&self, problem: &MultiProblem<&M>, request: MultiRequest) -> Result<Solution> {
+        self.multi_offer().require_all(problem.needs())?;
         let ordinary = |problem: &MultiProblem<&M>, request: MultiRequest| {
             let (name, contract) = (self.accepts(problem)?, problem.contract());
             let certain = match () {

@@ -1,7 +1,7 @@
 //! A pricing problem on several assets, and what is known of its answer under any model.
 
 use super::{Certificate, MultiContract, MultiMarket, MultiPayoff};
-use crate::{Bounds, Error, Exercise, MethodName, Result, Side};
+use crate::{Bounds, Error, Exercise, Feature, MethodName, Result, Side};
 
 /// A contract on several assets, to be priced under a model in a market.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,6 +81,11 @@ impl<M> MultiProblem<M> {
         }
     }
 
+    /// The features that a method must [offer](crate::MultiMethod::multi_offer) to price this problem.
+    pub fn needs(&self) -> impl Iterator<Item = Feature> {
+        self.contract.needs()
+    }
+
     /// Whether a spot is at or below its barrier.
     pub fn is_knocked_out(&self) -> bool {
         let levels = self.contract.barriers().map_or([None; 2], |barriers| barriers.lower);
@@ -111,8 +116,7 @@ impl<M> MultiProblem<M> {
 
     /// For authors of methods: refuses barriers.
     pub fn require_no_barriers(&self, method: MethodName) -> Result<()> {
-        let has_barriers =
-            self.contract.barriers().is_some() || matches!(self.contract.payoff(), MultiPayoff::Certificate(..));
+        let has_barriers = self.needs().any(|need| need == Feature::TwoAssetBarriers);
         if has_barriers { Err(Error::unsupported(method, "cannot price barriers")) } else { Ok(()) }
     }
 

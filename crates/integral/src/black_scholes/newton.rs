@@ -220,6 +220,9 @@ fn multiply(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
     }
 }
 
+/// Given an edge and the coordinates of its nodes, sets a first guess at their depths.
+type Guess<'a> = &'a dyn Fn(&Edge, &[f64], &mut [f64]);
+
 /// Solves for the edges of `boundary` from a `guess` at their depths, and sets its error and work.
 #[inline(always)]
 pub(super) fn collocate<V: Rows>(
@@ -227,7 +230,7 @@ pub(super) fn collocate<V: Rows>(
     put: &UnitPut,
     boundary: &mut Boundary,
     resolution: Resolution,
-    guess: &dyn Fn(&Edge, &[f64], &mut [f64]),
+    guess: Guess,
 ) {
     const MOST_STEPS: u64 = 40;
     let (tables, count) = (Tables::of(resolution), resolution.nodes);

@@ -10,7 +10,7 @@ mod multi_contract;
 mod multi_model;
 mod quote;
 
-use stopline::{Job, MultiProblem, Problem, Result, Subject, Tolerance};
+use stopline::{Job, MultiProblem, Output, Problem, Result, Subject, Tolerance};
 
 pub(crate) use self::{
     contract::CONTRACT_KEYS,
@@ -52,16 +52,9 @@ fn top_level<'a>(node: &'a Node, keys: &[&str]) -> Result<Fields<'a>> {
 pub(crate) fn job(node: &Node) -> Result<Job> {
     let fields = top_level(node, JOB_KEYS)?;
     let job = Job::new(subject(fields)?).with_method(fields.optional("method", method::method)?.unwrap_or_default());
-    type Output = fn(Job) -> Job;
-    const OUTPUTS: &[(&str, Output)] = &[
-        ("greeks", Job::with_greeks),
-        ("delta_gamma", Job::with_delta_gamma),
-        ("sensitivities", Job::with_sensitivities),
-        ("boundary", Job::with_surface),
-        ("split", Job::with_split),
-    ];
-    let outputs = fields.optional("outputs", |outputs| list(outputs, 16, |name| named(name, OUTPUTS)))?;
-    let job = outputs.into_iter().flatten().fold(job, |job, ask| ask(job));
+    let output = |name| named(name, &Output::ALL.iter().map(|&output| (output.as_str(), output)).collect::<Vec<_>>());
+    let outputs = fields.optional("outputs", |outputs| list(outputs, 16, output))?;
+    let job = outputs.into_iter().flatten().fold(job, Job::with_outputs);
     Ok(match fields.optional("tolerance", number)? {
         Some(tolerance) => job.with_tolerance(Tolerance::absolute(tolerance)?),
         None => job,

@@ -3,7 +3,8 @@
 //! Each payoff is a sum of powers of the prices, on the meet of two half-planes in the log prices.
 
 use stopline_core::{
-    Error, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Result, Side, Solution, Work,
+    Error, Feature, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Result, Side, Solution,
+    Work,
 };
 use stopline_math::normal;
 
@@ -60,13 +61,19 @@ fn terms(payoff: &MultiPayoff, assets: usize) -> Option<Vec<Term>> {
     })
 }
 
+const OFFER: Offer = Offer::new(NAME, &[Feature::European]);
+
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for ClosedForm {
+    fn multi_offer(&self) -> Offer {
+        OFFER
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         problem.require_assets(problem.model().assets())?;
         if !problem.model().is_normal() {
             return Err(Error::unsupported(NAME, "has no formula for this model"));
         }
-        problem.require_no_barriers(NAME).and(problem.require_european(NAME))?;
+        OFFER.require_all(problem.needs())?;
         terms(problem.contract().payoff(), problem.model().assets())
             .map(|_| NAME)
             .ok_or_else(|| Error::unsupported(NAME, "has no formula for this payoff"))

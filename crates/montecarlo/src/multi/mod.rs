@@ -5,7 +5,9 @@ mod bridge;
 mod models;
 
 use rayon::prelude::*;
-use stopline_core::{Growth, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Result, Solution, Work};
+use stopline_core::{
+    Feature, Growth, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Result, Solution, Work,
+};
 use stopline_models::JointCharacteristic;
 
 use self::basket::Basket;
@@ -67,9 +69,15 @@ impl MonteCarlo {
     }
 }
 
+const OFFER: Offer = Offer::new(NAME, &[Feature::European, Feature::TwoAssetBarriers]);
+
 impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
+    fn multi_offer(&self) -> Offer {
+        OFFER
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
-        problem.require_assets(problem.model().assets()).and(problem.require_european(NAME))?;
+        problem.require_assets(problem.model().assets()).and(OFFER.require_all(problem.needs()))?;
         problem.model().require_finite_value(problem.contract().payoff(), problem.contract().expiry())?;
         self.most_paths(self.joint_sampler(problem)?.cost).map(|_| NAME)
     }

@@ -15,7 +15,7 @@ mod tangent;
 mod twin;
 mod variance_sweep;
 
-use stopline_core::{MethodName, Plan, Problem, Result};
+use stopline_core::{Feature, MethodName, Offer, Plan, Problem, Result};
 use stopline_math::lanes::{Lanes, WIDTH, WideLanes, has_wide_registers, level};
 use stopline_models::JumpDiffusion;
 
@@ -24,7 +24,7 @@ use crate::{
     equation::Equation,
     grid::Grid,
     plan,
-    scheme::{Scheme, Settings, grid_method},
+    scheme::{OUTPUTS, Scheme, Settings, grid_method},
     sheet::Solved,
     slopes::Source,
 };
@@ -83,16 +83,17 @@ impl Adi {
 
 impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
+    const OFFER: Offer = {
+        use Feature::*;
+        let features = &[European, Bermudan, American, Digital, Curves, ProportionalDividends, CashDividends];
+        Offer::new(Self::NAME, features).with_outputs(OUTPUTS)
+    };
     const LEANS: bool = true;
     const HAS_SINGLE_PRECISION: bool = true;
     const HAS_SLOPES: bool = true;
 
     fn most_factors(&self) -> usize {
         2
-    }
-
-    fn takes_dated_markets(&self) -> bool {
-        true
     }
 
     fn effort(&self, _resolution: f64, lines: usize) -> f64 {

@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
             }
         }
         let risks = risks.with_others(others);
-        let is_convex = !self.problem.market().pays_cash_until(self.problem.contract().expiry());
+        let is_convex = self.problem.is_convex(request.payoff());
         let has_signs = !request.payoff().is_digital() && !matches!(self.problem.model(), Model::LevyVasicek(_));
         Ok(if has_signs { risks.with_signs(request.payoff().side(), is_convex) } else { risks })
     }
@@ -211,8 +211,8 @@ impl<'a> Session<'a> {
     ) -> Result<Option<Uncertain>> {
         let (payoff, smooth) = (request.payoff(), self.smooth(request.spot(), request, solution)?);
         let (here, is_early) = (price(self.plan.as_mut(), &smooth)?, self.problem.early_exercise_pays(payoff));
-        let ran = Choice::all().find(|method| method.name() == Some(solution.method()));
-        let method = ran.filter(|_| self.method == Choice::Auto && solution.level().is_some()).unwrap_or(self.method);
+        let keeps_to_one = self.method == Choice::Auto && solution.level().is_some();
+        let method = if keeps_to_one { Choice::that_gave(solution) } else { self.method };
         let alike = steps.moved.iter().flatten().filter(|(problem, _)| problem.early_exercise_pays(payoff) == is_early);
         let prices = alike.filter_map(|(problem, step)| {
             let price = price(self.near(problem, method, payoff).ok()?, &smooth).ok()?;
@@ -224,9 +224,8 @@ impl<'a> Session<'a> {
     fn near(&mut self, problem: &'a Problem<Model>, method: Choice, payoff: Payoff) -> Result<&mut (dyn Plan + 'a)> {
         let known = self.nearby.iter().position(|known| std::ptr::eq(known.0, problem) && known.1 == method);
         if known.is_none() {
-            let [near, base] = [problem, self.problem].map(|problem| {
-                Problem::new(problem.contract().clone().with_payoff(payoff), problem.model(), problem.market().clone())
-            });
+            let [near, base] =
+                [problem, self.problem].map(|problem| problem.with_model(problem.model()).with_payoff(payoff));
             self.nearby.push((problem, method, method.dispatch_near(&near, Some(&base))?));
         }
         let index = known.unwrap_or(self.nearby.len() - 1);

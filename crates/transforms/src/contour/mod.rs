@@ -5,7 +5,7 @@ mod line;
 
 use std::collections::HashMap;
 
-use stopline_core::{Method, MethodName, Plan, Problem, Result, Side};
+use stopline_core::{Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, Side};
 use stopline_models::Characteristic;
 
 use self::{damping::Dampings, line::Line};
@@ -47,9 +47,19 @@ use crate::{
 #[non_exhaustive]
 pub struct Contour {}
 
+const OFFER: Offer = Offer::new(
+    MethodName::Contour,
+    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
+)
+.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+
 impl<M: Characteristic + ?Sized> Method<M> for Contour {
+    fn offer(&self) -> Offer {
+        OFFER
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-        Ok(Box::new(EuropeanPlan::new(problem, Contours::new)?))
+        OFFER.admit(problem, |problem| Ok(Box::new(EuropeanPlan::new(problem, Contours::new)?)))
     }
 }
 

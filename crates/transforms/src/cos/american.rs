@@ -4,6 +4,10 @@
 //! 14 V₂ - V₁) / 21, takes its powers to be 1, 2 and 3. Under a diffusion the second is 3/2 (Howison 2007), and beside
 //! the exercise boundary neither holds. So both rules are run, and their disagreement is part of the error.
 
+use std::ops::RangeInclusive;
+
+use stopline_core::refine::{Ladder, Margins, Sample, refine};
+
 /// A value at the spot and at points just beside it, with an error estimate.
 #[derive(Clone, Copy)]
 pub(super) struct Value<const N: usize> {
@@ -14,7 +18,7 @@ pub(super) struct Value<const N: usize> {
 impl<const N: usize> Value<N> {
     pub(super) const UNKNOWN: Self = Self { values: [f64::NAN; N], error: f64::INFINITY };
 
-    pub(super) fn distance(&self, other: &Self) -> f64 {
+    fn distance(&self, other: &Self) -> f64 {
         let gaps = self.values.iter().zip(other.values).map(|(a, b)| (a - b).abs());
         gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max)
     }
@@ -36,25 +40,58 @@ pub(super) fn american<const N: usize>(
     frozen: Option<usize>,
     mut bermudan: impl FnMut(&[f64], f64) -> Value<N>,
 ) -> (Value<N>, usize) {
-    let (mut bermudans, mut best) = (Vec::new(), (Value::UNKNOWN, 0));
-    for doublings in frozen.map_or(0..=13, |last| last.saturating_sub(3)..=last) {
-        let bermudan = bermudan(&dates(period_ends, doublings), 0.4 * tolerance / MAGNIFICATION);
-        if !bermudan.error.is_finite() {
-            break;
-        }
-        bermudans.push(bermudan);
-        // Nearby problems must all take the same rule.
-        let next = if frozen.is_some() && bermudans.len() == 4 {
-            extrapolate(&bermudans, POWERS[0])
-        } else {
-            limit(&bermudans)
-        };
-        best = if next.error <= best.0.error { (next, doublings) } else { best };
-        if best.0.error <= tolerance {
-            break;
-        }
+    const MOST_DOUBLINGS: usize = 13;
+    let mut ladder = Doublings {
+        bermudan: |doublings| bermudan(&dates(period_ends, doublings), 0.4 * tolerance / MAGNIFICATION),
+        range: frozen.map_or(0..=MOST_DOUBLINGS, |last| last.saturating_sub(3)..=last),
+        is_frozen: frozen.is_some(),
+        bermudans: Vec::new(),
+        has_failed: false,
+        best: (Value::UNKNOWN, 0),
+    };
+    refine(&mut ladder, tolerance, 0);
+    ladder.best
+}
+
+/// Bermudans whose dates double from level to level. They keep their own budget.
+struct Doublings<F, const N: usize> {
+    /// The Bermudan after so many doublings.
+    bermudan: F,
+    range: RangeInclusive<usize>,
+    is_frozen: bool,
+    bermudans: Vec<Value<N>>,
+    /// Whether a Bermudan has run out of budget.
+    has_failed: bool,
+    /// The limit with the least error so far, and its doublings.
+    best: (Value<N>, usize),
+}
+
+impl<F: FnMut(usize) -> Value<N>, const N: usize> Ladder for Doublings<F, N> {
+    fn order(&self) -> f64 {
+        f64::INFINITY
     }
-    best
+
+    fn cost(&self, level: usize) -> u64 {
+        u64::from(self.has_failed || !self.range.contains(&(self.range.start() + level)))
+    }
+
+    fn samples(&mut self, level: usize) -> Vec<Sample> {
+        let doublings = self.range.start() + level;
+        let bermudan = (self.bermudan)(doublings);
+        self.has_failed = !bermudan.error.is_finite();
+        if !self.has_failed {
+            self.bermudans.push(bermudan);
+            // Nearby problems must all take the same rule.
+            let has_fixed_rule = self.is_frozen && self.bermudans.len() == 4;
+            let next = if has_fixed_rule { extrapolate(&self.bermudans, POWERS[0]) } else { limit(&self.bermudans) };
+            self.best = if next.error <= self.best.0.error { (next, doublings) } else { self.best };
+        }
+        vec![Sample::new(self.best.0.values[0]); level + 1]
+    }
+
+    fn own_estimate(&self, _level: usize) -> Option<f64> {
+        Some(self.best.0.error)
+    }
 }
 
 /// Even dates within each period. Before any doubling, none is further from the last than half the life.
@@ -77,7 +114,7 @@ fn limit<const N: usize>(bermudans: &[Value<N>]) -> Value<N> {
         (latest, latest.distance(&earlier))
     });
     let (best, change) = if diffusive.1 < whole.1 { diffusive } else { whole };
-    Value { error: best.error + 2.0 * change.max(diffusive.0.distance(&whole.0)), ..best }
+    Value { error: best.error + Margins::BERMUDAN_LIMIT.weigh([change, diffusive.0.distance(&whole.0), 0.0]), ..best }
 }
 
 fn extrapolate<const N: usize>(four: &[Value<N>], powers: [f64; 3]) -> Value<N> {

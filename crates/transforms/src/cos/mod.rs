@@ -5,7 +5,7 @@ mod early;
 mod european;
 mod multi;
 
-use stopline_core::{Error, Method, MethodName, Plan, Problem, Result, ex_date::ExDate};
+use stopline_core::{Error, Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, ex_date::ExDate};
 use stopline_models::Characteristic;
 
 use self::{early::EarlyPlan, european::Cosines};
@@ -65,15 +65,39 @@ impl Cos {
     }
 }
 
+const OFFER: Offer = Offer::new(
+    MethodName::Cos,
+    &[
+        Feature::European,
+        Feature::Bermudan,
+        Feature::American,
+        Feature::Digital,
+        Feature::Curves,
+        Feature::ProportionalDividends,
+        Feature::CashDividends,
+    ],
+)
+.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+
 impl<M: Characteristic + ?Sized> Method<M> for Cos {
+    fn offer(&self) -> Offer {
+        OFFER
+    }
+
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
+        OFFER.admit(problem, |problem| self.admitted(problem))
+    }
+}
+
+impl Cos {
+    fn admitted<'a, M: Characteristic + ?Sized>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
         if !problem.contract().allows_early_exercise() && !problem.market().pays_cash_until(problem.contract().expiry())
         {
             return Ok(Box::new(european(problem)?));
         }
         if let Some(after) = problem.after_todays_dividends() {
-            return Ok(Box::new(ExDate::new(&problem, self.prepare(after)?)));
+            return Ok(Box::new(ExDate::new(&problem, self.admitted(after)?)));
         }
         if self.terms.is_fixed() {
             return Err(Error::unsupported(

@@ -1,29 +1,28 @@
-//! Bermudan and American options by the cosine recursion: the choice of range and of resolution.
+//! Bermudan and American options by the cosine recursion: from the request to the puts that are solved.
 
 mod dividends;
 mod exercise;
 mod kernel;
 mod put;
 mod recursion;
+mod search;
 
 use std::collections::HashMap;
 
 use stopline_core::{
-    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution, Tolerance,
-    Work, refine::resolution,
+    Contract, Error, Exercise, Greeks, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Tolerance, Work,
+    risk::{Risks, Uncertain},
 };
 use stopline_models::Characteristic;
 
 use self::{
     put::UnitPut,
-    recursion::{Continuation, Recursion, Window},
+    recursion::{Continuation, Window},
+    search::{Key, Search, Value},
 };
 use crate::law::Law;
 
 const NAME: MethodName = MethodName::Cos;
-
-/// The work budget of one price, in complex multiplications: several seconds.
-const BUDGET: f64 = 8e9;
 
 /// The recursions solved so far for one model and schedule.
 pub(super) struct EarlyPlan<'a, M: ?Sized> {
@@ -32,21 +31,6 @@ pub(super) struct EarlyPlan<'a, M: ?Sized> {
     european: Option<Box<dyn Plan + 'a>>,
     solved: HashMap<Key, Continuation>,
 }
-
-/// Everything that a recursion depends on.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key {
-    side: Side,
-    /// It matters only with cash dividends.
-    strike: Option<u64>,
-    window: [u64; 2],
-    dates: usize,
-    level: usize,
-    terms: usize,
-}
-
-/// A put's value at the spot, a fifth of a nudge to either side of it, and a whole one.
-type Value = super::american::Value<5>;
 
 impl<'a, M: Characteristic + ?Sized> EarlyPlan<'a, M> {
     pub(super) fn new(
@@ -85,7 +69,7 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
         }
         _ if is_certain => return problem.require_flat(NAME),
         _ if market.knots_before(expiry).next().is_some() => "cannot take curves with early exercise or cash dividends",
-        _ => return market.require_reach(expiry),
+        _ => return Ok(()),
     };
     Err(Error::unsupported(NAME, reason))
 }
@@ -159,68 +143,13 @@ impl<M: Characteristic + ?Sized> Plan for EarlyPlan<'_, M> {
         } else {
             [slope, (above - 2.0 * held + below) / (step * step) - slope]
         };
-        // A put is concave where a cash dividend could take the whole spot.
-        let is_concave = derivatives[1] < 0.0 && search.strike.is_some() && request.payoff().side() == Side::Put;
         let greeks = request.wants_delta_gamma().then(|| {
-            let greeks = Greeks::of_unit_put(request, price / unit, derivatives);
-            if is_concave { Greeks::new(greeks.delta, unit * derivatives[1] / request.spot().powi(2)) } else { greeks }
+            let terms = [price / unit, derivatives[0], derivatives[1]].map(Uncertain::exact);
+            let risks = Risks::of_unit_put(request, terms, [None; 4]);
+            let risks = risks.with_signs(request.payoff().side(), self.problem.is_convex(request.payoff()));
+            Greeks::new(risks.delta.value, risks.gamma.value)
         });
         let solution = Solution::new(NAME, price, unit * error, bounds).with_work(search.work).with_greeks(greeks);
         solution.with_level(search.level).held_to(request)
-    }
-}
-
-/// One request's climb through the recursions.
-struct Search<'p, 'a, M: ?Sized> {
-    put: UnitPut<'a, M>,
-    strike: Option<u64>,
-    window: Window,
-    log_spot: f64,
-    is_differenced: bool,
-    solved: &'p mut HashMap<Key, Continuation>,
-    spent: f64,
-    /// The last level solved.
-    level: usize,
-    work: Work,
-}
-
-impl<M: Characteristic + ?Sized> Search<'_, '_, M> {
-    /// The value of holding a Bermudan today. Each level has about √2 times the terms of the last.
-    fn bermudan(&mut self, dates: &[f64], tolerance: f64, frozen: Option<usize>) -> Value {
-        let mut recent = [Value::UNKNOWN; 2];
-        for level in frozen.unwrap_or(0).. {
-            let recursion = Recursion::new(&self.put, self.window, dates, resolution(level), self.is_differenced);
-            self.spent += recursion.cost();
-            if self.spent > BUDGET {
-                break;
-            }
-            let key = Key {
-                side: self.put.side,
-                strike: self.strike,
-                window: self.window.bits(),
-                dates: dates.len(),
-                level,
-                terms: recursion.terms(),
-            };
-            let continuation = self.solved.entry(key).or_insert_with(|| recursion.solve());
-            self.work.evaluations += continuation.evaluations;
-            self.work.node_steps += recursion.node_steps();
-            let values =
-                [0.0, -0.2, 0.2, -1.0, 1.0].map(|side| continuation.at(self.log_spot + side * self.window.nudge));
-            let mut value = Value { values, error: 0.0 };
-            self.level = level;
-            if frozen.is_some() {
-                return value;
-            }
-            let change =
-                (2.0 * value.distance(&recent[0])).max(0.25 * value.distance(&recent[1])) + recursion.unseen_recovery();
-            let rounding = 64.0 * f64::EPSILON * dates.len() as f64;
-            value.error = change + self.window.cut_off + rounding;
-            recent = [value, recent[0]];
-            if value.error <= tolerance || change < rounding {
-                break;
-            }
-        }
-        recent[0]
     }
 }

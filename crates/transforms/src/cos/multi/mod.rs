@@ -5,7 +5,7 @@ mod plane;
 mod recursion;
 mod sections;
 
-use stopline_core::{Error, MethodName, MultiMethod, MultiProblem, MultiRequest, Result, Solution};
+use stopline_core::{Error, Feature, MethodName, MultiMethod, MultiProblem, MultiRequest, Offer, Result, Solution};
 use stopline_math::tails::upper_edge;
 use stopline_models::JointCharacteristic;
 
@@ -13,10 +13,16 @@ use super::Cos;
 
 const NAME: MethodName = MethodName::Cos;
 
+const OFFER: Offer = Offer::new(NAME, &[Feature::European, Feature::Bermudan, Feature::American]);
+
 impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Cos {
+    fn multi_offer(&self) -> Offer {
+        OFFER
+    }
+
     fn accepts(&self, problem: &MultiProblem<&M>) -> Result<MethodName> {
         let (model, contract) = (*problem.model(), problem.contract());
-        problem.require_assets(model.assets()).and(problem.require_no_barriers(NAME))?;
+        problem.require_assets(model.assets()).and(OFFER.require_all(problem.needs()))?;
         model.require_finite_value(contract.payoff(), contract.expiry())?;
         let reason = match model.assets() {
             _ if self.terms.is_fixed() => "takes a fixed number of terms for one asset only",

@@ -6,7 +6,10 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use stopline_core::{Exercise, ExerciseMap, MultiProblem, MultiRequest, Solution, Work, refine::resolution};
+use stopline_core::{
+    Exercise, ExerciseMap, MultiProblem, MultiRequest, Solution, Work,
+    refine::{Ladder, Margins, Sample, refine, resolution},
+};
 use stopline_math::vector::exp_each;
 use stopline_models::JointCharacteristic;
 
@@ -76,6 +79,36 @@ struct Search<'a, M: ?Sized> {
     spent: f64,
 }
 
+/// The grids of one Bermudan.
+struct Grids<'s, 'a, M: ?Sized> {
+    search: &'s mut Search<'a, M>,
+    dates: &'s [f64],
+    /// The cells along each asset at a resolution of 1.
+    base: [usize; 2],
+    levels: Vec<[f64; 5]>,
+}
+
+impl<M: JointCharacteristic + ?Sized> Ladder for Grids<'_, '_, M> {
+    fn order(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    fn margins(&self) -> Margins {
+        Margins::COS_ON_TWO_ASSETS
+    }
+
+    fn cost(&self, level: usize) -> u64 {
+        let cells: f64 = self.base.iter().map(|base| (base * resolution(level)) as f64).product();
+        if cells > MOST_CELLS { u64::MAX } else { (cells * (self.dates.len() + FINER * FINER) as f64) as u64 }
+    }
+
+    fn samples(&mut self, level: usize) -> Vec<Sample> {
+        self.search.spent += self.cost(level) as f64;
+        self.levels.push(self.search.recur(self.dates, self.base.map(|base| base * resolution(level))));
+        self.levels.iter().copied().map(Sample::of_points).collect()
+    }
+}
+
 impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
     /// The log prices of a [`Value`].
     fn points(&self) -> [[f64; 2]; 5] {
@@ -95,21 +128,10 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
                 .min()
                 .unwrap_or(1)
         });
-        let mut recent = [Value::UNKNOWN; 2];
-        for cells in (0..).map(|level| base.map(|base| base * resolution(level))) {
-            let count = cells[0] as f64 * cells[1] as f64;
-            if count > MOST_CELLS || self.spent + count * dates.len() as f64 > BUDGET {
-                break;
-            }
-            self.spent += count * (dates.len() + FINER * FINER) as f64;
-            let mut value = Value { values: self.recur(&dates, cells), error: 0.0 };
-            value.error = (2.0 * value.distance(&recent[0])).max(0.5 * value.distance(&recent[1]));
-            recent = [value, recent[0]];
-            if value.error <= tolerance {
-                break;
-            }
-        }
-        recent[0]
+        let budget = (BUDGET - self.spent) as u64;
+        let mut ladder = Grids { search: self, dates: &dates, base, levels: Vec::new() };
+        let error = refine(&mut ladder, tolerance, budget).error_estimate;
+        ladder.levels.last().map_or(Value::UNKNOWN, |&values| Value { values, error })
     }
 
     /// The value of holding today, on one grid.

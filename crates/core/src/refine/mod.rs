@@ -7,9 +7,27 @@
 //!
 //! An exercise boundary that falls between nodes leaves an irregular error, which can make two extrapolations agree
 //! by luck. Two things guard against that: the comparison includes points on either side of the one asked for, and
-//! the estimate is never less than a share of what extrapolation removed. The margins were fitted to a seeded sweep of
-//! problems; `docs/accuracy.md` gives the coverage measured on another. A ladder that knows more of its own error can
-//! give an estimate of its own, as that of `adi` does.
+//! the estimate is never less than a share of what extrapolation removed. `docs/accuracy.md` gives the measured coverage.
+//!
+//! Every method that compares levels climbs by [`refine`]. One that knows more of its own error than its samples show
+//! gives an [estimate of its own](Ladder::own_estimate), with margins from the same table as the driver's.
+
+mod extrapolation;
+mod margins;
+
+use self::extrapolation::extrapolate_at_order;
+#[doc(hidden)]
+pub use self::{
+    extrapolation::{Gaps, extrapolate, largest},
+    margins::Margins,
+};
+
+/// The first level of a second-order ladder with two extrapolations to compare.
+#[doc(hidden)]
+pub const FIRST_JUDGED_LEVEL: usize = 3;
+
+/// The most points in a [`Sample`]: the one asked for, and four beside it.
+const POINTS: usize = 5;
 
 /// The resolution of `level`, as a multiple of the base grid.
 pub fn resolution(level: usize) -> usize {
@@ -19,20 +37,26 @@ pub fn resolution(level: usize) -> usize {
 /// What one level says about the point asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {
-    values: [f64; 3],
+    values: [f64; POINTS],
     unseen_error: f64,
 }
 
 impl Sample {
     /// A value with no neighbours.
     pub fn new(value: f64) -> Self {
-        Self { values: [value; 3], unseen_error: 0.0 }
+        Self { values: [value; POINTS], unseen_error: 0.0 }
     }
 
     /// Adds the values at two nearby points, the same two in every sample.
     #[must_use]
     pub fn with_neighbours(self, [below, above]: [f64; 2]) -> Self {
-        Self { values: [self.values[0], below, above], ..self }
+        Self { values: [self.values[0], below, above, below, above], ..self }
+    }
+
+    /// The value at the point asked for, and then those at four nearby points.
+    #[doc(hidden)]
+    pub fn of_points(values: [f64; POINTS]) -> Self {
+        Self { values, unseen_error: 0.0 }
     }
 
     /// Adds an error that comparing levels would miss, such as rounding or the cut-off of the domain.
@@ -61,6 +85,18 @@ pub trait Ladder {
         1.0
     }
 
+    /// What multiplies the gaps between levels in the driver's estimate.
+    #[doc(hidden)]
+    fn margins(&self) -> Margins {
+        if self.order().is_finite() { Margins::ALGEBRAIC } else { Margins::SPECTRAL }
+    }
+
+    /// Whether to climb on from `reached`, if the budget allows. A ladder may go on past the `tolerance` for the sake of
+    /// its Greeks, or stop short of it where only rounding is left.
+    fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
+        reached.error_estimate > tolerance
+    }
+
     /// The error of the value at `level`, which has just been sampled, from a method with an estimate of its own. It
     /// takes the place of the driver's.
     fn own_estimate(&self, _level: usize) -> Option<f64> {
@@ -86,29 +122,48 @@ pub struct Refined {
 }
 
 /// Climbs `ladder` until the error estimate is within `tolerance`, or the next level would take the total cost past
-/// `budget`.
+/// `budget`. The caller tells the two apart by the estimate.
+///
+/// ```
+/// use stopline_core::refine::{Ladder, Sample, refine, resolution};
+///
+/// /// The trapezoidal rule for the integral of x³ over [0, 1].
+/// struct Trapezoids;
+///
+/// impl Ladder for Trapezoids {
+///     fn order(&self) -> f64 {
+///         2.0
+///     }
+///
+///     fn cost(&self, level: usize) -> u64 {
+///         resolution(level) as u64
+///     }
+///
+///     fn samples(&mut self, level: usize) -> Vec<Sample> {
+///         let rule = |n: usize| (0.5 + (1..n).map(|k| (k as f64 / n as f64).powi(3)).sum::<f64>()) / n as f64;
+///         (0..=level).map(|level| Sample::new(rule(resolution(level)))).collect()
+///     }
+/// }
+///
+/// let refined = refine(&mut Trapezoids, 1e-4, 10_000);
+/// assert!((refined.value - 0.25).abs() <= refined.error_estimate && refined.error_estimate <= 1e-4);
+/// ```
 pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined {
     let mut best = Refined { value: f64::NAN, error_estimate: f64::INFINITY, levels: 0 };
     let mut spent = 0_u64;
     for level in 0..MAX_LEVELS {
-        if best.error_estimate <= tolerance {
-            break;
-        }
         spent = spent.saturating_add(ladder.cost(level));
         if spent > budget {
             break;
         }
-        best = assess(&ladder.samples(level), ladder.order(), ladder.caution(level));
+        best = assess(&ladder.samples(level), ladder.order(), ladder.margins(), ladder.caution(level));
         let (least, most) = ladder.limits();
         let estimate = ladder.own_estimate(level).filter(|_| best.value.is_finite()).unwrap_or(best.error_estimate);
+        let estimate = if estimate.is_nan() { f64::INFINITY } else { estimate };
         best.error_estimate = estimate.max(least - best.value).max(best.value - most);
-        // Give up early on a tolerance that the rest of the budget could not reach even at twice the order.
-        if spent > budget / 50 && best.error_estimate > tolerance && best.error_estimate.is_finite() {
-            let last = (level..MAX_LEVELS).take_while(|&level| ladder.cost(level) <= budget).last().unwrap_or(level);
-            let gain = (resolution(last) as f64 / resolution(level) as f64).powf(2.0 * ladder.order());
-            if last > level && best.error_estimate > 100.0 * gain * tolerance {
-                break;
-            }
+        let is_late = spent > budget / 50;
+        if !ladder.goes_on(&best, tolerance) || (is_late && is_hopeless(ladder, &best, tolerance, budget)) {
+            break;
         }
     }
     best
@@ -116,39 +171,30 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
 
 const MAX_LEVELS: usize = 40;
 
-/// Multiples of the distance from the latest extrapolation to the one before it, and to the one before that. The
-/// second covers an error that falls only at first order.
-const MARGINS: [f64; 2] = [2.0, 1.05];
-const SPECTRAL_MARGINS: [f64; 2] = [2.0, 0.25];
-
-/// The share of the error that extrapolation is assumed to leave, however well the extrapolations agree.
-const IRREGULAR_SHARE: f64 = 0.2;
-
-fn assess(samples: &[Sample], order: f64, caution: f64) -> Refined {
-    let extrapolate = |fine: usize| {
-        let coarse = fine.saturating_sub(2);
-        let gain = (resolution(fine) as f64 / resolution(coarse) as f64).powf(order) - 1.0;
-        if order.is_infinite() {
-            return samples[fine].values;
-        }
-        let (fine, coarse) = (samples[fine].values, samples[coarse].values);
-        [0, 1, 2].map(|point| fine[point] + (fine[point] - coarse[point]) / gain)
-    };
-    let (levels, last) = (samples.len(), samples.len() - 1);
-    let best = if last == 0 { samples[0].values } else { extrapolate(last) };
-    let (margins, fewest_levels) = if order.is_finite() { (MARGINS, 4) } else { (SPECTRAL_MARGINS, 3) };
-    if levels < fewest_levels {
-        return Refined { value: best[0], error_estimate: f64::INFINITY, levels };
+/// Whether the finest level that the `budget` allows would miss `tolerance` a hundredfold, even if the error fell from
+/// here at twice the ladder's order.
+fn is_hopeless(ladder: &impl Ladder, reached: &Refined, tolerance: f64, budget: u64) -> bool {
+    let (level, error) = (reached.levels - 1, reached.error_estimate);
+    if ladder.order().is_infinite() || !error.is_finite() || error <= tolerance {
+        return false;
     }
-    let rivals = [
-        (extrapolate(last - 1), margins[0]),
-        (extrapolate(last - 2), margins[1]),
-        (samples[last].values, IRREGULAR_SHARE),
-    ];
-    let gaps =
-        rivals.iter().flat_map(|(rival, margin)| best.iter().zip(rival).map(move |(a, b)| margin * (a - b).abs()));
-    let widest = gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap }).fold(0.0, f64::max);
-    Refined { value: best[0], error_estimate: caution * widest + samples[last].unseen_error, levels }
+    let last = (level..MAX_LEVELS).take_while(|&level| ladder.cost(level) <= budget).last().unwrap_or(level);
+    let gain = (resolution(last) as f64 / resolution(level) as f64).powf(2.0 * ladder.order());
+    last > level && error > 100.0 * gain * tolerance
+}
+
+/// The limit of the `samples` of every level so far. Its estimate takes the widest gaps at any of their points.
+fn assess(samples: &[Sample], order: f64, margins: Margins, caution: f64) -> Refined {
+    let (levels, last) = (samples.len(), samples.len() - 1);
+    let at = |point: usize| extrapolate_at_order(|level| samples[level].values[point], last, order);
+    let first_judged = if order.is_finite() { FIRST_JUDGED_LEVEL } else { 2 };
+    let error_estimate = if last < first_judged {
+        f64::INFINITY
+    } else {
+        let widest = (0..POINTS).map(|point| at(point).1).fold(Gaps::default(), largest);
+        caution * margins.weigh(widest) + samples[last].unseen_error
+    };
+    Refined { value: at(0).0, error_estimate, levels }
 }
 
 #[cfg(test)]
