@@ -107,8 +107,5 @@ fn the_manual_has_the_table_of_offers() {
     ];
     let offers = on_two.iter().map(|method| method.multi_offer()).chain([Expansion::default().multi_offer()]);
     let expected = format!("{one}\n{}", table("On several", offers.collect()));
-    assert!(
-        include_str!("../../docs/methods.md").contains(&expected),
-        "docs/methods.md should have:\n{expected}"
-    );
+    assert!(include_str!("../../docs/methods.md").contains(&expected), "docs/methods.md should have:\n{expected}");
 }

@@ -110,6 +110,16 @@ impl Exercise {
         Self::Bermudan(dates.iter().map(|date| (date - time).max(0.0)).collect())
     }
 
+    /// What a method must offer for it. Exercise with no date before expiry counts as European.
+    pub(crate) fn feature(&self) -> Feature {
+        match self {
+            Self::European => Feature::European,
+            Self::American => Feature::American,
+            Self::Bermudan(dates) if dates.len() > 1 => Feature::Bermudan,
+            Self::Bermudan(_) => Feature::European,
+        }
+    }
+
     pub(crate) fn is_early(&self, expiry: f64) -> bool {
         match self {
             Self::European => false,
@@ -187,7 +197,7 @@ impl Contract {
     pub(crate) fn needs(&self, payoff: Payoff) -> impl Iterator<Item = Feature> {
         // Every field is named, so that a new one does not compile until it says here what it needs.
         let (Self { payoff: _, expiry: _, exercise }, Payoff { side: _, strike: _, digital }) = (self, payoff);
-        [Some(Feature::of_exercise(exercise)), digital.then_some(Feature::Digital)].into_iter().flatten()
+        [Some(exercise.feature()), digital.then_some(Feature::Digital)].into_iter().flatten()
     }
 }
 

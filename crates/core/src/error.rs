@@ -1,8 +1,8 @@
 //! What can go wrong.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
-use crate::{MethodName, Solution, range::Short};
+use crate::{MethodName, Solution};
 
 /// The result of anything in stopline that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -130,4 +130,13 @@ impl Error {
 fn advice(alternatives: &[MethodName]) -> String {
     let names: Vec<_> = alternatives.iter().map(|method| method.as_str()).collect();
     if names.is_empty() { String::new() } else { format!("; methods that apply: {}", names.join(", ")) }
+}
+
+/// Prints a number with an exponent where it would otherwise be a row of zeros.
+pub(crate) struct Short(pub(crate) f64);
+
+impl Display for Short {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 == 0.0 || (1e-4..1e7).contains(&self.0.abs()) { self.0.fmt(f) } else { write!(f, "{:e}", self.0) }
+    }
 }

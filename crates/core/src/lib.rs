@@ -8,18 +8,19 @@
 //!
 //! Time is in years, rates are continuously compounded, and 0.05 means 5%.
 
+mod bounds;
 mod contract;
 mod curve;
 mod error;
 #[doc(hidden)]
 pub mod ex_date;
-mod greeks;
+mod feature;
 mod market;
 mod method;
 mod method_name;
 mod multi;
 mod offer;
-mod output;
+mod plan;
 mod problem;
 mod range;
 pub mod refine;
@@ -27,23 +28,25 @@ mod request;
 #[doc(hidden)]
 pub mod risk;
 mod solution;
-mod surface;
 
+pub use bounds::Bounds;
 pub use contract::{Contract, Exercise, Payoff, Side};
 pub use curve::Curve;
 pub use error::{Error, Result};
-pub use greeks::{Greeks, MultiGreeks, Sensitivity};
+pub use feature::Feature;
 pub use market::{Dividend, Market};
-pub use method::{Method, Plan};
+pub use method::Method;
 pub use method_name::MethodName;
 pub use multi::{
-    Barriers, Certificate, CustomPayoff, ExerciseMap, Growth, Issuer, IssuerRisk, MultiContract, MultiMarket,
-    MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Quadrant, SeriesTerms,
+    Barriers, Certificate, CustomPayoff, Growth, Issuer, MultiContract, MultiMarket, MultiMethod, MultiPayoff,
+    MultiProblem, MultiRequest, Quadrant,
 };
-pub use offer::{Feature, Offer};
-pub use output::{Output, Outputs, Split};
-pub use problem::{Bounds, Problem};
+pub use offer::Offer;
+pub use plan::Plan;
+pub use problem::Problem;
 pub use range::Range;
 pub use request::{Request, Tolerance};
-pub use solution::{Solution, Work};
-pub use surface::{ExerciseSurface, Region, SurfaceNodes};
+pub use solution::{
+    ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MultiGreeks, Output, Outputs, Region, Sensitivity, SeriesTerms,
+    Solution, Split, SurfaceNodes, Work,
+};

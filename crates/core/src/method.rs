@@ -1,6 +1,6 @@
 //! The seam between problems and the methods that solve them.
 
-use crate::{Offer, Problem, Request, Result, Solution, Tolerance};
+use crate::{Offer, Plan, Problem, Result, Solution, Tolerance};
 
 /// A way to solve problems under the model `M`.
 ///
@@ -50,13 +50,4 @@ pub trait Method<M: ?Sized> {
     {
         self.plan(problem)?.solve(&problem.request(tolerance))
     }
-}
-
-/// A method at work on one model, set of rates, expiry and exercise style.
-///
-/// A plan keeps what it computes, so further spots and strikes cost little. An answer never depends on what was
-/// asked before: it has the same bits as from a fresh plan.
-pub trait Plan {
-    /// Prices one spot and payoff, computing only what earlier requests have not.
-    fn solve(&mut self, request: &Request) -> Result<Solution>;
 }

@@ -3,51 +3,7 @@
 //! A method prices only the [features](Feature) that it names in its [`Offer`]. So a feature that is added to the
 //! library is refused by every method, a user's own included, until that method opts in.
 
-use crate::{Error, Exercise, MethodName, Output, Payoff, Plan, Problem, Request, Result, Solution};
-
-/// A part of a contract or of a market that not every method can take.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Feature {
-    /// Exercise at expiry only.
-    European,
-    /// Exercise on given dates.
-    Bermudan,
-    /// Exercise at any time.
-    American,
-    /// A payoff of a fixed amount, on one asset.
-    Digital,
-    /// A rate or a yield that changes before expiry.
-    Curves,
-    /// Dated dividends that are a fraction of the spot.
-    ProportionalDividends,
-    /// Dated dividends in cash.
-    CashDividends,
-    /// Lower barriers in a contract on several assets, or a certificate, which has its own.
-    TwoAssetBarriers,
-}
-
-impl Feature {
-    /// Every feature.
-    pub const ALL: &[Self] = {
-        use Feature::*;
-        &[European, Bermudan, American, Digital, Curves, ProportionalDividends, CashDividends, TwoAssetBarriers]
-    };
-
-    /// The feature of an option with this `exercise`. One with no date before expiry counts as European.
-    pub(crate) fn of_exercise(exercise: &Exercise) -> Self {
-        match exercise {
-            Exercise::European => Self::European,
-            Exercise::American => Self::American,
-            Exercise::Bermudan(dates) if dates.len() > 1 => Self::Bermudan,
-            Exercise::Bermudan(_) => Self::European,
-        }
-    }
-
-    fn is_early_exercise(self) -> bool {
-        matches!(self, Self::Bermudan | Self::American)
-    }
-}
+use crate::{Error, Feature, MethodName, Output, Payoff, Plan, Problem, Request, Result, Solution};
 
 /// What a method can price, and what it can give besides the price.
 ///

@@ -1,7 +1,8 @@
 //! A pricing problem, and what is known of its answer under any model.
 
 use crate::{
-    Contract, Dividend, Error, Exercise, Feature, Market, MethodName, Payoff, Range, Request, Result, Side, Tolerance,
+    Bounds, Contract, Dividend, Error, Exercise, Feature, Market, MethodName, Payoff, Range, Request, Result, Side,
+    Tolerance,
 };
 
 /// A contract to be priced under a model in a market.
@@ -191,9 +192,9 @@ impl<M> Problem<M> {
             let upper = if self.contract.allows_early_exercise() {
                 request.spot * market.yield_discount(time)
             } else {
-                bounds.upper
+                bounds.upper()
             };
-            Bounds { lower: Bounds::european(payoff, asset - market.cash_dividends(time), cash).lower, upper }
+            Bounds::new(Bounds::european(payoff, asset - market.cash_dividends(time), cash).lower(), upper)
         };
         let expiry = self.contract.expiry();
         match self.contract.exercise() {
@@ -201,7 +202,7 @@ impl<M> Problem<M> {
             Exercise::Bermudan(dates) if !request.payoff.is_digital() => {
                 dates.iter().copied().map(exercised_at).fold(exercised_at(expiry), Bounds::best_of)
             }
-            _ if request.payoff.is_digital() => Bounds { lower: 0.0, upper: self.market.discount(expiry).max(1.0) },
+            _ if request.payoff.is_digital() => Bounds::new(0.0, self.market.discount(expiry).max(1.0)),
             _ => {
                 // The one date at which the discounted payoff of the forward can have an interior peak.
                 let (r, q) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
@@ -211,44 +212,6 @@ impl<M> Problem<M> {
                 times.map(exercised_at).fold(Bounds::european(payoff, request.spot, 1.0), Bounds::best_of)
             }
         }
-    }
-}
-
-/// The interval in which a price must lie to leave no arbitrage.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds {
-    lower: f64,
-    upper: f64,
-}
-
-impl Bounds {
-    pub(crate) fn new(lower: f64, upper: f64) -> Self {
-        Self { lower, upper }
-    }
-
-    /// The bounds on `payoff` paid at one date, given today's values of the `asset` and of one unit of `cash`
-    /// delivered then.
-    pub fn european(payoff: Payoff, asset: f64, cash: f64) -> Self {
-        let strike = payoff.strike() * cash;
-        if payoff.is_digital() {
-            return Self { lower: 0.0, upper: cash };
-        }
-        let upper = if payoff.side() == Side::Call { asset } else { strike };
-        Self { lower: (payoff.side().sign() * (asset - strike)).max(0.0), upper }
-    }
-
-    /// The lowest price that leaves no arbitrage.
-    pub fn lower(&self) -> f64 {
-        self.lower
-    }
-
-    /// The highest price that leaves no arbitrage.
-    pub fn upper(&self) -> f64 {
-        self.upper
-    }
-
-    fn best_of(self, other: Self) -> Self {
-        Self { lower: self.lower.max(other.lower), upper: self.upper.max(other.upper) }
     }
 }
 

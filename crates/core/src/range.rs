@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Error, Result};
+use crate::{Error, Result, error::Short};
 
 /// The valid values of a number. NaN lies in no range.
 ///
@@ -59,15 +59,6 @@ impl fmt::Display for Range {
         let open = if self.open_low { '(' } else { '[' };
         let close = if self.open_high { ')' } else { ']' };
         write!(f, "{open}{}, {}{close}", Short(self.low), Short(self.high))
-    }
-}
-
-/// Prints a number with an exponent where it would otherwise be a row of zeros.
-pub(crate) struct Short(pub(crate) f64);
-
-impl fmt::Display for Short {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.0 == 0.0 || (1e-4..1e7).contains(&self.0.abs()) { self.0.fmt(f) } else { write!(f, "{:e}", self.0) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! One price asked of a plan, and the error allowed in it.
 
-use crate::{MethodName, Output, Outputs, Payoff, Range, Result, Side, Solution};
+use crate::{Greeks, MethodName, Output, Outputs, Payoff, Range, Result, Side, Solution};
 
 /// One price asked of a [`Plan`](crate::Plan).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -161,5 +161,25 @@ impl Tolerance {
     /// An error as a share of the [scale](Payoff::scale) of the contract, not of its price.
     pub fn of_scale(share: f64) -> Result<Self> {
         Self::VALID.check("tolerance", share).map(Allowance::Relative).map(Self)
+    }
+}
+
+impl Solution {
+    /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
+    /// [`Error::ToleranceNotMet`](crate::Error::ToleranceNotMet).
+    pub fn held_to(self, request: &Request) -> Result<Self> {
+        self.within(request.allowed_error())
+    }
+}
+
+impl Greeks {
+    /// For authors of methods: the Greeks that `request` asks for, from the value u of the put that it
+    /// [reduces to](Request::as_unit_put), and that put's u_x and u_xx - u_x in its log spot.
+    pub fn of_unit_put(request: &Request, value: f64, [slope, convexity]: [f64; 2]) -> Self {
+        let (spot, strike, convexity) = (request.spot(), request.payoff().strike(), convexity.max(0.0));
+        match request.payoff().side() {
+            Side::Put => Self::new((strike * slope / spot).min(0.0), strike * convexity / (spot * spot)),
+            Side::Call => Self::new((value - slope).max(0.0), convexity / spot),
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use crate::{Greeks, Request, Sensitivity, Side};
+use crate::{Greeks, Request, Sensitivity, Side, Solution};
 
 /// A number and an estimate of its error. Arithmetic adds the errors up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -199,8 +199,22 @@ impl Risks {
     }
 }
 
-/// What multiplies the errors that Greeks are allowed at the default tolerance. They converge more slowly than a price,
-/// so it is the root of what multiplies that tolerance.
+/// The errors that `request` allows in Greeks, as a multiple of those allowed at the default tolerance of 1e-5 of the
+/// scale. Greeks converge more slowly than a price, so it is only the root of the ratio of the two tolerances.
 pub fn laxity(request: &Request) -> f64 {
     (request.allowed_error() / (1e-5 * request.payoff().scale())).sqrt()
+}
+
+impl Solution {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_risks(self, risks: Option<Risks>) -> Self {
+        let [greeks, estimates] = risks.map_or([None; 2], |risks| risks.split().map(Some));
+        self.with_greeks(greeks).with_greek_estimates(estimates)
+    }
+
+    #[doc(hidden)]
+    pub fn risks(&self) -> Option<Risks> {
+        Some(Risks::joined(self.greeks()?, self.greek_estimates()?))
+    }
 }

@@ -83,12 +83,14 @@ impl Strip {
     ///
     /// The upper power is at least 1, so the bound also holds for a call struck there, as a share of its strike.
     pub fn tails(self, log_moment: impl Fn(f64) -> f64, deviation: f64, chance: f64) -> [Tail; 2] {
-        let rarity = -chance.ln();
-        let normal_best = (2.0 * rarity).sqrt() / deviation;
+        // With K the cumulant, P(X > x) ≤ exp(K(p) - p x) at any power p > 0. Setting that to `chance` gives the edge
+        // x = (K(p) - ln chance) / p, and the best power is the one whose edge is nearest.
+        let neg_log_chance = -chance.ln();
+        let normal_best = (2.0 * neg_log_chance).sqrt() / deviation;
         [(-1.0, 0.0, -self.lower), (1.0, 1.0, self.upper - 1.0)].map(|(direction, least, room)| {
             let tail = |excess: f64| {
                 let power = least + 1.0 / (1.0 / excess + 1.0 / room);
-                let edge = (log_moment(direction * power) + rarity) / power;
+                let edge = (log_moment(direction * power) + neg_log_chance) / power;
                 Tail { edge: if edge.is_nan() { f64::INFINITY } else { edge }, power }
             };
             // The edge has one minimum. Walk down to it from a power that is too high.

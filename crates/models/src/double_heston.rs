@@ -1,8 +1,12 @@
 //! Two variance factors.
 
 use num_complex::Complex64;
+use stopline_core::Result;
 
-use crate::{Characteristic, JumpDiffusion, Strip, Variance};
+use crate::{
+    Characteristic, JumpDiffusion, Jumps, Strip, Variance,
+    description::{Described, Part, Values},
+};
 
 /// The model of Christoffersen, Heston & Jacobs (2009): dS/S = (r - q) dt + √v₁ dW₁ + √v₂ dW₂.
 ///
@@ -40,5 +44,18 @@ impl Characteristic for DoubleHeston {
 impl JumpDiffusion for DoubleHeston {
     fn factors(&self) -> &[Variance] {
         &self.factors
+    }
+}
+
+impl Described for DoubleHeston {
+    const NAME: &str = "double_heston";
+    const PARTS: &[Part] = &[Part::Pair("factors", Variance::PARAMETERS)];
+
+    fn values(&self) -> Values {
+        Values::new(self.factors.iter().flat_map(Variance::numbers))
+    }
+
+    fn from_values(numbers: &mut impl Iterator<Item = f64>, _jumps: Jumps) -> Result<Self> {
+        Ok(Self::new(Variance::from_numbers(numbers)?, Variance::from_numbers(numbers)?))
     }
 }

@@ -3,7 +3,10 @@
 use num_complex::Complex64;
 use stopline_core::Result;
 
-use crate::{Characteristic, JumpDiffusion, JumpMeasure, Jumps, Strip, Variance, VarianceParams};
+use crate::{
+    Characteristic, JumpDiffusion, JumpMeasure, Jumps, Strip, Variance, VarianceParams,
+    description::{Described, Part, Values},
+};
 
 /// The model of Heston (1993): dS/S = (r - q) dt + √v dW, where v is a square-root [`Variance`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +56,19 @@ impl JumpDiffusion for Heston {
     }
 }
 
+impl Described for Heston {
+    const NAME: &str = "heston";
+    const PARTS: &[Part] = &[Part::Numbers(Variance::PARAMETERS)];
+
+    fn values(&self) -> Values {
+        Values::new(self.variance.numbers())
+    }
+
+    fn from_values(numbers: &mut impl Iterator<Item = f64>, _jumps: Jumps) -> Result<Self> {
+        Variance::from_numbers(numbers).map(Self::from)
+    }
+}
+
 /// The model of Bates (1996): [`Heston`] plus independent jumps in the price. Build it with [`Heston::with_jumps`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Bates {
@@ -97,5 +113,18 @@ impl JumpDiffusion for Bates {
 
     fn jump_measure(&self) -> Option<&dyn JumpMeasure> {
         self.jumps.measure()
+    }
+}
+
+impl Described for Bates {
+    const NAME: &str = "bates";
+    const PARTS: &[Part] = &[Part::Numbers(Variance::PARAMETERS), Part::Jumps { is_optional: false }];
+
+    fn values(&self) -> Values {
+        Values::new(self.variance.numbers()).with_jumps(&self.jumps)
+    }
+
+    fn from_values(numbers: &mut impl Iterator<Item = f64>, jumps: Jumps) -> Result<Self> {
+        Ok(Self { variance: Variance::from_numbers(numbers)?, jumps })
     }
 }

@@ -3,7 +3,11 @@
 use num_complex::Complex64;
 use stopline_core::Result;
 
-use crate::{BlackScholes, Characteristic, JumpDiffusion, JumpMeasure, Jumps, Strip, Variance};
+use crate::{
+    BlackScholes, Characteristic, JumpDiffusion, JumpMeasure, Jumps, Strip, Variance,
+    black_scholes::VOL,
+    description::{Described, Part, Values},
+};
 
 /// A constant volatility plus [`Jumps`]. With one law of jumps it is the model of Merton or Kou, or the variance
 /// gamma, NIG or CGMY model.
@@ -55,5 +59,18 @@ impl JumpDiffusion for Levy {
 
     fn jump_measure(&self) -> Option<&dyn JumpMeasure> {
         self.jumps.measure()
+    }
+}
+
+impl Described for Levy {
+    const NAME: &str = "levy";
+    const PARTS: &[Part] = &[Part::Numbers(&[VOL.with_default(0.0)]), Part::Jumps { is_optional: false }];
+
+    fn values(&self) -> Values {
+        Values::new([self.vol()]).with_jumps(&self.jumps)
+    }
+
+    fn from_values(numbers: &mut impl Iterator<Item = f64>, jumps: Jumps) -> Result<Self> {
+        Self::new(numbers.next().unwrap_or(f64::NAN), jumps)
     }
 }

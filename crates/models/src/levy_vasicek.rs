@@ -4,8 +4,14 @@ use num_complex::Complex64;
 use stopline_core::Result;
 
 use crate::{
-    Characteristic, Levy, Strip, Variance, VarianceParams, Vasicek, characteristic::diffusion_exponent,
-    riccati::Riccati, variance::strip_before_explosion,
+    Characteristic, Jumps, Levy, Strip, Variance, VarianceParams, Vasicek, VasicekParams,
+    black_scholes::VOL,
+    characteristic::diffusion_exponent,
+    description::{Described, Part, Values},
+    parameter::{Record, record},
+    riccati::Riccati,
+    variance::{CORRELATION, LEVEL, SPEED, VOL_OF_VARIANCE},
+    variance_transform::strip_before_explosion,
 };
 
 /// The rate v at which a clock runs: dv = kappa (1 - v) dt + xi √v dZ. The ranges are those of [`VarianceParams`].
@@ -20,6 +26,8 @@ pub struct ClockParams {
     /// The correlation of Z with the asset's diffusion.
     pub rho: f64,
 }
+
+record!(ClockParams { v0: (LEVEL, 1.0), kappa: (SPEED, 2.0), xi: (VOL_OF_VARIANCE, 0.5), rho: (CORRELATION, -0.3) });
 
 /// The model of Pinkham & Sattayatham (2011): a [`Levy`] process run on a square-root clock, with an independent
 /// [`Vasicek`] short rate.
@@ -94,5 +102,29 @@ impl Characteristic for LevyVasicek {
 
     fn discount(&self, time: f64) -> Option<f64> {
         Some(self.short_rate.bond_price(time))
+    }
+}
+
+impl Described for LevyVasicek {
+    const NAME: &str = "levy_vasicek";
+    const PARTS: &[Part] = &[
+        Part::Numbers(&[VOL]),
+        Part::Jumps { is_optional: true },
+        Part::Object("clock", ClockParams::PARAMETERS),
+        Part::Object("short_rate", VasicekParams::PARAMETERS),
+    ];
+
+    fn values(&self) -> Values {
+        let VarianceParams { v0, kappa, xi, rho, .. } = self.clock.params();
+        let numbers = [self.levy.vol()].into_iter().chain(ClockParams { v0, kappa, xi, rho }.numbers());
+        Values::new(numbers.chain(self.short_rate.params().numbers())).with_jumps(self.levy.jumps())
+    }
+
+    fn from_values(numbers: &mut impl Iterator<Item = f64>, jumps: Jumps) -> Result<Self> {
+        Self::new(
+            Levy::from_values(numbers, jumps)?,
+            ClockParams::take(numbers),
+            Vasicek::new(VasicekParams::take(numbers))?,
+        )
     }
 }

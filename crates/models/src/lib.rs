@@ -18,6 +18,8 @@
 mod black_scholes;
 mod characteristic;
 mod closed_form;
+#[doc(hidden)]
+pub mod description;
 mod diffusion;
 mod double_heston;
 mod heston;
@@ -25,21 +27,23 @@ mod jumps;
 mod levy;
 mod levy_vasicek;
 mod multi;
+mod parameter;
 mod riccati;
 mod transition;
 mod unit_put;
 mod variance;
+mod variance_transform;
 mod vasicek;
 
 pub use black_scholes::BlackScholes;
 pub use characteristic::{Characteristic, Strip, Tail};
 pub use closed_form::ClosedForm;
-pub use diffusion::{JumpDiffusion, JumpMeasure};
+pub use diffusion::JumpDiffusion;
 pub use double_heston::DoubleHeston;
 pub use heston::{Bates, Heston};
 pub use jumps::{
-    Cgmy, CgmyParams, DoubleExponentialJumpParams, DoubleExponentialJumps, JumpSource, Jumps, LognormalJumpParams,
-    LognormalJumps, Nig, NigParams, VarianceGamma, VarianceGammaParams,
+    Cgmy, CgmyParams, DoubleExponentialJumpParams, DoubleExponentialJumps, JumpMeasure, JumpSource, Jumps,
+    LognormalJumpParams, LognormalJumps, Nig, NigParams, VarianceGamma, VarianceGammaParams,
 };
 pub use levy::Levy;
 pub use levy_vasicek::{ClockParams, LevyVasicek};

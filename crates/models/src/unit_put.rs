@@ -6,7 +6,7 @@ use stopline_math::roots;
 
 use crate::{
     Characteristic, JumpDiffusion, JumpMeasure, Strip, Variance, characteristic::diffusion_exponent,
-    variance::strip_before_explosion,
+    variance_transform::strip_before_explosion,
 };
 
 /// For authors of methods: the rates and dynamics of the put struck at 1 that an option
@@ -118,13 +118,7 @@ impl Characteristic for UnitPut<'_> {
 
     /// The jumps count by the modulus of their transform, whatever its phase.
     fn envelope(&self, z: Complex64, time: f64) -> f64 {
-        let room = |jumps: &dyn JumpMeasure| {
-            let moment = jumps.complex_moment(z).unwrap_or_default();
-            let modulus = |law: &crate::LognormalJumpParams| {
-                law.intensity * (z * (law.mean + 0.5 * law.std_dev.powi(2) * z)).re.exp()
-            };
-            jumps.lognormal_sources().map_or(moment.norm(), |sources| sources.iter().map(modulus).sum()) - moment.re
-        };
+        let room = |jumps: &dyn JumpMeasure| jumps.moment_envelope(z) - jumps.complex_moment(z).unwrap_or_default().re;
         self.cumulant(z, time).re + time * self.jumps().map_or(0.0, room)
     }
 
@@ -157,6 +151,10 @@ impl JumpMeasure for PutJumps<'_> {
 
     fn complex_moment(&self, z: Complex64) -> Option<Complex64> {
         self.measure.complex_moment(if self.dual { 1.0 - z } else { z })
+    }
+
+    fn moment_envelope(&self, z: Complex64) -> f64 {
+        self.measure.moment_envelope(if self.dual { 1.0 - z } else { z })
     }
 
     fn lognormal_sources(&self) -> Option<Vec<crate::LognormalJumpParams>> {

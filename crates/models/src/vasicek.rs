@@ -3,6 +3,8 @@
 use stopline_core::{Range, Result};
 use stopline_math::complex::exp_remainders;
 
+use crate::parameter::{Record, Role, record};
+
 /// The risk-neutral parameters of dr = kappa (theta - r) dt + vol dW.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct VasicekParams {
@@ -16,6 +18,13 @@ pub struct VasicekParams {
     pub vol: f64,
 }
 
+record!(VasicekParams {
+    r0: (Range::closed(-2.0, 2.0), 0.03).with_role(Role::RateToday),
+    kappa: (Range::closed(0.0, 1000.0), 0.5),
+    theta: (Range::closed(-2.0, 2.0), 0.03),
+    vol: (Range::closed(0.0, 1.0), 0.01),
+});
+
 /// The short rate of Vasicek (1977). Its integral over any period is normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Vasicek(VasicekParams);
@@ -23,11 +32,7 @@ pub struct Vasicek(VasicekParams);
 impl Vasicek {
     /// Checks the parameters.
     pub fn new(params: VasicekParams) -> Result<Self> {
-        Range::closed(-2.0, 2.0).check("r0", params.r0)?;
-        Range::closed(0.0, 1000.0).check("kappa", params.kappa)?;
-        Range::closed(-2.0, 2.0).check("theta", params.theta)?;
-        Range::closed(0.0, 1.0).check("vol", params.vol)?;
-        Ok(Self(params))
+        params.checked().map(Self)
     }
 
     /// The parameters.

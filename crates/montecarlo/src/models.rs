@@ -2,7 +2,7 @@
 
 use stopline_core::Result;
 use stopline_models::{
-    Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JumpDiffusion, Jumps, Levy, LevyVasicek,
+    Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JumpDiffusion, Levy, LevyVasicek, description::Described,
 };
 
 use crate::{Random, jumps::JumpSampler, variance::VarianceSampler};
@@ -59,42 +59,41 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// The sum of a constant variance, square-root factors and jumps.
-fn compose<'a>(
-    model: &(impl JumpDiffusion + Characteristic),
-    jumps: &Jumps,
-    expiry: f64,
-    steps: Option<usize>,
-) -> Result<Sampler<'a>> {
-    let constant = model.constant_variance() * expiry;
-    let factors: Vec<_> = model.factors().iter().map(|&factor| VarianceSampler::new(factor, expiry, steps)).collect();
-    let jumps = JumpSampler::new(jumps, expiry)?;
-    let cost = 1.0 + jumps.cost + factors.iter().map(|factor| 4.0 * factor.steps as f64).sum::<f64>();
-    let draw = move |random: &mut Random| {
-        let shares = factors.iter().map(|factor| factor.draw(random)).map(|(integral, noise)| noise - 0.5 * integral);
-        Path::new(shares.sum::<f64>() + constant.sqrt() * random.normal() - 0.5 * constant + jumps.draw(random, expiry))
-    };
-    Ok(Sampler::new(cost, draw).informed_by(model, expiry))
+impl Sampler<'_> {
+    /// Paths of the sum of a constant variance, square-root factors and jumps. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn of_parts(
+        model: &(impl JumpDiffusion + Characteristic + Described),
+        expiry: f64,
+        steps: Option<usize>,
+    ) -> Result<Self> {
+        let constant = model.constant_variance() * expiry;
+        let factors: Vec<_> =
+            model.factors().iter().map(|&factor| VarianceSampler::new(factor, expiry, steps)).collect();
+        let jumps = JumpSampler::new(&model.values().jumps, expiry)?;
+        let cost = 1.0 + jumps.cost + factors.iter().map(|factor| 4.0 * factor.steps as f64).sum::<f64>();
+        let draw = move |random: &mut Random| {
+            let shares =
+                factors.iter().map(|factor| factor.draw(random)).map(|(integral, noise)| noise - 0.5 * integral);
+            Path::new(
+                shares.sum::<f64>() + constant.sqrt() * random.normal() - 0.5 * constant + jumps.draw(random, expiry),
+            )
+        };
+        Ok(Self::new(cost, draw).informed_by(model, expiry))
+    }
 }
 
 macro_rules! simulate_by_parts {
-    ($($name:ident: $model:ident => $jumps:expr),*) => {$(
+    ($($name:ident),*) => {$(
         impl Simulate for $name {
             fn sampler(&self, expiry: f64, steps: Option<usize>) -> Result<Sampler<'_>> {
-                let $model = self;
-                compose($model, $jumps, expiry, steps)
+                Sampler::of_parts(self, expiry, steps)
             }
         }
     )*};
 }
 
-simulate_by_parts! {
-    BlackScholes: model => &Jumps::default(),
-    Heston: model => &Jumps::default(),
-    DoubleHeston: model => &Jumps::default(),
-    Levy: model => model.jumps(),
-    Bates: model => model.jumps()
-}
+simulate_by_parts!(BlackScholes, Heston, DoubleHeston, Levy, Bates);
 
 /// The jumps are drawn over the clock's time, and each path is discounted by its own interest rate.
 impl Simulate for LevyVasicek {

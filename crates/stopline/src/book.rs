@@ -13,8 +13,8 @@ use stopline_core::{Exercise, Problem, Result, Side, Solution};
 
 use crate::{
     Complex64, Job, Model, Subject,
+    exchange::Exchange,
     greeks::{Neighbours, Session},
-    multi::Exchange,
 };
 
 /// A job as a plan sees it: an exchange option has become a call.
@@ -67,6 +67,23 @@ fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
 ///
 /// Jobs that differ only in spot, payoff and tolerance share a solve. A job that fails does not affect the others,
 /// and the results have the same bits for any number of threads and any order of the jobs.
+///
+/// ```
+/// use stopline::{BlackScholes, Contract, Job, Market, Payoff, Problem};
+///
+/// let (model, market) = (BlackScholes::new(0.15)?, Market::new(100.0)?.with_rate(0.03)?);
+/// let mut chain = Vec::new();
+/// for strike in [90.0, 100.0, 110.0] {
+///     chain.push(Job::new(Problem::new(Contract::american(Payoff::put(strike)?, 1.0)?, model, market.clone())));
+/// }
+/// let results = stopline::solve_book(&chain);
+/// assert!((results[1].clone()?.price() - 4.8206).abs() < 1e-3); // von Sydow et al. (2015), problem 1
+/// # Ok::<(), stopline::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Each result has those of [`Job::solve`].
 pub fn solve_book(jobs: &[Job]) -> Vec<Result<Solution>> {
     solve_book_with_progress(jobs, |_| ControlFlow::Continue(())).unwrap_or_default()
 }
@@ -102,13 +119,14 @@ pub fn solve_book_with_progress(
         results
     };
     let groups: Vec<_> = order.chunk_by(|a, b| a.0 == b.0).collect();
-    // Groups differ in cost a millionfold, so the tasks are many. Each also costs as much as a quick price.
+    // Small tasks balance the load, since one group can cost a million times another. But starting a task costs as much
+    // as a quick price, so groups are batched.
     let longest = (groups.len() / (256 * rayon::current_num_threads())).max(1);
     let mut results: Vec<_> = groups.into_par_iter().with_max_len(longest).flat_map_iter(solve_group).collect();
     if is_stopped.into_inner() {
         return None;
     }
-    // Each swap puts one result in its place.
+    // The results are in the order of the groups. Each swap moves one to the place of its job, with no second copy.
     let mut places: Vec<usize> = order.iter().map(|&(_, index)| index).collect();
     for index in 0..places.len() {
         while places[index] != index {

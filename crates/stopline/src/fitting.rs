@@ -4,17 +4,55 @@ use std::{ops::ControlFlow, str::FromStr};
 
 use stopline_calibration::{Family, Fit, Pricer, Quote, Unknown, fit, implied_vol_by};
 use stopline_core::{Error, Problem, Result, Tolerance};
-use stopline_models::*;
+use stopline_models::{
+    Bates, DoubleExponentialJumps, DoubleHeston, Heston, Levy, LognormalJumps,
+    description::{LawKind, Part, Slot, Values},
+};
 use stopline_pde::Adi;
 
-use crate::{Job, Model, choice::named, solve_book};
+use crate::{Job, Model, ModelType, choice::named, solve_book};
 
 /// The Black-Scholes volatility that reprices `quote`, under its own exercise, dividends and curves.
+///
+/// ```
+/// use stopline::{Contract, Market, Payoff, Quote, Quoted};
+///
+/// let put = Contract::american(Payoff::put(100.0)?, 1.0)?;
+/// // The price at a volatility of 15% is from von Sydow et al. (2015), problem 1.
+/// let quote = Quote::new(put, Market::new(100.0)?.with_rate(0.03)?, Quoted::Price(4.820608))?;
+/// assert!((stopline::implied_vol(&quote)? - 0.15).abs() < 1e-4);
+/// # Ok::<(), stopline::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::NoSolution`] if no volatility gives the quote, and [`Error::Undetermined`] if a whole range of them does.
 pub fn implied_vol(quote: &Quote) -> Result<f64> {
     implied_vol_by(&Automatic::default(), quote)
 }
 
 /// The model of this `kind` that best matches `quotes`, which may be European or American. See [`fit`].
+///
+/// ```
+/// use std::ops::ControlFlow::Continue;
+///
+/// use stopline::{Contract, Market, ModelKind, Payoff, Quote, Quoted};
+///
+/// let mut quotes = Vec::new();
+/// for (strike, vol) in [(80.0, 0.262), (90.0, 0.229), (95.0, 0.214), (100.0, 0.2), (110.0, 0.178), (120.0, 0.168)] {
+///     let put = Contract::european(Payoff::put(strike)?, 0.5)?;
+///     quotes.push(Quote::new(put, Market::new(100.0)?, Quoted::Vol(vol))?);
+/// }
+/// let fit = stopline::calibrate(ModelKind::Heston, &quotes, |_stage| Continue(()))?;
+/// assert!(fit.rmse < 0.02 && fit.parameters[4].value < 0.0); // a skew needs a negative correlation
+/// fit.warnings().iter().for_each(|warning| println!("{warning}"));
+/// # Ok::<(), stopline::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::InvalidInput`] if there are fewer usable quotes than parameters, and [`Error::Interrupted`] if `progress`
+/// breaks. A quote that cannot be used is no error: its place in [`Fit::quotes`] says why.
 pub fn calibrate(kind: ModelKind, quotes: &[Quote], progress: impl Fn(&str) -> ControlFlow<()>) -> Result<Fit<Model>> {
     fit(&kind, &Automatic::default(), quotes, progress)
 }
@@ -89,31 +127,28 @@ impl FromStr for ModelKind {
     }
 }
 
-type Limits = &'static [(&'static str, f64, f64)];
-
-const VARIANCE: Limits =
-    &[("v0", 1e-5, 9.0), ("kappa", 0.01, 50.0), ("theta", 1e-5, 9.0), ("xi", 1e-3, 8.0), ("rho", -0.995, 0.995)];
-const VOL: Limits = &[("vol", 5e-3, 4.0)];
-const LOGNORMAL: Limits = &[("intensity", 1e-3, 50.0), ("mean", -2.0, 1.0), ("std_dev", 5e-3, 2.0)];
-const KOU: Limits = &[("intensity", 1e-3, 50.0), ("p_up", 0.0, 1.0), ("eta_up", 1.5, 300.0), ("eta_down", 0.5, 300.0)];
+impl ModelKind {
+    /// A member of the family, at the typical value of each parameter.
+    fn typical(self) -> Result<Model> {
+        let (kind, law) = match self {
+            Self::Heston => (ModelType::of::<Heston>(), None),
+            Self::Bates => (ModelType::of::<Bates>(), Some(LognormalJumps::KIND)),
+            Self::DoubleHeston => (ModelType::of::<DoubleHeston>(), None),
+            Self::Merton => (ModelType::of::<Levy>(), Some(LognormalJumps::KIND)),
+            Self::Kou => (ModelType::of::<Levy>(), Some(DoubleExponentialJumps::KIND)),
+        };
+        let numbers = kind.parts.iter().flat_map(Part::parameters).map(|(_, parameter)| parameter.typical).collect();
+        let source = |law: LawKind| (law.build)(&mut law.parameters.iter().map(|parameter| parameter.typical));
+        (kind.build)(Values { numbers, jumps: law.map(source).into_iter().collect::<Result<_>>()? })
+    }
+}
 
 impl Family for ModelKind {
     type Model = Model;
 
     fn parameters(&self) -> Vec<Unknown> {
-        let parts: &[(&str, Limits)] = match self {
-            Self::Heston => &[("", VARIANCE)],
-            Self::Bates => &[("", VARIANCE), ("jumps[0].", LOGNORMAL)],
-            Self::DoubleHeston => &[("factors[0].", VARIANCE), ("factors[1].", VARIANCE)],
-            Self::Merton => &[("", VOL), ("jumps[0].", LOGNORMAL)],
-            Self::Kou => &[("", VOL), ("jumps[0].", KOU)],
-        };
-        parts
-            .iter()
-            .flat_map(|(prefix, limits)| {
-                limits.iter().map(move |&(name, least, most)| Unknown::new(format!("{prefix}{name}"), least, most))
-            })
-            .collect()
+        let unknown = |slot: Slot| slot.parameter.search.map(|(least, most)| Unknown::new(slot.name(), least, most));
+        self.typical().iter().flat_map(Model::slots).filter_map(unknown).collect()
     }
 
     fn starts(&self, short: f64, long: f64) -> Vec<Vec<f64>> {
@@ -146,30 +181,11 @@ impl Family for ModelKind {
     }
 
     fn model(&self, parameters: &[f64]) -> Result<Model> {
-        let variance = |v0, kappa, theta, xi, rho| Variance::new(VarianceParams { v0, kappa, theta, xi, rho });
-        let lognormal =
-            |intensity, mean, std_dev| LognormalJumps::new(LognormalJumpParams { intensity, mean, std_dev });
-        Ok(match (self, parameters) {
-            (Self::Heston, &[a, b, c, d, e]) => Heston::from(variance(a, b, c, d, e)?).into(),
-            (Self::Bates, &[a, b, c, d, e, f, g, h]) => {
-                Heston::from(variance(a, b, c, d, e)?).with_jumps(lognormal(f, g, h)?).into()
-            }
-            (Self::DoubleHeston, &[a, b, c, d, e, f, g, h, i, j]) => {
-                DoubleHeston::new(variance(a, b, c, d, e)?, variance(f, g, h, i, j)?).into()
-            }
-            (Self::Merton, &[vol, a, b, c]) => Levy::new(vol, lognormal(a, b, c)?)?.into(),
-            (Self::Kou, &[vol, intensity, p_up, eta_up, eta_down]) => Levy::new(
-                vol,
-                DoubleExponentialJumps::new(DoubleExponentialJumpParams { intensity, p_up, eta_up, eta_down })?,
-            )?
-            .into(),
-            _ => {
-                return Err(Error::invalid(
-                    "parameters",
-                    format!("a list of {}", parameters.len()),
-                    "have one for each of the family's",
-                ));
-            }
-        })
+        let (typical, mut given) = (self.typical()?, parameters.iter());
+        if typical.slots().iter().filter(|slot| slot.parameter.search.is_some()).count() != parameters.len() {
+            let length = format!("a list of {}", parameters.len());
+            return Err(Error::invalid("parameters", length, "have one for each of the family's"));
+        }
+        typical.map_slots(|slot| slot.parameter.search.and_then(|_| given.next()).copied().unwrap_or(slot.value))
     }
 }

@@ -26,23 +26,25 @@
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
 
-mod auto;
 mod book;
 mod choice;
 mod convergence;
+mod exchange;
 mod fitting;
 mod greeks;
 mod job;
 mod model;
-mod multi;
+mod multi_model;
 mod parameters;
+mod solve;
 
 pub use book::{solve_book, solve_book_with_progress};
 pub use choice::{Choice, solve};
 pub use convergence::{Attempt, Convergence, Study, converge};
 pub use fitting::{Automatic, ModelKind, calibrate, implied_vol};
 pub use job::{Job, Subject};
-pub use model::{Model, MultiModel};
+pub use model::*;
+pub use multi_model::MultiModel;
 pub use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft, Passage};
 pub use stopline_calibration::{
     FactorEstimate, Family, Fit, Fitted, Parameter, Pricer, Quote, Quoted, Reversion, Unknown, estimate_factors, fit,
@@ -56,12 +58,11 @@ pub use stopline_core::{
 };
 pub use stopline_integral::{Integral, IntegralLogLinear};
 pub use stopline_models::{
-    Bates, BlackScholes, Cgmy, CgmyParams, Characteristic, ClockParams, ClosedForm, CommonJumpParams, Complex64,
-    Correlation, CorrelationFactor, DoubleExponentialJumpParams, DoubleExponentialJumps, DoubleHeston, Driver,
-    DriverParams, Heston, JointCharacteristic, JumpDiffusion, JumpMeasure, JumpSource, Jumps, Levy, LevyVasicek,
-    Loading, LognormalJumpParams, LognormalJumps, MultiBlackScholes, Nig, NigParams, SlowFactor, StochasticCorrelation,
-    StochasticCovariance, Strip, TwoAssetSvjd, TwoAssetSvjdParams, Variance, VarianceGamma, VarianceGammaParams,
-    VarianceParams, Vasicek, VasicekParams,
+    Cgmy, CgmyParams, Characteristic, ClockParams, ClosedForm, CommonJumpParams, Complex64, Correlation,
+    CorrelationFactor, DoubleExponentialJumpParams, DoubleExponentialJumps, Driver, DriverParams, JointCharacteristic,
+    JumpDiffusion, JumpMeasure, JumpSource, Jumps, Loading, LognormalJumpParams, LognormalJumps, MultiBlackScholes,
+    Nig, NigParams, SlowFactor, StochasticCorrelation, StochasticCovariance, Strip, TwoAssetSvjd, TwoAssetSvjdParams,
+    Variance, VarianceGamma, VarianceGammaParams, VarianceParams, Vasicek, VasicekParams,
 };
 pub use stopline_montecarlo::{MonteCarlo, Simulate, SimulateJointly};
 pub use stopline_pde::{Adi, GridSize, Lattice, Lines, Psor, Splitting};

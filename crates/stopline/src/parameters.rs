@@ -1,102 +1,96 @@
 //! A model's parameters by name.
 
 use stopline_core::Result;
-use stopline_models::*;
+use stopline_models::description::{Role, Slot};
 
 use crate::Model;
-
-/// Gives each parameter a new value, from its name in the job format and its old one.
-type Change<'a> = &'a mut dyn FnMut(&str, f64) -> f64;
-
-/// Rebuilds a struct of parameters, with each field under `prefix`.
-macro_rules! changed {
-    ($change:ident, $prefix:expr, $params:expr, $name:ident { $($field:ident),* }) => {{
-        let (prefix, params) = ($prefix, $params);
-        $name { $($field: $change(&format!("{prefix}{}", stringify!($field)), params.$field)),* }
-    }};
-}
-
-fn variance(change: Change, prefix: &str, variance: &Variance) -> Result<Variance> {
-    let params = changed!(change, prefix, variance.params(), VarianceParams { v0, kappa, theta, xi, rho });
-    Variance::new(params)?.with_risk_premium(variance.risk_premium())
-}
-
-fn jumps(change: Change, jumps: &Jumps) -> Result<Jumps> {
-    let source = |(index, source): (usize, &JumpSource)| {
-        let at = format!("jumps[{index}].");
-        Ok(match source {
-            JumpSource::Lognormal(law) => LognormalJumps::new(changed!(
-                change,
-                at,
-                law.params(),
-                LognormalJumpParams { intensity, mean, std_dev }
-            ))?
-            .into(),
-            JumpSource::DoubleExponential(law) => DoubleExponentialJumps::new(changed!(
-                change,
-                at,
-                law.params(),
-                DoubleExponentialJumpParams { intensity, p_up, eta_up, eta_down }
-            ))?
-            .into(),
-            JumpSource::VarianceGamma(law) => {
-                VarianceGamma::new(changed!(change, at, law.params(), VarianceGammaParams { sigma, nu, theta }))?.into()
-            }
-            JumpSource::Nig(law) => {
-                Nig::new(changed!(change, at, law.params(), NigParams { alpha, beta, delta }))?.into()
-            }
-            JumpSource::Cgmy(law) => Cgmy::new(changed!(change, at, law.params(), CgmyParams { c, g, m, y }))?.into(),
-            other => *other,
-        })
-    };
-    jumps.sources().iter().enumerate().map(source).collect::<Result<Jumps>>()
-}
-
-fn levy(change: Change, model: &Levy) -> Result<Levy> {
-    Levy::new(change("vol", model.vol()), jumps(change, model.jumps())?)
-}
 
 impl Model {
     /// Each parameter with its name in the job format, such as `xi` or `jumps[0].mean`.
     pub fn parameters(&self) -> Vec<(String, f64)> {
-        let mut found = Vec::new();
-        // Nothing changes, so nothing can go out of range.
-        let _ = self.map_parameters(|name, value| {
-            found.push((name.to_owned(), value));
-            value
-        });
-        found
+        self.slots().iter().map(|slot| (slot.name().into_owned(), slot.value)).collect()
     }
 
     /// The same kind of model, with each of its [`parameters`](Self::parameters) replaced by what `change` makes of its
     /// name and value.
+    ///
+    /// ```
+    /// use stopline::{Heston, Model, VarianceParams};
+    ///
+    /// let heston = Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho: -0.5 })?;
+    /// let calmer = Model::from(heston).map_parameters(|name, value| if name == "xi" { 0.5 * value } else { value })?;
+    /// assert_eq!(calmer.parameters()[3], ("xi".to_owned(), 0.2));
+    /// # Ok::<(), stopline::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidInput`](crate::Error::InvalidInput) if a new value is out of its range.
     pub fn map_parameters(&self, mut change: impl FnMut(&str, f64) -> f64) -> Result<Self> {
-        let change: Change = &mut change;
-        Ok(match self {
-            Self::BlackScholes(model) => BlackScholes::new(change("vol", model.vol()))?.into(),
-            Self::Levy(model) => levy(change, model)?.into(),
-            Self::Heston(model) => Heston::from(variance(change, "", &model.factors()[0])?).into(),
-            Self::Bates(model) => Heston::from(variance(change, "", &model.factors()[0])?)
-                .with_jumps(jumps(change, model.jumps())?)
-                .into(),
-            Self::DoubleHeston(model) => DoubleHeston::new(
-                variance(change, "factors[0].", &model.factors()[0])?,
-                variance(change, "factors[1].", &model.factors()[1])?,
-            )
-            .into(),
-            Self::LevyVasicek(model) => {
-                let (levy, clock) = (
-                    levy(change, model.levy())?,
-                    changed!(change, "clock.", model.clock().params(), ClockParams { v0, kappa, xi, rho }),
-                );
-                let rate = Vasicek::new(changed!(
-                    change,
-                    "short_rate.",
-                    model.short_rate().params(),
-                    VasicekParams { r0, kappa, theta, vol }
-                ))?;
-                LevyVasicek::new(levy, clock, rate)?.into()
-            }
+        self.map_slots(|slot| change(&slot.name(), slot.value))
+    }
+
+    /// The [`parameters`](Self::parameters) with all that is known of each.
+    #[doc(hidden)]
+    pub fn slots(&self) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        // Nothing changes, so nothing can go out of range.
+        let _ = self.map_slots(|slot| {
+            slots.push(slot);
+            slot.value
+        });
+        slots
+    }
+
+    /// [`map_parameters`](Self::map_parameters) with all that is known of each.
+    #[doc(hidden)]
+    pub fn map_slots(&self, mut change: impl FnMut(Slot) -> f64) -> Result<Self> {
+        let (kind, values) = self.described();
+        let unless_a_setting =
+            |slot: Slot| if slot.parameter.role == Role::Setting { slot.value } else { change(slot) };
+        (kind.build)(values.map(kind.parts, unless_a_setting)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stopline_models::{JumpSource, description::Values};
+
+    use super::*;
+
+    /// Each type of model at its typical values, with one source of each law of jumps.
+    fn typical_models() -> impl Iterator<Item = Model> {
+        let source = |kind: &stopline_models::description::LawKind| {
+            (kind.build)(&mut kind.parameters.iter().map(|parameter| parameter.typical)).unwrap()
+        };
+        Model::TYPES.iter().map(move |kind| {
+            let numbers = kind.parts.iter().flat_map(|part| part.parameters()).map(|(_, parameter)| parameter.typical);
+            let jumps = JumpSource::KINDS.iter().map(source).collect();
+            (kind.build)(Values { numbers: numbers.collect(), jumps }).unwrap()
         })
+    }
+
+    #[test]
+    fn each_value_comes_back_under_its_own_name() {
+        for model in typical_models() {
+            let nudged = |index: usize, slot: &Slot| slot.parameter.typical * (1.0 + 0.01 * index as f64);
+            let mut indices = 0..;
+            let changed = model.map_slots(|slot| nudged(indices.next().unwrap(), &slot)).unwrap();
+            assert_eq!(changed.slots().len(), model.slots().len());
+            for (index, slot) in changed.slots().iter().enumerate() {
+                assert_eq!(slot.value, nudged(index, slot), "{} of {}", slot.name(), model.as_str());
+            }
+        }
+    }
+
+    #[test]
+    fn a_value_out_of_range_is_refused_under_its_own_name() {
+        for model in typical_models() {
+            for wanted in model.slots() {
+                let error = model.map_slots(|slot| if slot == wanted { 2e8 } else { slot.value }).unwrap_err();
+                let expected = format!("{} is 2e8, but must lie in {}", wanted.parameter.name, wanted.parameter.range);
+                assert!(error.to_string().ends_with(&expected), "{error}");
+            }
+        }
     }
 }

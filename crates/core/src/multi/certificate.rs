@@ -1,7 +1,7 @@
 //! Certificates under issuer risk (Götz 2011, section 3.6).
 
-use super::{Barriers, Growth, IssuerRisk, MultiContract, MultiPayoff, MultiProblem, Quadrant};
-use crate::{Exercise, Range, Result, Solution};
+use super::Quadrant;
+use crate::{Range, Result};
 
 /// What a certificate pays on its underlying S, if the issuer survives.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,18 +72,19 @@ impl Certificate {
     }
 
     pub(super) fn at(&self, underlying: f64) -> f64 {
-        self.legs().into_iter().map(|(payoff, _)| payoff.at(&[1.0, underlying])).sum()
+        let of_leg = |terms: Vec<Quadrant>| terms.iter().map(|term| term.at([1.0, underlying])).sum::<f64>();
+        self.legs().into_iter().map(|(terms, _)| of_leg(terms)).sum()
     }
 
     /// The parts, each with any barrier on the underlying.
-    fn legs(&self) -> Vec<(MultiPayoff, Option<f64>)> {
+    pub(super) fn legs(&self) -> Vec<(Vec<Quadrant>, Option<f64>)> {
         let term = |coefficient: f64, power: f64, floor: f64| Quadrant::new(coefficient, [0.0, power], [0.0, floor]);
         let (cash, stock) = (|amount: f64| term(amount, 0.0, 0.0), |count: f64| term(count, 1.0, 0.0));
         let with_calls = |mut terms: Vec<Quadrant>, count: f64, strike: f64| {
             terms.extend([term(count, 1.0, strike), term(-count * strike, 0.0, strike)]);
             terms
         };
-        let legs = match *self {
+        match *self {
             Self::Index => vec![(vec![stock(1.0)], None)],
             Self::Participation { strike, participation } => {
                 vec![(with_calls(vec![cash(1.0)], participation, strike), None)]
@@ -96,39 +97,6 @@ impl Certificate {
                 (vec![stock(1.0)], None),
                 (with_calls(vec![cash(strike), stock(-1.0)], 1.0, strike), Some(barrier)),
             ],
-        };
-        legs.into_iter().map(|(terms, barrier)| (MultiPayoff::Quadrants(terms), barrier)).collect()
-    }
-
-    /// The recovery's share of the default-free value, plus the rest of the value with a barrier at the debt. `price`
-    /// gives an ordinary option to an absolute error.
-    pub(super) fn price<M: Copy>(
-        &self,
-        issuer: Issuer,
-        problem: &MultiProblem<M>,
-        allowed: f64,
-        price: impl Fn(&MultiProblem<M>, f64) -> Result<Solution>,
-    ) -> Result<Solution> {
-        let (expiry, equity) = (problem.contract().expiry(), problem.market().assets()[0].spot());
-        let market = problem.market().clone().with_spot(0, equity + issuer.debt)?;
-        let value = |payoff: &MultiPayoff, lower: [Option<f64>; 2], allowed: f64| {
-            let contract = MultiContract::new(payoff.clone(), expiry, Exercise::European)?;
-            let contract = contract.with_barriers(Barriers { lower, growth: Growth::Carry })?;
-            price(&MultiProblem::new(contract, *problem.model(), market.clone())?, allowed)
-        };
-        let (legs, cash) = (self.legs(), market.discount(expiry));
-        let bond = MultiPayoff::DoubleDigital([0.0; 2]);
-        let survival = value(&bond, [Some(issuer.debt), None], allowed / problem.scale())?;
-        let (mut default_free, mut total, mut error, mut work) = (0.0, 0.0, 0.0, survival.work());
-        for (payoff, barrier) in &legs {
-            for (debt, share) in [(None, issuer.recovery), (Some(issuer.debt), 1.0 - issuer.recovery)] {
-                let leg = value(payoff, [debt, *barrier], allowed / legs.len() as f64)?;
-                default_free += if debt.is_none() { leg.price() } else { 0.0 };
-                (total, error) = (total + share * leg.price(), error + share * leg.error_estimate());
-                work = [work, leg.work()].into_iter().sum();
-            }
         }
-        let risk = IssuerRisk { default_free, default_probability: (1.0 - survival.price() / cash).clamp(0.0, 1.0) };
-        Ok(Solution::new(survival.method(), total, error, problem.bounds()).with_work(work).with_issuer_risk(risk))
     }
 }

@@ -104,7 +104,7 @@ impl MultiContract {
     pub(crate) fn needs(&self) -> impl Iterator<Item = Feature> {
         // Every field is named, so that a new one does not compile until it says here what it needs.
         let Self { payoff, expiry: _, exercise, barriers } = self;
-        let style = if self.allows_early_exercise() { Feature::of_exercise(exercise) } else { Feature::European };
+        let style = if self.allows_early_exercise() { exercise.feature() } else { Feature::European };
         let has_barriers = barriers.is_some() || matches!(payoff, MultiPayoff::Certificate(..));
         [Some(style), has_barriers.then_some(Feature::TwoAssetBarriers)].into_iter().flatten()
     }

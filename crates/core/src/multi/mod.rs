@@ -2,16 +2,17 @@
 
 mod certificate;
 mod contract;
+mod issuer_risk;
 mod market;
 mod method;
 mod payoff;
 mod problem;
-mod results;
+mod quadrant;
 
 pub use certificate::{Certificate, Issuer};
 pub use contract::{Barriers, Growth, MultiContract};
 pub use market::MultiMarket;
 pub use method::{MultiMethod, MultiRequest};
-pub use payoff::{CustomPayoff, MultiPayoff, Quadrant};
+pub use payoff::{CustomPayoff, MultiPayoff};
 pub use problem::MultiProblem;
-pub use results::{ExerciseMap, IssuerRisk, SeriesTerms};
+pub use quadrant::Quadrant;

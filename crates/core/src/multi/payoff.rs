@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Certificate, Issuer};
+use super::{Certificate, Issuer, Quadrant};
 use crate::{Error, Payoff, Range, Result, Side};
 
 /// What exercise pays, as a function of the prices S₁, S₂, and so on. A [`MultiContract`](super::MultiContract) checks
@@ -38,17 +38,6 @@ pub enum MultiPayoff {
     Custom(CustomPayoff),
 }
 
-/// `coefficient` S₁^p₁ S₂^p₂, where each price is above its floor.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Quadrant {
-    /// The multiple.
-    pub coefficient: f64,
-    /// The powers p₁ and p₂, in [-4, 4].
-    pub powers: [f64; 2],
-    /// The floors. One of 0 is no condition.
-    pub floors: [f64; 2],
-}
-
 /// A payoff of your own. It may have kinks and steps, and must grow no faster than the prices or their product.
 #[derive(Clone)]
 pub struct CustomPayoff(Arc<Function>);
@@ -71,17 +60,6 @@ impl PartialEq for CustomPayoff {
 impl fmt::Debug for CustomPayoff {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("CustomPayoff")
-    }
-}
-
-impl Quadrant {
-    pub(super) fn new(coefficient: f64, powers: [f64; 2], floors: [f64; 2]) -> Self {
-        Self { coefficient, powers, floors }
-    }
-
-    fn at(&self, prices: [f64; 2]) -> f64 {
-        let is_inside = prices[0] > self.floors[0] && prices[1] > self.floors[1];
-        if is_inside { self.coefficient * prices[0].powf(self.powers[0]) * prices[1].powf(self.powers[1]) } else { 0.0 }
     }
 }
 

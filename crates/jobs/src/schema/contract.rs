@@ -1,11 +1,8 @@
 //! The `contract` section for one asset.
 
-use stopline::{Contract, Error, Exercise, Payoff, Result, Side};
+use stopline::{Contract, Exercise, Payoff, Result, Side};
 
-use super::{
-    fields::{Fields, list, lookup, named, number, wrong},
-    multi_contract::MULTI_PAYOFFS,
-};
+use super::fields::{Fields, list, named, number, wrong};
 use crate::node::Node;
 
 pub(crate) const CONTRACT_KEYS: &[&str] = &["payoff", "strike", "expiry", "exercise"];
@@ -20,9 +17,6 @@ pub(super) const PAYOFFS: &[(&str, (Build, Side))] = &[
 ];
 
 pub(super) fn contract(node: &Node) -> Result<Contract> {
-    if let Some(name) = node.get("payoff").filter(|name| lookup(name, MULTI_PAYOFFS).is_some()) {
-        return Err(Error::invalid("payoff", name, "be a call, put or digital, since the model has one asset"));
-    }
     let fields = Fields::new(node, &[CONTRACT_KEYS])?;
     let (build, side) = fields.required("payoff", |name| named(name, PAYOFFS))?;
     let (payoff, expiry) = (build(side, fields.number("strike")?)?, fields.number("expiry")?);

@@ -16,11 +16,14 @@ pub(super) struct Fields<'a>(&'a Node);
 
 impl<'a> Fields<'a> {
     pub(super) fn new(node: &'a Node, known: &[&[&str]]) -> Result<Self> {
+        Self::among(node, known.iter().copied().flatten().copied())
+    }
+
+    pub(super) fn among<'k>(node: &'a Node, known: impl Iterator<Item = &'k str> + Clone) -> Result<Self> {
         let Node::Object(fields) = node else { return Err(wrong(node, "be an object")) };
-        let known = || known.iter().copied().flatten().copied();
         for (index, (key, _)) in fields.iter().enumerate() {
-            if !known().any(|name| name == key) {
-                return Err(unknown_key(key, known()));
+            if !known.clone().any(|name| name == key) {
+                return Err(unknown_key(key, known));
             }
             if fields[..index].iter().any(|(earlier, _)| earlier == key) {
                 return Err(Error::invalid(key, "given twice", "be given once"));
@@ -31,7 +34,7 @@ impl<'a> Fields<'a> {
 
     /// Reads the value at `key` if there is one.
     pub(super) fn optional<T>(self, key: &str, read: impl FnOnce(&'a Node) -> Result<T>) -> Result<Option<T>> {
-        let present = self.0.get(key).filter(|node| **node != Node::Null);
+        let present = self.0.get(key).filter(|node| !matches!(node, Node::Null));
         present.map(read).transpose().map_err(|error| error.within(key))
     }
 
@@ -97,28 +100,26 @@ pub(super) fn list<'a, T>(node: &'a Node, limit: usize, read: impl Fn(&'a Node) 
     items.iter().enumerate().map(|(i, item)| read(item).map_err(|error| error.within(&format!("[{i}]")))).collect()
 }
 
-/// What the name in `node` stands for, if anything.
-pub(super) fn lookup<T: Copy>(node: &Node, options: &[(&str, T)]) -> Option<T> {
-    let Node::Text(text) = node else { return None };
-    options.iter().find(|(name, _)| name == text).map(|&(_, value)| value)
+/// What the name in `node` stands for among the `options`.
+pub(super) fn named<T: Copy>(node: &Node, options: &[(&str, T)]) -> Result<T> {
+    named_among(node, options.iter().copied())
 }
 
-/// The same, where it must stand for something.
-pub(super) fn named<T: Copy>(node: &Node, options: &[(&str, T)]) -> Result<T> {
+pub(super) fn named_among<'k, T>(node: &Node, options: impl Iterator<Item = (&'k str, T)> + Clone) -> Result<T> {
     let text = if let Node::Text(text) = node { text.as_str() } else { "" };
-    lookup(node, options)
-        .ok_or_else(|| wrong(node, format!("be {}", one_of(text, options.iter().map(|(name, _)| *name)))))
+    let found = options.clone().find(|(name, _)| *name == text).map(|(_, value)| value);
+    found.ok_or_else(|| wrong(node, format!("be {}", one_of(text, options.map(|(name, _)| name)))))
 }
 
 /// What the `type` of the object `node` stands for.
-pub(super) fn typed<T: Copy>(node: &Node, options: &[(&str, T)]) -> Result<T> {
+pub(super) fn typed_among<'k, T>(node: &Node, options: impl Iterator<Item = (&'k str, T)> + Clone) -> Result<T> {
     let Node::Object(fields) = node else { return Err(wrong(node, "be an object with a type")) };
     if node.get("type").is_none()
         && let Some((key, _)) = fields.iter().find(|(key, _)| nearest(key, ["type"]).is_some())
     {
         return Err(unknown_key(key, ["type"].into_iter()));
     }
-    Fields(node).required("type", |name| named(name, options))
+    Fields(node).required("type", |name| named_among(name, options))
 }
 
 pub(crate) fn unknown_key<'k>(key: &str, known: impl Iterator<Item = &'k str> + Clone) -> Error {

@@ -2,7 +2,7 @@
 
 use stopline::{Choice, GridSize, MonteCarlo, Psor, Result};
 
-use super::fields::{Fields, TYPE, count, flag, named, number, typed};
+use super::fields::{Fields, TYPE, count, flag, named, number, typed_among};
 use crate::node::Node;
 
 const GRID: &[&str] = &["spot_points", "variance_lines", "time_steps"];
@@ -11,7 +11,7 @@ pub(super) fn method(node: &Node) -> Result<Choice> {
     let choices: Vec<_> =
         [Choice::Auto].into_iter().chain(Choice::all()).map(|choice| (choice.as_str(), choice)).collect();
     let Node::Object(settings) = node else { return named(node, &choices) };
-    match typed(node, &choices)? {
+    match typed_among(node, choices.iter().copied())? {
         choice if settings.len() == 1 => Ok(choice),
         Choice::Adi(adi) => adi.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),
         Choice::Lines(lines) => lines.with_grid(grid_size(Fields::new(node, &[TYPE, GRID])?)?).map(Into::into),

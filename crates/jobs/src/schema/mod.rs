@@ -2,7 +2,6 @@
 
 mod contract;
 mod fields;
-mod jumps;
 mod market;
 mod method;
 mod model;
@@ -10,21 +9,22 @@ mod multi_contract;
 mod multi_model;
 mod quote;
 
-use stopline::{Job, MultiProblem, Output, Problem, Result, Subject, Tolerance};
+use stopline::{
+    Contract, Error, Job, Model, ModelType, MultiModel, MultiProblem, Output, Problem, Result, Subject, Tolerance,
+};
 
 pub(crate) use self::{
     contract::CONTRACT_KEYS,
     fields::unknown_key,
-    jumps::JUMP_KEYS,
     market::{MARKET_KEYS, MULTI_MARKET_KEYS},
-    model::MODEL_KEYS,
+    model::{jump_parameters, model_as_json, model_keys},
     multi_contract::MULTI_CONTRACT_KEYS,
     multi_model::MULTI_MODEL_KEYS,
     quote::{QUOTE_KEYS, quote},
 };
 use self::{
-    fields::{Fields, list, lookup, named, number, typed, wrong},
-    model::MODELS,
+    fields::{Fields, Reader, list, named_among, number, typed_among, wrong},
+    multi_contract::MULTI_PAYOFFS,
     multi_model::MULTI_MODELS,
 };
 use crate::node::Node;
@@ -52,7 +52,7 @@ fn top_level<'a>(node: &'a Node, keys: &[&str]) -> Result<Fields<'a>> {
 pub(crate) fn job(node: &Node) -> Result<Job> {
     let fields = top_level(node, JOB_KEYS)?;
     let job = Job::new(subject(fields)?).with_method(fields.optional("method", method::method)?.unwrap_or_default());
-    let output = |name| named(name, &Output::ALL.iter().map(|&output| (output.as_str(), output)).collect::<Vec<_>>());
+    let output = |name| named_among(name, Output::ALL.iter().map(|&output| (output.as_str(), output)));
     let outputs = fields.optional("outputs", |outputs| list(outputs, 16, output))?;
     let job = outputs.into_iter().flatten().fold(job, Job::with_outputs);
     Ok(match fields.optional("tolerance", number)? {
@@ -61,25 +61,37 @@ pub(crate) fn job(node: &Node) -> Result<Job> {
     })
 }
 
+/// The type of a model, which tells how many assets the rest of the job has.
+#[derive(Clone, Copy)]
+enum Assets {
+    One(&'static ModelType),
+    Several(Reader<MultiModel>),
+}
+
 fn subject(fields: Fields) -> Result<Subject> {
-    let names = |node: &Node| {
-        let all: Vec<_> = MODELS
-            .iter()
-            .map(|model| (model.0, None))
-            .chain(MULTI_MODELS.iter().map(|model| (model.0, Some(model.1))))
-            .collect();
-        typed(node, &all)
-    };
-    let is_one_asset =
-        fields.required("model", |node| Ok(node.get("type").is_some_and(|name| lookup(name, MODELS).is_some())))?;
-    if !is_one_asset && let Some(read) = fields.required("model", names)? {
-        let (model, market) = (fields.required("model", read)?, fields.required("market", market::multi_market)?);
-        let contract =
-            fields.required("contract", |node| multi_contract::multi_contract(node, market.assets().len()))?;
-        return MultiProblem::new(contract, model, market).map(Into::into);
+    let of_one = Model::TYPES.iter().map(|kind| (kind.name, Assets::One(kind)));
+    let types = of_one.chain(MULTI_MODELS.iter().map(|&(name, read)| (name, Assets::Several(read))));
+    match fields.required("model", |node| typed_among(node, types))? {
+        Assets::One(kind) => {
+            let model = fields.required("model", |node| model::model(kind, node))?;
+            let market = fields.required("market", |node| market::market(node, model.has_own_rate()))?;
+            Ok(Problem::new(fields.required("contract", one_asset_contract)?, model, market).into())
+        }
+        Assets::Several(read) => {
+            let (model, market) = (fields.required("model", read)?, fields.required("market", market::multi_market)?);
+            let contract =
+                fields.required("contract", |node| multi_contract::multi_contract(node, market.assets().len()))?;
+            MultiProblem::new(contract, model, market).map(Into::into)
+        }
     }
-    let model = fields.required("model", |node| typed(node, MODELS)?(node))?;
-    let has_own_rate = model.characteristic().discount(0.0).is_some();
-    let market = fields.required("market", |node| market::market(node, has_own_rate))?;
-    Ok(Problem::new(fields.required("contract", contract::contract)?, model, market).into())
+}
+
+/// A contract on one asset. A payoff on several gets a better message than an unknown one.
+fn one_asset_contract(node: &Node) -> Result<Contract> {
+    contract::contract(node).map_err(|error| match node.get("payoff") {
+        Some(payoff @ Node::Text(text)) if MULTI_PAYOFFS.iter().any(|(name, _)| name == text) => {
+            Error::invalid("payoff", payoff, "be a call, put or digital, since the model has one asset")
+        }
+        _ => error,
+    })
 }

@@ -1,61 +1,121 @@
-//! The `model` section.
+//! The `model` section for one asset, as each model describes it.
 
+use serde_json::{Value, json};
 use stopline::{
-    BlackScholes, ClockParams, DoubleHeston, Heston, Levy, LevyVasicek, Model, Result, Variance, VarianceParams,
-    Vasicek, VasicekParams,
+    Error, JumpSource, Jumps, Model, ModelType, Result,
+    stopline_models::description::{JUMPS, Parameter, Part, Place, Role, Slot, Values},
 };
 
-use super::{
-    fields::{Fields, Reader, TYPE, number, pair},
-    jumps::jumps,
-};
+use super::fields::{Fields, list, number, pair, typed_among};
 use crate::node::Node;
 
-pub(super) const VARIANCE: &[&str] = &["v0", "kappa", "theta", "xi", "rho", "risk_premium"];
-const LEVY: &[&str] = &["vol", "jumps"];
-const RANDOM_CLOCK: &[&str] = &["clock", "short_rate"];
+const MAX_SOURCES: usize = 16;
 
-/// The keys of every model.
-pub(crate) const MODEL_KEYS: &[&[&str]] = &[LEVY, VARIANCE, &["factors"], RANDOM_CLOCK];
-
-pub(super) const MODELS: &[(&str, Reader<Model>)] = &[
-    ("black_scholes", |node| BlackScholes::new(Fields::new(node, &[TYPE, &["vol"]])?.number("vol")?).map(Into::into)),
-    ("levy", |node| levy(Fields::new(node, &[TYPE, LEVY])?).map(Into::into)),
-    ("heston", |node| Ok(Heston::from(variance(Fields::new(node, &[TYPE, VARIANCE])?)?).into())),
-    ("bates", bates),
-    ("double_heston", double_heston),
-    ("levy_vasicek", levy_vasicek),
-];
-
-fn levy(fields: Fields) -> Result<Levy> {
-    Levy::new(fields.optional("vol", number)?.unwrap_or(0.0), fields.required("jumps", jumps)?)
+/// The keys of every model, other than `type`. Some come more than once.
+pub(crate) fn model_keys() -> impl Iterator<Item = &'static str> + Clone {
+    Model::TYPES.iter().flat_map(|kind| kind.parts).flat_map(Part::keys)
 }
 
-pub(super) fn variance(fields: Fields) -> Result<Variance> {
-    let [v0, kappa, theta, xi, rho] = fields.numbers(["v0", "kappa", "theta", "xi", "rho"])?;
-    let risk_premium = fields.optional("risk_premium", number)?.unwrap_or(0.0);
-    Variance::new(VarianceParams { v0, kappa, theta, xi, rho })?.with_risk_premium(risk_premium)
+/// The parameters of every law of jumps.
+pub(crate) fn jump_parameters() -> impl Iterator<Item = &'static Parameter> + Clone {
+    JumpSource::KINDS.iter().flat_map(|law| law.parameters)
 }
 
-fn bates(node: &Node) -> Result<Model> {
-    let fields = Fields::new(node, &[TYPE, VARIANCE, &["jumps"]])?;
-    Ok(Heston::from(variance(fields)?).with_jumps(fields.required("jumps", jumps)?).into())
+pub(super) fn names(parameters: &'static [Parameter]) -> impl Iterator<Item = &'static str> + Clone {
+    parameters.iter().map(|parameter| parameter.name)
 }
 
-fn double_heston(node: &Node) -> Result<Model> {
-    let factors = |node| pair(node, |factor| variance(Fields::new(factor, &[VARIANCE])?));
-    let [first, second] = Fields::new(node, &[TYPE, &["factors"]])?.required("factors", factors)?;
-    Ok(DoubleHeston::new(first, second).into())
+/// Reads a model of this `kind`.
+pub(super) fn model(kind: &ModelType, node: &Node) -> Result<Model> {
+    let fields = Fields::among(node, ["type"].into_iter().chain(kind.parts.iter().flat_map(Part::keys)))?;
+    let object = |node: &Node, parameters| numbers(Fields::among(node, names(parameters))?, parameters).collect();
+    let mut values = Values::default();
+    for part in kind.parts {
+        match *part {
+            Part::Numbers(parameters) => {
+                numbers(fields, parameters).try_for_each(|number| number.map(|number| values.numbers.push(number)))?
+            }
+            Part::Object(key, parameters) => {
+                values.numbers.append(&mut fields.required(key, |node| object(node, parameters))?)
+            }
+            Part::Pair(key, parameters) => {
+                let both: [Vec<f64>; 2] = fields.required(key, |node| pair(node, |item| object(item, parameters)))?;
+                values.numbers.extend(both.concat());
+            }
+            Part::Jumps { is_optional: true } => values.jumps = fields.optional(JUMPS, jumps)?.unwrap_or_default(),
+            Part::Jumps { is_optional: false } => values.jumps = fields.required(JUMPS, jumps)?,
+        }
+    }
+    (kind.build)(values)
 }
 
-fn levy_vasicek(node: &Node) -> Result<Model> {
-    let numbers = |node: &Node, keys: [&str; 4]| Fields::new(node, &[&keys])?.numbers(keys);
-    let fields = Fields::new(node, &[TYPE, LEVY, RANDOM_CLOCK])?;
-    let [v0, kappa, xi, rho] = fields.required("clock", |clock| numbers(clock, ["v0", "kappa", "xi", "rho"]))?;
-    let short_rate = fields.required("short_rate", |rate| {
-        let [r0, kappa, theta, vol] = numbers(rate, ["r0", "kappa", "theta", "vol"])?;
-        Vasicek::new(VasicekParams { r0, kappa, theta, vol })
-    })?;
-    let levy = Levy::new(fields.number("vol")?, fields.optional("jumps", jumps)?.unwrap_or_default())?;
-    LevyVasicek::new(levy, ClockParams { v0, kappa, xi, rho }, short_rate).map(Into::into)
+/// The value of each of the `parameters`, which must lie in its range.
+pub(super) fn numbers<'a>(fields: Fields<'a>, parameters: &'a [Parameter]) -> impl Iterator<Item = Result<f64>> {
+    parameters.iter().map(move |parameter| {
+        let given = fields.optional(parameter.name, number)?.or(parameter.default);
+        parameter.check(given.ok_or_else(|| Error::invalid(parameter.name, "missing", "be given"))?)
+    })
+}
+
+pub(super) fn jumps(node: &Node) -> Result<Jumps> {
+    let source = |node: &Node| {
+        let law = typed_among(node, JumpSource::KINDS.iter().map(|law| (law.name, law)))?;
+        let fields = Fields::among(node, ["type"].into_iter().chain(names(law.parameters)))?;
+        (law.build)(&mut numbers(fields, law.parameters).collect::<Result<Vec<_>>>()?.into_iter())
+    };
+    Ok(list(node, MAX_SOURCES, source)?.into_iter().collect())
+}
+
+/// `model` as a job would give it.
+pub(crate) fn model_as_json(model: &Model) -> Value {
+    let ((kind, values), mut tree) = (model.described(), json!({"type": model.as_str()}));
+    for part in kind.parts {
+        match *part {
+            Part::Pair(key, _) => tree[key] = json!([{}, {}]),
+            Part::Jumps { .. } => {
+                tree[JUMPS] = values.jumps.sources().iter().map(|source| json!({"type": source.kind().name})).collect();
+            }
+            _ => {}
+        }
+    }
+    // Nothing changes, so nothing can go out of range.
+    let _ = values.map(kind.parts, |Slot { place, parameter, value }| {
+        let object = match place {
+            Place::Model => &mut tree,
+            Place::Object(key) => &mut tree[key],
+            Place::Item(key, index) => &mut tree[key][index],
+        };
+        if parameter.role != Role::Setting || parameter.default != Some(value) {
+            object[parameter.name] = value.into();
+        }
+        value
+    });
+    tree
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_type_of_model_reads_back_as_it_was_written() {
+        for kind in Model::TYPES {
+            let typical = |parameter: &Parameter| parameter.typical + 0.0078125;
+            let source = |law: &stopline::stopline_models::description::LawKind| {
+                (law.build)(&mut law.parameters.iter().map(typical))
+            };
+            let values = Values {
+                numbers: kind
+                    .parts
+                    .iter()
+                    .flat_map(Part::parameters)
+                    .map(|(_, parameter)| typical(parameter))
+                    .collect(),
+                jumps: JumpSource::KINDS.iter().map(source).collect::<Result<_>>().unwrap(),
+            };
+            let built = (kind.build)(values).unwrap();
+            let written = serde_json::from_value(model_as_json(&built)).unwrap();
+            assert_eq!(model(kind, &written).unwrap(), built);
+        }
+    }
 }

@@ -3,12 +3,12 @@
 use stopline::{
     CommonJumpParams, Correlation, CorrelationFactor, Driver, DriverParams, Error, Loading, MultiBlackScholes,
     MultiModel, Result, SlowFactor, StochasticCorrelation, StochasticCovariance, TwoAssetSvjd, TwoAssetSvjdParams,
+    Variance,
 };
 
 use super::{
-    fields::{Fields, Reader, TYPE, list, number, numbers, pair, typed},
-    jumps::jumps,
-    model::{VARIANCE, variance},
+    fields::{Fields, Reader, TYPE, list, number, numbers, pair, typed_among},
+    model::{self, jumps, names},
 };
 use crate::node::Node;
 
@@ -84,7 +84,7 @@ fn stochastic_covariance(node: &Node) -> Result<MultiModel> {
     let fields = Fields::new(node, &[TYPE, COVARIANCE])?;
     let (vols, driver) = (
         fields.required("vols", |node| pair(node, number))?,
-        fields.required("driver", |node| typed(node, DRIVERS)?(node))?,
+        fields.required("driver", |node| typed_among(node, DRIVERS.iter().copied())?(node))?,
     );
     let part = |node: &Node| Fields::new(node, &[&PART])?.numbers(PART).map(<(f64, f64)>::from);
     let model = match (
@@ -100,9 +100,13 @@ fn stochastic_covariance(node: &Node) -> Result<MultiModel> {
     model.map(Into::into)
 }
 
+fn variance(fields: Fields) -> Result<Variance> {
+    Variance::from_numbers(&mut model::numbers(fields, Variance::PARAMETERS).collect::<Result<Vec<_>>>()?.into_iter())
+}
+
 fn stochastic_correlation(node: &Node) -> Result<MultiModel> {
     let slow = |node| {
-        let fields = Fields::new(node, &[VARIANCE, &["rho_fast", "epsilon"]])?;
+        let fields = Fields::among(node, names(Variance::PARAMETERS).chain(["rho_fast", "epsilon"]))?;
         Ok(SlowFactor {
             variance: variance(fields)?,
             rho_fast: fields.optional("rho_fast", number)?.unwrap_or(0.0),
@@ -110,7 +114,7 @@ fn stochastic_correlation(node: &Node) -> Result<MultiModel> {
         })
     };
     let factor = |node| {
-        let fields = Fields::new(node, &[VARIANCE, &["delta", "slow"]])?;
+        let fields = Fields::among(node, names(Variance::PARAMETERS).chain(["delta", "slow"]))?;
         Ok(CorrelationFactor {
             variance: variance(fields)?,
             delta: fields.number("delta")?,

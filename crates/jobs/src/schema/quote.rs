@@ -3,10 +3,9 @@
 use stopline::{Error, Quote, Quoted, Result, Tolerance};
 
 use super::{
-    contract::contract,
     fields::{Fields, named, number},
     market::market,
-    top_level,
+    one_asset_contract, top_level,
 };
 use crate::node::Node;
 
@@ -36,7 +35,7 @@ pub(crate) fn quote(node: &Node) -> Result<Quote> {
         }
     };
     let quote = Quote::new(
-        fields.required("contract", contract)?,
+        fields.required("contract", one_asset_contract)?,
         fields.required("market", |node| market(node, false))?,
         value,
     )?;

@@ -3,36 +3,10 @@
 use std::io::{self, Write};
 
 use serde_json::{Value, json};
-use stopline::{Fit, Fitted, JumpSource, Model, Quote, Result};
+use stopline::{Fit, Fitted, Model, Quote, Result};
 
 use super::{Failure, OutputFormat, rows};
-use crate::{Entry, node::Node};
-
-/// The model in the job format.
-fn describe(model: &Model) -> Value {
-    let laws = |jumps: &stopline::Jumps| {
-        let law = |source: &JumpSource| {
-            if let JumpSource::DoubleExponential(_) = source { "double_exponential" } else { "lognormal" }
-        };
-        jumps.sources().iter().map(|source| json!({"type": law(source)})).collect::<Value>()
-    };
-    let mut tree = match model {
-        Model::Levy(model) => json!({"jumps": laws(model.jumps())}),
-        Model::Bates(model) => json!({"jumps": laws(model.jumps())}),
-        Model::DoubleHeston(_) => json!({"factors": [{}, {}]}),
-        _ => json!({}),
-    };
-    tree["type"] = model.as_str().into();
-    for (name, value) in model.parameters() {
-        let (parent, key) = name
-            .rsplit_once("].")
-            .map_or((String::new(), name.as_str()), |(list, key)| (format!("/{}", list.replace('[', "/")), key));
-        if let Some(parent) = tree.pointer_mut(&parent) {
-            parent[key] = value.into();
-        }
-    }
-    tree
-}
+use crate::{Entry, node::Node, schema::model_as_json};
 
 /// How each entry fits. Those that were read are the quotes of `fit`, in order. If it failed, only the
 /// others have anything to say.
@@ -82,7 +56,7 @@ fn as_object<'a>(entries: &'a [Entry<Quote>], fit: &'a Result<Fit<Model>>) -> Fi
         Ok(fit) => {
             let errors = fit.parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error));
             json!({
-                "model": describe(&fit.model),
+                "model": model_as_json(&fit.model),
                 "rmse": fit.rmse,
                 "standard_errors": errors.collect::<Value>(),
                 "warnings": fit.warnings(),

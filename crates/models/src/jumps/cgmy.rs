@@ -6,7 +6,10 @@ use stopline_core::{Range, Result};
 use stopline_math::complex::{exp_remainders, ln_1p};
 
 use super::{Law, RATE_DOWN, RATE_UP};
-use crate::Strip;
+use crate::{
+    Strip,
+    parameter::{Record, record},
+};
 
 /// The parameters of [`Cgmy`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +24,13 @@ pub struct CgmyParams {
     pub y: f64,
 }
 
+record!(CgmyParams {
+    c: (Range::above(0.0, 1e6), 0.5),
+    g: (RATE_DOWN, 5.0),
+    m: (RATE_UP, 10.0),
+    y: (Range::open(-10.0, 2.0), 0.5),
+});
+
 /// Jumps of size x with density c exp(-m x) / x^(1 + y) upward, and the same with g downward (Carr et al. 2002).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cgmy(pub(super) CgmyParams, [(f64, f64); 2]);
@@ -28,9 +38,7 @@ pub struct Cgmy(pub(super) CgmyParams, [(f64, f64); 2]);
 impl Cgmy {
     /// Checks the parameters.
     pub fn new(params: CgmyParams) -> Result<Self> {
-        let c = Range::above(0.0, 1e6).check("c", params.c)?;
-        let (g, m) = (RATE_DOWN.check("g", params.g)?, RATE_UP.check("m", params.m)?);
-        let y = Range::open(-10.0, 2.0).check("y", params.y)?;
+        let CgmyParams { c, g, m, y } = params.checked()?;
         // Each side's signed scale, and the weight of its term in the exponent.
         Ok(Self(params, [g, -m].map(|rate| (1.0 / rate, c * Gamma::gamma(2.0 - y) * rate.abs().powf(y)))))
     }

@@ -4,7 +4,10 @@ use num_complex::Complex64;
 use stopline_core::{Range, Result};
 
 use super::{INTENSITY, Law, RATE_DOWN, RATE_UP};
-use crate::{JumpMeasure, Strip};
+use crate::{
+    JumpMeasure, Strip,
+    parameter::{Record, record},
+};
 
 /// The parameters of [`DoubleExponentialJumps`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +22,13 @@ pub struct DoubleExponentialJumpParams {
     pub eta_down: f64,
 }
 
+record!(DoubleExponentialJumpParams {
+    intensity: (INTENSITY, 0.5).sought_in(1e-3, 50.0),
+    p_up: (Range::closed(0.0, 1.0), 0.4).sought_in(0.0, 1.0),
+    eta_up: (RATE_UP, 20.0).sought_in(1.5, 300.0),
+    eta_down: (RATE_DOWN, 10.0).sought_in(0.5, 300.0),
+});
+
 /// Poisson jumps whose size in the log price is exponential on either side (Kou 2002).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DoubleExponentialJumps(pub(super) DoubleExponentialJumpParams);
@@ -26,11 +36,7 @@ pub struct DoubleExponentialJumps(pub(super) DoubleExponentialJumpParams);
 impl DoubleExponentialJumps {
     /// Checks the parameters.
     pub fn new(params: DoubleExponentialJumpParams) -> Result<Self> {
-        INTENSITY.check("intensity", params.intensity)?;
-        Range::closed(0.0, 1.0).check("p_up", params.p_up)?;
-        RATE_UP.check("eta_up", params.eta_up)?;
-        RATE_DOWN.check("eta_down", params.eta_down)?;
-        Ok(Self(params))
+        params.checked().map(Self)
     }
 
     /// The direction, intensity and rate of each side that ever jumps.

@@ -10,7 +10,10 @@ use stopline_math::{
 };
 
 use super::{INTENSITY, Law};
-use crate::{JumpMeasure, Strip};
+use crate::{
+    JumpMeasure, Strip,
+    parameter::{Record, record},
+};
 
 /// The parameters of [`LognormalJumps`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +26,24 @@ pub struct LognormalJumpParams {
     pub std_dev: f64,
 }
 
+record!(LognormalJumpParams {
+    intensity: (INTENSITY, 0.5).sought_in(1e-3, 50.0),
+    mean: (Range::closed(-10.0, 10.0), -0.1).sought_in(-2.0, 1.0),
+    std_dev: (Range::closed(0.0, 5.0), 0.1).sought_in(5e-3, 2.0),
+});
+
+impl LognormalJumpParams {
+    /// ln E\[exp(z Y)\] for one jump Y.
+    fn cumulant_of_one(&self, z: Complex64) -> Complex64 {
+        z * (self.mean + 0.5 * self.std_dev * self.std_dev * z)
+    }
+
+    /// The modulus of ∫ exp(z y) ν(dy).
+    pub(super) fn moment_modulus(&self, z: Complex64) -> f64 {
+        self.intensity * self.cumulant_of_one(z).re.exp()
+    }
+}
+
 /// Poisson jumps that are normal in the log price (Merton 1976).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LognormalJumps(pub(super) LognormalJumpParams);
@@ -30,17 +51,13 @@ pub struct LognormalJumps(pub(super) LognormalJumpParams);
 impl LognormalJumps {
     /// Checks the parameters.
     pub fn new(params: LognormalJumpParams) -> Result<Self> {
-        INTENSITY.check("intensity", params.intensity)?;
-        Range::closed(-10.0, 10.0).check("mean", params.mean)?;
-        Range::closed(0.0, 5.0).check("std_dev", params.std_dev)?;
-        Ok(Self(params))
+        params.checked().map(Self)
     }
 }
 
 impl Law for LognormalJumps {
     fn exponent(&self, z: Complex64) -> Complex64 {
-        let LognormalJumpParams { intensity, mean, std_dev } = self.0;
-        intensity * exp_m1(z * (mean + 0.5 * std_dev * std_dev * z))
+        self.0.intensity * exp_m1(self.0.cumulant_of_one(z))
     }
 
     fn strip(&self) -> Strip {
@@ -48,8 +65,7 @@ impl Law for LognormalJumps {
     }
 
     fn envelope(&self, z: Complex64) -> f64 {
-        let LognormalJumpParams { intensity, mean, std_dev } = self.0;
-        intensity * (z * (mean + 0.5 * std_dev * std_dev * z)).re.exp_m1()
+        self.0.intensity * self.0.cumulant_of_one(z).re.exp_m1()
     }
 
     fn measure(&self) -> Option<&dyn JumpMeasure> {

@@ -5,7 +5,10 @@ use stopline_core::{Range, Result};
 use stopline_math::complex::sqrt;
 
 use super::Law;
-use crate::Strip;
+use crate::{
+    Strip,
+    parameter::{Record, record},
+};
 
 /// The parameters of [`Nig`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +21,12 @@ pub struct NigParams {
     pub delta: f64,
 }
 
+record!(NigParams {
+    alpha: (Range::above(0.5, 1e6), 15.0),
+    beta: (Range::open(-1e6, 1e6), -0.5),
+    delta: (Range::above(0.0, 1e6), 0.5),
+});
+
 /// The normal inverse Gaussian process (Barndorff-Nielsen 1997).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Nig(pub(super) NigParams);
@@ -25,9 +34,8 @@ pub struct Nig(pub(super) NigParams);
 impl Nig {
     /// Checks the parameters.
     pub fn new(params: NigParams) -> Result<Self> {
-        let alpha = Range::above(0.5, 1e6).check("alpha", params.alpha)?;
-        Range::open(-alpha, alpha - 1.0).check("beta", params.beta)?;
-        Range::above(0.0, 1e6).check("delta", params.delta)?;
+        let NigParams { alpha, beta, .. } = params.checked()?;
+        Range::open(-alpha, alpha - 1.0).check("beta", beta)?;
         Ok(Self(params))
     }
 }

@@ -5,7 +5,10 @@ use stopline_core::{Range, Result};
 use stopline_math::complex::ln_1p;
 
 use super::Law;
-use crate::{Strip, black_scholes::VOL};
+use crate::{
+    Strip,
+    parameter::{Record, VOL_RANGE, record},
+};
 
 /// The parameters of [`VarianceGamma`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +21,12 @@ pub struct VarianceGammaParams {
     pub theta: f64,
 }
 
+record!(VarianceGammaParams {
+    sigma: (VOL_RANGE, 0.15),
+    nu: (Range::closed(1e-8, 100.0), 0.2),
+    theta: (Range::open(-1e3, 1e8), -0.1),
+});
+
 /// A Brownian motion with drift, run on a gamma clock (Madan, Carr & Chang 1998).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct VarianceGamma(pub(super) VarianceGammaParams);
@@ -25,8 +34,8 @@ pub struct VarianceGamma(pub(super) VarianceGammaParams);
 impl VarianceGamma {
     /// Checks the parameters.
     pub fn new(params: VarianceGammaParams) -> Result<Self> {
-        let (sigma, nu) = (VOL.check("sigma", params.sigma)?, Range::closed(1e-8, 100.0).check("nu", params.nu)?);
-        Range::open(-1e3, 1.0 / nu - 0.5 * sigma * sigma).check("theta", params.theta)?;
+        let VarianceGammaParams { sigma, nu, theta } = params.checked()?;
+        Range::open(-1e3, 1.0 / nu - 0.5 * sigma * sigma).check("theta", theta)?;
         Ok(Self(params))
     }
 }

@@ -6,7 +6,7 @@ use stopline_math::complex::exp_m1;
 
 use super::{
     Correlation, Driver, JointCharacteristic, Ratio, StochasticCovariance,
-    joint::{check_vols, difference_variance},
+    pair::{check_vols, difference_variance},
 };
 use crate::{Jumps, LognormalJumpParams, LognormalJumps};
 

@@ -3,7 +3,10 @@
 use num_complex::Complex64;
 use stopline_core::{Error, MultiPayoff, Result};
 
-use super::StochasticCovariance;
+use super::{
+    StochasticCovariance,
+    pair::{difference_variance, pair_exponent},
+};
 use crate::{Jumps, Variance};
 
 /// A model of several assets whose log returns have a known joint characteristic function.
@@ -106,18 +109,45 @@ impl Ratio {
     }
 }
 
-/// The cumulant of two martingale diffusions for each unit of their common variance.
-pub(super) fn pair_exponent([s1, s2]: [f64; 2], correlation: f64, z: &[Complex64]) -> Complex64 {
-    0.5 * (s1 * s1 * z[0] * (z[0] - 1.0) + s2 * s2 * z[1] * (z[1] - 1.0)) + correlation * s1 * s2 * z[0] * z[1]
-}
+/// The trait names this model, as what [`on_a_clock`](JointCharacteristic::on_a_clock) gives, so it is implemented here.
+impl JointCharacteristic for StochasticCovariance {
+    fn assets(&self) -> usize {
+        2
+    }
 
-/// The variance of the difference of two variables.
-pub(super) fn difference_variance([s1, s2]: [f64; 2], correlation: f64) -> f64 {
-    (s1 - s2).powi(2) + 2.0 * (1.0 - correlation) * s1 * s2
-}
+    fn joint_cumulant(&self, z: &[Complex64], time: f64) -> Complex64 {
+        let mut parts = self
+            .mixture()
+            .iter()
+            .map(|&(rho, chance)| self.driver().cumulant(pair_exponent(self.vols(), rho, z), time) + chance.ln());
+        let first = parts.next().unwrap_or_default();
+        parts.fold(
+            first,
+            |a, b| if a.re > b.re { a + (1.0 + (b - a).exp()).ln() } else { b + (1.0 + (a - b).exp()).ln() },
+        )
+    }
 
-pub(super) fn check_vols(vols: &[f64]) -> Result<()> {
-    vols.iter()
-        .enumerate()
-        .try_for_each(|(asset, &vol)| crate::black_scholes::VOL.check(&format!("vols[{asset}]"), vol).map(drop))
+    fn has_joint_moment(&self, powers: &[f64], time: f64) -> bool {
+        let z = [powers[0].into(), powers[1].into()];
+        self.mixture().iter().all(|&(rho, _)| self.driver().has_moment(pair_exponent(self.vols(), rho, &z).re, time))
+    }
+
+    fn is_levy(&self) -> bool {
+        self.driver().is_constant() && self.mixture().len() == 1
+    }
+
+    fn is_normal(&self) -> bool {
+        self.is_levy()
+    }
+
+    fn ratio(&self) -> Option<Ratio> {
+        let &[(correlation, _)] = self.mixture() else { return None };
+        let scale = difference_variance(self.vols(), correlation);
+        let factor = if let [factor] = self.driver().factors() { Some(factor.recast(scale, 0.0, 0.0)) } else { None };
+        (factor.is_some() || self.driver().is_constant()).then(|| Ratio::new(scale, factor, Jumps::default()))
+    }
+
+    fn on_a_clock(&self, _first_only: bool) -> Option<Self> {
+        Some(self.clone())
+    }
 }

@@ -5,6 +5,7 @@ mod closed_form;
 mod correlation;
 mod driver;
 mod joint;
+mod pair;
 mod stochastic_correlation;
 mod stochastic_covariance;
 mod svjd;

@@ -1,14 +1,8 @@
 //! Two assets whose whole covariance moves with one driver.
 
-use num_complex::Complex64;
 use stopline_core::{Error, Range, Result};
 
-use super::{
-    Driver, JointCharacteristic, Ratio,
-    correlation::CORRELATION,
-    joint::{check_vols, difference_variance, pair_exponent},
-};
-use crate::Jumps;
+use super::{Driver, correlation::CORRELATION, pair::check_vols};
 
 /// The model of Götz (2011), Chapter 3: two correlated geometric Brownian motions on the clock of one [`Driver`].
 ///
@@ -60,47 +54,5 @@ impl StochasticCovariance {
     /// The driver.
     pub fn driver(&self) -> &Driver {
         &self.driver
-    }
-}
-
-impl JointCharacteristic for StochasticCovariance {
-    fn assets(&self) -> usize {
-        2
-    }
-
-    fn joint_cumulant(&self, z: &[Complex64], time: f64) -> Complex64 {
-        let mut parts = self
-            .mixture
-            .iter()
-            .map(|&(rho, chance)| self.driver.cumulant(pair_exponent(self.vols, rho, z), time) + chance.ln());
-        let first = parts.next().unwrap_or_default();
-        parts.fold(
-            first,
-            |a, b| if a.re > b.re { a + (1.0 + (b - a).exp()).ln() } else { b + (1.0 + (a - b).exp()).ln() },
-        )
-    }
-
-    fn has_joint_moment(&self, powers: &[f64], time: f64) -> bool {
-        let z = [powers[0].into(), powers[1].into()];
-        self.mixture.iter().all(|&(rho, _)| self.driver.has_moment(pair_exponent(self.vols, rho, &z).re, time))
-    }
-
-    fn is_levy(&self) -> bool {
-        self.driver.is_constant() && self.mixture.len() == 1
-    }
-
-    fn is_normal(&self) -> bool {
-        self.is_levy()
-    }
-
-    fn ratio(&self) -> Option<Ratio> {
-        let &[(correlation, _)] = &self.mixture[..] else { return None };
-        let scale = difference_variance(self.vols, correlation);
-        let factor = if let [factor] = self.driver.factors() { Some(factor.recast(scale, 0.0, 0.0)) } else { None };
-        (factor.is_some() || self.driver.is_constant()).then(|| Ratio::new(scale, factor, Jumps::default()))
-    }
-
-    fn on_a_clock(&self, _first_only: bool) -> Option<Self> {
-        Some(self.clone())
     }
 }

@@ -6,7 +6,7 @@ use stopline_core::{Error, Result};
 use super::{
     Correlation, DriverParams, JointCharacteristic, Ratio,
     correlation::CORRELATION,
-    joint::{check_vols, difference_variance, pair_exponent},
+    pair::{check_vols, difference_variance, pair_exponent},
 };
 use crate::{Characteristic, Jumps, Variance};
 

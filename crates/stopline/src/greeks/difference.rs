@@ -4,7 +4,8 @@ use stopline_core::risk::Uncertain;
 
 /// The slope at 0 of the polynomial through the price `here` and those some steps `beside` it, if there are any.
 ///
-/// The error is that of the prices, plus twice what the last of them changed.
+/// With P the price and h the steps, it is Σₖ (P(hₖ) - P(0)) / hₖ times the product of hⱼ / (hⱼ - hₖ) over the other
+/// steps. The error is that of the prices, plus twice what the last of them changed.
 pub(crate) fn slope(here: Uncertain, beside: &[(f64, Uncertain)]) -> Option<Uncertain> {
     let through = |points: &[(f64, Uncertain)]| {
         let term = |&(step, price): &(f64, Uncertain)| {
@@ -27,6 +28,6 @@ pub(crate) fn slope_and_curvature(prices: [Uncertain; 5], step: f64) -> [Uncerta
 }
 
 /// The limit of central differences over a step, which is `near`, and over twice that step.
-pub(crate) fn extrapolated(near: Uncertain, far: Uncertain) -> Uncertain {
+fn extrapolated(near: Uncertain, far: Uncertain) -> Uncertain {
     (near * (4.0 / 3.0) - far * (1.0 / 3.0)).widened((near.value - far.value).abs())
 }

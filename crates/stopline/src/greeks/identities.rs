@@ -17,22 +17,19 @@ pub(super) fn implied(
     let (market, expiry, spot) = (problem.market(), problem.contract().expiry(), request.spot());
     let price = Uncertain::new(solution.price(), solution.error_estimate());
     let (in_asset, convexity) = (risks.delta * spot, risks.gamma * (spot * spot));
-    let vol = match problem.model() {
-        Model::BlackScholes(model) => model.vol(),
-        Model::Levy(model) => model.vol(),
-        _ => 0.0,
-    };
+    let diffusion = problem.model().diffusion().filter(|model| model.factors().is_empty());
+    let vol = diffusion.map_or(0.0, |model| model.constant_variance().sqrt());
 
-    // The pricing equation.
+    // The pricing equation: theta = r P - (r - q) S delta - vol² S² gamma / 2.
     let is_plain =
         matches!(problem.model(), Model::BlackScholes(_)) && vol > 0.0 && expiry > 0.0 && !market.pays_cash_until(0.0);
     let (rate, dividend_yield) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));
     let theta = is_plain.then(|| price * rate - in_asset * (rate - dividend_yield) - convexity * (0.5 * vol * vol));
 
     // A European feels the rates only through its forward and its discount, and a constant volatility only spreads that
-    // forward.
+    // forward: vega = vol T S² gamma, rho = T (S delta - P), and yield rho = -T S delta.
     let is_european = !problem.early_exercise_pays(request.payoff()) && !market.pays_cash_until(expiry);
-    let has_own_rate = problem.model().characteristic().discount(0.0).is_some();
+    let has_own_rate = problem.model().has_own_rate();
     [
         theta,
         (is_european && vol > 0.0).then(|| convexity * (vol * expiry)),

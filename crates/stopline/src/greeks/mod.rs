@@ -71,16 +71,14 @@ impl<'a> Session<'a> {
         }
         let risks = risks.with_others(others);
         let is_convex = self.problem.is_convex(request.payoff());
-        let has_signs = !request.payoff().is_digital() && !matches!(self.problem.model(), Model::LevyVasicek(_));
+        let has_signs = !request.payoff().is_digital() && !self.problem.model().has_own_rate();
         Ok(if has_signs { risks.with_signs(request.payoff().side(), is_convex) } else { risks })
     }
 
     /// The derivative in each of the model's parameters. `request` asks for the price alone.
     pub(crate) fn sensitivities(&mut self, request: &Request, solution: &Solution) -> Result<Vec<Sensitivity>> {
-        let (problem, parameters) = (self.problem, self.problem.model().parameters());
-        let steps = |share: f64| {
-            parameters.iter().map(|(name, value)| Steps::in_parameter(problem, share, name, *value)).collect()
-        };
+        let (problem, parameters) = (self.problem, self.problem.model().slots());
+        let steps = |share: f64| parameters.iter().map(|&slot| Steps::in_parameter(problem, share, slot)).collect();
         let own = match solution.method() {
             MethodName::Adi => self.by_tangents(self.neighbours.for_tangents.get_or_init(|| steps(1e-5)), request),
             _ if matches!(problem.model(), Model::BlackScholes(_)) => {
@@ -97,7 +95,11 @@ impl<'a> Session<'a> {
                 steps.iter().map(|steps| self.slope(steps, request, solution)).collect::<Result<_>>()?
             }
         };
-        Ok(parameters.into_iter().zip(slopes).map(|((name, _), slope)| Sensitivity::new(name, slope)).collect())
+        Ok(parameters
+            .into_iter()
+            .zip(slopes)
+            .map(|(slot, slope)| Sensitivity::new(slot.name().into_owned(), slope))
+            .collect())
     }
 
     /// The sensitivities from one linear solve each, on the grids of `adi`.

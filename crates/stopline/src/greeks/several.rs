@@ -7,7 +7,7 @@ use stopline_core::{
 use stopline_models::{MultiBlackScholes, StochasticCorrelation, StochasticCovariance};
 
 use super::difference;
-use crate::{Choice, MultiModel, multi};
+use crate::{Choice, MultiModel};
 
 type Several = MultiProblem<MultiModel>;
 
@@ -94,9 +94,9 @@ struct Differences<'a> {
 
 impl Differences<'_> {
     fn price(&self, problem: &Several) -> Result<Uncertain> {
-        let solution = multi::run(self.method, problem, Some(Tolerance::of_scale(self.tolerance)?.into()));
-        let solution = solution
-            .and_then(|solution| solution.ok_or_else(|| self.method.inapplicable()))
+        let solution = self
+            .method
+            .solve_several(problem, Tolerance::of_scale(self.tolerance)?.into())
             .or_else(Error::into_best)?;
         Ok(Uncertain::new(solution.price(), solution.error_estimate()))
     }

@@ -15,8 +15,8 @@ use crate::{
     node::{Node, quoted},
     read::{json, unknown_encoding},
     schema::{
-        CONTRACT_KEYS, JUMP_KEYS, MARKET_KEYS, MODEL_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS, MULTI_MODEL_KEYS,
-        unknown_key,
+        CONTRACT_KEYS, MARKET_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS, MULTI_MODEL_KEYS, jump_parameters,
+        model_keys, unknown_key,
     },
 };
 
@@ -47,15 +47,15 @@ pub(super) struct Columns {
 
 /// Every column name, with the section and key that it stands for.
 fn vocabulary(keys: &'static [&'static str]) -> Vec<(String, Section, &'static str)> {
-    let flat = |keys: &'static [&'static [&'static str]]| keys.iter().copied().flatten();
+    let jump_keys = ["type"].into_iter().chain(jump_parameters().map(|parameter| parameter.name));
     let top_level = keys.iter().filter(|key| !["market", "model", "contract"].contains(key));
     let plain = (top_level.map(|key| (Section::Job, *key)))
         .chain(MARKET_KEYS.iter().chain(MULTI_MARKET_KEYS).map(|key| (Section::Market, *key)))
-        .chain(flat(MODEL_KEYS).chain(flat(MULTI_MODEL_KEYS)).map(|key| (Section::Model, *key)))
+        .chain(model_keys().chain(MULTI_MODEL_KEYS.concat()).map(|key| (Section::Model, key)))
         .chain(CONTRACT_KEYS.iter().chain(MULTI_CONTRACT_KEYS).map(|key| (Section::Contract, *key)))
         .chain([(Section::Market, "valuation_date")]);
     (plain.map(|(section, key)| (key.to_owned(), section, key)))
-        .chain(flat(JUMP_KEYS).map(|key| (format!("jump_{key}"), Section::Jump, *key)))
+        .chain(jump_keys.map(|key| (format!("jump_{key}"), Section::Jump, key)))
         .chain([("model".to_owned(), Section::Model, "type")])
         // A file of quotes may have a `vol` or a `theta` of its own.
         .filter(|(_, section, _)| keys.contains(&"model") || !matches!(section, Section::Model | Section::Jump))
@@ -111,7 +111,7 @@ impl Columns {
             // A book of one-asset options may have a `weight` or a `power` of its own.
             let is_multi = |key: &&str| {
                 MULTI_CONTRACT_KEYS.contains(key)
-                    || (MULTI_MODEL_KEYS.concat().contains(key) && !MODEL_KEYS.concat().contains(key))
+                    || (MULTI_MODEL_KEYS.concat().contains(key) && model_keys().all(|own| own != *key))
             };
             let in_use = vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|key| has_spots || !is_multi(key));
             let slips = in_use.filter(|known| is_near_miss(name, known));

@@ -1,6 +1,18 @@
 //! A price, and how good it is.
 
-use crate::{Bounds, Error, MethodName, Request, Result, output::Details};
+mod greeks;
+mod outputs;
+mod several;
+mod surface;
+
+use self::outputs::Details;
+pub use self::{
+    greeks::{Greeks, MultiGreeks, Sensitivity},
+    outputs::{Output, Outputs, Split},
+    several::{ExerciseMap, IssuerRisk, SeriesTerms},
+    surface::{ExerciseSurface, Region, SurfaceNodes},
+};
+use crate::{Bounds, Error, MethodName, Result};
 
 /// A price with its error estimate, the method that ran and the work that it took.
 #[derive(Clone, Debug, PartialEq)]
@@ -10,7 +22,7 @@ pub struct Solution {
     method: MethodName,
     work: Work,
     level: Option<u8>,
-    pub(crate) details: Option<Box<Details>>,
+    details: Option<Box<Details>>,
 }
 
 impl Solution {
@@ -38,7 +50,7 @@ impl Solution {
         Self { work, ..self }
     }
 
-    /// Records the level at which refinement stopped, for [`Request::frozen_as`].
+    /// Records the level at which refinement stopped, for [`Request::frozen_as`](crate::Request::frozen_as).
     #[must_use]
     pub fn with_level(self, level: usize) -> Self {
         Self { level: level.try_into().ok(), ..self }
@@ -47,12 +59,6 @@ impl Solution {
     /// The level at which refinement stopped, for a method that climbs a ladder.
     pub fn level(&self) -> Option<usize> {
         self.level.map(usize::from)
-    }
-
-    /// Passes the solution on if it is as good as `request` asks, and otherwise wraps it in
-    /// [`Error::ToleranceNotMet`].
-    pub fn held_to(self, request: &Request) -> Result<Self> {
-        self.within(request.allowed_error())
     }
 
     /// [`Solution::held_to`] an absolute error.

@@ -1,7 +1,5 @@
 //! The derivatives of a price.
 
-use crate::{Request, Side};
-
 /// The derivatives of a price, or the [estimates](crate::Solution::greek_estimates) of their errors.
 ///
 /// One that was not asked for, or cannot be had, is `None`.
@@ -26,16 +24,6 @@ impl Greeks {
     /// The two derivatives in the spot.
     pub fn new(delta: f64, gamma: f64) -> Self {
         Self { delta, gamma, theta: None, vega: None, rho: None, yield_rho: None }
-    }
-
-    /// For authors of methods: the Greeks that `request` asks for, from the value u of the put that it
-    /// [reduces to](Request::as_unit_put), and that put's u_x and u_xx - u_x in its log spot.
-    pub fn of_unit_put(request: &Request, value: f64, [slope, convexity]: [f64; 2]) -> Self {
-        let (spot, strike, convexity) = (request.spot(), request.payoff().strike(), convexity.max(0.0));
-        match request.payoff().side() {
-            Side::Put => Self::new((strike * slope / spot).min(0.0), strike * convexity / (spot * spot)),
-            Side::Call => Self::new((value - slope).max(0.0), convexity / spot),
-        }
     }
 
     /// Each with its name in the job format.

@@ -1,12 +1,10 @@
-//! `auto`: follows the [table](table) of which method to take.
-
-mod table;
+//! `auto`: follows the [table](super::table) of which method to take.
 
 use smallvec::SmallVec;
 use stopline_core::{Error, MethodName, MultiProblem, Output, Outputs, Plan, Problem, Request, Result, Side, Solution};
 use stopline_models::ClosedForm;
 
-use self::table::{ONE_ASSET, OneAsset, Rescue, SEVERAL_ASSETS, SeveralAssets, choose};
+use super::table::{ONE_ASSET, OneAsset, Rescue, SEVERAL_ASSETS, SeveralAssets, choose};
 use crate::{Choice, Model, MultiModel};
 
 /// The routes taken so far. Payoffs can need different methods: a call may never be exercised early where a put is.

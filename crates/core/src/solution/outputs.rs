@@ -1,8 +1,6 @@
 //! What may be asked for besides a price, and where a [`Solution`] keeps it.
 
-use crate::{
-    ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MultiGreeks, Sensitivity, SeriesTerms, Solution, risk::Risks,
-};
+use super::{ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MultiGreeks, Sensitivity, SeriesTerms, Solution};
 
 /// Each output comes with its name in the job format, and with what a refusal calls it.
 macro_rules! outputs {
@@ -93,7 +91,7 @@ impl Outputs {
 
 /// What only some solutions have.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Details {
+pub(super) struct Details {
     greeks: Option<Greeks>,
     greek_estimates: Option<Greeks>,
     /// The values and the estimates.
@@ -118,18 +116,6 @@ impl Solution {
     #[must_use]
     pub fn with_greek_estimates(self, estimates: Option<Greeks>) -> Self {
         self.with_detail(estimates, |details| &mut details.greek_estimates)
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_risks(self, risks: Option<Risks>) -> Self {
-        let [greeks, estimates] = risks.map_or([None; 2], |risks| risks.split().map(Some));
-        self.with_greeks(greeks).with_greek_estimates(estimates)
-    }
-
-    #[doc(hidden)]
-    pub fn risks(&self) -> Option<Risks> {
-        Some(Risks::joined(self.greeks()?, self.greek_estimates()?))
     }
 
     #[doc(hidden)]

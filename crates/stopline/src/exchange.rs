@@ -1,14 +1,13 @@
-//! Jobs on several assets.
+//! An exchange option as an option on one asset.
 
 use stopline_core::{
-    Contract, Error, Method, MethodName, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Output, Payoff, Problem,
-    Result, Solution, Tolerance,
+    Contract, Method, MultiPayoff, Output, Payoff, Problem, Result, Solution, Tolerance,
     risk::{Risks, Uncertain},
 };
 use stopline_models::{BlackScholes, Heston, Levy, Ratio};
 
 use crate::{
-    Choice, Job, Model, MultiModel, Subject, auto,
+    Choice, Job, Model, Subject,
     greeks::{
         Neighbours, Session,
         several::{self, MultiRisks},
@@ -48,7 +47,7 @@ impl Exchange {
             Contract::new(Payoff::call(spots[1]).ok()?, contract.expiry(), contract.exercise().clone()).ok()?;
         let call = Problem::new(contract, model, market.assets()[0].against(&market.assets()[1]));
         job.method.plan(&call).ok()?;
-        let tolerance = Tolerance::absolute(tolerance(job, job.method).ok()?.at_scale(problem.scale())).ok();
+        let tolerance = Tolerance::absolute(job.tolerance_on_several(job.method).ok()?.at_scale(problem.scale())).ok();
         Some(Self { call: Job { subject: call.into(), tolerance, ..*job }, spots, variance_scale })
     }
 
@@ -95,83 +94,4 @@ impl Exchange {
             Steps::around(several::vol(problem.model(), asset).max(1e-3), steps::share(call, job.method), moved);
         Session::new(job.method, call, &Neighbours::default())?.slope(&steps, &self.call.request(call)?, solution)
     }
-}
-
-fn tolerance(job: &Job, method: Choice) -> Result<Tolerance> {
-    job.tolerance
-        .map_or_else(|| Tolerance::of_scale(if matches!(method, Choice::MonteCarlo(_)) { 1e-3 } else { 1e-5 }), Ok)
-}
-
-/// Whether `method` applies to the assets as they are, and with a `request` its solution.
-pub(crate) fn run(
-    method: Choice,
-    problem: &MultiProblem<MultiModel>,
-    request: Option<MultiRequest>,
-) -> Result<Option<Solution>> {
-    fn by<M: ?Sized>(
-        method: impl MultiMethod<M>,
-        problem: MultiProblem<&M>,
-        request: Option<MultiRequest>,
-    ) -> Result<Option<Solution>> {
-        request.map_or_else(
-            || method.accepts(&problem).map(|_| None),
-            |request| method.solve_multi(&problem, request).map(Some),
-        )
-    }
-    let joint =
-        || problem.model().characteristic().map(|model| problem.with_model(model)).ok_or_else(|| method.inapplicable());
-    match (method, problem.model()) {
-        (Choice::ClosedForm(method), _) => by(method, joint()?, request),
-        (Choice::Cos(method), _) => by(method, joint()?, request),
-        (Choice::Images(method), _) => by(method, joint()?, request),
-        (Choice::ImagesFft(method), _) => by(method, joint()?, request),
-        (Choice::BesselSeries(method), _) => by(method, joint()?, request),
-        (Choice::Clock(method), _) => by(method, joint()?, request),
-        (Choice::MonteCarlo(method), model) => by(method, problem.with_model(model.simulation()), request),
-        (Choice::Expansion(method), MultiModel::StochasticCorrelation(model)) => {
-            by(method, problem.with_model(model), request)
-        }
-        _ => Err(Error::unsupported(
-            method.name().unwrap_or(MethodName::Custom),
-            "does not apply to this option on several assets",
-        )),
-    }
-}
-
-pub(crate) fn solve(job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
-    if let Some(exchange) = Exchange::new(job) {
-        return exchange.finish(job, exchange.call.solve());
-    }
-    if job.wants(Output::Sensitivities) {
-        return Err(Error::invalid("outputs", "sensitivities", "be asked for on one asset only"));
-    }
-    let solve_by = |method| solve_by(method, job, problem);
-    let result = if job.method == Choice::Auto {
-        let allowed = tolerance(job, job.method)?.at_scale(problem.scale());
-        auto::solve_several(problem, allowed, |method| run(method, problem, None).map(drop), solve_by)
-    } else {
-        solve_by(job.method)
-    };
-    let applies = |&method: &Choice| {
-        run(method, problem, None).is_ok() || Exchange::new(&Job { method, ..job.clone() }).is_some()
-    };
-    let alternatives = Choice::all().filter(applies).filter_map(|method| method.name());
-    match result.map_err(|error| error.with_alternatives(alternatives))? {
-        solution if job.wants(Output::Split) => {
-            Err(Error::unsupported(solution.method(), "gives no split of this price"))
-        }
-        solution => Ok(solution),
-    }
-}
-
-fn solve_by(method: Choice, job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Solution> {
-    let request = MultiRequest::new(tolerance(job, method)?);
-    let request = if job.wants(Output::DeltaGamma) { request.with_deltas() } else { request };
-    let request = if job.wants(Output::Boundary) { request.with_exercise_map() } else { request };
-    let solution = run(method, problem, Some(request))?.ok_or_else(|| method.inapplicable())?;
-    if !job.wants(Output::DeltaGamma) {
-        return Ok(solution);
-    }
-    let risks = several::risks(method, problem, &solution, request.allowed_error(problem), job.wants(Output::Greeks))?;
-    Ok(risks.added_to(solution))
 }

@@ -1,5 +1,9 @@
 //! The choice of method.
 
+pub(crate) mod auto;
+mod several;
+mod table;
+
 use std::str::FromStr;
 
 use stopline_barriers::{BesselSeries, Clock, Expansion, Images, ImagesFft};
@@ -12,7 +16,8 @@ use stopline_montecarlo::MonteCarlo;
 use stopline_pde::{Adi, Lattice, Lines, Psor, Splitting};
 use stopline_transforms::{Contour, Cos, Fft};
 
-use crate::{Model, auto::AutoPlan};
+use self::auto::AutoPlan;
+use crate::Model;
 
 /// Prices `problem` within `tolerance` by the fastest method that converges to the true price.
 ///
@@ -121,7 +126,7 @@ choices! {
     /// The cosine series.
     Cos: |model| Some(Model::characteristic(model)),
     /// Simulation.
-    MonteCarlo: |model| Some(Model::simulation(model)),
+    MonteCarlo: Some,
     /// Barriers, by the Fourier integral with images.
     Images,
     /// The same as a transform in the log strikes.
