@@ -7,6 +7,7 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
 };
 use stopline::ModelKind;
+use stopline_commands::Command;
 use stopline_jobs::OutputFormat;
 
 /// Prices options under stochastic volatility and jumps, to a tolerance.
@@ -15,13 +16,14 @@ use stopline_jobs::OutputFormat;
 #[command(after_help = "Exit status: 0 all priced, 1 some job failed, 2 bad usage or an unreadable file.")]
 pub(crate) struct Arguments {
     #[command(subcommand)]
-    pub(crate) command: Command,
+    pub(crate) task: Task,
     #[command(flatten)]
     pub(crate) options: Options,
 }
 
+// A command with its files.
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum Task {
     /// Price each job of a file, in order. A bad job gets an error in its place
     Price {
         /// Jobs as .jsonl, .json, .toml or .csv, or - for JSON Lines on standard input
@@ -66,7 +68,18 @@ pub(crate) enum Command {
     },
 }
 
-impl Command {
+impl Task {
+    pub(crate) fn command(&self) -> Command {
+        match *self {
+            Self::Price { .. } => Command::Price,
+            Self::Boundary { .. } => Command::Boundary,
+            Self::ImpliedVol { .. } => Command::ImpliedVol,
+            Self::Calibrate { model, .. } => Command::Calibrate(model),
+            Self::Converge { .. } => Command::Converge,
+            Self::Estimate { .. } => Command::Estimate,
+        }
+    }
+
     /// The input, and any plot.
     pub(crate) fn paths(&self) -> (&Path, Option<&Path>) {
         match self {

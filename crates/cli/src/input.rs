@@ -7,50 +7,25 @@ use std::{
     path::Path,
 };
 
-use stopline_jobs::{Entries, Entry, InputFormat, ReadError};
+use stopline_commands::{Command, Input};
+use stopline_jobs::InputFormat;
 
-use crate::{Stop, arguments::Options, warn};
+use crate::{Stop, arguments::Options};
 
-/// The entries of a file. When it is dropped, it warns of anything doubtful in how they were read.
-pub(crate) struct Input<'a, T> {
-    file: &'a Path,
-    entries: Entries<'static, T>,
-    is_empty: bool,
-}
-
-impl<T> Iterator for Input<'_, T> {
-    type Item = Result<Entry<T>, Stop>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let next = self.entries.next();
-        if std::mem::take(&mut self.is_empty) && next.is_none() {
-            warn(format_args!("there are no jobs in {}", self.file.display()));
-        }
-        Some(next?.map_err(|error| unreadable(self.file, &error)))
-    }
-}
-
-impl<T> Drop for Input<'_, T> {
-    fn drop(&mut self) {
-        self.entries.warnings().into_iter().for_each(warn);
-    }
-}
-
-/// The entries of `file`, where `-` is JSON Lines on standard input.
-pub(crate) fn read<'a, T>(
-    file: &'a Path,
-    options: &Options,
-    reader: impl FnOnce(Box<dyn Read>, InputFormat) -> Result<Entries<'static, T>, ReadError>,
-) -> Result<Input<'a, T>, Stop> {
+/// What `command` reads from `file`, where `-` is JSON Lines on standard input.
+pub(crate) fn of(command: Command, file: &Path, options: &Options) -> Result<Input<'static>, Stop> {
     let source = open(file, options)?;
-    let format = if file == Path::new("-") { Some(InputFormat::JsonLines) } else { InputFormat::of_path(file) };
-    let format = format.ok_or_else(|| unreadable(file, &"its name must end in .jsonl, .json, .toml or .csv"))?;
-    let entries = reader(source, format).map_err(|error| unreadable(file, &error))?;
-    Ok(Input { file, entries, is_empty: true })
+    let format = match command {
+        Command::Estimate => Some(InputFormat::Csv),
+        _ if file == Path::new("-") => Some(InputFormat::JsonLines),
+        _ => InputFormat::of_path(file),
+    };
+    let unknown = || unreadable(file, &"its name must end in .jsonl, .json, .toml or .csv");
+    Ok(Input::Text(source, format.ok_or_else(unknown)?))
 }
 
 /// `file`, or standard input for `-`.
-pub(crate) fn open(file: &Path, options: &Options) -> Result<Box<dyn Read>, Stop> {
+fn open(file: &Path, options: &Options) -> Result<Box<dyn Read>, Stop> {
     let source: Box<dyn Read> = if file == Path::new("-") {
         Box::new(io::stdin())
     } else {

@@ -1,18 +1,19 @@
 //! The `stopline` command.
 
 mod arguments;
-mod commands;
 mod input;
 mod output;
+mod terminal;
 
 use std::{fmt::Display, io::Write, process::ExitCode};
 
 use clap::Parser;
+use stopline_commands::{Fault, Report, Sink};
 
 use crate::{
-    arguments::{Arguments, Command},
-    commands::Run,
-    output::Output,
+    arguments::{Arguments, Options, Task},
+    output::{Interruption, Output},
+    terminal::Terminal,
 };
 
 /// How a run ended, when it did not end well.
@@ -24,27 +25,32 @@ enum Stop {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, options } = Arguments::parse();
-    let run = || {
-        let run = Run { file: command.paths().0, options: &options, output: Output::new(&command, &options)? };
-        match command {
-            Command::Price { .. } => run.price(),
-            Command::ImpliedVol { .. } => run.implied_vol(),
-            Command::Calibrate { model, .. } => run.calibrate(model),
-            Command::Converge { .. } => run.converge(),
-            Command::Estimate { .. } => run.estimate(),
-            Command::Boundary { .. } => run.boundary(),
-        }
-    };
+    let Arguments { task, options } = Arguments::parse();
+    let run = || run(&task, &options);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.map_or(0, usize::from)).build();
     let (status, message) =
         match pool.map_err(|error| Stop::Fault(error.to_string())).and_then(|pool| pool.install(run)) {
-            Ok((0, _)) | Err(Stop::ClosedPipe) => return ExitCode::SUCCESS,
-            Ok((failed, total)) => (1, format!("{failed} of {total} jobs failed")),
+            Ok(Report { failed: 0, .. }) | Err(Stop::ClosedPipe) => return ExitCode::SUCCESS,
+            Ok(Report { failed, total, .. }) => (1, format!("{failed} of {total} jobs failed")),
             Err(Stop::Fault(message)) => (2, message),
         };
     say(&message);
     ExitCode::from(status)
+}
+
+fn run(task: &Task, options: &Options) -> Result<Report, Stop> {
+    let (command, file, output) = (task.command(), task.paths().0, Output::new(task, options)?);
+    let (input, terminal) = (input::of(command, file, options)?, Terminal::new(command, file));
+    let opened = command.open(input, &terminal).map_err(|fault| input::unreadable(file, &fault))?;
+    let report = output.write(|sink| {
+        opened.run(Sink::Text(sink, output.format)).map_err(|fault| match fault {
+            Fault::Unwritable(error) => Interruption::Writing(error),
+            other => Interruption::Other(input::unreadable(file, &other)),
+        })
+    })?;
+    drop(terminal);
+    output.draw(&report.plot)?;
+    Ok(report)
 }
 
 /// Tells the user of something that does not fail the run.

@@ -1,4 +1,4 @@
-//! The tree that every input format is read into.
+//! The tree that every input format is read into, and that every result is written from.
 
 use std::fmt;
 
@@ -23,7 +23,31 @@ pub(crate) enum Node {
     Object(Vec<(String, Node)>),
 }
 
+impl From<f64> for Node {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<Option<f64>> for Node {
+    fn from(number: Option<f64>) -> Self {
+        number.map_or(Self::Null, Self::Number)
+    }
+}
+
 impl Node {
+    pub(crate) fn object<'k>(fields: impl IntoIterator<Item = (&'k str, Self)>) -> Self {
+        Self::Object(fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
+    }
+
+    pub(crate) fn list(items: &[impl Into<Self> + Copy]) -> Self {
+        Self::List(items.iter().map(|&item| item.into()).collect())
+    }
+
+    pub(crate) fn to_json(&self) -> String {
+        serde_json::to_string(self).unwrap_or_default()
+    }
+
     pub(crate) fn get(&self, key: &str) -> Option<&Node> {
         let Self::Object(fields) = self else { return None };
         fields.iter().find(|(name, _)| name == key).map(|(_, node)| node)

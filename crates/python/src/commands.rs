@@ -1,99 +1,118 @@
-//! The commands, from text to text.
+//! The commands, from JSON Lines or columns to the same.
 
-use std::error::Error;
+use std::{io::Cursor, ops::ControlFlow, sync::Mutex};
 
 use pyo3::{exceptions::PyValueError, prelude::*};
-use rayon::prelude::*;
-use stopline_jobs::{Entries, Entry, InputFormat, OutputFormat, ReadError, Writer};
+use stopline_commands::{Command, Fault, Host, Input, Progress, Sink};
+use stopline_jobs::{InputFormat, OutputFormat, error_as_json};
 
-use crate::worker::{Patience, detached};
+use crate::{
+    columns::{Columns, ResultColumn},
+    worker::{Patience, detached},
+};
 
-/// Runs a command of the job format on `jobs`. `are_csv` says whether they and the results are CSV or JSON Lines. It
-/// returns the results, a plot if the command has one, and any warnings. For `calibrate`, the command is followed by a
-/// space and the model.
+/// The jobs of a call.
+#[derive(FromPyObject)]
+pub(crate) enum Jobs {
+    Lines(String),
+    Columns(Columns),
+}
+
+impl From<Jobs> for Input<'_> {
+    fn from(jobs: Jobs) -> Self {
+        match jobs {
+            Jobs::Lines(text) => Self::Text(Box::new(Cursor::new(text)), InputFormat::JsonLines),
+            Jobs::Columns(Columns(table)) => Self::Table(table),
+        }
+    }
+}
+
+/// Runs `command`, with a `model` if it is `calibrate`. It returns the results as JSON Lines, any plot, and the warnings.
 #[pyfunction]
 pub(crate) fn run(
     py: Python,
-    command: String,
-    jobs: String,
-    are_csv: (bool, bool),
+    command: &str,
+    model: &str,
+    jobs: Jobs,
     threads: usize,
 ) -> PyResult<(String, Option<String>, Vec<String>)> {
-    let formats = (
-        if are_csv.0 { InputFormat::Csv } else { InputFormat::JsonLines },
-        if are_csv.1 { OutputFormat::Csv } else { OutputFormat::JsonLines },
-    );
-    let work = move |patience| {
-        let (mut output, mut warnings) = (Vec::new(), Vec::new());
-        let plot = dispatch(&command, jobs.as_bytes(), formats, &mut output, &mut warnings, &patience)
-            .map_err(|error| error.to_string())?;
-        Ok::<_, String>((String::from_utf8_lossy(&output).into_owned(), plot, warnings))
+    let command = match (command, model.parse()) {
+        ("calibrate", Ok(kind)) => Command::Calibrate(kind),
+        ("calibrate", Err(error)) => {
+            return Ok((format!(r#"{{"error":{}}}"#, error_as_json(&error, 1)), None, Vec::new()));
+        }
+        _ => named(command)?,
     };
-    detached(py, threads, work)?.map_err(PyValueError::new_err)
-}
-
-fn all<T>(mut entries: Entries<T>, warnings: &mut Vec<String>) -> Result<Vec<Entry<T>>, ReadError> {
-    let read = entries.by_ref().collect();
-    warnings.extend(entries.warnings());
-    read
-}
-
-fn dispatch(
-    command: &str,
-    text: &[u8],
-    (input, format): (InputFormat, OutputFormat),
-    output: &mut Vec<u8>,
-    warnings: &mut Vec<String>,
-    patience: &Patience,
-) -> Result<Option<String>, Box<dyn Error>> {
-    let jobs = |warnings| all(stopline_jobs::read(text, input)?, warnings);
-    Ok(match command.split_once(' ').unwrap_or((command, "")) {
-        ("price", _) => Writer::new(output, format)
-            .write(&stopline_jobs::price(jobs(warnings)?, |_| patience.check()))
-            .map(|()| None)?,
-        ("boundary", _) => {
-            let outcomes = stopline_jobs::price(jobs(warnings)?.into_iter().map(Entry::with_surface).collect(), |_| {
-                patience.check()
-            });
-            Writer::new(output, format).of_surfaces().write(&outcomes)?;
-            let surfaces: Vec<_> = outcomes
-                .iter()
-                .filter_map(|outcome| Some((outcome.label(), outcome.result().as_ref().ok()?.exercise_surface()?)))
-                .take(stopline_plots::MOST_ROWS)
-                .collect();
-            Some(stopline_plots::exercise_surfaces(surfaces.iter().map(|(label, surface)| (label.as_str(), *surface))))
-        }
-        ("implied-vol", _) => {
-            let quotes = all(stopline_jobs::read_quotes(text, input)?, warnings)?;
-            let vols = quotes.par_iter().map(|entry| {
-                patience
-                    .check()
-                    .continue_value()
-                    .map(|()| stopline::implied_vol(entry.job().as_ref().map_err(Clone::clone)?))
-            });
-            Writer::new(output, format)
-                .write_vols(&quotes, &vols.collect::<Option<Vec<_>>>().unwrap_or_default())
-                .map(|()| None)?
-        }
-        ("converge", _) => {
-            let (mut writer, mut studies) = (Writer::new(output, format), Vec::new());
-            for entry in jobs(warnings)?.into_iter().take_while(|_| patience.check().is_continue()) {
-                let study =
-                    entry.job().clone().and_then(|job| stopline::converge(job.subject(), 0.5, |_| patience.check()));
-                writer.write_study(&entry, &study)?;
-                studies.extend(study.ok().map(|study| (entry.label(), study)));
-            }
-            Some(stopline_plots::convergence(
-                studies.iter().take(stopline_plots::MOST_ROWS).map(|(label, study)| (label.as_str(), study)),
-            ))
-        }
-        (_, model) => {
-            let entries = all(stopline_jobs::read_quotes(text, input)?, warnings)?;
-            let quotes: Vec<_> = entries.iter().filter_map(|entry| entry.job().clone().ok()).collect();
-            let fit = model.parse().and_then(|kind| stopline::calibrate(kind, &quotes, |_| patience.check()));
-            warnings.extend(fit.iter().flat_map(stopline::Fit::warnings));
-            stopline_jobs::write_fit(output, format, &entries, &fit)?;
-            fit.ok().map(|fit| stopline_plots::smiles(&quotes, &fit))
-        }
+    hosted(py, threads, move |caller| {
+        let mut text = Vec::new();
+        let report = command.open(jobs.into(), caller)?.run(Sink::Text(&mut text, OutputFormat::JsonLines))?;
+        Ok((String::from_utf8_lossy(&text).into_owned(), report.plot.svg(), caller.take_warnings()))
     })
+}
+
+/// The columns of the results, the first failure as its row and its JSON, and the warnings.
+type Framed<'py> = (Vec<ResultColumn<'py>>, Option<(usize, String)>, Vec<String>);
+
+/// Runs `price` or `implied-vol`, with the results as columns. With no `jobs`, those are empty.
+#[pyfunction]
+pub(crate) fn run_to_columns<'py>(
+    py: Python<'py>,
+    command: &str,
+    jobs: Option<Jobs>,
+    threads: usize,
+) -> PyResult<Framed<'py>> {
+    let command = named(command)?;
+    let mut frame = command.frame().ok_or_else(|| PyValueError::new_err(Fault::NeedsText.to_string()))?;
+    let (frame, warnings) = match jobs {
+        Some(jobs) => hosted(py, threads, move |caller| {
+            command.open(jobs.into(), caller)?.run(Sink::Frame(&mut frame))?;
+            Ok((frame, caller.take_warnings()))
+        })?,
+        None => (frame, Vec::new()),
+    };
+    Ok((frame.columns.into_iter().map(|column| ResultColumn::new(py, column)).collect(), frame.first_failure, warnings))
+}
+
+fn named(command: &str) -> PyResult<Command> {
+    Ok(match command {
+        "price" => Command::Price,
+        "boundary" => Command::Boundary,
+        "converge" => Command::Converge,
+        "implied-vol" => Command::ImpliedVol,
+        _ => return Err(PyValueError::new_err(format!("there is no command called {command}"))),
+    })
+}
+
+/// Does `work` off the interpreter's thread. A fault of the whole command is a `ValueError`.
+fn hosted<T: Send + 'static>(
+    py: Python,
+    threads: usize,
+    work: impl FnOnce(&Caller) -> Result<T, Fault> + Send + 'static,
+) -> PyResult<T> {
+    let result = detached(py, threads, |patience| work(&Caller { patience, warnings: Mutex::default() }))?;
+    result.map_err(|fault| PyValueError::new_err(fault.to_string()))
+}
+
+/// The Python code that is waiting for a command.
+struct Caller {
+    patience: Patience,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl Caller {
+    fn take_warnings(&self) -> Vec<String> {
+        self.warnings.lock().map(|mut warnings| std::mem::take(&mut *warnings)).unwrap_or_default()
+    }
+}
+
+impl Host for Caller {
+    fn warn(&self, warning: &str) {
+        if let Ok(mut warnings) = self.warnings.lock() {
+            warnings.push(warning.to_owned());
+        }
+    }
+
+    fn progress(&self, _progress: Progress) -> ControlFlow<()> {
+        self.patience.check()
+    }
 }

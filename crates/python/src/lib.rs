@@ -1,8 +1,9 @@
-//! The native half of the Python module: text and arrays in, text and arrays out.
+//! The native half of the Python module: JSON Lines or columns in, and the same out.
 
 #![cfg(feature = "module")]
 
 mod arrays;
+mod columns;
 mod commands;
 mod worker;
 
@@ -10,5 +11,9 @@ mod worker;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::{arrays::price_arrays, commands::run};
+    use crate::{
+        arrays::price_arrays,
+        columns::model_columns,
+        commands::{run, run_to_columns},
+    };
 }

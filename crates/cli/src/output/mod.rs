@@ -8,6 +8,7 @@ use std::{
     path::Path,
 };
 
+use stopline_commands::Plot;
 use stopline_jobs::OutputFormat;
 
 pub(crate) use self::filters::for_a_terminal;
@@ -17,7 +18,7 @@ use self::{
 };
 use crate::{
     Stop,
-    arguments::{Command, Format, Options},
+    arguments::{Format, Options, Task},
     warn,
 };
 
@@ -33,12 +34,6 @@ impl From<io::Error> for Interruption {
     }
 }
 
-impl From<Stop> for Interruption {
-    fn from(stop: Stop) -> Self {
-        Self::Other(stop)
-    }
-}
-
 /// The places that one run writes to. They are checked before any work is done.
 pub(crate) struct Output<'a> {
     results: (Option<&'a Path>, Destination),
@@ -50,8 +45,8 @@ pub(crate) struct Output<'a> {
 
 impl<'a> Output<'a> {
     /// It refuses a path that would replace the input or the other output, or that may not be written.
-    pub(crate) fn new(command: &'a Command, options: &'a Options) -> Result<Self, Stop> {
-        let (input, plot) = command.paths();
+    pub(crate) fn new(task: &'a Task, options: &'a Options) -> Result<Self, Stop> {
+        let (input, plot) = task.paths();
         let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
         let checked = |path: Option<&Path>| {
             let destination = Destination::of(path).map_err(|error| unwritable(path, &error))?;
@@ -66,8 +61,8 @@ impl<'a> Output<'a> {
             }
         }
         let is_terminal = matches!(results, Destination::Standard) && io::stdout().is_terminal();
-        let format = options.format.unwrap_or_else(|| usual_format(command, path, is_terminal));
-        let is_a_list = format == Format::Json && !command.gives_one_object();
+        let format = options.format.unwrap_or_else(|| usual_format(task, path, is_terminal));
+        let is_a_list = format == Format::Json && !task.gives_one_object();
         Ok(Self { results: (path, results), plot, format: format.into(), is_a_list, is_terminal })
     }
 
@@ -91,30 +86,29 @@ impl<'a> Output<'a> {
         outcome.map_err(|interruption| stop(self.results.0, interruption))
     }
 
-    /// Writes the plot if one was asked for. `picture` gives its SVG, or why there is nothing to draw.
-    pub(crate) fn draw(&self, picture: impl FnOnce() -> Result<String, &'static str>) -> Result<(), Stop> {
+    /// Writes the plot if one was asked for.
+    pub(crate) fn draw(&self, plot: &Plot) -> Result<(), Stop> {
         let Some((path, destination)) = &self.plot else { return Ok(()) };
-        match picture() {
-            Ok(svg) => destination
-                .write(|sink| buffered(sink, |sink| Ok(sink.write_all(svg.as_bytes())?)))
-                .map_err(|why| stop(Some(path), why)),
-            Err(reason) => {
-                let left = if path.is_file() { ", and still holds an older picture" } else { "" };
-                warn(format_args!("{reason}, so {} was not written{left}", path.display()));
-                Ok(())
-            }
+        if let Some(reason) = plot.why_blank() {
+            let left = if path.is_file() { ", and still holds an older picture" } else { "" };
+            warn(format_args!("{reason}, so {} was not written{left}", path.display()));
+            return Ok(());
         }
+        let svg = plot.svg().unwrap_or_default();
+        destination
+            .write(|sink| buffered(sink, |sink| Ok(sink.write_all(svg.as_bytes())?)))
+            .map_err(|why| stop(Some(path), why))
     }
 }
 
 /// The format if none is asked for. Programs rely on JSON Lines under any name but `.csv`, so that only gets a warning.
-fn usual_format(command: &Command, path: Option<&Path>, is_terminal: bool) -> Format {
+fn usual_format(task: &Task, path: Option<&Path>, is_terminal: bool) -> Format {
     let extension = path.and_then(Path::extension).map(|extension| extension.to_string_lossy().to_lowercase());
     match extension.as_deref() {
         None if is_terminal && path.is_none() => Format::Table,
         // A model has no place in a CSV.
-        Some("csv") if !matches!(command, Command::Calibrate { .. }) => Format::Csv,
-        Some("json") if command.gives_one_object() => Format::Jsonl,
+        Some("csv") if !matches!(task, Task::Calibrate { .. }) => Format::Csv,
+        Some("json") if task.gives_one_object() => Format::Jsonl,
         Some(name @ ("csv" | "tsv" | "json")) => {
             warn(format_args!(
                 "the .{name} file will hold JSON Lines; give --format {name}, or --format jsonl to keep that"

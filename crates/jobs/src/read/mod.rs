@@ -2,6 +2,7 @@
 
 mod csv;
 mod encoding;
+mod flat;
 mod json;
 mod toml;
 
@@ -13,9 +14,13 @@ use std::{
 
 use stopline::{Job, Quote};
 
-pub(crate) use self::csv::is_number;
 use self::encoding::{CodePage, transcoded, unknown_encoding};
-pub use self::{csv::prices::read_prices, encoding::decoded};
+pub(crate) use self::flat::is_number;
+pub use self::{
+    csv::prices::read_prices,
+    encoding::decoded,
+    flat::{Table, TableColumn, typical_cells},
+};
 use crate::{Entry, entry::Kind, node::quoted};
 
 /// The longest job in JSON Lines or CSV, in bytes.
@@ -114,6 +119,11 @@ impl<T> Iterator for Entries<'_, T> {
 ///
 /// The text is UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is guessed, once for the
 /// whole input. Show the user [`Entries::warnings`] after the last entry.
+///
+/// # Errors
+///
+/// [`ReadError`] if the source fails, or if the input as a whole is not in the format. That may also come later, as the
+/// last item. A job that is wrong in itself is an [`Entry`] that holds its error.
 pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a>, ReadError> {
     entries(source, format)
 }
@@ -121,6 +131,24 @@ pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'
 /// [`read`] for jobs that give a quote in place of a model.
 pub fn read_quotes<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, Quote>, ReadError> {
     entries(source, format)
+}
+
+impl Table {
+    /// [`read`] for columns in memory.
+    pub fn jobs(self) -> Result<Entries<'static>, ReadError> {
+        self.read()
+    }
+
+    /// [`read_quotes`] for columns in memory.
+    pub fn quotes(self) -> Result<Entries<'static, Quote>, ReadError> {
+        self.read()
+    }
+
+    fn read<T: Kind>(self) -> Result<Entries<'static, T>, ReadError> {
+        let mut ignored = Vec::new();
+        let rest = Box::new(self.entries(&mut ignored)?.map(Ok));
+        Ok(Entries { rest: Some(rest), page: CodePage::default(), ignored })
+    }
 }
 
 fn entries<'a, T: Kind>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, T>, ReadError> {

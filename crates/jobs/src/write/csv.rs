@@ -2,10 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::{LATER_COLUMNS, OPTIONAL_COLUMNS, OutputFormat};
-use crate::{Entry, Outcome, read::is_number};
-
-const COLUMNS: [&str; 7] = ["id", "price", "error_estimate", "method", "approximation", "error_kind", "error_message"];
+use super::{
+    OutputFormat,
+    column::{Column, Kind},
+    failure::FAILURE_COLUMNS,
+    fields::{COLUMNS, FIRST_VERSION_COLUMNS, MAIN_COLUMNS, Record},
+};
+use crate::{Entry, Outcome, node::Node, read::is_number};
 
 pub(super) fn writer<W: Write>(sink: W, format: OutputFormat) -> csv::Writer<W> {
     let delimiter = if format == OutputFormat::Tsv { b'\t' } else { b',' };
@@ -13,33 +16,40 @@ pub(super) fn writer<W: Write>(sink: W, format: OutputFormat) -> csv::Writer<W> 
 }
 
 pub(super) fn write(mut writer: csv::Writer<impl Write>, outcomes: &[Outcome], with_header: bool) -> io::Result<()> {
+    let (main, optional) = COLUMNS.split_at(MAIN_COLUMNS);
     if with_header {
-        let ours = [&COLUMNS[..], &OPTIONAL_COLUMNS].concat();
+        let (older, later) = optional.split_at(FIRST_VERSION_COLUMNS - MAIN_COLUMNS);
+        let names = |columns: &'static [Column]| columns.iter().map(|column| column.name);
+        let ours: Vec<_> = ["id"].into_iter().chain(names(main)).chain(FAILURE_COLUMNS).chain(names(older)).collect();
         let extra = extra_columns(outcomes.first().map(Outcome::entry), &ours);
-        // Here it is the user's column that keeps its name.
+        // Against a later column, it is the user's that keeps its name.
         let is_taken = |name: &str| extra.iter().any(|extra| extra.eq_ignore_ascii_case(name));
-        let later = LATER_COLUMNS.map(|name| if is_taken(name) { format!("result_{name}") } else { name.to_owned() });
-        write_row(&mut writer, ours.into_iter().map(String::from).chain(later).chain(extra))?;
+        let later = names(later).map(|name| if is_taken(name) { format!("result_{name}") } else { name.to_owned() });
+        write_row(&mut writer, ours.into_iter().map(String::from).chain(later).chain(extra.iter().cloned()))?;
     }
     for outcome in outcomes {
         // A price that missed its tolerance stays in the message, where no formula will sum it by mistake.
-        let priced = outcome.parts().0;
-        let show = |number: f64| format!("{number:?}").trim_end_matches(".0").to_owned();
-        let optional = priced.as_ref().map(|priced| priced.optional(show));
-        let optional = optional.unwrap_or([const { None }; OPTIONAL_COLUMNS.len()]).map(Option::unwrap_or_default);
-        let later = priced.as_ref().map(|priced| priced.later(show)).unwrap_or_default().map(Option::unwrap_or_default);
-        let priced = priced.map_or_else(Default::default, |priced| {
-            let (price, estimate) = (format!("{:?}", priced.price), format!("{:e}", priced.error_estimate));
-            [price, estimate, priced.method.to_owned(), priced.approximation.to_string()]
-        });
-        let extra = outcome.entry.extra.iter().flat_map(|(_, cells)| cells.iter().cloned());
+        let record = outcome.result.as_ref().ok().map(Record::of);
+        let cell = |column: &Column| {
+            record.as_ref().and_then(|record| record.cell(column)).map_or(String::new(), |cell| text(column.kind, cell))
+        };
         let id = [outcome.entry.id_text().unwrap_or_default()];
-        write_row(
-            &mut writer,
-            id.into_iter().chain(priced).chain(outcome.failure_cells()).chain(optional).chain(later).chain(extra),
-        )?;
+        let ours =
+            id.into_iter().chain(main.iter().map(cell)).chain(outcome.failure_cells()).chain(optional.iter().map(cell));
+        write_row(&mut writer, ours.chain(outcome.entry.extra.iter().flat_map(|(_, cells)| cells.iter().cloned())))?;
     }
     writer.flush()
+}
+
+/// A cell to all its digits.
+fn text(kind: Kind, cell: &Node) -> String {
+    match (kind, cell) {
+        (Kind::Price, Node::Number(number)) => format!("{number:?}"),
+        (Kind::Estimate, Node::Number(number)) => format!("{number:e}"),
+        (_, Node::Number(number)) => format!("{number:?}").trim_end_matches(".0").to_owned(),
+        (_, Node::Text(text)) => text.clone(),
+        _ => cell.to_json(),
+    }
 }
 
 /// The names of the columns that pass through, changed where they would clash with `ours`.

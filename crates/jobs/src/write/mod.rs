@@ -1,11 +1,13 @@
 //! Writing results.
 
+mod column;
 mod csv;
 mod factors;
+mod failure;
+mod fields;
 mod fit;
-mod greeks;
+mod frame;
 mod json;
-mod result;
 mod rows;
 mod study;
 mod surface;
@@ -14,10 +16,14 @@ mod vols;
 
 use std::io::{self, Write};
 
-pub use self::{factors::write_factors, fit::write_fit, result::error_as_json, rows::write as write_rows};
-use self::{
-    greeks::LATER_COLUMNS,
-    result::{Failure, OPTIONAL_COLUMNS, Priced},
+use self::failure::Failure;
+pub use self::{
+    column::Kind as ColumnKind,
+    factors::write_factors,
+    failure::error_as_json,
+    fit::write_fit,
+    frame::{Frame, FrameColumn},
+    rows::write as write_rows,
 };
 use crate::Outcome;
 

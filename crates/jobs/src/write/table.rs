@@ -4,8 +4,12 @@ use std::io::{self, Write};
 
 use stopline::{Exercise, Job, Side, Solution, Subject};
 
-use super::{LATER_COLUMNS, OPTIONAL_COLUMNS, Priced, is_unsafe_to_show};
-use crate::Outcome;
+use super::{
+    column::Column,
+    fields::{self, MAIN_COLUMNS, Record},
+    is_unsafe_to_show,
+};
+use crate::{Outcome, node::Node};
 
 /// Each column's title, and whether it is aligned to the right.
 const COLUMNS: [(&str, bool); 8] = [
@@ -50,7 +54,7 @@ fn row(outcome: &Outcome) -> Row {
     let id =
         if id.chars().count() > LONGEST_ID { id.chars().take(LONGEST_ID - 1).chain(['…']).collect() } else { id };
     let [option, spot, strike, expiry] = outcome.entry.job.as_ref().map_or_else(|_| Default::default(), terms);
-    let [price, error, method] = match (&outcome.result, outcome.parts().1) {
+    let [price, error, method] = match (&outcome.result, outcome.failure()) {
         (Ok(solution), _) => figures(solution),
         (_, failure) => {
             ["-".into(), "-".into(), failure.map_or(String::new(), |f| format!("{}: {}", f.kind, f.message))]
@@ -97,28 +101,29 @@ fn figures(solution: &Solution) -> [String; 3] {
     } else {
         format!("{price:.decimals$}")
     };
-    let (priced, show) = (Priced::new(solution), |number| rounded(number, 5));
-    let estimates = solution.greek_estimates().map(|estimates| estimates.named());
-    let note = |(name, cell): (&&str, Option<String>)| {
-        let estimate =
-            estimates.iter().flatten().find(|own| own.0 == *name).and_then(|own| own.1).filter(|&error| error > 0.0);
-        Some(format!("  {name} {}{}", cell?, estimate.map_or(String::new(), |error| format!(" ±{error:.0e}"))))
-    };
-    let cells =
-        OPTIONAL_COLUMNS.iter().zip(priced.optional(show)).chain(LATER_COLUMNS.iter().zip(priced.later(show)).take(1));
-    let several = solution.multi_greeks().into_iter().flat_map(|greeks| {
-        let gammas = greeks
-            .gammas
-            .iter()
-            .map(|&gamma| Some(gamma))
-            .zip(1..)
-            .map(|(gamma, asset)| (format!("gamma_{asset}"), gamma));
-        gammas.chain(greeks.vegas.iter().zip(1..).map(|(&vega, asset)| (format!("vega_{asset}"), vega)))
-    });
-    let in_model = solution.sensitivities().into_iter().flatten().map(|own| (format!("d/d({})", own.name), own.value));
-    let lists = several.chain(in_model).filter_map(|(name, value)| Some(format!("  {name} {}", show(value?))));
-    let notes: String = cells.filter_map(note).chain(lists).collect();
+    let record = Record::of(solution);
+    let notes: String = fields::COLUMNS[MAIN_COLUMNS..].iter().map(|column| notes(&record, column)).collect();
     [price, format!("{error:.1e}"), format!("{}{notes}", solution.method())]
+}
+
+/// What the table says of one column: its name and value, with any error estimate, or the same for each of its entries.
+fn notes(record: &Record, column: &Column) -> String {
+    let note = |name: &str, cell: &Node| match cell {
+        Node::Bool(flag) => format!("  {name} {flag}"),
+        _ => cell.as_number().map_or(String::new(), |number| format!("  {name} {}", rounded(number, 5))),
+    };
+    match (record.cell(column).filter(|_| !column.is_an_estimate()), column.label) {
+        (Some(Node::List(items)), Some(label)) => {
+            items.iter().zip(1..).map(|(item, number)| note(&label(&number.to_string()), item)).collect()
+        }
+        (Some(Node::Object(fields)), Some(label)) => fields.iter().map(|(key, item)| note(&label(key), item)).collect(),
+        (Some(cell), _) => {
+            let estimate = column.of_its_estimate().and_then(|estimate| record.cell(&estimate)?.as_number());
+            let doubt = estimate.filter(|&error| error > 0.0).map_or(String::new(), |error| format!(" ±{error:.0e}"));
+            note(column.name, cell) + &doubt
+        }
+        (None, _) => String::new(),
+    }
 }
 
 pub(super) fn rounded(number: f64, digits: usize) -> String {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from ._arrays import Prices, price_arrays
 from ._errors import exception
-from ._frames import as_csv, is_frame, on_frame
+from ._frames import as_columns, is_frame, on_frame
 from ._text import Errors, Job, Plotted, Result, as_lines, on_dicts, run
 
 if TYPE_CHECKING:
@@ -75,8 +75,8 @@ def calibrate(quotes: Iterable[Job] | pd.DataFrame, model: str, *, threads: int 
 
     The result has the `model` in the job format, its `standard_errors`, the `rmse`, and each of the `quotes`.
     """
-    text = as_csv(quotes) if is_frame(quotes) else as_lines(quotes)
-    output, svg = run(f"calibrate {model}", text, (is_frame(quotes), False), threads)
+    jobs = as_columns(quotes) if is_frame(quotes) else as_lines(quotes)
+    output, svg = run("calibrate", jobs, threads, str(model))
     result = json.loads(output)
     if "error" in result:
         raise exception(result["error"])

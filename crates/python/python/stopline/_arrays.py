@@ -1,11 +1,11 @@
 """The keyword form: one job, with arrays in place of some of its numbers."""
 
+from __future__ import annotations
+
 import contextlib
-import csv
-import io
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,17 @@ from ._text import Errors, as_cell, should_raise, thread_count
 
 Array = NDArray[np.float64]
 
-# Keys whose own value is a list.
+# Each column of a model of one asset, with a typical value if it holds a number.
+MODEL_COLUMNS = dict(_native.model_columns())
+# Keys whose own value is a list or a dict.
 NESTED = (
-    *("jumps", "factors", "dividends", "outputs", "exercise", "method"),
+    *(key for key, typical in MODEL_COLUMNS.items() if typical is None),
+    *("dividends", "outputs", "exercise", "method"),
     *("spots", "strikes", "vols", "weights", "dividend_yields", "correlation", "correlation_mixture"),
     *("loadings", "variance_correlations"),
 )
 # For these, a list or a tuple of pairs is a curve, and anything else is broadcast.
 CURVES = ("rate", "dividend_yield")
-GREEKS = ("delta", "gamma", "theta", "vega", "rho", "yield_rho")
-# Valid in almost any job, as 0.5 is for the other keys.
-STAND_INS = {"expiry": 100, "jump_eta_up": 2, "jump_m": 2, "jump_alpha": 1e5, "jump_beta": -0.5, "jump_theta": -100}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,8 @@ def is_array(key: str, value: Any) -> bool:
     )
 
 
-def template(keywords: dict[str, Any]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([keywords.keys(), map(as_cell, keywords.values())])
-    return text.getvalue()
+def as_row(keywords: dict[str, Any]) -> _native.Columns:
+    return 1, [(key, [as_cell(value)]) for key, value in keywords.items()]
 
 
 def numbers(key: str, value: Any) -> Array:
@@ -71,38 +69,34 @@ def numbers(key: str, value: Any) -> Array:
     raise invalid(key, f"an array of {array.dtype}", "hold real numbers, with time in years")
 
 
-def templates(keywords: dict[str, Any], arrays: dict[str, Array]) -> list[str]:
-    """The job with numbers in place of its arrays. The engine checks each entry, so any valid ones will do."""
-    typical = {key: STAND_INS.get(key, 0.5) for key in arrays}
-    own = typical | {key: array.flat[0] for key, array in arrays.items() if array.size}
+def templates(keywords: dict[str, Any], arrays: dict[str, Array]) -> Iterator[_native.Columns]:
+    """The job with a number in place of each array. The engine checks every entry, so any valid numbers will do.
+
+    Typical ones come first. Where one parameter limits another they may not be valid, and the arrays' own are tried.
+    """
+    typical = {key: MODEL_COLUMNS.get(key) or (100 if key == "expiry" else 0.5) for key in arrays}
     exercise, dated = keywords.get("exercise"), {}
     # Any later expiry would become one more exercise date.
     if "expiry" in arrays and isinstance(exercise, Mapping) and len(dates := exercise.get("bermudan", ())):
         dated = {"expiry": max(dates)}
-    return [template(keywords | stand_ins | dated) for stand_ins in (typical, own)]
+    yield as_row(keywords | typical | dated)
+    for pick in (np.argmax, np.argmin, lambda _: 0):
+        own = {key: array.flat[pick(array)] for key, array in arrays.items() if array.size}
+        yield as_row(keywords | typical | own | dated)
 
 
 def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) -> Prices:
     raises = should_raise(errors)
-    outputs = str(keywords.get("outputs")).lower()
-    if any(output in outputs for output in ("boundary", "split")):
-        raise invalid(
-            "outputs", keywords["outputs"], "hold only greeks, delta_gamma or sensitivities in the keyword form"
-        )
     arrays = {key: numbers(key, value) for key, value in keywords.items() if is_array(key, value)}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-    columns = [
-        (key.replace("jump_", "jumps[0]."), np.ascontiguousarray(np.broadcast_to(array, shape)).ravel())
-        for key, array in arrays.items()
-    ]
-    wanted = ("greeks" in outputs or "delta" in outputs, "sensitivities" in outputs)
-    for text in templates(keywords, arrays):
-        buffer, names, failure = _native.price_arrays(text, columns, int(np.prod(shape)), wanted, thread_count(threads))
+    flat = [(key, np.ascontiguousarray(np.broadcast_to(array, shape)).ravel()) for key, array in arrays.items()]
+    for template in templates(keywords, arrays):
+        buffer, names, failure = _native.price_arrays(template, flat, int(np.prod(shape)), thread_count(threads))
         if buffer or not failure:
             break
     if failure and (raises or not buffer):
         raise exception(json.loads(failure[1]), failure[0] if buffer and shape else None)
-    found: dict[str, Any] = {name: np.full(shape, np.nan)[()] for name in GREEKS if name not in names}
+    found: dict[str, Any] = {own.name: np.full(shape, np.nan)[()] for own in fields(Prices) if own.type == "Array" and own.name not in names}
     for name, array in zip(names, np.moveaxis(np.frombuffer(buffer).reshape(*shape, len(names)), -1, 0), strict=True):
         group, _, key = name.rpartition("/")
         (found.setdefault(group, {}) if group else found)[key] = array

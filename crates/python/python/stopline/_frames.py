@@ -1,26 +1,24 @@
-"""DataFrames to the engine's CSV, and back."""
+"""DataFrames to the engine's columns, and back."""
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import _native
-from ._arrays import GREEKS
-from ._errors import exception
-from ._text import Errors, as_cell, run, should_raise, thread_count
+from ._errors import exception, warn
+from ._text import Errors, as_cell, should_raise, thread_count
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TEXT_COLUMNS = ("method", "error_kind", "error_message")
-BOOLEAN_COLUMNS = ("approximation", "doubtful")
-# Each cell of these holds a list or a dict.
-NESTED_COLUMNS = ("gammas", "cross_gammas", "vegas", "greek_estimates", "sensitivities", "sensitivity_estimates")
-# A frame's own column of one of these names keeps it. The first two are also parameters of a variance.
-NAMESAKES = ("theta", "rho", "yield_rho", *(f"{name}_estimate" for name in GREEKS), *NESTED_COLUMNS)
+# The columns of a price, with no rows.
+PRICE_COLUMNS = _native.run_to_columns("price", None, 1)[0]
+# A frame's own column of one of these names keeps it.
+NAMESAKES = tuple(column["name"] for column in PRICE_COLUMNS if column["gives_way"])
 # The last column of the results. It repeats `method`, which is also an input, so that a change to that one shows.
 RAN = "method_ran"
 
@@ -29,29 +27,32 @@ def is_frame(jobs: object) -> bool:
     return hasattr(jobs, "columns")
 
 
-def as_csv(frame: pd.DataFrame) -> str:
-    """The first column, of row numbers, keeps an empty row from being skipped."""
+def as_columns(frame: pd.DataFrame) -> _native.Columns:
+    return len(frame), [(str(name), cells(column)) for name, column in frame.items()]
+
+
+def cells(column: pd.Series) -> NDArray[np.float64] | list[str]:
+    """Numbers where a double holds them as they were meant. Anything else is text, as in a CSV file."""
+    kind = column.dtype.kind
+    if (kind == "f" and column.dtype.itemsize == 8) or (kind in "iu" and column.dropna().abs().lt(2**53).all()):
+        return np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
+    if kind == "f":
+        # A single-precision 0.2 means 0.2, and not the double that is nearest to it.
+        values = list(column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan))
+    else:
+        values = (column.astype(str) if kind == "M" else column).tolist()
+    return ["" if is_missing else as_cell(value) for value, is_missing in zip(values, column.isna(), strict=True)]
+
+
+def as_series(column: _native.ResultColumn) -> pd.Series:
     import pandas as pd
 
-    def cells(column: pd.Series) -> pd.Series:
-        # Lists and dicts are objects, or else in a column that Arrow backs.
-        is_nested = column.dtype == object or (isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O")
-        return pd.Series([as_cell(cell) for cell in column.tolist()], dtype=object) if is_nested else column
-
-    numbered = frame.reset_index(drop=True)
-    columns = {place: cells(numbered.iloc[:, place]) for place in range(frame.shape[1])}
-    flat = pd.DataFrame(columns, index=numbered.index).set_axis(frame.columns, axis=1)
-    # Left to itself, the writer does not quote a lone carriage return.
-    text: str = flat.to_csv(index_label="#", quoting=csv.QUOTE_ALL)
-    return text
-
-
-def result_columns(command: str) -> list[str]:
-    """The columns that `command` adds to a frame, under the engine's names."""
-    text, _, _ = _native.run(command, "", (True, True), 1)
-    names = text.strip().split(",")[1:]
-    # For a spreadsheet, implied volatilities come with terms that a frame has already.
-    return names if command == "price" else names[: names.index("error_message") + 1]
+    if column["kind"] == "text":
+        return pd.Series(column["texts"], dtype="string")
+    if column["kind"] == "json":
+        return pd.Series([np.nan if text is None else json.loads(text) for text in column["texts"]], dtype=object)
+    numbers = pd.Series(np.frombuffer(column["numbers"]))
+    return numbers.astype("boolean") if column["kind"] == "flag" else numbers
 
 
 def unpriced(frame: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def unpriced(frame: pd.DataFrame) -> pd.DataFrame:
     names = list(frame.columns)
     if names.count(RAN) != 1 or names.count("method") != 1:
         return frame
-    results = {*result_columns("price"), RAN, *(f"greek_{name}" for name in NAMESAKES)}
+    results = {*(column["name"] for column in PRICE_COLUMNS), RAN, *(f"greek_{name}" for name in NAMESAKES)}
     # Only its place among the results tells the Greek rho from the correlation.
     first = min(place for place, name in enumerate(names) if name in results - set(NAMESAKES))
     is_result = [
@@ -83,27 +84,16 @@ def on_frame(
     """
     import pandas as pd
 
-    raises, header = should_raise(errors), result_columns(command)
+    raises = should_raise(errors)
     frame = unpriced(frame) if command == "price" else frame
-    text, _ = run(command, as_csv(frame), (True, True), threads)
-    types = {
-        name: "string" if name in TEXT_COLUMNS else "boolean" if name in BOOLEAN_COLUMNS else "float64"
-        for name in header
-    } | {name: "object" for name in NESTED_COLUMNS if name in header}
-    # Numbers are read as text, since some versions of pandas parse them a bit short.
-    as_text = {name: object if kind == "float64" else kind for name, kind in types.items()}
-    places = range(1, len(header) + 1)
-    results = pd.read_csv(io.StringIO(text), header=0, names=header, usecols=places, dtype=as_text).astype(types)
-    for name in set(NESTED_COLUMNS) & set(header):
-        results[name] = results[name].map(json.loads, na_action="ignore").astype(object)
-    results.index = frame.index
-    if raises and results["error_kind"].notna().any():
-        index = int(results["error_kind"].notna().to_numpy().argmax())
-        # Only JSON has the error's fields.
-        line, _, _ = _native.run(command, as_csv(frame.iloc[[index]]), (True, False), thread_count(threads))
-        raise exception(json.loads(line)["error"], index)
-    always = header[: header.index("error_message") + 1]
-    results = results[[name for name in header if every_column or name in always or results[name].notna().any()]]
+    columns, failure, warnings = _native.run_to_columns(command, as_columns(frame), thread_count(threads))
+    for warning in warnings:
+        warn(warning)
+    if raises and failure:
+        raise exception(json.loads(failure[1]), failure[0])
+    series = {column["name"]: as_series(column) for column in columns}
+    unused = [column["name"] for column in columns if column["is_optional"] and series[column["name"]].isna().all()]
+    results = pd.DataFrame(series).drop(columns=[] if every_column else unused).set_axis(frame.index)
     results = results.rename(columns={name: f"greek_{name}" for name in NAMESAKES if name in frame.columns})
     if command == "price":
         results = results.assign(**{RAN: results["method"]})

@@ -1,7 +1,24 @@
+from typing import Literal, TypeAlias, TypedDict
+
 import numpy as np
 from numpy.typing import NDArray
 
-def run(command: str, jobs: str, are_csv: tuple[bool, bool], threads: int) -> tuple[str, str | None, list[str]]: ...
+Columns: TypeAlias = tuple[int, list[tuple[str, NDArray[np.float64] | list[str]]]]
+Failure: TypeAlias = tuple[int, str] | None
+
+class ResultColumn(TypedDict):
+    name: str
+    kind: Literal["number", "flag", "text", "json"]
+    is_optional: bool
+    gives_way: bool
+    numbers: bytearray
+    texts: list[str | None]
+
+def model_columns() -> list[tuple[str, float | None]]: ...
+def run(command: str, model: str, jobs: str | Columns, threads: int) -> tuple[str, str | None, list[str]]: ...
+def run_to_columns(
+    command: str, jobs: Columns | None, threads: int
+) -> tuple[list[ResultColumn], Failure, list[str]]: ...
 def price_arrays(
-    template: str, columns: list[tuple[str, NDArray[np.float64]]], count: int, wanted: tuple[bool, bool], threads: int
-) -> tuple[bytearray, list[str], tuple[int, str] | None]: ...
+    template: Columns, arrays: list[tuple[str, NDArray[np.float64]]], count: int, threads: int
+) -> tuple[bytearray, list[str], Failure]: ...

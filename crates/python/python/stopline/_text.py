@@ -56,17 +56,20 @@ def as_json(value: Any) -> str:
         return json.dumps(plain(value))
 
 
-def as_cell(value: Any) -> Any:
-    return as_json(value) if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0 else value
+def as_cell(value: Any) -> str:
+    """The text of a cell. A list or a dict is JSON."""
+    if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0:
+        return as_json(value)
+    return "" if value is None else str(value)
 
 
 def as_lines(jobs: Iterable[Job]) -> str:
     return "".join(as_json(job) + "\n" for job in jobs)
 
 
-def run(command: str, jobs: str, are_csv: tuple[bool, bool], threads: int | None) -> tuple[str, str | None]:
-    """The engine's results, and its plot if it drew one. What it warns of goes to `warnings`."""
-    results, svg, messages = _native.run(command, jobs, are_csv, thread_count(threads))
+def run(command: str, jobs: str | _native.Columns, threads: int | None, model: str = "") -> tuple[str, str | None]:
+    """The engine's results as JSON Lines, and its plot if it drew one. What it warns of goes to `warnings`."""
+    results, svg, messages = _native.run(command, model, jobs, thread_count(threads))
     for message in messages:
         warn(message)
     return results, svg
@@ -74,7 +77,7 @@ def run(command: str, jobs: str, are_csv: tuple[bool, bool], threads: int | None
 
 def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Errors) -> tuple[list[Result], str | None]:
     raises = should_raise(errors)
-    text, svg = run(command, as_lines(jobs), (False, False), threads)
+    text, svg = run(command, as_lines(jobs), threads)
     results = [json.loads(line) for line in text.split("\n") if line]
     for index, result in enumerate(results):
         if raises and "error" in result:

@@ -6,7 +6,7 @@ import re
 import dask.dataframe as dd
 import pandas as pd
 
-from ._arrays import NESTED
+from ._arrays import MODEL_COLUMNS, NESTED
 from ._errors import warn
 from ._frames import on_frame
 from ._text import as_json
@@ -18,7 +18,7 @@ KEY = "_stopline_solve"
 # Jobs on one asset that agree in these share a solve, whatever their spots, strikes and sides. So do exchange options.
 SHARED = (
     *("model", "expiry", "exercise", "rate", "dividend_yield", "dividends"),
-    *("vol", "v0", "kappa", "theta", "xi", "rho", "risk_premium", "factors", "jumps", "clock", "short_rate"),
+    *MODEL_COLUMNS,
     *("dividend_yields", "vols", "correlation", "variance", "variance_correlations"),
 )
 # Other jobs on several assets share nothing, so they may as well be spread out.

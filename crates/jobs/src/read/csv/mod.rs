@@ -1,16 +1,15 @@
 //! CSV as spreadsheets save it.
 
-mod cells;
-mod columns;
 pub(super) mod prices;
 
 use std::io::{self, BufRead, Cursor, Read};
 
 use csv::{ByteRecord, ReaderBuilder};
 
-pub(crate) use self::cells::is_number;
-use self::{cells::DecimalMark, columns::Columns};
-use super::{CodePage, MAX_LINE, ReadError};
+use super::{
+    CodePage, MAX_LINE, ReadError,
+    flat::{Cell, Columns, DecimalMark, NO_HEADER, UNREADABLE},
+};
 use crate::{Entry, entry::Kind};
 
 /// How much of the file is searched for the header and for evidence of the decimal mark.
@@ -20,9 +19,6 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// Added to the input as a last row, which lands inside a cell if a quote is left open. DOS ended files the same way.
 const END: &str = "\n\u{1a}\n";
-
-/// Stands for a cell in an unknown encoding. Other cells are trimmed, so none can be mistaken for it.
-const UNREADABLE: &str = "\u{fffd} ";
 
 /// A record's first line and trimmed cells.
 type Row = (u64, Vec<String>);
@@ -39,7 +35,7 @@ pub(super) fn rows<T: Kind, R: BufRead>(
     let layout = layout.max_by_key(|layout| layout.columns.recognised());
     let is_blank = preview.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
     if layout.is_none() && !is_blank {
-        return Err(ReadError::at(1, "there is no header row with columns such as spot, model, payoff and strike"));
+        return Err(ReadError::at(1, NO_HEADER));
     }
     let entries = layout.map(|Layout { delimiter, header_line, columns, decimal_mark }| {
         // The preview had too little of the file to settle its code page, so the header is read again.
@@ -59,7 +55,7 @@ pub(super) fn rows<T: Kind, R: BufRead>(
             {
                 Err(ReadError::at(line, format!("this header differs from the one on line {header_line}")))
             } else {
-                Ok(Some(columns.entry((line, cells), decimal_mark)))
+                Ok(Some(columns.entry(line, &cells.into_iter().map(Cell::Text).collect::<Vec<_>>(), decimal_mark)))
             }
         };
         body.filter_map(move |row| row.and_then(&entry).transpose())

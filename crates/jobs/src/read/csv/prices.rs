@@ -2,10 +2,10 @@
 
 use std::io::Read;
 
-use super::{DELIMITERS, cells::DecimalMark, records};
+use super::{DELIMITERS, records};
 use crate::{
     calendar::date,
-    read::{CodePage, ReadError, transcoded},
+    read::{CodePage, ReadError, flat::DecimalMark, transcoded},
 };
 
 /// Reads rows of a date and two prices into one list of prices for each day.

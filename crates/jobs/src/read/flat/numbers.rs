@@ -2,7 +2,7 @@
 
 /// The character before the fraction of a number.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum DecimalMark {
+pub(in crate::read) enum DecimalMark {
     Point,
     Comma,
     Unknown,
@@ -10,7 +10,7 @@ pub(super) enum DecimalMark {
 
 impl DecimalMark {
     /// The mark of those `cells` that can be read only one way. Failing any, commas between cells imply a point.
-    pub(super) fn infer(cells: impl Iterator<Item = String>, delimiter: u8) -> Self {
+    pub(in crate::read) fn infer(cells: impl Iterator<Item = String>, delimiter: u8) -> Self {
         let (mut point, mut comma) = (false, false);
         for readings in cells.map(|cell| readings(&cell)) {
             point |= matches!(readings, [Some(_), None]);
@@ -25,7 +25,7 @@ impl DecimalMark {
     }
 
     /// The number in `cell`, or what the cell must be instead.
-    pub(super) fn number(self, cell: &str) -> Result<f64, &'static str> {
+    pub(in crate::read) fn number(self, cell: &str) -> Result<f64, &'static str> {
         if self == Self::Point
             && let Ok(number) = cell.parse::<f64>()
             && number.is_finite()

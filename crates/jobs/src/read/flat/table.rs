@@ -1,0 +1,64 @@
+//! Jobs from columns in memory, such as those of a DataFrame.
+
+use super::{Cell, Columns, DecimalMark, NO_HEADER};
+use crate::{Entry, entry::Kind, read::ReadError};
+
+/// How many rows are searched for evidence of the decimal mark.
+const PREVIEW: usize = 1000;
+
+/// Titled columns of equal length, which mean what those of a CSV file do.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// The title and the cells of each column.
+    pub columns: Vec<(String, TableColumn)>,
+    /// How many rows there are.
+    pub rows: usize,
+}
+
+/// The cells of one column.
+#[derive(Clone, Debug)]
+pub enum TableColumn {
+    /// Numbers, with NaN for an empty cell.
+    Numbers(Vec<f64>),
+    /// Text, as in a CSV file.
+    Texts(Vec<String>),
+}
+
+impl TableColumn {
+    fn cell(&self, row: usize) -> Cell {
+        match self {
+            Self::Numbers(numbers) => match numbers.get(row).filter(|number| !number.is_nan()) {
+                Some(&number) if number.is_finite() => Cell::Number(number),
+                infinite => Cell::Text(infinite.map_or(String::new(), f64::to_string)),
+            },
+            Self::Texts(texts) => Cell::Text(texts.get(row).map_or("", |text| text.trim()).to_owned()),
+        }
+    }
+}
+
+impl Table {
+    fn row(&self, row: usize) -> Vec<Cell> {
+        self.columns.iter().map(|(_, column)| column.cell(row)).collect()
+    }
+
+    /// One entry for each row, an empty one too. `ignored` gets the titles of the columns that are not keys.
+    pub(in crate::read) fn entries<T: Kind>(
+        self,
+        ignored: &mut Vec<String>,
+    ) -> Result<impl Iterator<Item = Entry<T>> + use<T>, ReadError> {
+        let header: Vec<String> = self.columns.iter().map(|(title, _)| title.trim().to_owned()).collect();
+        let columns = Columns::new(&header, T::KEYS);
+        if !columns.is_a_header() {
+            return Err(ReadError::at(1, NO_HEADER));
+        }
+        ignored.extend(columns.ignored().cloned());
+        // A number counts as evidence of a point, so that "5,100" beside it is never taken for 5.1.
+        let shown =
+            |cell: &Cell| if let Cell::Number(number) = cell { format!("{number:?}") } else { cell.text().into() };
+        let as_text = |row: usize| self.row(row).iter().map(shown).collect();
+        let mark =
+            DecimalMark::infer((0..self.rows.min(PREVIEW)).flat_map(|row| columns.numeric_cells(as_text(row))), b',');
+        // The lines are those of the same table as a file, with the titles on the first.
+        Ok((0..self.rows).map(move |row| columns.entry(row as u64 + 2, &self.row(row), mark)))
+    }
+}
