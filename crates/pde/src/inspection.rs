@@ -4,9 +4,8 @@ use stopline_core::{Problem, Request, Result};
 use stopline_models::JumpDiffusion;
 
 use crate::{
-    Adi,
-    plan::GridPlan,
-    scheme::{Scheme, Settings},
+    plan::grid_plan::GridPlan,
+    schemes::{Adi, Scheme, settings::Settings},
 };
 
 /// A plan of `adi` that can be asked about any level.
@@ -28,7 +27,7 @@ pub struct Rung {
 impl<'a> Inspector<'a> {
     /// Fails where `adi` does not apply.
     pub fn new(problem: Problem<&'a (dyn JumpDiffusion + 'a)>) -> Result<Self> {
-        Adi::OFFER.require(&problem, problem.contract().payoff())?;
+        <Adi as Scheme>::OFFER.require(&problem, problem.contract().payoff())?;
         GridPlan::new(Adi::default(), Settings::default(), problem, None, &[]).map(Self)
     }
 

@@ -25,46 +25,18 @@
 //! # Ok::<(), stopline_core::Error>(())
 //! ```
 
-mod adi;
-mod axes;
-mod boundary;
-mod derivatives;
-mod dividends;
-mod domain;
 mod equation;
-mod estimate;
-mod exercise;
-mod factors;
 mod grid;
 #[doc(hidden)]
 pub mod inspection;
-mod jump_integral;
-mod ladders;
 mod lattice;
-mod lines;
-mod operator;
-mod panel;
-mod pilot;
 mod plan;
-mod probe;
-mod profile;
-mod psor;
-mod relaxation;
-mod ripple;
-mod risks;
-mod scheme;
-mod sheet;
-mod slopes;
-mod solves;
-mod splitting;
-mod tridiagonal;
+mod reading;
+mod schemes;
 
-pub use adi::Adi;
-pub use domain::GridSize;
+pub use grid::size::GridSize;
 pub use lattice::Lattice;
-pub use lines::Lines;
-pub use psor::Psor;
-pub use splitting::Splitting;
+pub use schemes::{Adi, Lines, Psor, Splitting};
 
 // So that a program can depend on this crate alone.
 pub use {stopline_core, stopline_models};

@@ -1,6 +1,7 @@
 //! A trinomial lattice for a constant volatility.
 
 mod plan;
+mod reading;
 mod slice;
 mod step;
 mod walk;

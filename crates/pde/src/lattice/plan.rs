@@ -6,10 +6,7 @@ use stopline_core::{
     risk::{Risks, Uncertain},
 };
 
-use super::{
-    NAME,
-    walk::{Reading, Walk},
-};
+use super::{NAME, reading::Reading, walk::Walk};
 
 /// The node-steps after which refinement gives up: about a second.
 const BUDGET: u64 = 1_000_000_000;

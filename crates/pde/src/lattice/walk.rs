@@ -4,8 +4,12 @@ use fearless_simd::dispatch;
 use stopline_core::{Dividend, Exercise, Problem, Request, Side};
 use stopline_math::lanes::{WIDTH, level};
 
-use super::{slice::Slice, step, weights::Weights};
-use crate::operator::Difference;
+use super::{
+    reading::{Reading, Today},
+    slice::Slice,
+    step,
+    weights::Weights,
+};
 
 /// The nodes to a deviation of the log return, at a resolution of 1.
 const NODES_PER_DEVIATION: f64 = 2.0;
@@ -26,15 +30,6 @@ pub(super) struct Walk<'a> {
     dates: Vec<f64>,
     /// The time from today at which each stage starts its walk back.
     horizons: Vec<f64>,
-}
-
-/// What one lattice says at today's spot, for the excess e of holding on over ±(S - 1).
-#[derive(Clone, Copy)]
-pub(super) struct Reading {
-    /// e, e_x, e_xx - e_x, theta, and the derivatives in the volatility, the rate and the yield.
-    pub(super) terms: [f64; 7],
-    /// How many cells the spot lies from the exercise boundary, if that is near, and the jump in e_xx there.
-    pub(super) boundary: Option<(f64, f64)>,
 }
 
 impl<'a> Walk<'a> {
@@ -154,7 +149,10 @@ impl<'a> Walk<'a> {
                 self.step_back(&mut slice, [earlier, later], steps, has_kink);
             }
         }
-        self.read(&slice)
+        let (market, variance) = (self.problem.market(), self.problem.model().powi(2));
+        let [rate, dividend_yield] = [market.rate(), market.dividend_yield()].map(|curve| curve.forward(0.0));
+        let may_exercise = self.may_exercise([rate, dividend_yield]);
+        Reading::new(&slice, Today { side: self.side, spot: self.spot, variance, rate, dividend_yield, may_exercise })
     }
 
     fn paid_on(&self, time: f64) -> &[Dividend] {
@@ -222,34 +220,6 @@ impl<'a> Walk<'a> {
     fn may_exercise(&self, [rate, dividend_yield]: [f64; 2]) -> bool {
         let [earned, lost] = if self.side == Side::Put { [rate, dividend_yield] } else { [dividend_yield, rate] };
         self.is_american && earned > lost.min(0.0)
-    }
-
-    fn read<const FIELDS: usize>(&self, slice: &Slice<FIELDS>) -> Reading {
-        let (market, variance, gap) = (self.problem.market(), self.problem.model().powi(2), slice.gap);
-        let [rate, dividend_yield] = [market.rate(), market.dividend_yield()].map(|curve| curve.forward(0.0));
-        let flow = self.side.sign() * (dividend_yield * self.spot - rate);
-        let excess = |offset: isize| slice.fields[0][slice.centre.saturating_add_signed(offset)];
-        let is_exercised =
-            |offset: isize| self.may_exercise([rate, dividend_yield]) && flow > 0.0 && excess(offset) <= 0.0;
-
-        // The root of the excess grows by this much from node to node beside the boundary.
-        let growth = gap * (flow / variance).sqrt();
-        let mut pairs = [(0, 1), (0, -1), (1, 2), (-1, -2)].into_iter();
-        let boundary = pairs.find(|&(near, far)| is_exercised(near) != is_exercised(far)).map(|(near, far)| {
-            let (exercised, held) = if is_exercised(near) { (near, far) } else { (far, near) };
-            let place = held as f64 - (held - exercised) as f64 * (excess(held).sqrt() / growth).min(1.0);
-            (place.abs(), 2.0 * flow / variance)
-        });
-        if is_exercised(0) {
-            return Reading { terms: [0.0; 7], boundary };
-        }
-        let continued = |side: isize| (2.0 * growth - excess(-side).sqrt()).clamp(0.0, growth).powi(2);
-        let [below, above] = [-1, 1].map(|side| if is_exercised(side) { continued(side) } else { excess(side) });
-        let [slope, diffusion] = Difference::in_log_spot(-gap, gap)
-            .map(|weights| weights.below * (below - excess(0)) + weights.above * (above - excess(0)));
-        let theta = flow + rate * excess(0) - (rate - dividend_yield) * slope - variance * diffusion;
-        let of_field = |field: usize| slice.fields.get(field).map_or(0.0, |field| field[slice.centre]);
-        Reading { terms: [excess(0), slope, 2.0 * diffusion, theta, of_field(1), of_field(2), of_field(3)], boundary }
     }
 }
 

@@ -1,0 +1,43 @@
+//! Directions.
+
+use super::put::Equation;
+
+/// A way to move the parameters.
+pub(crate) struct Direction<'a> {
+    /// How the operator changes, if it does.
+    pub(crate) source: Option<Source<'a>>,
+    /// How today's variances change.
+    pub(crate) variances: [f64; 2],
+}
+
+/// The derivative of the operator.
+pub(crate) enum Source<'a> {
+    /// The changes in the coefficients of (u_xx - u_x) / 2, of u_x and of u.
+    Local([f64; 3]),
+    /// The change to an equation this small step away.
+    Toward(Box<Equation<'a>>, f64),
+}
+
+impl<'a> Direction<'a> {
+    pub(crate) const RATE: Self = Self { source: Some(Source::Local([0.0, 1.0, -1.0])), variances: [0.0; 2] };
+    pub(crate) const YIELD: Self = Self { source: Some(Source::Local([0.0, -1.0, 0.0])), variances: [0.0; 2] };
+
+    /// The root of today's total variance, with each part keeping its share.
+    pub(crate) fn volatility(equation: &Equation) -> Self {
+        let (constant, today) = (equation.constant_variance, Self::todays_variances(equation));
+        let scale = 2.0 / (constant + today[0] + today[1]).sqrt().max(f64::MIN_POSITIVE);
+        let source = (constant > 0.0).then_some(Source::Local([scale * constant, 0.0, 0.0]));
+        Self { source, variances: today.map(|v| scale * v) }
+    }
+
+    /// From `equation` to one that has one parameter `moved` by `step`.
+    pub(crate) fn toward(equation: &Equation, moved: Equation<'a>, step: f64) -> Self {
+        let [from, to] = [equation, &moved].map(Self::todays_variances);
+        let source = (from == to).then(|| Source::Toward(Box::new(moved), step));
+        Self { source, variances: [0, 1].map(|factor| (to[factor] - from[factor]) / step) }
+    }
+
+    fn todays_variances(equation: &Equation) -> [f64; 2] {
+        [0, 1].map(|index| equation.factors.get(index).map_or(0.0, |factor| factor.v0()))
+    }
+}

@@ -1,0 +1,45 @@
+//! The ripple that many jumps of nearly one size leave in a price.
+//!
+//! With little diffusion, the payoff's kink comes back at each multiple of the jump. Coarse grids smooth that away and
+//! so agree with each other. The characteristic function shows it, as a recovery of its modulus.
+
+use std::f64::consts::{PI, TAU};
+
+use stopline_models::{Characteristic, Complex64};
+
+use super::put::Equation;
+
+pub(crate) struct Ripple {
+    /// Its frequencies in the log spot, from the lowest, each with its height as a share of the strike.
+    waves: Vec<(f64, f64)>,
+    expected_jumps: f64,
+    /// The deviation of the log return.
+    pub(crate) deviation: f64,
+}
+
+impl Ripple {
+    pub(crate) fn of(equation: &Equation) -> Option<Self> {
+        let (jumps, expiry) = (equation.jumps()?, equation.expiry);
+        let deviation = equation.deviation();
+        let step = 0.7 / deviation;
+        let can_recover = |z: &Complex64| jumps.complex_moment(*z).is_some_and(|moment| moment.norm() * expiry > 0.5);
+        let (mut trough, mut waves) = (f64::INFINITY, Vec::new());
+        for z in (1..500).map(|index| Complex64::new(0.5, f64::from(index) * step)).take_while(can_recover) {
+            let log_modulus = Characteristic::cumulant(&**equation, z, expiry).re;
+            trough = trough.min(log_modulus);
+            if log_modulus > trough + 2.0 {
+                waves.push((z.im, step / PI * (log_modulus - equation.rate * expiry).exp() / z.norm_sqr()));
+            }
+        }
+        (!waves.is_empty()).then(|| Self { waves, expected_jumps: equation.intensity() * expiry, deviation })
+    }
+
+    /// What a grid with this typical `gap` and these `steps` may lose unseen: each wave whose phase it cannot keep.
+    pub(crate) fn unseen_error(&self, gap: f64, steps: usize) -> f64 {
+        // The recovery starts well before its first peak, but never before half of the way.
+        let (lowest, jumps) = (1.5 * self.waves[0].0, self.expected_jumps);
+        let phase_error = jumps * ((lowest * gap).powi(2) + (TAU * jumps / steps as f64).powi(2));
+        let is_lost = |wave: &&(f64, f64)| phase_error * (wave.0 / lowest).max(1.0).powi(2) > 2.0;
+        2.0 * self.waves.iter().filter(is_lost).map(|wave| wave.1).sum::<f64>()
+    }
+}

@@ -1,0 +1,84 @@
+//! Dated dividends, as the put struck at 1 sees them.
+//!
+//! A put's spot s drops to s' = (s (1 - f) - d)⁺, for a fraction f and an amount d in units of the strike. A call is a
+//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to
+//! k / w.
+
+use std::array::from_fn;
+
+use super::{exercise::exercise_on_date, nodes::Grid};
+use crate::equation::payout::Payout;
+
+/// The points of the interpolation.
+const POINTS: usize = 4;
+
+/// Turns the values after a payout into those before it, by polynomials in √S. Like the differences, they are exact for
+/// cash and for the asset.
+pub(crate) struct Remap<'a> {
+    spots: &'a [f64],
+    roots: Vec<f64>,
+    /// For the run of points that starts at each row, the reciprocals of Lagrange's denominators.
+    runs: Vec<[f64; POINTS]>,
+    after: Vec<f64>,
+}
+
+impl<'a> Remap<'a> {
+    pub(crate) fn new(grid: &'a Grid) -> Self {
+        let roots: Vec<f64> = grid.spots.iter().map(|spot| spot.sqrt()).collect();
+        let runs =
+            roots.windows(POINTS).map(|run| from_fn(|point| numerators(run, run[point])[point].recip())).collect();
+        Self { spots: &grid.spots, roots, runs, after: vec![0.0; grid.rows()] }
+    }
+
+    /// Changes the `values` of one line, whose spots are multiplied by `scale`.
+    pub(crate) fn apply(&mut self, payout: &Payout, scale: f64, values: &mut [f64]) {
+        let Self { spots, roots, runs, after } = self;
+        let (top, payout) = (
+            spots.len() - 1,
+            Payout { amount: payout.amount * if payout.is_call { scale } else { scale.recip() }, ..*payout },
+        );
+        after.copy_from_slice(values);
+        // The top row is the boundary condition, and stays at zero.
+        let mut above = 1;
+        for (value, &spot) in values[..top].iter_mut().zip(*spots) {
+            let (kept, spot) = payout.after(spot);
+            while above <= top && spots[above] <= spot {
+                above += 1;
+            }
+            *value = kept
+                * match above {
+                    1 => after[0] + (after[1] - after[0]) * spot / spots[1],
+                    _ if above > top => 0.0,
+                    _ => {
+                        let first = above.saturating_sub(POINTS / 2).max(1).min(top + 1 - POINTS);
+                        let weights = numerators(&roots[first..], spot.sqrt()).into_iter().zip(runs[first]);
+                        weights
+                            .zip(&after[first..first + POINTS])
+                            .map(|((above, below), value)| above * below * value)
+                            .sum()
+                    }
+                };
+        }
+    }
+}
+
+/// The payoff just before a payout at expiry. Its kink is between nodes.
+pub(crate) fn payoff_before(payout: &Payout, grid: &Grid) -> Vec<f64> {
+    let gain = |&y: &f64| {
+        if payout.is_call {
+            1.0 - payout.fraction - (1.0 + payout.amount) * f64::exp(y)
+        } else {
+            1.0 - payout.after(y.exp()).1
+        }
+    };
+    let mut values = vec![0.0; grid.rows()];
+    exercise_on_date(&mut values, &grid.log_spots.iter().map(gain).collect::<Vec<_>>());
+    values
+}
+
+/// For each of the first few `nodes`, the product of the distances from the others to `x`.
+#[inline]
+fn numerators(nodes: &[f64], x: f64) -> [f64; POINTS] {
+    let nodes = &nodes[..POINTS];
+    from_fn(|point| (0..POINTS).filter(|&other| other != point).map(|other| x - nodes[other]).product())
+}

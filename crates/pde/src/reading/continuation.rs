@@ -1,0 +1,92 @@
+//! Continuation.
+
+use stopline_math::interpolation::lagrange_weights;
+
+use super::profile::Profile;
+use crate::grid::differences::Difference;
+
+/// What one grid says of holding on at a spot.
+pub(crate) struct Held {
+    /// u, u_x, u_xx - u_x, and then any slopes.
+    pub(crate) terms: Vec<f64>,
+    /// 1 if an American's boundary is near and the put is held above it, -1 if below it, and otherwise 0.
+    pub(crate) side: f64,
+}
+
+impl Profile {
+    /// The derivatives of the value of holding on: u_x, u_xx - u_x, and each of the `slopes`, which are given at every
+    /// row. An empty one gives NaN.
+    ///
+    /// They are continued a few cells past an American's boundary, so that grids which differ on where that lies can
+    /// still be compared. Deeper in there are none.
+    pub(crate) fn derivatives(&self, log_spot: f64, slopes: &[Vec<f64>]) -> Option<Held> {
+        let (x, last, value) = (&self.log_spots, self.log_spots.len() - 1, self.held(log_spot));
+        let held = |side: f64, in_spot: [f64; 2], read: &dyn Fn(&[f64]) -> f64| {
+            let others = slopes.iter().map(|slopes| if slopes.is_empty() { f64::NAN } else { read(slopes) });
+            Some(Held { terms: [value].into_iter().chain(in_spot).chain(others).collect(), side })
+        };
+        if log_spot >= x[last - 1] {
+            return held(0.0, [0.0; 2], &|_| 0.0);
+        } else if log_spot < x[1] {
+            let share = (log_spot - x[0]).exp();
+            let linear = |slopes: &[f64]| slopes[0] + (slopes[1] - slopes[0]) * share;
+            return held(0.0, [value - self.at_zero_spot, 0.0], &linear).filter(|_| !self.is_exercised(0));
+        }
+        let (nodes, side) = self.held_nodes(log_spot, 1)?;
+        let weights: Vec<_> = nodes.iter().copied().zip(self.weights(&nodes, log_spot)).collect();
+        // Below the strike it is the slope of the excess that tends to a constant.
+        let of_payoff = |x: f64| if log_spot < 0.0 { x.exp() } else { 0.0 };
+        let slopes_of_excess =
+            weights.iter().map(|&(node, weight)| weight * (self.differences(node, 1)[0] + of_payoff(x[node])));
+        // A second difference magnifies rounding, so it spans enough cells to keep that to a five-hundredth.
+        let least_gap = (750.0 * self.graininess * value.abs()).sqrt();
+        let stride = (least_gap / (x[nodes[0] + 1] - x[nodes[0]])).ceil().clamp(1.0, 8.0) as usize;
+        let wider = if stride == 1 { None } else { self.held_nodes(log_spot, stride) };
+        let (spread, stride) = wider.map_or((nodes, 1), |(spread, _)| (spread, stride));
+        let convexities = spread
+            .iter()
+            .zip(self.weights(&spread, log_spot))
+            .map(|(&node, weight)| weight * self.differences(node, stride)[1]);
+        let in_spot = [slopes_of_excess.sum::<f64>() - of_payoff(log_spot), convexities.sum()];
+        held(side, in_spot, &|slopes| weights.iter().map(|&(node, weight)| weight * slopes[node + 1]).sum())
+    }
+
+    fn weights(&self, nodes: &[usize], log_spot: f64) -> Vec<f64> {
+        lagrange_weights(&nodes.iter().map(|&node| self.log_spots[node]).collect::<Vec<_>>(), log_spot).collect()
+    }
+
+    /// u_x and u_xx - u_x at `node`, from the nodes a `stride` to either side.
+    fn differences(&self, node: usize, stride: usize) -> [f64; 2] {
+        if let Some([slopes, curvatures]) = &self.own_derivatives {
+            return [slopes[node], curvatures[node] - slopes[node]];
+        }
+        let [below, above] = [node - stride, node + stride];
+        let [slope, diffusion] = Difference::in_log_spot(
+            self.log_spots[below] - self.log_spots[node],
+            self.log_spots[above] - self.log_spots[node],
+        );
+        let [below, above] = [below, above].map(|other| self.values[other] - self.values[node]);
+        [slope, diffusion.times(2.0)].map(|weights| weights.below * below + weights.above * above)
+    }
+
+    /// Nodes a `stride` apart to take derivatives from, none of whose differences reach past the boundary, and the
+    /// [side](Held::side) of any that cuts them short.
+    fn held_nodes(&self, log_spot: f64, stride: usize) -> Option<(Vec<usize>, f64)> {
+        const REACH: usize = 3;
+        let (above, last) = (self.log_spots.partition_point(|&x| x <= log_spot), self.log_spots.len() - 1);
+        let by_distance = (0..REACH).flat_map(|cells| [above + cells, above.wrapping_sub(cells + 1)]);
+        let start = by_distance.filter(|node| (1..last).contains(node)).find(|&node| !self.is_exercised(node))?;
+        let nearest = [
+            (start.saturating_sub(2 * stride)..start).rfind(|&node| self.is_exercised(node)),
+            (start + 1..(start + 2 * stride + 1).min(last)).find(|&node| self.is_exercised(node)),
+        ];
+        let allowed = nearest[0].unwrap_or(0) + stride..=nearest[1].unwrap_or(last).checked_sub(stride)?;
+        let centre = (!allowed.is_empty()).then(|| start.clamp(*allowed.start(), *allowed.end()))?;
+        let around = (-2..=2).filter_map(|strides| centre.checked_add_signed(strides * stride as isize));
+        let mut nodes: Vec<usize> = around.filter(|node| allowed.contains(node)).collect();
+        nodes.sort_by(|&a, &b| (self.log_spots[a] - log_spot).abs().total_cmp(&(self.log_spots[b] - log_spot).abs()));
+        // Beside the boundary a longer stencil would only magnify the noise.
+        nodes.truncate(if nearest == [None; 2] { 4 } else { 2 });
+        Some((nodes, f64::from(nearest[0].is_some()) - f64::from(nearest[1].is_some())))
+    }
+}

@@ -1,0 +1,141 @@
+//! The derivatives of a solve in time and in the parameters, along today's spot.
+//!
+//! A parameter p that changes the operator A has a derivative w that solves w_τ = A w + (∂A/∂p) u where the put is
+//! held, and is zero where it is exercised. The boundary's own move does not count, because it is optimal. Today's
+//! variance is no parameter of the operator, so its derivative is a slope across the lines.
+
+use stopline_math::interpolation::window;
+
+use crate::{
+    equation::{Equation, direction::Direction},
+    grid::{Grid, differences::Difference, values::Sheet},
+    schemes::solved::Solved,
+};
+
+/// Theta, and then the derivative in each direction, at every row. One whose source was not solved for is empty.
+pub(crate) fn along_spot(equation: &Equation, grid: &Grid, solved: &Solved, directions: &[Direction]) -> Vec<Vec<f64>> {
+    let today = Today::new(equation, grid, &solved.values);
+    let by_variance: Vec<_> = (0..equation.factors.len()).map(|factor| today.across_lines(factor)).collect();
+    let mut tangents = solved.tangents.iter();
+    let of_direction = |direction: &Direction| {
+        let mut slopes = match direction.source.as_ref().map(|_| tangents.next()) {
+            None => vec![0.0; grid.rows()],
+            Some(Some(tangent)) => blend(tangent, &today.lines),
+            Some(None) => return Vec::new(),
+        };
+        for (across, change) in by_variance.iter().zip(direction.variances) {
+            slopes.iter_mut().zip(across).for_each(|(slope, across)| *slope += change * across);
+        }
+        slopes
+    };
+    [today.theta(&solved.earlier)].into_iter().chain(directions.iter().map(of_direction)).collect()
+}
+
+/// The weighted sum of some `lines`.
+fn blend(sheet: &Sheet, lines: &[(usize, f64)]) -> Vec<f64> {
+    let mut sums = vec![0.0; sheet.line(0).len()];
+    for &(line, weight) in lines {
+        sums.iter_mut().zip(sheet.line(line)).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sums
+}
+
+/// Today's values, at today's variances.
+struct Today<'t> {
+    equation: &'t Equation<'t>,
+    grid: &'t Grid,
+    sheet: &'t Sheet,
+    scales: Vec<f64>,
+    lines: Vec<(usize, f64)>,
+    /// What multiplies the spots there.
+    scale: f64,
+    values: Vec<f64>,
+    /// u_x.
+    slopes: Vec<f64>,
+}
+
+impl<'t> Today<'t> {
+    fn new(equation: &'t Equation<'t>, grid: &'t Grid, sheet: &'t Sheet) -> Self {
+        let (lines, scales) = (grid.lines_today(equation), grid.scales(equation.expiry));
+        let (values, y) = (blend(sheet, &lines), &grid.log_spots);
+        let inner = (2..grid.rows() - 1).map(|row| {
+            let [slope, _] = Difference::in_log_spot(y[row - 1] - y[row], y[row + 1] - y[row]);
+            slope.below * (values[row - 1] - values[row]) + slope.above * (values[row + 1] - values[row])
+        });
+        let slopes = [0.0, values[1] - values[0]].into_iter().chain(inner).chain([0.0]).collect();
+        Self { equation, grid, sheet, scale: mean(&scales, &lines), scales, lines, values, slopes }
+    }
+
+    /// The change that the last steps made, which is the equation's right-hand side, as of today.
+    fn theta(&self, earlier: &[(f64, Sheet)]) -> Vec<f64> {
+        let (equation, expiry) = (self.equation, self.equation.expiry);
+        let rates_today = equation.rates(expiry * (1.0 - 1e-9), expiry);
+        let mut thetas = vec![0.0; if earlier.is_empty() { 0 } else { self.grid.rows() }];
+        for (index, (time, sheet)) in earlier.iter().enumerate() {
+            // Two chords extrapolate to the slope at their common end.
+            let share = earlier.get(1 - index).map_or(1.0, |(other, _)| (expiry - other) / (time - other));
+            let (values, growth) =
+                (blend(sheet, &self.lines), mean(&self.grid.scales(*time), &self.lines) / self.scale - 1.0);
+            let rates = equation.rates(*time, expiry);
+            let [rate_gap, yield_gap] = [0, 1].map(|curve| rates_today[curve] - rates[curve]);
+            for (row, theta) in thetas.iter_mut().enumerate() {
+                let (value, slope) = (self.values[row], self.slopes[row]);
+                let chord = (values[row] - growth * slope - value) / (expiry - time);
+                *theta += share * (chord - rate_gap * (slope - value) + yield_gap * slope);
+            }
+        }
+        thetas
+    }
+
+    /// The slope in one factor's variance, at a fixed spot.
+    ///
+    /// The second derivative jumps at the exercise boundary, so each row takes it from lines on which it is held.
+    fn across_lines(&self, factor: usize) -> Vec<f64> {
+        const POINTS: usize = 5;
+        let (grid, nodes, today) = (self.grid, &self.grid.variances[factor], self.equation.factors[factor].v0());
+        let nearby = window(nodes, today, 2 * POINTS);
+        let line_at = |node: usize| {
+            let lines = grid.lines_at(self.equation, Some((factor, node)));
+            (blend(self.sheet, &lines), mean(&self.scales, &lines))
+        };
+        let (lines, nodes): (Vec<_>, _) = (nearby.clone().map(line_at).collect(), &nodes[nearby]);
+        let own = (0..nodes.len())
+            .min_by(|&a, &b| (nodes[a] - today).abs().total_cmp(&(nodes[b] - today).abs()))
+            .unwrap_or(0);
+        let mut known = (0..0, Vec::new());
+        let at_row = |row: usize| {
+            let is_exercised = |&line: &usize| {
+                let (values, scale) = &lines[line];
+                self.equation.is_american() && values[row] - 1.0 + scale * grid.spots[row] < 1e-14
+            };
+            let first = (0..own).rfind(is_exercised).map_or(0, |line| line + 1);
+            let end = (own + 1..nodes.len()).find(is_exercised).unwrap_or(nodes.len());
+            let (below, above) = (own - first, end - own - 1);
+            let [below, above] =
+                [(below, above), (above, below)].map(|(own, other)| own.min(POINTS / 2 + usize::from(other == 0)));
+            let stencil = own - below..own + above + 1;
+            if stencil != known.0 {
+                known = (stencil.clone(), slope_weights(&nodes[stencil.clone()], today));
+            }
+            let at_fixed_spot = |(values, scale): &(Vec<f64>, f64)| values[row] - self.slopes[row] * scale / self.scale;
+            lines[stencil].iter().zip(&known.1).map(|(line, weight)| weight * at_fixed_spot(line)).sum()
+        };
+        (0..grid.rows()).map(at_row).collect()
+    }
+}
+
+fn mean(scales: &[f64], lines: &[(usize, f64)]) -> f64 {
+    lines.iter().map(|&(line, weight)| weight * scales[line]).sum()
+}
+
+/// The weight of each node's value in the slope at `x` of the polynomial through them all.
+fn slope_weights(nodes: &[f64], x: f64) -> Vec<f64> {
+    let weight = |own: usize| {
+        let others = nodes.iter().enumerate().filter(|&(other, _)| other != own);
+        let grow = |(value, slope): (f64, f64), (_, node): (usize, &f64)| {
+            (value * (x - node) / (nodes[own] - node), (slope * (x - node) + value) / (nodes[own] - node))
+        };
+        others.fold((1.0, 0.0), grow).1
+    };
+    (0..nodes.len()).map(weight).collect()
+}

@@ -1,0 +1,161 @@
+//! The solves of one equation, as one spot sees them.
+
+use stopline_core::{
+    Error, Result, Work,
+    refine::{FIRST_JUDGED_LEVEL, Gaps, Ladder, Margins, Sample, extrapolate, largest, refine},
+};
+
+use super::{estimate, solves::Solves};
+use crate::{
+    grid::size::GridSize,
+    schemes::{Scheme, settings::Settings},
+};
+
+/// What the solves say about the put struck at 1.
+pub(crate) struct Reading {
+    pub(crate) value: f64,
+    pub(crate) error: f64,
+    pub(crate) work: Work,
+    /// The last level used.
+    pub(crate) finest: usize,
+}
+
+/// The ladder as one spot sees it.
+pub(crate) struct Probe<'p, 'a, S> {
+    /// One equation, or the three of a [panel](crate::panel), whose values are summed with the `weights`.
+    pub(crate) solves: &'p mut [Solves<'a, S>],
+    pub(crate) weights: [f64; 3],
+    /// The error of that sum in the value, and then in any derivatives.
+    pub(crate) of_weights: Vec<f64>,
+    pub(crate) log_spot: f64,
+    pub(crate) limits: (f64, f64),
+}
+
+impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
+    pub(crate) fn new(solves: &'p mut [Solves<'a, S>], log_spot: f64, limits: (f64, f64)) -> Self {
+        Self { solves, weights: [1.0, 0.0, 0.0], of_weights: Vec::new(), log_spot, limits }
+    }
+
+    /// The value on the fixed grid of the `settings` if they have one, and otherwise to `tolerance`.
+    pub(crate) fn read(&mut self, settings: Settings, tolerance: f64) -> Result<Reading> {
+        match settings.fixed {
+            Some(size) => self.at_fixed_size(size),
+            None => Ok(self.refined(tolerance, settings.budget)),
+        }
+    }
+
+    fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
+        let of_weights = self.of_weights.first().copied().unwrap_or(0.0);
+        let tolerance = tolerance - of_weights;
+        let refined = refine(self, tolerance, budget);
+        let finest = refined.levels.saturating_sub(1);
+        let (value, mut error) = (refined.value, refined.error_estimate);
+        if S::LEANS && error > tolerance && finest > FIRST_JUDGED_LEVEL && value.is_finite() {
+            let nearby = self.mean_error(|solves| {
+                let profiles: Vec<_> = solves.levels[..=finest].iter().map(|solve| &solve.profile).collect();
+                estimate::from_nearby_gaps(&profiles, solves.equation.deviation(), self.log_spot)
+                    + solves.levels[finest].unseen_error(self.log_spot)
+            });
+            error = error.min(nearby.max(self.limits.0 - value).max(value - self.limits.1));
+        }
+        Reading { value, error: error + of_weights, work: self.work(refined.levels), finest }
+    }
+
+    fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {
+        let [fine, coarse] = self.solves[0].fixed(size)?;
+        let (x, profile) = (self.log_spot, &fine.profile);
+        let gap = |x: f64| (profile.at(x) - coarse.profile.at(x)).abs();
+        let error = profile.neighbours(x).map(gap).into_iter().fold(gap(x), f64::max) + fine.unseen_error(x);
+        if !profile.at(x).is_finite() {
+            return Err(Error::invalid("method.time_steps", size.time_steps, "be larger: the solve broke down"));
+        }
+        Ok(Reading { value: profile.at(x), error, work: fine.work, finest: 0 })
+    }
+
+    /// The work of the first `levels` rungs.
+    pub(crate) fn work(&self, levels: usize) -> Work {
+        self.solves.iter().map(|solves| solves.work(levels)).sum()
+    }
+
+    fn value(&self, level: usize, log_spot: f64) -> f64 {
+        self.solves
+            .iter()
+            .zip(self.weights)
+            .map(|(solves, weight)| weight * solves.levels[level].profile.at(log_spot))
+            .sum()
+    }
+
+    /// The equations of a panel share their grids, and so most of their error. That of their sum is then about the
+    /// mean.
+    pub(crate) fn mean_error(&self, error: impl Fn(&Solves<'a, S>) -> f64) -> f64 {
+        let weighted = self.solves.iter().zip(self.weights).filter(|(_, weight)| *weight != 0.0);
+        weighted.map(|(solves, weight)| weight.abs() * error(solves)).sum::<f64>()
+            / self.weights.map(f64::abs).iter().sum::<f64>()
+    }
+
+    /// Whether the spot is well inside the exercise region at the solved `level`. The price is then the payoff,
+    /// whatever coarser grids made of it.
+    pub(crate) fn is_surely_exercised(&self, level: usize) -> bool {
+        let x = self.log_spot;
+        // A leaning grid has such small cells at the boundary that the error of one grid can move it past several.
+        let is_deep_enough = |solves: &Solves<S>| {
+            level >= FIRST_JUDGED_LEVEL
+                && solves.levels[level - 1].profile.is_surely_exercised(x)
+                && solves.levels[level].profile.mirrored_time_value(x) > Margins::ADI.weigh(solves.gaps(level, x))
+        };
+        self.solves
+            .iter()
+            .all(|solves| solves.levels[level].profile.is_surely_exercised(x) && (!S::LEANS || is_deep_enough(solves)))
+    }
+
+    /// What a leaning grid's estimate at the solved `level` is made of: the gaps, and the error that they cannot show.
+    pub(crate) fn evidence(&self, level: usize) -> (Gaps, f64) {
+        if self.is_surely_exercised(level) {
+            return (Gaps::default(), f64::EPSILON);
+        }
+        // The first equation of a panel is its middle, whose gaps along the axis stand for all three.
+        let here = extrapolate((0..=level).map(|level| self.value(level, self.log_spot))).1;
+        let gaps = largest(self.solves[0].gaps(level, self.log_spot), here);
+        (gaps, self.mean_error(|solves| solves.levels[level].unseen_error(self.log_spot)))
+    }
+}
+
+impl<S: Scheme> Ladder for Probe<'_, '_, S> {
+    fn order(&self) -> f64 {
+        2.0
+    }
+
+    fn caution(&self, level: usize) -> f64 {
+        if level < 5 && self.solves[0].equation.misleads_coarse_grids() { 2.0 } else { 1.0 }
+    }
+
+    fn limits(&self) -> (f64, f64) {
+        self.limits
+    }
+
+    fn cost(&self, level: usize) -> u64 {
+        self.solves[0].cost_of_level(level)
+    }
+
+    fn samples(&mut self, level: usize) -> Vec<Sample> {
+        self.solves.iter_mut().for_each(|solves| solves.solve_up_to(level, false));
+        let (x, finest) = (self.log_spot, &self.solves[0].levels[level]);
+        if self.is_surely_exercised(level) {
+            return vec![Sample::new(-x.exp_m1()).with_unseen_error(f64::EPSILON); level + 1];
+        } else if S::LEANS {
+            return (0..=level).map(|level| Sample::new(self.value(level, x))).collect();
+        }
+        let (neighbours, unseen_error) = (finest.profile.neighbours(x), finest.unseen_error(x));
+        let sample = |level: usize| {
+            Sample::new(self.value(level, x))
+                .with_neighbours(neighbours.map(|x| self.value(level, x)))
+                .with_unseen_error(unseen_error)
+        };
+        (0..=level).map(sample).collect()
+    }
+
+    fn own_estimate(&self, level: usize) -> Option<f64> {
+        let (gaps, unseen_error) = (S::LEANS && level >= FIRST_JUDGED_LEVEL).then(|| self.evidence(level))?;
+        Some(Margins::ADI.weigh(gaps) + unseen_error)
+    }
+}

@@ -1,0 +1,91 @@
+//! The explicit part of a stage: the differential operator applied to a field.
+
+use fearless_simd::prelude::*;
+use stopline_math::lanes::{Pack, Real};
+
+use super::{coefficients::Coefficients, field::Field};
+use crate::grid::differences::neighbours;
+
+/// How much of each part of the operator to take.
+#[derive(Clone, Copy)]
+pub(super) struct Shares {
+    /// The terms along one axis, which the sweeps then correct.
+    pub(super) axial: f64,
+    /// The terms that stay explicit.
+    pub(super) mixed: f64,
+    /// The field itself.
+    pub(super) own: f64,
+}
+
+/// Sets one column of `sums` to the operator applied to `fields`, plus what `start` makes of a row and its old sum.
+///
+/// Only the `PREDICTOR` takes the terms along the spot. `PLANES` says whether there is a second factor.
+#[inline(always)]
+pub(super) fn apply<S: Simd, P: Pack, const PREDICTOR: bool, const PLANES: bool>(
+    simd: S,
+    coefficients: &Coefficients<P>,
+    shares: Shares,
+    fields: &[Field<P>],
+    (plane, column): (usize, usize),
+    sums: &mut [P],
+    start: impl Fn(usize, P::Vector<S>) -> P::Vector<S>,
+) {
+    let (rows, height) = (&coefficients.rows[..], coefficients.rows.len());
+    let (sums, last_column) = (&mut sums[..height], fields[plane].columns.len() - 1);
+    let of = |plane: usize, column: usize| &fields[plane].columns[column.min(last_column)][..height];
+    let (here, lower, upper) = (of(plane, column), of(plane, column.saturating_sub(1)), of(plane, column + 1));
+    let [behind, ahead] =
+        if PLANES { neighbours(plane, fields.len()).map(|plane| of(plane, column)) } else { [here; 2] };
+    // The two end lines are one-sided, so each has one neighbour that is not in the lane beside it.
+    let top = coefficients.variance_rows(0).len().saturating_sub(1);
+    let (inward, inward_lane) = (of(plane, top.saturating_sub(2) / P::WIDTH), top.saturating_sub(2) % P::WIDTH);
+    let is_top =
+        P::Vector::from_fn(simd, |lane| P::Real::from(P::WIDTH * column + lane == top)).simd_eq(P::Real::from(true));
+
+    let [axial_share, mixed_share, own_share] = [shares.axial, shares.mixed, shares.own].map(P::Real::of);
+    let (terms, second) = (coefficients.column(simd, plane, column), coefficients.plane(plane));
+    let (variance, drift) = (terms.variance * axial_share, terms.drift * axial_share);
+    let generator = (terms.generator.below * axial_share, terms.generator.above * axial_share);
+    let mixed = (terms.mixed.below * mixed_share, terms.mixed.above * mixed_share);
+    let second_generator = (second.generator.below * axial_share, second.generator.above * axial_share);
+    let second_mixed = (second.mixed.below * mixed_share, second.mixed.above * mixed_share);
+    // A row's value, its terms that need no other row, and its share of the mixed term.
+    let across = {
+        #[inline(always)]
+        |row: usize| {
+            let value = here[row].load(simd);
+            let before = if column == 0 { P::Vector::splat(simd, here[row].lanes()[2]) } else { lower[row].load(simd) };
+            let after = is_top.select(
+                P::Vector::splat(simd, inward[row].lanes()[inward_lane]),
+                value.slide::<1>(upper[row].load(simd)),
+            );
+            let (down, up) = (P::preceding(before, value) - value, after - value);
+            let local = down.mul_add(generator.0, up.mul_add(generator.1, value * own_share));
+            let tilt = down.mul_add(mixed.0, up * mixed.1);
+            if !PLANES {
+                return (value, local, tilt);
+            }
+            let (down, up) = (behind[row].load(simd) - value, ahead[row].load(simd) - value);
+            let local = down.mul_add(second_generator.0, up.mul_add(second_generator.1, local));
+            (value, local, down.mul_add(second_mixed.0, up.mul_add(second_mixed.1, tilt)))
+        }
+    };
+
+    let zero = P::splat(simd, 0.0);
+    let (mut value, mut local, mut tilt) = across(0);
+    let (mut rise_below, mut flux_below) = (zero, zero);
+    for row in 0..height {
+        let next = across((row + 1).min(height - 1));
+        let (weights, rise) = (&rows[row], next.0 - value);
+        // The change from row to row of all that the operator takes the slope of.
+        let flux = if PREDICTOR { rise.mul_add(drift, next.2 - tilt) } else { next.2 - tilt };
+        let sum = flux.mul_add(
+            weights.slope.above,
+            start(row, sums[row].load(simd)) - flux_below.mul_sub(weights.slope.below, local),
+        );
+        let bend = rise.mul_sub(weights.diffusion.above, rise_below * weights.diffusion.below);
+        sums[row].store(if PREDICTOR { bend.mul_add(variance, sum) } else { sum });
+        (value, local, tilt) = next;
+        (rise_below, flux_below) = (rise, flux);
+    }
+}

@@ -1,0 +1,106 @@
+//! Alternating-direction implicit time stepping.
+
+mod coefficients;
+mod events;
+mod explicit;
+mod factor_terms;
+mod field;
+mod layer;
+mod march;
+mod plane;
+mod plane_sweep;
+mod spot_sweep;
+mod step;
+mod tangent;
+mod tangent_sweep;
+#[cfg(test)]
+mod twin;
+mod variance_sweep;
+
+use stopline_core::{Feature, MethodName, Offer};
+use stopline_math::lanes::{Lanes, WIDTH, WideLanes, has_wide_registers, level};
+
+use super::{
+    scheme::{OUTPUTS, Scheme},
+    settings::Settings,
+    solved::Solved,
+};
+use crate::{
+    equation::{Equation, direction::Source},
+    grid::{Grid, surface::Recorder},
+};
+
+/// The `adi` method: the modified Craig-Sneyd scheme of in 't Hout & Welfert (2009), with early exercise.
+///
+/// With A₁ the terms in the spot, A₂ those in the variance, A₀ the mixed term and the jumps, A their sum and θ = 1/3,
+/// a step of length Δ finds the change d in the values u twice:
+///
+/// ```text
+/// (1 - θΔA₂)(1 - θΔA₁) d = b,    first with b = ΔA u,    then with b = ΔA u + θΔA₀ d + (1/2 - θ)ΔA d.
+/// ```
+///
+/// Early exercise enters A₁ as a Lagrange multiplier, the rate at which it adds value. So each solve in the spot is a
+/// complementarity problem, and the other terms carry a guess at the multiplier, which follows its trend. That keeps
+/// the step second order, where a maximum after each step would be first order.
+///
+/// The grid leans: each line of constant variance is shifted along the spot, to follow the ridge on which the
+/// correlation carries the payoff's kink. That is what makes a violated Feller condition cheap. For an American, a
+/// quick pilot solve then gathers the nodes at the exercise boundary.
+///
+/// The error is of second order in the spot, the variance and time, and two grids are extrapolated. What remains is
+/// largest beside the exercise boundary. Where that moves fast across the grid, it falls at an order of 3/2.
+///
+/// It takes any [`JumpDiffusion`](stopline_models::JumpDiffusion) with up to two variance factors and finitely many
+/// jumps. The jumps are explicit, so the steps grow with their number. A second factor adds a third sweep, and spreads
+/// each step over the threads.
+///
+/// Where the tolerance is far above its rounding, the grids run in single precision, and the error estimate
+/// includes that rounding.
+///
+/// Each step takes the mean rate and yield over its own interval. A dated dividend ends a run of steps, and shifts the
+/// values along the spot. One in cash makes the solve depend on the strike, smoothly, so three solves serve a range of
+/// strikes by interpolation.
+///
+/// Every Greek comes from the solve. Those in the rates take one more, linear, solve each on the same exercise region.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Adi {
+    pub(crate) settings: Settings,
+}
+
+impl Scheme for Adi {
+    const NAME: MethodName = MethodName::Adi;
+    const OFFER: Offer = {
+        use Feature::*;
+        let features = &[European, Bermudan, American, Digital, Curves, ProportionalDividends, CashDividends];
+        Offer::new(Self::NAME, features).with_outputs(OUTPUTS)
+    };
+    const LEANS: bool = true;
+    const HAS_SINGLE_PRECISION: bool = true;
+    const HAS_SLOPES: bool = true;
+
+    fn most_factors(&self) -> usize {
+        2
+    }
+
+    fn effort(&self, _resolution: f64, lines: usize) -> f64 {
+        lines.next_multiple_of(WIDTH) as f64 / lines as f64
+    }
+
+    fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
+        in_lanes(equation, grid, recorder, None)
+    }
+
+    fn solve_for_slopes(&self, equation: &Equation, grid: &Grid, sources: &[&Source]) -> Solved {
+        in_lanes(equation, grid, None, Some(sources))
+    }
+}
+
+fn in_lanes(equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>, sources: Option<&[&Source]>) -> Solved {
+    let is_wide = has_wide_registers(level()) && grid.lines_by_factor()[0] > WIDTH;
+    let solve = match (grid.is_single, is_wide) {
+        (true, true) => events::solve::<WideLanes>,
+        (true, false) => events::solve::<Lanes<f32>>,
+        (false, _) => events::solve::<Lanes<f64>>,
+    };
+    solve(level(), equation, grid, recorder, sources)
+}

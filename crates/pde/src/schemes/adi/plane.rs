@@ -1,0 +1,175 @@
+//! Plane.
+
+use fearless_simd::{dispatch, prelude::*};
+use stopline_math::lanes::{Pack, Real};
+
+use super::{
+    explicit::{self, Shares},
+    field::Field,
+    spot_sweep::{Columns, SpotSystem},
+    step::{Step, THETA},
+    tangent_sweep::Held,
+    variance_sweep,
+};
+use crate::{
+    equation::Equation,
+    grid::{Grid, jump_integral::JumpIntegral},
+};
+
+/// The predictor's solve along the spot changes its right-hand side by θΔ times the spot's terms, exercise included.
+/// The corrector needs (1/2 - θ)Δ times the same terms, so it takes this share of that change and does not form them.
+const SOLVED_SHARE: f64 = (0.5 - THETA) / THETA;
+
+/// What only its own plane reads.
+#[derive(Clone)]
+pub(super) struct Plane<P: Pack> {
+    multiplier: Field<P>,
+    guess: Field<P>,
+    pivots: Field<P>,
+    /// The links and the couplings of [`Held`], once the plane has been held.
+    held: Option<[Field<P>; 2]>,
+    jumps: Option<JumpIntegral<P>>,
+    turned: Vec<P>,
+    first_pass: Vec<[P; 2]>,
+}
+
+impl<P: Pack> Plane<P> {
+    pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
+        let [lines, _] = grid.lines_by_factor();
+        let blank = || Field::zeros(grid.rows(), lines.max(1));
+        Self {
+            multiplier: blank(),
+            guess: blank(),
+            pivots: blank(),
+            held: None,
+            jumps: JumpIntegral::on(equation, grid),
+            turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
+            first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
+        }
+    }
+
+    pub(super) fn scale_multiplier(&mut self, factor: f64) {
+        let fields = [&mut self.multiplier, &mut self.guess].into_iter();
+        for cell in fields.flat_map(|field| field.columns.iter_mut().flatten()) {
+            cell.lanes_mut().iter_mut().for_each(|lane| *lane *= P::Real::of(factor));
+        }
+    }
+
+    pub(super) fn hold(&mut self, step: &Step<P>, index: usize, values: &Field<P>) {
+        let [links, couplings] = self.held.get_or_insert_with(|| [self.pivots.clone(), self.pivots.clone()]);
+        for (column, pivots) in self.pivots.columns.iter_mut().enumerate() {
+            let factors = [&mut pivots[..], &mut links.columns[column], &mut couplings.columns[column]];
+            let found = [&values.columns[column][..], &self.multiplier.columns[column]];
+            dispatch!(step.level, simd => {
+                let system = SpotSystem::new(simd, &step.coefficients, (index, column), THETA * step.dt);
+                system.hold(found, factors, !self.first_pass.is_empty());
+            });
+        }
+    }
+
+    /// The predictor sets `sums` to the operator applied to the values. The corrector adds that of the predicted
+    /// change.
+    #[inline(always)]
+    pub(super) fn explicit<S: Simd, const PREDICTOR: bool>(
+        &mut self,
+        simd: S,
+        step: &Step<P>,
+        index: usize,
+        operand: &[Field<P>],
+        sums: &mut Field<P>,
+    ) {
+        let Step { ref coefficients, dt, .. } = *step;
+        let shares = if PREDICTOR {
+            Shares { axial: dt, mixed: dt, own: -coefficients.rate * dt }
+        } else {
+            Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt, own: SOLVED_SHARE }
+        };
+        // The floor keeps the far tail of the solution from decaying into subnormal numbers, which are often slow.
+        let (half_step, floor) = (P::Real::of(0.5 * dt), P::Real::of(<P::Real as Real>::EPSILON.powi(3)));
+        for (column, sums) in sums.columns.iter_mut().enumerate() {
+            let [multiplier, guess] =
+                [&self.multiplier, &self.guess].map(|field| &field.columns[column][..coefficients.rows.len()]);
+            let start = {
+                #[inline(always)]
+                |row: usize, sum| {
+                    if PREDICTOR {
+                        (multiplier[row].load(simd) + guess[row].load(simd)).mul_add(half_step, floor)
+                    } else {
+                        sum
+                    }
+                }
+            };
+            if operand.len() > 1 {
+                explicit::apply::<S, P, PREDICTOR, true>(
+                    simd,
+                    coefficients,
+                    shares,
+                    operand,
+                    (index, column),
+                    sums,
+                    start,
+                );
+            } else {
+                explicit::apply::<S, P, PREDICTOR, false>(
+                    simd,
+                    coefficients,
+                    shares,
+                    operand,
+                    (index, column),
+                    sums,
+                    start,
+                );
+            }
+            match &mut self.jumps {
+                Some(jumps) if self.turned.is_empty() => {
+                    jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
+                }
+                Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
+                None => {}
+            }
+        }
+    }
+
+    /// Solves along the first factor, in place unless there is a field to hold the `solution`.
+    pub(super) fn across_lines(&mut self, step: &Step<P>, sums: &mut Field<P>, solution: Option<&mut Field<P>>) {
+        if !self.turned.is_empty() {
+            dispatch!(step.level, simd => variance_sweep::solve(simd, &step.factors[0], &mut self.turned, sums, solution));
+        } else if let Some(solution) = solution {
+            solution.columns[0].copy_from_slice(&sums.columns[0]);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn along_spot<S: Simd, const PREDICTOR: bool>(
+        &mut self,
+        simd: S,
+        step: &Step<P>,
+        index: usize,
+        [values, sums, predicted]: [&mut Field<P>; 3],
+        price: Option<&Self>,
+    ) {
+        for column in 0..values.columns.len() {
+            let system = SpotSystem::new(simd, &step.coefficients, (index, column), THETA * step.dt);
+            let columns = Columns {
+                values: &mut values.columns[column],
+                multiplier: &mut self.multiplier.columns[column],
+                guess: &mut self.guess.columns[column],
+                sums: &mut sums.columns[column],
+                predicted: &mut predicted.columns[column],
+                pivots: &mut self.pivots.columns[column],
+                first_pass: &mut self.first_pass,
+            };
+            let held = price.and_then(|price| Some((&price.pivots, price.held.as_ref()?)));
+            let held = held.map(|(pivots, [links, couplings])| {
+                let [pivots, links, couplings] = [pivots, links, couplings].map(|field| &field.columns[column][..]);
+                Held { pivots, links, couplings }
+            });
+            match held {
+                None if PREDICTOR => system.predict(columns, SOLVED_SHARE),
+                None => system.correct(columns, step.trend),
+                Some(held) if PREDICTOR => system.predict_held(columns, held, SOLVED_SHARE),
+                Some(held) => system.correct_held(columns, held, step.trend),
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The implicit solve along the second factor, whose lines lie in different planes.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use rayon::prelude::*;
+use stopline_math::lanes::Pack;
+
+use super::field::Field;
+use crate::schemes::factorization::Factors;
+
+pub(super) struct PlaneSweep<P: Pack> {
+    /// The same column of every plane, lent by the fields during a solve so that each can go to a thread.
+    stacks: Vec<Vec<Vec<P>>>,
+}
+
+impl<P: Pack> PlaneSweep<P> {
+    pub(super) fn new(planes: usize, columns: usize) -> Self {
+        Self { stacks: vec![vec![Vec::new(); planes]; if planes > 0 { columns } else { 0 }] }
+    }
+
+    /// Solves in place.
+    pub(super) fn solve(
+        &mut self,
+        level: Level,
+        factors: &Factors<P::Real>,
+        fields: &mut [Field<P>],
+        in_parallel: bool,
+    ) {
+        self.exchange(fields);
+        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, factors, stack));
+        if in_parallel {
+            self.stacks.par_iter_mut().for_each(solve);
+        } else {
+            self.stacks.iter_mut().for_each(solve);
+        }
+        self.exchange(fields);
+    }
+
+    fn exchange(&mut self, fields: &mut [Field<P>]) {
+        for (plane, field) in fields.iter_mut().enumerate() {
+            for (column, stack) in field.columns.iter_mut().zip(&mut self.stacks) {
+                std::mem::swap(column, &mut stack[plane]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn solve_stack<S: Simd, P: Pack>(simd: S, factors: &Factors<P::Real>, stack: &mut [Vec<P>]) {
+    for (plane, factor) in factors.nodes.iter().enumerate().rev() {
+        let (here, higher) = stack[plane..].split_at_mut(1);
+        for cell in &mut here[0] {
+            cell.store(cell.load(simd) * factor.inverse_pivot);
+        }
+        let weights = [factor.from_above, factors.reach];
+        for (other, weight) in higher.iter().zip(weights).take(if plane == 0 { 2 } else { 1 }) {
+            add(simd, &mut here[0], weight, other);
+        }
+    }
+    for (plane, factor) in factors.nodes.iter().enumerate().skip(1) {
+        let (lower, here) = stack.split_at_mut(plane);
+        add(simd, &mut here[0], factor.from_below, &lower[plane - 1]);
+        if here.len() == 1 {
+            add(simd, &mut here[0], factor.from_two_below, &lower[plane - 2]);
+        }
+    }
+}
+
+#[inline(always)]
+fn add<S: Simd, P: Pack>(simd: S, column: &mut [P], weight: P::Real, other: &[P]) {
+    for (cell, other) in column.iter_mut().zip(other) {
+        cell.store(other.load(simd).mul_add(weight, cell.load(simd)));
+    }
+}

@@ -1,0 +1,220 @@
+//! One line: a (u'' - u') + μ u' - c u = -f, with a free boundary.
+//!
+//! In the log spot the coefficients are constant, so the Riccati equation for R in u = R u' + W sits at its stable
+//! root, R = -ℓ₋. What is left is
+//!
+//! ```text
+//! W - ℓ₊ W' = f / c,    u + ℓ₋ u' = W,    where ℓ₊ ℓ₋ = a / c and ℓ₊ - ℓ₋ = (μ - a) / c.
+//! ```
+//!
+//! So W is an exponential average of f / c towards higher spots, and u is one of W towards lower spots, starting from
+//! the boundary, where W = g + ℓ₋ g' for the payoff g. Each is integrated exactly against a piecewise cubic. Unlike the
+//! book's trapezoid rule, that holds up however small the variance or the time step.
+
+use std::array::from_fn;
+
+use stopline_math::interpolation::window;
+
+use crate::grid::{boundary::NO_REGION, values::at_least};
+
+/// A cell of the axis, seen from the node that an average is being formed at.
+#[derive(Clone, Copy)]
+struct Cell {
+    length: f64,
+    /// The first of the four rows of its cubic, and each one's weight in the coefficients of 1, t, t² and t³.
+    first: usize,
+    basis: [[f64; 4]; 4],
+}
+
+/// The cells towards higher spots and towards lower ones, by row. Row 0 is a spot of zero, and lies in none.
+pub(super) struct Axis {
+    log_spots: Vec<f64>,
+    cells: [Vec<Cell>; 2],
+    /// The shortest length of an average. Any shorter, and the slope would be lost to rounding.
+    shortest: f64,
+}
+
+const UP: usize = 0;
+const DOWN: usize = 1;
+
+impl Axis {
+    pub(super) fn new(log_spots: &[f64]) -> Self {
+        let (y, last) = (log_spots, log_spots.len() - 1);
+        let cell = |row: usize, towards: usize| {
+            let (row, towards) = (row.max(1), towards.clamp(1, last));
+            let (length, first) = (y[towards] - y[row], 1 + window(&y[1..], 0.5 * (y[towards] + y[row]), 4).start);
+            let nodes: [f64; 4] = from_fn(|k| (y[first + k] - y[row]) / length);
+            let basis = from_fn(|k| {
+                let [a, b, c] = [1, 2, 3].map(|step| nodes[(k + step) % 4]);
+                let scale = 1.0 / ((nodes[k] - a) * (nodes[k] - b) * (nodes[k] - c));
+                [-a * b * c, a * b + b * c + c * a, -(a + b + c), 1.0].map(|coefficient| coefficient * scale)
+            });
+            Cell { length: length.abs(), first, basis }
+        };
+        let cells = [
+            (0..=last).map(|row| cell(row, row + 1)).collect(),
+            (0..=last).map(|row| cell(row, row.saturating_sub(1))).collect(),
+        ];
+        let least_gap = y[1..].windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+        Self { log_spots: y.to_vec(), cells, shortest: 1e-3 * least_gap }
+    }
+}
+
+/// An average's step across one cell: the share of the last value that survives, and the weights of the cubic's rows.
+#[derive(Clone, Copy, Default)]
+struct Stride {
+    decay: f64,
+    weights: [f64; 4],
+}
+
+impl Stride {
+    fn new(cell: &Cell, length: f64) -> Self {
+        // The moments of tᵏ under z exp(-zt) on [0, 1], by whichever direction of their recurrence is stable.
+        let (z, mut moments) = (cell.length / length, [0.0; 4]);
+        let decay = (-z).exp();
+        if z > 0.5 {
+            moments[0] = 1.0 - decay;
+            (1..4).for_each(|k| moments[k] = k as f64 / z * moments[k - 1] - decay);
+        } else {
+            moments[3] = decay * (4..16).rev().fold(0.0, |sum, n| z / f64::from(n) * (1.0 + sum));
+            (1..4).rev().for_each(|k| moments[k - 1] = z / k as f64 * (moments[k] + decay));
+        }
+        Self { decay, weights: cell.basis.map(|row| (0..4).map(|k| row[k] * moments[k]).sum()) }
+    }
+
+    #[inline(always)]
+    fn take(&self, cell: &Cell, integrand: &[f64], last: f64) -> f64 {
+        let (f, w) = (&integrand[cell.first..][..4], &self.weights);
+        (w[0] * f[0] + w[1] * f[1]) + (w[2] * f[2] + w[3] * f[3]) + self.decay * last
+    }
+}
+
+/// One line's equation for one time step, and its solution.
+pub(super) struct Line {
+    /// ℓ₊ and ℓ₋.
+    lengths: [f64; 2],
+    strides: [Vec<Stride>; 2],
+    /// f / c.
+    pub(super) forcing: Vec<f64>,
+    /// W, and its mirror image below a second boundary.
+    shifted: Vec<f64>,
+    mirrored: Vec<f64>,
+    pub(super) values: Vec<f64>,
+    /// The near and far edges of the exercise region.
+    pub(super) edges: [f64; 2],
+}
+
+impl Line {
+    pub(super) fn new(rows: usize) -> Self {
+        let (zeros, strides) = (vec![0.0; rows], vec![Stride::default(); rows]);
+        Self {
+            lengths: [0.0; 2],
+            strides: [strides.clone(), strides],
+            forcing: zeros.clone(),
+            shifted: zeros.clone(),
+            values: zeros.clone(),
+            mirrored: zeros,
+            edges: NO_REGION,
+        }
+    }
+
+    /// Sets a / c and μ / c.
+    pub(super) fn set_coefficients(&mut self, axis: &Axis, diffusion: f64, drift: f64) {
+        let lean = 0.5 * (drift - diffusion);
+        let mean = (lean * lean + diffusion).sqrt().max(lean.abs() + axis.shortest);
+        self.lengths = [mean + lean, mean - lean];
+        for (direction, rows) in [(UP, 1..axis.log_spots.len() - 1), (DOWN, 2..axis.log_spots.len())] {
+            rows.for_each(|row| {
+                self.strides[direction][row] = Stride::new(&axis.cells[direction][row], self.lengths[direction])
+            });
+        }
+    }
+
+    /// Solves for the current forcing, above `obstacle`, which is 1 - S or minus infinity.
+    pub(super) fn solve(&mut self, axis: &Axis, obstacle: &[f64], two_boundaries: bool) {
+        let (last, down) = (obstacle.len() - 1, self.lengths[DOWN]);
+        self.shifted[last] = 0.0;
+        for row in (1..last).rev() {
+            self.shifted[row] = self.strides[UP][row].take(&axis.cells[UP][row], &self.forcing, self.shifted[row + 1]);
+        }
+        // Where this is negative, exercise is better than holding.
+        let gain = |row: usize| self.shifted[row] - obstacle[row] - down * (obstacle[row] - 1.0);
+        let in_the_money = obstacle.partition_point(|&payoff| payoff > 0.0).min(last - 1);
+        self.edges = NO_REGION;
+        self.values[0] = self.forcing[0].max(obstacle[0]);
+        self.values[1] = self.linear_start(self.shifted[1]).max(obstacle[1]);
+        for row in 2..=last {
+            let from = |value: f64| self.strides[DOWN][row].take(&axis.cells[DOWN][row], &self.shifted, value);
+            let mut value = from(self.values[row - 1]);
+            if row <= in_the_money {
+                let gains = [gain(row - 1), gain(row)];
+                if gains[0] < 0.0 && gains[1] >= 0.0 {
+                    let (edge, excess) =
+                        paste(axis, [row - 1, row], gains, down, from(obstacle[row - 1]) - obstacle[row]);
+                    (self.edges, value) = ([edge, f64::NEG_INFINITY], at_least(value, obstacle[row] + excess));
+                }
+                value = at_least(value, obstacle[row]);
+            }
+            self.values[row] = value;
+        }
+        if in_the_money > 0 && gain(in_the_money) < 0.0 {
+            self.edges = [axis.log_spots[in_the_money], f64::NEG_INFINITY];
+        }
+        if two_boundaries && !self.edges[0].is_nan() {
+            self.solve_below_the_region(axis, obstacle, axis.log_spots.partition_point(|&y| y <= self.edges[0]));
+        }
+    }
+
+    /// The average towards lower spots at the lowest positive one, of a function that is linear in S down to zero.
+    fn linear_start(&self, lowest: f64) -> f64 {
+        self.forcing[0] + (lowest - self.forcing[0]) / (1.0 + self.lengths[DOWN])
+    }
+
+    /// The mirror image of [`Self::solve`], for the spots below a second boundary.
+    fn solve_below_the_region(&mut self, axis: &Axis, obstacle: &[f64], first_held: usize) {
+        self.mirrored[1] = self.linear_start(self.forcing[1]);
+        let (up, mirrored) = (self.lengths[UP], &mut self.mirrored);
+        for row in 2..mirrored.len() {
+            mirrored[row] = self.strides[DOWN][row].take(&axis.cells[DOWN][row], &self.forcing, mirrored[row - 1]);
+        }
+        let gain = |row: usize| mirrored[row] - obstacle[row] + up * (obstacle[row] - 1.0);
+        let row = (1..first_held).find(|&row| gain(row) < 0.0).unwrap_or(first_held - 1);
+        if row > 1 {
+            let from_node =
+                self.strides[UP][row - 1].take(&axis.cells[UP][row - 1], mirrored, obstacle[row]) - obstacle[row - 1];
+            let (edge, excess) = paste(axis, [row, row - 1], [gain(row).min(0.0), gain(row - 1)], up, from_node);
+            (self.edges[1], self.values[row - 1]) = (edge, obstacle[row - 1] + excess);
+            for row in (1..row - 1).rev() {
+                self.values[row] = self.strides[UP][row].take(&axis.cells[UP][row], mirrored, self.values[row + 1]);
+            }
+        }
+    }
+
+    /// u' from the transformation, and u'' from the equation itself.
+    pub(super) fn derivatives(&self, axis: &Axis, row: usize, payoff: f64) -> [f64; 2] {
+        let ([up, down], y, value) = (self.lengths, axis.log_spots[row], self.values[row]);
+        let slope = match self.edges {
+            [near, far] if far <= y && y <= near => return [payoff - 1.0; 2],
+            [_, far] if y < far => (value - self.mirrored[row]) / up,
+            _ => (self.shifted[row] - value) / down,
+        };
+        [slope, (value + (down - up) * slope - self.forcing[row]) / (up * down)]
+    }
+}
+
+/// The boundary between an exercised row and a held one, and the held row's excess over the payoff.
+///
+/// `gains` are those of holding at the two rows, and `from_node` is the excess were the boundary on the exercised row.
+/// The result moves continuously as the boundary crosses a row, or the iteration over the lines could never settle.
+fn paste(axis: &Axis, [exercised, held]: [usize; 2], gains: [f64; 2], length: f64, from_node: f64) -> (f64, f64) {
+    let (cell, gain) = (axis.log_spots[held] - axis.log_spots[exercised], gains[1].max(f64::MIN_POSITIVE));
+    let (share, z) = (gain / (gain - gains[0]), cell.abs() / length);
+    // The average over z lengths of a gain that is linear, as weights of its near and far ends.
+    let linear = |z: f64| {
+        let mean_decay = -(-z).exp_m1() / z;
+        (1.0 - mean_decay, mean_decay - (-z).exp())
+    };
+    let (near, far) = linear(z);
+    let curved_part = from_node - near * gain - far * gains[0];
+    (axis.log_spots[held] - share * cell, gain * linear((share * z).max(1e-12)).0 + share * share * curved_part)
+}

@@ -1,0 +1,110 @@
+//! A quick solve that finds an American's exercise boundary, so that the grids can be shaped to it.
+//!
+//! A grid puts the boundary on its nearest node. That leaves an error which does not extrapolate, and which grows as
+//! the square of the cell. Only today's boundary needs small cells: the errors left along its path have diffused.
+//!
+//! The constants were tuned as those of the [axes](crate::axes) were.
+
+use stopline_models::Variance;
+
+use super::scheme::Scheme;
+use crate::{
+    equation::{Equation, Style},
+    grid::{Grid, boundary::EdgeSearch, domain::Domain, values::Sheet},
+};
+
+/// It finds the boundary to a few percent, which is enough, for a tenth of the work of the first estimate.
+const RESOLUTION: usize = 3;
+
+/// The pilot is left out of a problem with so many jumps or dates that it would take more node-steps than this.
+const MOST_WORK: u64 = 5_000_000;
+
+/// The weights of the clusters at the boundary: for today's variance, and for the least, where the time value is a thin
+/// layer.
+const WEIGHTS: [f64; 2] = [0.8, 0.5];
+
+/// The family of grids on which `scheme` prices `equation`, and the node-steps that it took to lay them out.
+pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64) {
+    let domain = Domain::new(equation, scheme.layout());
+    if !scheme.layout().leans || equation.style == Style::European {
+        return (domain, 0);
+    }
+    let spacing = domain.spacing(RESOLUTION);
+    let work = domain.node_steps(spacing);
+    if work > MOST_WORK {
+        return (domain, 0);
+    }
+    let mut grid = domain.grid(equation, spacing);
+    grid.is_single = equation.suits_single_precision() && grid.suits_single_precision();
+    let (mut domain, mut solves) = (domain, 0);
+    if equation.is_american() {
+        (domain, solves) = (shaped(domain, equation, &grid, &scheme.solve(equation, &grid, None).values), 1);
+    }
+    if let Some(date) = equation.imminent_date() {
+        domain = kinks_on(date, scheme, equation, grid).fold(domain, |domain, kink| domain.gathered_at(kink, 1.0));
+        solves += 1;
+    }
+    (domain, solves * work)
+}
+
+/// Where exercise on a `date` soon after today leaves a kink, from a solve on `grid` that stops there.
+fn kinks_on(date: f64, scheme: &impl Scheme, equation: &Equation, mut grid: Grid) -> impl Iterator<Item = f64> {
+    grid.times.truncate(grid.times.partition_point(|&time| time < date - 1e-12 * equation.expiry) + 1);
+    // A put is exercised just after a dividend, so its kink lies that much higher before it.
+    let paid = grid.payouts.pop_if(|(index, payout)| *index + 1 == grid.times.len() && !payout.is_call);
+    let (values, line) = (scheme.solve(equation, &grid, None).values, todays_line(equation, &grid));
+    let scale = grid.scales(date)[line];
+    let edges = EdgeSearch::new(equation).edges(&grid, scale, |row| values.line(line)[row]);
+    let before =
+        move |edge: f64| paid.map_or(edge, |(_, payout)| (payout.spot_before(scale * edge.exp()) / scale).ln());
+    edges.into_iter().filter(|edge| edge.is_finite()).map(before)
+}
+
+fn todays_line(equation: &Equation, grid: &Grid) -> usize {
+    grid.lines_today(equation).into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(line, _)| line)
+}
+
+/// `domain`, shaped to the `values` that the pilot found on `grid`.
+fn shaped(mut domain: Domain, equation: &Equation, grid: &Grid, values: &Sheet) -> Domain {
+    let (search, scales) = (EdgeSearch::new(equation), grid.scales(equation.expiry));
+    let today = todays_line(equation, grid);
+    let edges = [today, 0].map(|line| search.edges(grid, scales[line], |row| values.line(line)[row]));
+
+    // Few spots lie many deviations from the strike, and the time value there is small.
+    let far = 30.0 * equation.deviation().powi(2) + f64::MIN_POSITIVE;
+    for (edges, weight) in edges.into_iter().zip(WEIGHTS) {
+        for edge in edges.into_iter().filter(|edge| edge.is_finite()) {
+            domain = domain.gathered_at(edge, weight * far / (far + edge * edge));
+        }
+    }
+
+    // Where the boundary runs nearly along the lines, it is their spacing that blurs it. The time value that the next
+    // line has at today's boundary measures that.
+    let row = grid.log_spots.iter().position(|&y| y >= edges[0][0]);
+    if let Some(row) = row.filter(|_| equation.factors.len() == 1 && today + 1 < grid.lines()) {
+        let above_payoff = |line: usize| values.line(line)[row] + scales[line] * grid.spots[row] - 1.0;
+        let blur = (above_payoff(today + 1) - above_payoff(today)).max(0.0);
+        domain = domain.gathered_today(0.8 * blur / (blur + 1e-3));
+    }
+    domain.with_more_steps(step_factor(equation, edges[1][0]))
+}
+
+/// How many times the usual steps to take, if the boundary at the least variance ends up at `edge`.
+///
+/// The sweeps along the variance do not see the boundary. So as it crosses the grid they leave an error of order 3/2 in
+/// the step, which extrapolation does not remove. That grows with the distance, with what exercise earns, and with the
+/// time that the variance spends near zero. It is largest for a call under a negative correlation, whose grid leans
+/// away from the boundary.
+fn step_factor(equation: &Equation, edge: f64) -> f64 {
+    let (rate, dividend_yield) = (equation.rate, equation.dividend_yield);
+    let start = if dividend_yield > rate && rate > 0.0 { (rate / dividend_yield).ln() } else { 0.0 };
+    let earnings = (rate.max(rate - dividend_yield) * equation.expiry).max(0.0);
+    // 1 / (1 + the Feller ratio).
+    let stickiness =
+        |factor: &Variance| factor.xi().powi(2) / (factor.xi().powi(2) + 2.0 * factor.alpha() + f64::MIN_POSITIVE);
+    let stickiness = equation.factors.iter().map(stickiness).fold(0.0, f64::max);
+    let error = 1.0 + 25.0 * (start - edge).max(0.0) * earnings.sqrt() * stickiness;
+    // Each dividend sends a put's boundary far down, where it costs little, and starts a period with steps of its own.
+    let most = if equation.payouts.iter().any(|payout| !payout.is_call) { 1.5 } else { 5.0 };
+    error.powf(2.0 / 3.0).min(most)
+}

@@ -1,0 +1,55 @@
+//! Componentwise splitting.
+
+mod diagonal;
+mod parts;
+mod variance;
+
+use stopline_core::MethodName;
+use stopline_models::Variance;
+
+use self::parts::Parts;
+use super::{scheme::Scheme, settings::Settings, solved::Solved, stepping::march};
+use crate::{
+    equation::Equation,
+    grid::{Grid, surface::Recorder},
+};
+
+/// The `splitting` method of Ikonen & Toivanen (2007), as in Chiarella, Kang & Meyer (2015), section 7.3.
+///
+/// The mixed term is written as a second derivative along a diagonal, which leaves three one-dimensional operators. A
+/// step takes them in Strang's order: spot, variance, diagonal, variance, spot. Each part is a Crank-Nicolson step
+/// with early exercise by the method of Brennan & Schwartz. The jump integral is a source in the two parts
+/// along the spot, explicit in the first and implicit in the last.
+/// [`Work::iterations`](stopline_core::Work::iterations) counts the iterations of that last part.
+///
+/// It is second order for a European. Exercise within each part makes an American first order in time, so to a
+/// tolerance the steps grow as the square of the resolution. It takes at most one variance factor, whose xi is not
+/// tiny beside its drift.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Splitting {
+    pub(crate) settings: Settings,
+}
+
+impl Scheme for Splitting {
+    const NAME: MethodName = MethodName::Splitting;
+
+    fn refusal(&self, factor: &Variance, expiry: f64) -> Option<&'static str> {
+        // A diagonal that spans the variance's path must stay within a few deviations of the log spot.
+        let travel = (factor.mean(expiry) - factor.v0()).abs().max(0.04 * factor.v0());
+        let is_too_flat = travel * factor.rho().abs().sqrt() > 4.0 * factor.xi() * factor.mean_integral(expiry).sqrt();
+        (is_too_flat && factor.xi() > 0.0)
+            .then_some("needs a larger xi beside this drift of the variance, for its diagonals to cross the grid")
+    }
+
+    fn is_first_order_in_time(&self) -> bool {
+        true
+    }
+
+    fn effort(&self, _resolution: f64, _lines: usize) -> f64 {
+        2.0
+    }
+
+    fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
+        march(&mut Parts::new(equation, grid), equation, grid, recorder)
+    }
+}
