@@ -1,10 +1,11 @@
 //! What the error estimate of `adi` is made of, for the command that refits its margins. It serves the workspace only.
 
-use stopline_core::{Problem, Request, Result};
+use stopline_core::{Bounds, Problem, Request, Result};
 use stopline_models::JumpDiffusion;
 
 use crate::{
     plan::grid_plan::GridPlan,
+    reading::spot_ladder::SpotLadder,
     schemes::{Adi, Scheme, settings::Settings},
 };
 
@@ -33,24 +34,23 @@ impl<'a> Inspector<'a> {
 
     /// The rung of a `level` from [the first that is judged](stopline_core::refine::FIRST_JUDGED_LEVEL) up. The tolerance of `request` sets only the precision.
     pub fn rung(&mut self, request: &Request, level: usize) -> Rung {
-        let (unit, price) = (request.as_unit_put().0, self.solved(request, level, true));
-        let probe = self.0.own_probe(request);
-        let (gaps, unseen_error) = probe.evidence(level);
-        let node_steps = probe.work(level + 1).node_steps;
+        let (unit, bounds) = (request.as_unit_put().0, self.0.bounds(request));
+        let mut ladder = self.0.own_ladder(request, bounds);
+        ladder.solves[0].solve_up_to(level, false);
+        let price = price_at(&mut ladder, level, unit, bounds);
+        let (gaps, unseen_error) = ladder.evidence(level);
+        let node_steps = ladder.work(level + 1).node_steps;
         Rung { price, gaps: gaps.map(|gap| unit * gap), unseen_error: unit * unseen_error, node_steps }
     }
 
     /// The price of a `level` alone, which takes two solves.
     pub fn price(&mut self, request: &Request, level: usize) -> f64 {
-        self.solved(request, level, false)
+        let bounds = self.0.bounds(request);
+        price_at(&mut self.0.own_ladder(request, bounds), level, request.as_unit_put().0, bounds)
     }
+}
 
-    fn solved(&mut self, request: &Request, level: usize, with_lower_levels: bool) -> f64 {
-        let bounds = self.0.ladders.problem.bounds(request);
-        let probe = self.0.own_probe(request);
-        if with_lower_levels {
-            probe.solves[0].solve_up_to(level, false);
-        }
-        (request.as_unit_put().0 * probe.solves[0].frozen(level, probe.log_spot)).clamp(bounds.lower(), bounds.upper())
-    }
+/// The extrapolated price at `level`, where one put struck at 1 stands for `unit`.
+fn price_at(ladder: &mut SpotLadder<Adi>, level: usize, unit: f64, bounds: Bounds) -> f64 {
+    (unit * ladder.solves[0].extrapolated_at_level(level, ladder.log_spot)).clamp(bounds.lower(), bounds.upper())
 }

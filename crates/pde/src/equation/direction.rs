@@ -13,20 +13,38 @@ pub(crate) struct Direction<'a> {
 /// The derivative of the operator.
 pub(crate) enum Source<'a> {
     /// The changes in the coefficients of (u_xx - u_x) / 2, of u_x and of u.
-    Local([f64; 3]),
+    Local(LocalChange),
     /// The change to an equation this small step away.
     Toward(Box<Equation<'a>>, f64),
 }
 
+/// The derivatives, in one parameter, of the coefficients along the spot.
+#[derive(Clone, Copy)]
+pub(crate) struct LocalChange {
+    /// That of (u_xx - u_x) / 2.
+    pub(crate) variance: f64,
+    /// That of u_x.
+    pub(crate) drift: f64,
+    /// That of u.
+    pub(crate) growth: f64,
+}
+
 impl<'a> Direction<'a> {
-    pub(crate) const RATE: Self = Self { source: Some(Source::Local([0.0, 1.0, -1.0])), variances: [0.0; 2] };
-    pub(crate) const YIELD: Self = Self { source: Some(Source::Local([0.0, -1.0, 0.0])), variances: [0.0; 2] };
+    pub(crate) const RATE: Self = Self {
+        source: Some(Source::Local(LocalChange { variance: 0.0, drift: 1.0, growth: -1.0 })),
+        variances: [0.0; 2],
+    };
+    pub(crate) const YIELD: Self = Self {
+        source: Some(Source::Local(LocalChange { variance: 0.0, drift: -1.0, growth: 0.0 })),
+        variances: [0.0; 2],
+    };
 
     /// The root of today's total variance, with each part keeping its share.
     pub(crate) fn volatility(equation: &Equation) -> Self {
         let (constant, today) = (equation.constant_variance, Self::todays_variances(equation));
         let scale = 2.0 / (constant + today[0] + today[1]).sqrt().max(f64::MIN_POSITIVE);
-        let source = (constant > 0.0).then_some(Source::Local([scale * constant, 0.0, 0.0]));
+        let change = LocalChange { variance: scale * constant, drift: 0.0, growth: 0.0 };
+        let source = (constant > 0.0).then_some(Source::Local(change));
         Self { source, variances: today.map(|v| scale * v) }
     }
 

@@ -107,7 +107,7 @@ impl<'a> Equation<'a> {
     }
 
     /// The least and the most by which curves and payouts move the log forward from its straight path, at the strike.
-    pub(crate) fn detour(&self) -> (f64, f64) {
+    pub(crate) fn forward_excursion(&self) -> (f64, f64) {
         let times = self
             .curves
             .iter()
@@ -212,7 +212,7 @@ impl<'a> Equation<'a> {
     }
 
     /// The correlation of `factor`, or zero if it skews the return too little to shape a grid for.
-    pub(crate) fn felt_correlation(&self, factor: &Variance) -> f64 {
+    pub(crate) fn effective_correlation(&self, factor: &Variance) -> f64 {
         // Below this share of a deviation, a leaning grid saves no more work than its coefficients take to form.
         const LEAST_SKEW: f64 = 0.05;
         let skew = factor.rho().abs() * factor.xi() * factor.memory(self.expiry);

@@ -5,6 +5,11 @@ use stopline_math::interpolation::parabola_derivatives;
 use super::nodes::Grid;
 use crate::equation::Equation;
 
+/// The position in a pair of edges of the upper one, which is nearer the strike.
+pub(crate) const NEAR: usize = 0;
+/// The position of the lower edge. It is minus infinity where the region reaches down to a spot of zero.
+pub(crate) const FAR: usize = 1;
+
 /// The edges of no region at all.
 pub(crate) const NO_REGION: [f64; 2] = [f64::NAN; 2];
 

@@ -18,21 +18,21 @@ pub(crate) struct Remap<'a> {
     spots: &'a [f64],
     roots: Vec<f64>,
     /// For the run of points that starts at each row, the reciprocals of Lagrange's denominators.
-    runs: Vec<[f64; POINTS]>,
+    inverse_denominators: Vec<[f64; POINTS]>,
     after: Vec<f64>,
 }
 
 impl<'a> Remap<'a> {
     pub(crate) fn new(grid: &'a Grid) -> Self {
         let roots: Vec<f64> = grid.spots.iter().map(|spot| spot.sqrt()).collect();
-        let runs =
+        let inverse_denominators =
             roots.windows(POINTS).map(|run| from_fn(|point| numerators(run, run[point])[point].recip())).collect();
-        Self { spots: &grid.spots, roots, runs, after: vec![0.0; grid.rows()] }
+        Self { spots: &grid.spots, roots, inverse_denominators, after: vec![0.0; grid.rows()] }
     }
 
     /// Changes the `values` of one line, whose spots are multiplied by `scale`.
     pub(crate) fn apply(&mut self, payout: &Payout, scale: f64, values: &mut [f64]) {
-        let Self { spots, roots, runs, after } = self;
+        let Self { spots, roots, inverse_denominators, after } = self;
         let (top, payout) = (
             spots.len() - 1,
             Payout { amount: payout.amount * if payout.is_call { scale } else { scale.recip() }, ..*payout },
@@ -51,10 +51,11 @@ impl<'a> Remap<'a> {
                     _ if above > top => 0.0,
                     _ => {
                         let first = above.saturating_sub(POINTS / 2).max(1).min(top + 1 - POINTS);
-                        let weights = numerators(&roots[first..], spot.sqrt()).into_iter().zip(runs[first]);
+                        let weights =
+                            numerators(&roots[first..], spot.sqrt()).into_iter().zip(inverse_denominators[first]);
                         weights
                             .zip(&after[first..first + POINTS])
-                            .map(|((above, below), value)| above * below * value)
+                            .map(|((numerator, inverse), value)| numerator * inverse * value)
                             .sum()
                     }
                 };

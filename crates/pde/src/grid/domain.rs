@@ -1,7 +1,7 @@
 //! The family of grids for one equation, and how finely to divide it.
 
 use super::{
-    axes::{Layout, Lean, Pace, SpotAxis, TimeAxis, VarianceAxis},
+    axes::{Layout, Lean, SpotAxis, StepDensity, TimeAxis, VarianceAxis},
     nodes::Grid,
     size::GridSize,
 };
@@ -22,10 +22,11 @@ pub(crate) struct Spacing {
     pub(crate) resolution: f64,
     /// The step in the stretched log spot.
     spot_step: f64,
-    /// The nodes below and above the strike.
-    spot_nodes: (usize, usize),
+    /// The nodes below the strike, not counting the one at a spot of zero.
+    nodes_below: usize,
+    nodes_above: usize,
     variance_lines: usize,
-    pace: Pace,
+    step_density: StepDensity,
     /// The time value left outside, as a share of the strike.
     pub(crate) cut_off: f64,
 }
@@ -33,7 +34,7 @@ pub(crate) struct Spacing {
 impl Spacing {
     /// The nodes on the spot axis, with the strike and a spot of zero.
     pub(crate) fn spot_points(&self) -> usize {
-        self.spot_nodes.0 + self.spot_nodes.1 + 2
+        self.nodes_below + self.nodes_above + 2
     }
 }
 
@@ -44,9 +45,10 @@ impl Domain {
         let leans: Vec<_> = factors.iter().map(|factor| Lean::of(equation, factor).filter(|_| layout.leans)).collect();
         let farthest =
             leans.iter().zip(&variances).filter_map(|(lean, axis)| Some(lean.as_ref()?.at(expiry)(axis.top()).ln()));
-        let shifts = farthest.fold((0.0, 0.0), |(least, most), shift| (least + shift.min(0.0), most + shift.max(0.0)));
+        let (least_shift, most_shift) =
+            farthest.fold((0.0, 0.0), |(least, most), shift| (least + shift.min(0.0), most + shift.max(0.0)));
         Self {
-            spot: SpotAxis::new(equation, layout, shifts),
+            spot: SpotAxis::new(equation, layout, least_shift, most_shift),
             time: TimeAxis::new(equation, layout, &variances),
             variances,
             leans,
@@ -76,12 +78,12 @@ impl Domain {
 
     /// A rung of the refinement ladder: every interval is in exact proportion to 1 / `resolution`.
     pub(crate) fn spacing(&self, resolution: usize) -> Spacing {
-        let (variance_lines, pace) = (4 * resolution, self.time.pace(resolution));
+        let (variance_lines, step_density) = (4 * resolution, self.time.density(resolution));
         let resolution = resolution as f64;
         let (cut_off, spot_step) = (self.spot.cut_off(resolution), self.spot.step / resolution);
         let [low, high] = self.spot.ends(cut_off).map(|end| self.spot.stretch.of(end));
-        let spot_nodes = ((-low / spot_step).ceil() as usize, (high / spot_step).ceil() as usize);
-        Spacing { resolution, spot_step, spot_nodes, variance_lines, pace, cut_off }
+        let (nodes_below, nodes_above) = ((-low / spot_step).ceil() as usize, (high / spot_step).ceil() as usize);
+        Spacing { resolution, spot_step, nodes_below, nodes_above, variance_lines, step_density, cut_off }
     }
 
     /// The spacing that gives `size`. Doubling a count halves its intervals exactly.
@@ -94,9 +96,10 @@ impl Domain {
         Spacing {
             resolution: self.spot.step / spot_step,
             spot_step,
-            spot_nodes: (below, intervals - below),
+            nodes_below: below,
+            nodes_above: intervals - below,
             variance_lines,
-            pace: self.time.pace_for(time_steps),
+            step_density: self.time.density_for(time_steps),
             cut_off,
         }
     }
@@ -108,7 +111,7 @@ impl Domain {
 
     /// Nodes times steps.
     pub(crate) fn node_steps(&self, spacing: Spacing) -> u64 {
-        let steps = self.time.steps(spacing.pace);
+        let steps = self.time.steps(spacing.step_density);
         (spacing.spot_points() as u64).saturating_mul(self.lines(spacing) as u64).saturating_mul(steps as u64)
     }
 
@@ -124,13 +127,13 @@ impl Domain {
     }
 
     pub(crate) fn grid(&self, equation: &Equation, spacing: Spacing) -> Grid {
-        let (below, above) = spacing.spot_nodes;
+        let (below, above) = (spacing.nodes_below, spacing.nodes_above);
         let nodes =
             |count: usize, step: f64| self.spot.stretch.nodes(0.0, (1..=count).map(move |node| node as f64 * step));
         let mut log_spots: Vec<f64> = nodes(below, -spacing.spot_step).chain([f64::NEG_INFINITY]).collect();
         log_spots.reverse();
         log_spots.extend([0.0].into_iter().chain(nodes(above, spacing.spot_step)));
-        let times = self.time.nodes(spacing.pace);
+        let times = self.time.nodes(spacing.step_density);
         let index_of = |time: f64| times.partition_point(|&earlier| earlier < time - 1e-12 * equation.expiry);
         Grid {
             intrinsic: log_spots.iter().map(|y| -y.exp_m1()).collect(),
@@ -144,7 +147,7 @@ impl Domain {
             payouts: equation.payouts.iter().map(|&payout| (index_of(payout.time_to_expiry), payout)).collect(),
             times,
             cut_off: spacing.cut_off,
-            is_single: false,
+            is_single_precision: false,
         }
     }
 }

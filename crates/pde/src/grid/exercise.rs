@@ -24,18 +24,18 @@ pub(crate) fn exercise_on_date(values: &mut [f64], payoff: &[f64]) {
 
 /// [`exercise_on_date`] for the first of the `layers`. The rest are its derivatives in parameters, which exercise cuts
 /// off between two nodes. Those get the area of the part of a cell that is on the wrong side.
-pub(crate) fn exercise_with_slopes(layers: &mut [Vec<f64>], payoff: &[f64]) {
+pub(crate) fn exercise_with_tangents(layers: &mut [Vec<f64>], payoff: &[f64]) {
     let Some((values, tangents)) = layers.split_first_mut() else { return };
-    for slopes in tangents {
+    for tangent in tangents {
         let (mut gain_below, mut slope_below) = (0.0, 0.0);
         for row in 0..values.len() {
-            let (gain, slope) = (payoff[row] - values[row], slopes[row]);
-            slopes[row] = if gain > 0.0 { 0.0 } else { slope };
+            let (gain, slope) = (payoff[row] - values[row], tangent[row]);
+            tangent[row] = if gain > 0.0 { 0.0 } else { slope };
             if row > 1 && gain * gain_below < 0.0 && payoff[row - 1] > 0.0 {
                 let share = gain_below / (gain_below - gain);
                 let area = (slope_below + share * (slope - slope_below)) * (share - 0.5) * gain.signum();
-                slopes[row - 1] += (1.0 - share) * area;
-                slopes[row] += share * area;
+                tangent[row - 1] += (1.0 - share) * area;
+                tangent[row] += share * area;
             }
             (gain_below, slope_below) = (gain, slope);
         }

@@ -28,7 +28,7 @@ pub(crate) struct Grid {
     /// The time value left outside, as a share of the strike.
     pub(crate) cut_off: f64,
     /// Whether to solve in single precision.
-    pub(crate) is_single: bool,
+    pub(crate) is_single_precision: bool,
 }
 
 impl Grid {
@@ -70,7 +70,7 @@ impl Grid {
         let mut lines = vec![(0, 1.0)];
         for (index, (factor, nodes)) in equation.factors.iter().zip(&self.variances).enumerate().rev() {
             let around = moved
-                .filter(|moved| moved.0 == index)
+                .filter(|&(moved_factor, _)| moved_factor == index)
                 .map_or_else(|| window(nodes, factor.v0(), 4), |(_, node)| node..node + 1);
             let weights = || around.clone().zip(lagrange_weights(&nodes[around.clone()], factor.v0()));
             lines = lines
@@ -90,7 +90,7 @@ impl Grid {
 
     /// The payoff of a digital put. The node nearest `strike` gets the share of its cell that lies below, which keeps
     /// the error of second order.
-    pub(crate) fn step_down_at(&self, strike: f64) -> Vec<f64> {
+    pub(crate) fn digital_payoff(&self, strike: f64) -> Vec<f64> {
         let share = |y: &[f64]| {
             let (low, high) = (0.5 * (y[0] + y[1]), 0.5 * (y[1] + y[2]));
             ((strike.ln() - low) / (high - low)).clamp(0.0, 1.0)

@@ -3,7 +3,7 @@
 use stopline_core::SurfaceNodes;
 
 use super::{
-    boundary::{EdgeSearch, NO_REGION},
+    boundary::{EdgeSearch, FAR, NEAR, NO_REGION},
     nodes::Grid,
 };
 use crate::equation::{Equation, Style};
@@ -63,8 +63,8 @@ impl Recorder {
             // The region only shrinks as the time to expiry grows. That removes the grid's jitter just before expiry.
             for index in lines..self.edges.len() {
                 let (later, [near, far]) = (self.edges[index - lines], self.edges[index]);
-                let is_gone = near.is_nan() || later[0].is_nan();
-                self.edges[index] = if is_gone { NO_REGION } else { [near.min(later[0]), far.max(later[1])] };
+                let is_gone = near.is_nan() || later[NEAR].is_nan();
+                self.edges[index] = if is_gone { NO_REGION } else { [near.min(later[NEAR]), far.max(later[FAR])] };
             }
         }
         let likely = equation.factors.iter().zip(&grid.variances).map(|(factor, nodes)| {

@@ -4,18 +4,18 @@ use super::nodes::Grid;
 
 /// Values by line (a combination of variances, the first factor running fastest) and then by row (a spot).
 #[derive(Clone)]
-pub(crate) struct Sheet {
+pub(crate) struct GridValues {
     rows: usize,
     pub(crate) cells: Vec<f64>,
 }
 
-impl Sheet {
+impl GridValues {
     pub(crate) fn from_fn(grid: &Grid, value: impl Fn(usize, usize) -> f64) -> Self {
-        let mut sheet = Self::zeros(grid);
-        for (line, cells) in sheet.lines_mut().enumerate() {
+        let mut values = Self::zeros(grid);
+        for (line, cells) in values.lines_mut().enumerate() {
             cells.iter_mut().enumerate().for_each(|(row, cell)| *cell = value(row, line));
         }
-        sheet
+        values
     }
 
     pub(crate) fn zeros(grid: &Grid) -> Self {
@@ -32,6 +32,15 @@ impl Sheet {
 
     pub(crate) fn lines_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
         self.cells.chunks_exact_mut(self.rows)
+    }
+
+    /// The weighted sum of some `lines`.
+    pub(crate) fn blend(&self, lines: &[(usize, f64)]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.rows];
+        for &(line, weight) in lines {
+            sums.iter_mut().zip(self.line(line)).for_each(|(sum, value)| *sum += weight * value);
+        }
+        sums
     }
 
     /// Raises every line to `obstacle`.

@@ -6,7 +6,7 @@ use stopline_core::{
     risk::{Risks, Uncertain},
 };
 
-use super::{NAME, reading::Reading, walk::Walk};
+use super::{NAME, reading::Reading, slice::ALL_FIELDS, walk::Walk};
 
 /// The node-steps after which refinement gives up: about a second.
 const BUDGET: u64 = 1_000_000_000;
@@ -19,7 +19,7 @@ pub(super) struct LatticePlan(pub(super) Problem<f64>);
 
 impl Plan for LatticePlan {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let mut climb = Climb {
+        let mut ladder = LatticeLadder {
             plan: self,
             request,
             walk: Walk::new(&self.0, request),
@@ -28,13 +28,13 @@ impl Plan for LatticePlan {
             best: Solution::new(NAME, f64::NAN, f64::INFINITY, self.0.bounds(request)),
             priced_at: None,
         };
-        refine(&mut climb, request.allowed_error(), BUDGET);
-        climb.best.with_work(Work::node_steps(climb.spent)).held_to(request)
+        refine(&mut ladder, request.allowed_error(), BUDGET);
+        ladder.best.with_work(Work::node_steps(ladder.spent)).held_to(request)
     }
 }
 
 /// The lattices of one request.
-struct Climb<'a> {
+struct LatticeLadder<'a> {
     plan: &'a LatticePlan,
     request: &'a Request,
     walk: Walk<'a>,
@@ -46,15 +46,15 @@ struct Climb<'a> {
     priced_at: Option<usize>,
 }
 
-impl Climb<'_> {
+impl LatticeLadder<'_> {
     fn read(&mut self, level: usize) -> Reading {
         self.spent = self.spent.saturating_add(self.cost(level));
         let (walk, resolution) = (&self.walk, resolution(level));
-        if self.request.wants_greeks() { walk.solve::<4>(resolution) } else { walk.solve::<1>(resolution) }
+        if self.request.wants_greeks() { walk.solve::<ALL_FIELDS>(resolution) } else { walk.solve::<1>(resolution) }
     }
 }
 
-impl Ladder for Climb<'_> {
+impl Ladder for LatticeLadder<'_> {
     fn order(&self) -> f64 {
         2.0
     }
@@ -102,29 +102,41 @@ impl LatticePlan {
         let (spot, payoff, contract) = (request.spot(), request.payoff(), self.0.contract());
         let (strike, sign, deviation) =
             (payoff.strike(), payoff.side().sign(), self.0.model() * contract.expiry().sqrt());
-        let term = |term: usize| Margins::LATTICE.limit(readings.iter().map(|reading| reading.terms[term])) * strike;
+        let limit = |term: fn(&Reading) -> f64| Margins::LATTICE.limit(readings.iter().map(term)) * strike;
         // Levels that agree at the spot by luck seldom agree on the slope too.
-        let slopes = readings.iter().map(|reading| reading.terms[1]);
+        let slopes = readings.iter().map(|reading| reading.slope);
         let nearby = 0.3 * deviation * strike * Margins::LATTICE_SLOPE.limit(slopes).error;
-        let (paid, excess) = (sign * (spot - strike), term(0).widened(strike * unseen_error + nearby));
-        let may_exercise = contract.exercise().includes_today() && paid > 0.0;
+        let (intrinsic, excess) =
+            (sign * (spot - strike), limit(|reading| reading.excess).widened(strike * unseen_error + nearby));
+        let may_exercise = contract.exercise().includes_today() && intrinsic > 0.0;
         // A Bermudan's lattice leaves out exercise today.
         let price =
-            Uncertain::new(paid + if may_exercise { excess.value.max(0.0) } else { excess.value }, excess.error);
+            Uncertain::new(intrinsic + if may_exercise { excess.value.max(0.0) } else { excess.value }, excess.error);
         let risks = request.wants_delta_gamma().then(|| {
             // What the ends cut off changes on the scale of a fifth of a deviation.
             let (unseen, length) = (strike * unseen_error, 0.2 * deviation);
-            let delta = term(1).widened(unseen / length) * spot.recip() + Uncertain::exact(sign);
-            let jump = readings[readings.len() - 1].boundary.filter(|near| near.0 < 0.1).map_or(0.0, |near| near.1);
-            let gamma = term(2).widened(unseen / (length * length) + strike * jump) * spot.powi(-2);
+            let delta = limit(|reading| reading.slope).widened(unseen / length) * spot.recip() + Uncertain::exact(sign);
+            let boundary = readings[readings.len() - 1].boundary.filter(|boundary| boundary.cells_away < 0.1);
+            let jump = boundary.map_or(0.0, |boundary| boundary.convexity_jump);
+            let gamma =
+                limit(|reading| reading.convexity).widened(unseen / (length * length) + strike * jump) * spot.powi(-2);
             let (expiry, vol) = (contract.expiry(), *self.0.model());
-            let scales = [(3, expiry), (4, vol), (5, deviation / expiry), (6, deviation / expiry)];
-            let others = scales.map(|(own, scale)| term(own).widened(unseen / (0.1 * scale)));
-            let held =
+            let greek = |term: fn(&Reading) -> f64, scale: f64| limit(term).widened(unseen / (0.1 * scale));
+            let others = [
+                greek(|reading| reading.theta, expiry),
+                greek(|reading| reading.by_volatility, vol),
+                greek(|reading| reading.by_rate, deviation / expiry),
+                greek(|reading| reading.by_yield, deviation / expiry),
+            ];
+            let continuation =
                 Risks::new(delta, gamma).with_others(others.map(|greek| request.wants_greeks().then_some(greek)));
-            let held = held.with_signs(payoff.side(), self.0.is_convex(payoff));
+            let continuation = continuation.with_signs(payoff.side(), self.0.is_convex(payoff));
             let is_dated = may_exercise && *contract.exercise() != Exercise::American;
-            if is_dated { held.or_exercised(Risks::exercised(request, sign), excess * -1.0) } else { held }
+            if is_dated {
+                continuation.or_exercised(Risks::exercised(request, sign), excess * -1.0)
+            } else {
+                continuation
+            }
         });
         (price, risks)
     }

@@ -2,16 +2,31 @@
 
 use stopline_core::Side;
 
-use super::slice::Slice;
+use super::slice::{BY_RATE, BY_VOLATILITY, BY_YIELD, EXCESS, Slice};
 use crate::grid::differences::Difference;
 
 /// What one lattice says at today's spot, for the excess e of holding on over ±(S - 1).
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Reading {
-    /// e, e_x, e_xx - e_x, theta, and the derivatives in the volatility, the rate and the yield.
-    pub(super) terms: [f64; 7],
-    /// How many cells the spot lies from the exercise boundary, if that is near, and the jump in e_xx there.
-    pub(super) boundary: Option<(f64, f64)>,
+    pub(super) excess: f64,
+    /// e_x, where x is the log spot.
+    pub(super) slope: f64,
+    /// e_xx - e_x, which equals S² e_SS.
+    pub(super) convexity: f64,
+    pub(super) theta: f64,
+    /// The derivatives in the parameters are zero unless the lattice kept them.
+    pub(super) by_volatility: f64,
+    pub(super) by_rate: f64,
+    pub(super) by_yield: f64,
+    /// The exercise boundary, if it lies within two cells of the spot.
+    pub(super) boundary: Option<NearbyBoundary>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct NearbyBoundary {
+    pub(super) cells_away: f64,
+    /// The jump in e_xx across it.
+    pub(super) convexity_jump: f64,
 }
 
 pub(super) struct Today {
@@ -26,27 +41,36 @@ pub(super) struct Today {
 impl Reading {
     pub(super) fn new<const FIELDS: usize>(slice: &Slice<FIELDS>, today: Today) -> Self {
         let Today { side, spot, variance, rate, dividend_yield, may_exercise } = today;
-        let (gap, flow) = (slice.gap, side.sign() * (dividend_yield * spot - rate));
-        let excess = |offset: isize| slice.fields[0][slice.centre.saturating_add_signed(offset)];
-        let is_exercised = |offset: isize| may_exercise && flow > 0.0 && excess(offset) <= 0.0;
+        let (gap, exercise_income) = (slice.gap, side.sign() * (dividend_yield * spot - rate));
+        let excess = |offset: isize| slice.fields[EXCESS][slice.centre.saturating_add_signed(offset)];
+        let is_exercised = |offset: isize| may_exercise && exercise_income > 0.0 && excess(offset) <= 0.0;
 
         // The root of the excess grows by this much from node to node beside the boundary.
-        let growth = gap * (flow / variance).sqrt();
+        let growth = gap * (exercise_income / variance).sqrt();
         let mut pairs = [(0, 1), (0, -1), (1, 2), (-1, -2)].into_iter();
         let boundary = pairs.find(|&(near, far)| is_exercised(near) != is_exercised(far)).map(|(near, far)| {
             let (exercised, held) = if is_exercised(near) { (near, far) } else { (far, near) };
             let place = held as f64 - (held - exercised) as f64 * (excess(held).sqrt() / growth).min(1.0);
-            (place.abs(), 2.0 * flow / variance)
+            NearbyBoundary { cells_away: place.abs(), convexity_jump: 2.0 * exercise_income / variance }
         });
         if is_exercised(0) {
-            return Reading { terms: [0.0; 7], boundary };
+            return Self { boundary, ..Self::default() };
         }
         let continued = |side: isize| (2.0 * growth - excess(-side).sqrt()).clamp(0.0, growth).powi(2);
         let [below, above] = [-1, 1].map(|side| if is_exercised(side) { continued(side) } else { excess(side) });
         let [slope, diffusion] = Difference::in_log_spot(-gap, gap)
             .map(|weights| weights.below * (below - excess(0)) + weights.above * (above - excess(0)));
-        let theta = flow + rate * excess(0) - (rate - dividend_yield) * slope - variance * diffusion;
+        let theta = exercise_income + rate * excess(0) - (rate - dividend_yield) * slope - variance * diffusion;
         let of_field = |field: usize| slice.fields.get(field).map_or(0.0, |field| field[slice.centre]);
-        Reading { terms: [excess(0), slope, 2.0 * diffusion, theta, of_field(1), of_field(2), of_field(3)], boundary }
+        Self {
+            excess: excess(0),
+            slope,
+            convexity: 2.0 * diffusion,
+            theta,
+            by_volatility: of_field(BY_VOLATILITY),
+            by_rate: of_field(BY_RATE),
+            by_yield: of_field(BY_YIELD),
+            boundary,
+        }
     }
 }

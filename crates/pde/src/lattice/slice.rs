@@ -8,6 +8,17 @@ use stopline_math::{
     vector,
 };
 
+/// The field that holds the excess of the value over ±(S - 1). Every slice has it.
+pub(super) const EXCESS: usize = 0;
+/// The field of its derivative in the volatility, in a slice that keeps the Greeks.
+pub(super) const BY_VOLATILITY: usize = 1;
+/// The field of its derivative in the rate.
+pub(super) const BY_RATE: usize = 2;
+/// The field of its derivative in the yield.
+pub(super) const BY_YIELD: usize = 3;
+/// How many fields a slice that keeps the Greeks has.
+pub(super) const ALL_FIELDS: usize = 4;
+
 /// The points of an interpolation.
 const POINTS: usize = 6;
 
@@ -61,16 +72,17 @@ impl<const FIELDS: usize> Slice<FIELDS> {
     /// That leaves a kink between two nodes. Later steps sum over the nodes as the trapezoid rule does, so those two
     /// also get what the rule misses there, by the Euler-Maclaurin formula. The error left is of fourth order.
     pub(super) fn keep_where_positive(&mut self) {
-        let gain = &self.fields[0];
+        let gain = &self.fields[EXCESS];
         let is_crossing = |&node: &usize| (gain[node] > 0.0) != (gain[node + 1] > 0.0);
-        let missed: Vec<_> = (1..gain.len() - 2).filter(is_crossing).map(|node| (node, self.missed(node))).collect();
+        let kink_correction: Vec<_> =
+            (1..gain.len() - 2).filter(is_crossing).map(|node| (node, self.kink_correction(node))).collect();
         for node in 0..self.spots.len() {
-            if self.fields[0][node] <= 0.0 {
+            if self.fields[EXCESS][node] <= 0.0 {
                 self.fields.iter_mut().for_each(|field| field[node] = 0.0);
             }
         }
-        for (node, missed) in missed {
-            for (field, [lower, upper]) in self.fields.iter_mut().zip(missed) {
+        for (node, kink_correction) in kink_correction {
+            for (field, [lower, upper]) in self.fields.iter_mut().zip(kink_correction) {
                 field[node] += lower;
                 field[node + 1] += upper;
             }
@@ -78,7 +90,7 @@ impl<const FIELDS: usize> Slice<FIELDS> {
     }
 
     /// What to add to `node` and the next in each field, if the first field changes sign between them.
-    fn missed(&self, node: usize) -> [[f64; 2]; FIELDS] {
+    fn kink_correction(&self, node: usize) -> [[f64; 2]; FIELDS] {
         // A field's value, slope and curvature a share of the way along the cell.
         let local = |field: &[f64], share: f64| {
             let curvature = 0.5 * (field[node - 1] - field[node] - field[node + 1] + field[node + 2]);
@@ -89,7 +101,7 @@ impl<const FIELDS: usize> Slice<FIELDS> {
                 curvature,
             ]
         };
-        let gain = &self.fields[0];
+        let gain = &self.fields[EXCESS];
         let guess = gain[node] / (gain[node] - gain[node + 1]);
         let [miss, slope, _] = local(gain, guess);
         let share = Some(guess - miss / slope).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(guess);

@@ -3,7 +3,10 @@
 use fearless_simd::{f64x8, prelude::*};
 use stopline_math::lanes::{Lanes, Pack, WIDTH};
 
-use super::{slice::Slice, weights::Weights};
+use super::{
+    slice::{ALL_FIELDS, EXCESS, Slice},
+    weights::Weights,
+};
 
 /// For each field: the nodes below, the nodes themselves, and those above.
 type Around<S, const FIELDS: usize> = [[f64x8<S>; 3]; FIELDS];
@@ -13,7 +16,7 @@ type Around<S, const FIELDS: usize> = [[f64x8<S>; 3]; FIELDS];
 pub(super) fn advance<S: Simd, const FIELDS: usize>(
     simd: S,
     slice: &mut Slice<FIELDS>,
-    weights: &[Weights; 4],
+    weights: &[Weights; ALL_FIELDS],
     may_exercise: bool,
     count: usize,
 ) {
@@ -43,14 +46,16 @@ pub(super) fn advance<S: Simd, const FIELDS: usize>(
             for (source, weights) in sources.iter_mut().zip(weights) {
                 *source = spots.mul_add(weights.asset, weights.cash);
             }
-            if may_exercise && (around[0][0].simd_le(zero) ^ around[0][2].simd_le(zero)).any_true() {
+            let [below, _, above] = around[EXCESS];
+            if may_exercise && (below.simd_le(zero) ^ above.simd_le(zero)).any_true() {
                 continue_past_the_boundary(&mut used, weights, &sources);
             }
-            let held = weighed(&weights[0], used[0], sources[0]);
+            let held = weighed(&weights[EXCESS], used[EXCESS], sources[EXCESS]);
             let is_held = held.simd_gt(if may_exercise { zero } else { f64x8::splat(simd, f64::NEG_INFINITY) });
-            is_held.select(held, zero).store_array(&mut fields[0][block]);
+            is_held.select(held, zero).store_array(&mut fields[EXCESS][block]);
             for index in 1..FIELDS {
-                let slope = weighed(&weights[0], used[index], weighed(&weights[index], used[0], sources[index]));
+                let slope =
+                    weighed(&weights[EXCESS], used[index], weighed(&weights[index], used[EXCESS], sources[index]));
                 is_held.select(slope, zero).store_array(&mut fields[index][block]);
             }
         }
@@ -70,18 +75,18 @@ fn weighed<S: Simd>(weights: &Weights, [below, here, above]: [f64x8<S>; 3], sour
 #[inline(always)]
 fn continue_past_the_boundary<S: Simd, const FIELDS: usize>(
     around: &mut Around<S, FIELDS>,
-    weights: &[Weights; 4],
+    weights: &[Weights; ALL_FIELDS],
     sources: &[f64x8<S>; FIELDS],
 ) {
-    let ([below, _, above], zero) = (around[0], sources[0] * 0.0);
+    let ([below, _, above], zero) = (around[EXCESS], sources[EXCESS] * 0.0);
     let (is_below, is_above) = (below.simd_le(zero) & above.simd_gt(zero), above.simd_le(zero) & below.simd_gt(zero));
-    let inverse = 1.0 / (weights[0].below + weights[0].above);
-    let square = (sources[0] * -inverse).max(f64::MIN_POSITIVE);
+    let inverse = 1.0 / (weights[EXCESS].below + weights[EXCESS].above);
+    let square = (sources[EXCESS] * -inverse).max(f64::MIN_POSITIVE);
     let (growth, root) = (square.sqrt(), below.max(above).max(square).sqrt());
     let missing = (growth * 2.0 - root).max(zero);
     for index in 0..FIELDS {
         let [own_below, here, own_above] = around[index];
-        let continued = if index == 0 {
+        let continued = if index == EXCESS {
             missing * missing
         } else {
             let of_square = square.mul_add(weights[index].below + weights[index].above, sources[index]) * -inverse;
@@ -102,13 +107,13 @@ mod tests {
 
     const GAP: f64 = 0.03;
 
-    fn weights([vol, rate, dividend_yield]: [f64; 3]) -> [Weights; 4] {
+    fn weights([vol, rate, dividend_yield]: [f64; 3]) -> [Weights; ALL_FIELDS] {
         Weights::new(Side::Put, vol, [rate, dividend_yield], 0.003, GAP)
     }
 
     fn at_expiry() -> Slice<4> {
         let mut slice = Slice::new(1.0, GAP, 20, 40);
-        slice.fields[0] = slice.spots.iter().map(|spot| (spot - 1.0).max(0.0)).collect();
+        slice.fields[EXCESS] = slice.spots.iter().map(|spot| (spot - 1.0).max(0.0)).collect();
         slice
     }
 
@@ -140,7 +145,9 @@ mod tests {
         for level in available_levels() {
             let mut slice = at_expiry();
             dispatch!(level, simd => advance(simd, &mut slice, &weights(parameters), true, 60));
-            assert!(slice.fields[0].iter().zip(twin(parameters, 60)).all(|(ours, twin)| (ours - twin).abs() < 1e-14));
+            assert!(
+                slice.fields[EXCESS].iter().zip(twin(parameters, 60)).all(|(ours, twin)| (ours - twin).abs() < 1e-14)
+            );
             for field in 1..4 {
                 let slopes =
                     moved(field, 1e-7).into_iter().zip(moved(field, -1e-7)).map(|(up, down)| (up - down) / 2e-7);

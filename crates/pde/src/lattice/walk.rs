@@ -6,7 +6,7 @@ use stopline_math::lanes::{WIDTH, level};
 
 use super::{
     reading::{Reading, Today},
-    slice::Slice,
+    slice::{EXCESS, Slice},
     step,
     weights::Weights,
 };
@@ -30,6 +30,23 @@ pub(super) struct Walk<'a> {
     dates: Vec<f64>,
     /// The time from today at which each stage starts its walk back.
     horizons: Vec<f64>,
+}
+
+/// The nodes of one stage.
+struct Nodes {
+    /// Their spacing in the log spot.
+    gap: f64,
+    below_spot: usize,
+    /// It is rounded up to fill whole vectors.
+    count: usize,
+}
+
+/// Equal steps between two times from today, with no date in between.
+#[derive(Clone, Copy)]
+struct Run {
+    earlier: f64,
+    later: f64,
+    steps: usize,
 }
 
 impl<'a> Walk<'a> {
@@ -64,7 +81,7 @@ impl<'a> Walk<'a> {
     pub(super) fn zoom_in(&mut self) -> bool {
         const MOST_STAGES: usize = 7;
         let horizon = self.horizons[self.horizons.len() - 1] * ZOOM;
-        let is_possible = self.horizons.len() < MOST_STAGES && self.nodes(horizon, 1).2 < 1000;
+        let is_possible = self.horizons.len() < MOST_STAGES && self.nodes(horizon, 1).count < 1000;
         self.horizons.extend(is_possible.then_some(horizon));
         is_possible
     }
@@ -81,32 +98,34 @@ impl<'a> Walk<'a> {
     }
 
     /// The gap between the nodes of a stage, how many lie below the spot, and how many there are.
-    fn nodes(&self, horizon: f64, resolution: usize) -> (f64, usize, usize) {
+    fn nodes(&self, horizon: f64, resolution: usize) -> Nodes {
         let (market, deviation) = (self.problem.market(), self.deviation(horizon));
         let growth = |time: f64| (market.rate().mean(0.0, time) - market.dividend_yield().mean(0.0, time)) * time;
         let growths = market.knots_before(horizon).chain([horizon]).map(growth);
         let (least, most) = growths.fold((0.0_f64, 0.0_f64), |(least, most), own| (least.min(own), most.max(own)));
         let spread = deviation * (self.reach + 0.5 * deviation);
         let (fall, paid) = ((least - spread).exp(), market.dividends_until(horizon));
-        let dropped = paid.iter().fold(self.spot * fall, |spot, dividend| self.after(dividend, spot));
+        let dropped = self.spot_after(paid, self.spot * fall);
         // Where the dividends could take the whole spot, the nodes need only reach below every kink that they leave.
         let amounts = paid.iter().map(|dividend| dividend.amount() / self.strike).filter(|&amount| amount > 1e-9);
         let kept: f64 = paid.iter().map(|dividend| 1.0 - dividend.fraction()).product();
         let lowest = dropped.max(0.5 * fall * kept * amounts.fold(self.spot.min(1.0), f64::min));
         let gap = deviation / (NODES_PER_DEVIATION * resolution as f64);
         let [below, above] = [(self.spot / lowest).ln(), most + spread].map(|span| (span / gap).min(1e12) as usize + 1);
-        (gap, below, (below + above + 1).next_multiple_of(WIDTH))
+        Nodes { gap, below_spot: below, count: (below + above + 1).next_multiple_of(WIDTH) }
     }
 
-    fn after(&self, dividend: &Dividend, spot: f64) -> f64 {
-        (spot * (1.0 - dividend.fraction()) - dividend.amount() / self.strike).max(0.0)
+    fn spot_after(&self, paid: &[Dividend], spot: f64) -> f64 {
+        paid.iter().fold(spot, |spot, dividend| {
+            (spot * (1.0 - dividend.fraction()) - dividend.amount() / self.strike).max(0.0)
+        })
     }
 
     /// The runs of equal steps in a stage, from the latest: the times at their ends, and their steps.
     ///
     /// A step spreads the log spot by a third of a squared gap, which cancels the leading error. The counts are rounded
     /// at a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
-    fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = ([f64; 2], usize)> {
+    fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = Run> {
         let (horizon, end) = (self.horizons[stage], self.horizons.get(stage + 1).copied().unwrap_or(0.0));
         let base = if resolution.is_multiple_of(3) { 3 } else { 2 };
         let per_year = 3.0 * (NODES_PER_DEVIATION * base as f64).powi(2) / horizon;
@@ -114,15 +133,15 @@ impl<'a> Walk<'a> {
         inside.chain([end]).scan(horizon, move |later, earlier| {
             let later = std::mem::replace(later, earlier);
             let steps = ((per_year * (later - earlier)).round() as usize).max(1);
-            Some(([earlier, later], steps * (resolution / base).pow(2)))
+            Some(Run { earlier, later, steps: steps * (resolution / base).pow(2) })
         })
     }
 
     /// Nodes times steps.
     pub(super) fn node_steps(&self, resolution: usize) -> u64 {
         let of_stage = |(stage, &horizon): (usize, &f64)| {
-            let steps: usize = self.runs(stage, resolution).map(|run| run.1).sum();
-            steps as f64 * self.nodes(horizon, resolution).2 as f64
+            let steps: usize = self.runs(stage, resolution).map(|run| run.steps).sum();
+            steps as f64 * self.nodes(horizon, resolution).count as f64
         };
         self.horizons.iter().enumerate().map(of_stage).sum::<f64>() as u64
     }
@@ -130,8 +149,8 @@ impl<'a> Walk<'a> {
     /// With four fields it also finds the derivatives in the parameters.
     pub(super) fn solve<const FIELDS: usize>(&self, resolution: usize) -> Reading {
         let blank = |horizon: f64| {
-            let (gap, centre, nodes) = self.nodes(horizon, resolution);
-            Slice::<FIELDS>::new(self.spot, gap, centre, nodes)
+            let Nodes { gap, below_spot, count } = self.nodes(horizon, resolution);
+            Slice::<FIELDS>::new(self.spot, gap, below_spot, count)
         };
         let mut slice = blank(self.horizons[0]);
         self.set_payoff(&mut slice);
@@ -140,13 +159,13 @@ impl<'a> Walk<'a> {
                 let closer = blank(horizon);
                 slice = Slice { fields: slice.at(&closer.spots), ..closer };
             }
-            for ([earlier, later], steps) in self.runs(stage, resolution) {
+            for run @ Run { later, .. } in self.runs(stage, resolution) {
                 if later < self.horizons[0] {
                     self.pass_date(&mut slice, later);
                 }
                 let has_kink =
                     later == self.horizons[0] || (self.side == Side::Call && !self.paid_on(later).is_empty());
-                self.step_back(&mut slice, [earlier, later], steps, has_kink);
+                self.step_back(&mut slice, run, has_kink);
             }
         }
         let (market, variance) = (self.problem.market(), self.problem.model().powi(2));
@@ -164,11 +183,11 @@ impl<'a> Walk<'a> {
         // A call that may be exercised just before a dividend at expiry always is.
         let escapes = self.side == Side::Call && self.problem.contract().allows_early_exercise();
         let (paid, sign) = (if escapes { &[] } else { self.paid_on(self.horizons[0]) }, self.side.sign());
-        for (gain, &spot) in slice.fields[0].iter_mut().zip(&slice.spots) {
-            *gain = sign * (paid.iter().fold(spot, |spot, dividend| self.after(dividend, spot)) - 1.0);
+        for (gain, &spot) in slice.fields[EXCESS].iter_mut().zip(&slice.spots) {
+            *gain = sign * (self.spot_after(paid, spot) - 1.0);
         }
         slice.keep_where_positive();
-        slice.fields[0].iter_mut().zip(&slice.spots).for_each(|(value, spot)| *value -= sign * (spot - 1.0));
+        slice.fields[EXCESS].iter_mut().zip(&slice.spots).for_each(|(value, spot)| *value -= sign * (spot - 1.0));
     }
 
     /// From just after `time` to just before it. A put gains from a dividend, and a call loses.
@@ -179,10 +198,9 @@ impl<'a> Walk<'a> {
             slice.keep_where_positive();
         }
         if !paid.is_empty() {
-            let drop = |&spot: &f64| paid.iter().fold(spot, |spot, dividend| self.after(dividend, spot));
-            let dropped: Vec<f64> = slice.spots.iter().map(drop).collect();
+            let dropped: Vec<f64> = slice.spots.iter().map(|&spot| self.spot_after(paid, spot)).collect();
             slice.fields = slice.at(&dropped);
-            for ((excess, after), before) in slice.fields[0].iter_mut().zip(dropped).zip(&slice.spots) {
+            for ((excess, after), before) in slice.fields[EXCESS].iter_mut().zip(dropped).zip(&slice.spots) {
                 *excess += self.side.sign() * (after - before);
             }
         }
@@ -195,8 +213,7 @@ impl<'a> Walk<'a> {
     fn step_back<const FIELDS: usize>(
         &self,
         slice: &mut Slice<FIELDS>,
-        [earlier, later]: [f64; 2],
-        steps: usize,
+        Run { earlier, later, steps }: Run,
         has_kink: bool,
     ) {
         let (market, dt) = (self.problem.market(), (later - earlier) / steps as f64);
@@ -235,7 +252,7 @@ mod tests {
         let market = Market::new(100.0).unwrap().with_rate(0.05).unwrap().with_dividend_yield(0.05).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(100.0).unwrap(), 1.0).unwrap(), 0.25, market);
         let walk = Walk::new(&problem, &problem.request(Tolerance::absolute(1e-7).unwrap()));
-        let [coarse, fine] = [8, 32].map(|resolution| 100.0 * walk.solve::<1>(resolution).terms[0] - 9.569_445_3);
+        let [coarse, fine] = [8, 32].map(|resolution| 100.0 * walk.solve::<1>(resolution).excess - 9.569_445_3);
         assert!((coarse / fine).log(4.0) > 2.0 && fine.abs() < 5e-6, "{coarse:e}, {fine:e}");
     }
 }

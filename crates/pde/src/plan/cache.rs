@@ -7,31 +7,42 @@ use super::panel::{self, PLACES, Panel};
 use crate::{
     equation::{Equation, Style, direction::Direction},
     grid::domain::Domain,
-    reading::{solves::Solves, spot_ladder::Probe},
-    schemes::{Scheme, pilot},
+    reading::{
+        solves::Solves,
+        spot_ladder::{Limits, SpotLadder},
+        term,
+    },
+    schemes::{
+        Scheme,
+        pilot::{self, LaidOut},
+    },
 };
 
-pub(crate) struct Ladders<'a, S, M: ?Sized> {
+pub(crate) struct SolveCache<'a, S, M: ?Sized> {
     scheme: S,
     pub(crate) problem: Problem<&'a M>,
     /// The problem whose grids are used, if not this one.
     base: Option<Problem<&'a M>>,
     /// The models to find sensitivities towards, each with its step.
     pub(crate) moved: Vec<(&'a M, f64)>,
-    known: Vec<((Key, Strikes), Ladder<'a, S>)>,
+    entries: Vec<Entry<'a, S>>,
 }
 
-/// The solves of one equation, or of the five of a panel.
-type Ladder<'a, S> = Vec<Solves<'a, S>>;
+struct Entry<'a, S> {
+    key: Key,
+    strikes: Strikes,
+    /// Those of one equation, or of the five of a panel.
+    solves: Vec<Solves<'a, S>>,
+}
 
 /// What the requests that share a ladder have in common.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Key {
     pub(crate) side: Side,
     pub(crate) is_digital: bool,
-    pub(crate) is_single: bool,
+    pub(crate) is_single_precision: bool,
     /// Whether the solves keep theta and the derivatives in the parameters.
-    pub(crate) has_slopes: bool,
+    pub(crate) keeps_greeks: bool,
 }
 
 /// The strikes that a ladder serves.
@@ -45,14 +56,14 @@ enum Strikes {
     Survey(Panel),
 }
 
-impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> Ladders<'a, S, M> {
+impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
     pub(crate) fn new(
         scheme: S,
         problem: Problem<&'a M>,
         base: Option<Problem<&'a M>>,
         moved: &[(&'a M, f64)],
     ) -> Self {
-        Self { scheme, problem, base, moved: moved.to_vec(), known: Vec::new() }
+        Self { scheme, problem, base, moved: moved.to_vec(), entries: Vec::new() }
     }
 
     fn pays_cash(&self) -> bool {
@@ -60,34 +71,46 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> Ladders<'a, S, M> {
     }
 
     /// The ladder of the strike of `payoff` itself.
-    pub(crate) fn own(&mut self, key: Key, payoff: Payoff) -> &mut [Solves<'a, S>] {
-        self.of(key, if self.pays_cash() { Strikes::One(payoff.strike()) } else { Strikes::All }, payoff)
+    pub(crate) fn own_solves(&mut self, key: Key, payoff: Payoff) -> &mut [Solves<'a, S>] {
+        self.solves_for(key, if self.pays_cash() { Strikes::One(payoff.strike()) } else { Strikes::All }, payoff)
     }
 
     /// A probe of the panel that serves `request`, if there are cash dividends and a panel is accurate enough.
-    pub(crate) fn shared(&mut self, key: Key, request: &Request, limits: (f64, f64)) -> Option<Probe<'_, 'a, S>> {
+    pub(crate) fn panel_ladder(
+        &mut self,
+        key: Key,
+        request: &Request,
+        limits: Limits,
+    ) -> Option<SpotLadder<'_, 'a, S>> {
         const CHECKED_LEVEL: usize = 2;
         self.pays_cash().then_some(())?;
         let ((unit, log_spot), payoff) = (request.as_unit_put(), request.payoff());
-        let (strike, allowed) = (payoff.strike(), panel::SHARE * request.allowed_error() / unit);
+        let (strike, allowed) = (payoff.strike(), panel::TOLERANCE_SHARE * request.allowed_error() / unit);
         let widest = Panel::widest(self.problem.market(), self.problem.contract().expiry(), payoff);
         let deviation = Equation::new(&self.problem, payoff).deviation();
         widest.is_worth_solving(deviation).then_some(())?;
-        let fewest = self.fewest_pieces(key, widest, payoff, panel::SHARE * request.allowed_error() / strike);
+        let fewest = self.fewest_pieces(key, widest, payoff, panel::TOLERANCE_SHARE * request.allowed_error() / strike);
         let panels = [fewest, 2.0 * fewest].map(|pieces| widest.piece(pieces, strike));
         for panel in panels.into_iter().filter(|panel| panel.is_worth_solving(deviation)) {
-            let solves = self.of(key, Strikes::Panel(panel), payoff);
+            let solves = self.solves_for(key, Strikes::Panel(panel), payoff);
             let mut errors = vec![panel.error(strike, panel::miss_near(solves, CHECKED_LEVEL, log_spot))];
-            let mut is_accurate = errors[0] <= allowed;
-            if request.wants_delta_gamma() || key.has_slopes {
+            let mut is_accurate = errors[term::VALUE] <= allowed;
+            if request.wants_delta_gamma() || key.keeps_greeks {
                 let misses = panel::misses_of_derivatives(solves, CHECKED_LEVEL, log_spot)?;
-                errors.extend(misses.iter().skip(1).map(|&(miss, _)| panel.error(strike, miss)));
-                let allowed = |size: f64| panel::SHARE * 0.005 * laxity(request) * size;
-                is_accurate &= errors.iter().zip(&misses).skip(1).all(|(&error, &(_, size))| error <= allowed(size));
+                errors.extend(misses.iter().skip(term::SLOPE).map(|miss| panel.error(strike, miss.distance)));
+                let allowed = |size: f64| panel::TOLERANCE_SHARE * 0.005 * laxity(request) * size;
+                let mut of_derivatives = errors.iter().zip(&misses).skip(term::SLOPE);
+                is_accurate &= of_derivatives.all(|(&error, miss)| error <= allowed(miss.typical_size));
             }
             if is_accurate {
-                let solves = &mut self.of(key, Strikes::Panel(panel), payoff)[..3];
-                return Some(Probe { solves, weights: panel.weights(strike), of_weights: errors, log_spot, limits });
+                let solves = &mut self.solves_for(key, Strikes::Panel(panel), payoff)[..panel::INTERPOLATED];
+                return Some(SpotLadder {
+                    solves,
+                    weights: panel.weights(strike),
+                    interpolation_errors: errors,
+                    log_spot,
+                    limits,
+                });
             }
         }
         None
@@ -95,24 +118,26 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> Ladders<'a, S, M> {
 
     /// The pieces into which to cut the `widest` panel, so that most spots are within `allowed`.
     fn fewest_pieces(&mut self, key: Key, widest: Panel, payoff: Payoff, allowed: f64) -> f64 {
-        let survey = self.of(Key { has_slopes: false, ..key }, Strikes::Survey(widest), payoff);
+        let survey = self.solves_for(Key { keeps_greeks: false, ..key }, Strikes::Survey(widest), payoff);
         let deviation = survey[0].equation.deviation();
-        let miss = |x: f64| panel::misses([0, 1, 2, 3, 4].map(|place| survey[place].lone(1).profile.at(x * deviation)));
+        let miss =
+            |x: f64| panel::misses([0, 1, 2, 3, 4].map(|place| survey[place].solve_alone(1).profile.at(x * deviation)));
         let mut misses = [-1.0, -0.5, 0.0, 0.5, 1.0].map(miss);
         misses.sort_by(f64::total_cmp);
         // The largest may be at the exercise boundary. Elsewhere the error falls as the cube of the width.
         (panel::MARGIN * misses[3] / allowed).cbrt().ceil().clamp(1.0, 1e6)
     }
 
-    fn of(&mut self, key: Key, strikes: Strikes, payoff: Payoff) -> &mut [Solves<'a, S>] {
+    fn solves_for(&mut self, key: Key, strikes: Strikes, payoff: Payoff) -> &mut [Solves<'a, S>] {
         const MOST_KEPT: usize = 64;
-        let index = self.known.iter().position(|known| known.0 == (key, strikes)).unwrap_or_else(|| {
-            // A long chain with cash dividends could otherwise keep a ladder for every strike.
-            self.known.drain(..self.known.len().saturating_sub(MOST_KEPT - 1));
-            self.known.push(((key, strikes), self.lay_out(key, strikes, payoff)));
-            self.known.len() - 1
-        });
-        &mut self.known[index].1
+        let index =
+            self.entries.iter().position(|entry| entry.key == key && entry.strikes == strikes).unwrap_or_else(|| {
+                // A long chain with cash dividends could otherwise keep a ladder for every strike.
+                self.entries.drain(..self.entries.len().saturating_sub(MOST_KEPT - 1));
+                self.entries.push(Entry { key, strikes, solves: self.lay_out(key, strikes, payoff) });
+                self.entries.len() - 1
+            });
+        &mut self.entries[index].solves
     }
 
     /// The equations of a ladder, all on the grids of the first.
@@ -125,17 +150,17 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> Ladders<'a, S, M> {
         let of_base = self
             .base
             .as_ref()
-            .and_then(|base| pilot::lay_out(&self.scheme, &Equation::new(base, payoff)).0.moved_to(&first));
-        let (domain, mut pilot_work) = match (of_base, strikes) {
-            (Some(domain), _) => (domain, 0),
-            (None, Strikes::Survey(_)) => (Domain::new(&first, self.scheme.layout()), 0),
+            .and_then(|base| pilot::lay_out(&self.scheme, &Equation::new(base, payoff)).domain.moved_to(&first));
+        let LaidOut { domain, mut pilot_work } = match (of_base, strikes) {
+            (Some(domain), _) => LaidOut::without_pilot(domain),
+            (None, Strikes::Survey(_)) => LaidOut::without_pilot(Domain::new(&first, self.scheme.layout())),
             (None, _) => pilot::lay_out(&self.scheme, &first),
         };
         let solves = |per_strike: f64| {
             let equation = Equation::per_strike(&self.problem, payoff, per_strike);
-            let directions = key.has_slopes.then(|| self.directions(&equation, payoff, per_strike));
-            let laid_out = (domain.clone(), std::mem::take(&mut pilot_work));
-            Solves::new(self.scheme, equation, laid_out, key.is_single, directions)
+            let directions = key.keeps_greeks.then(|| self.directions(&equation, payoff, per_strike));
+            let laid_out = LaidOut { domain: domain.clone(), pilot_work: std::mem::take(&mut pilot_work) };
+            Solves::new(self.scheme, equation, laid_out, key.is_single_precision, directions)
         };
         per_strikes.into_iter().map(solves).collect()
     }

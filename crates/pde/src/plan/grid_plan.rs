@@ -7,9 +7,14 @@ use stopline_core::{
 };
 use stopline_models::JumpDiffusion;
 
-use super::cache::{Key, Ladders};
+use super::cache::{Key, SolveCache};
 use crate::{
-    reading::{answer::Inquiry, solves::single_rounding, spot_ladder::Probe},
+    reading::{
+        answer::Inquiry,
+        solves::single_precision_rounding,
+        spot_ladder::{Limits, SpotLadder},
+        term,
+    },
     schemes::{Scheme, settings::Settings},
 };
 
@@ -35,7 +40,7 @@ pub(crate) fn prepare<'a, S: Scheme + Copy + 'a, M: JumpDiffusion + ?Sized>(
 pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     settings: Settings,
     expected_jumps: f64,
-    pub(crate) ladders: Ladders<'a, S, M>,
+    cache: SolveCache<'a, S, M>,
 }
 
 impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
@@ -63,60 +68,65 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         {
             return Err(Error::unsupported(S::NAME, reason));
         }
-        let settings = if S::LEANS { settings.sparing(model.factors()) } else { settings };
+        let settings = if S::LEANS { settings.cut_for_extreme_correlation(model.factors()) } else { settings };
         let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
-        Ok(Self { settings, expected_jumps, ladders: Ladders::new(scheme, problem, base, moved) })
+        Ok(Self { settings, expected_jumps, cache: SolveCache::new(scheme, problem, base, moved) })
+    }
+
+    /// The no-arbitrage bounds on the price that `request` asks for.
+    pub(crate) fn bounds(&self, request: &Request) -> Bounds {
+        self.cache.problem.bounds(request)
     }
 
     fn key(&self, request: &Request, bounds: Bounds) -> Key {
-        let has_slopes = S::HAS_SLOPES && (request.wants_greeks() || !self.ladders.moved.is_empty());
+        let keeps_greeks = S::HAS_TANGENTS && (request.wants_greeks() || !self.cache.moved.is_empty());
         Key {
             side: request.payoff().side(),
             is_digital: false,
-            is_single: self.allows_single(request, bounds.lower()),
-            has_slopes,
+            is_single_precision: self.allows_single_precision(request, bounds.lower()),
+            keeps_greeks,
         }
     }
 
     /// The ladder of the call or put of `request` itself, shared with no other strike that would have a different one.
-    pub(crate) fn own_probe(&mut self, request: &Request) -> Probe<'_, 'a, S> {
-        let bounds = self.ladders.problem.bounds(request);
-        let solves = self.ladders.own(self.key(request, bounds), request.payoff());
-        Probe::new(solves, request.as_unit_put().1, limits(request, bounds))
+    pub(crate) fn own_ladder(&mut self, request: &Request, bounds: Bounds) -> SpotLadder<'_, 'a, S> {
+        let solves = self.cache.own_solves(self.key(request, bounds), request.payoff());
+        SpotLadder::new(solves, request.as_unit_put().1, limits(request, bounds))
     }
 
     /// A digital put solves the equation of a put from another payoff. A digital call is cash less that put.
     fn digital(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
         let (settings, payoff, cash) = (self.settings, request.payoff(), bounds.upper());
-        let key = Key { side: Side::Put, is_digital: true, is_single: false, has_slopes: false };
-        let solves = self.ladders.own(key, Payoff::digital(Side::Put, payoff.strike())?);
-        let mut probe = Probe::new(solves, (request.spot() / payoff.strike()).ln(), (0.0, cash));
+        let key = Key { side: Side::Put, is_digital: true, is_single_precision: false, keeps_greeks: false };
+        let solves = self.cache.own_solves(key, Payoff::digital(Side::Put, payoff.strike())?);
+        let mut ladder =
+            SpotLadder::new(solves, (request.spot() / payoff.strike()).ln(), Limits { lower: 0.0, upper: cash });
         let priced = |put: f64, error: f64| {
             Solution::new(S::NAME, if payoff.side() == Side::Put { put } else { cash - put }, error, bounds)
         };
         if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
-            return Ok(priced(probe.solves[0].frozen(level, probe.log_spot), 0.0));
+            return Ok(priced(ladder.solves[0].extrapolated_at_level(level, ladder.log_spot), 0.0));
         }
-        let reading = probe.read(settings, request.allowed_error())?;
+        let reading = ladder.read(settings, request.allowed_error())?;
         let solution = priced(reading.value, reading.error).with_work(reading.work).with_level(reading.finest);
         if settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
     }
 
     /// Whether the rounding of single precision is well within the tolerance, for a price of at least `least`.
-    fn allows_single(&self, request: &Request, least: f64) -> bool {
+    fn allows_single_precision(&self, request: &Request, least: f64) -> bool {
         let size = least + 0.25 * request.as_unit_put().0;
         let margin = if request.wants_delta_gamma() { 20.0 } else { 2.5 };
         S::HAS_SINGLE_PRECISION
             && self.settings.fixed.is_none()
             && request.frozen_level().is_none()
-            && self.ladders.moved.is_empty()
-            && !(request.wants_delta_gamma() && self.has_delicate_derivatives(request.payoff().side()))
-            && margin * size * single_rounding(100, self.expected_jumps) < request.allowed_error()
+            && self.cache.moved.is_empty()
+            && !(request.wants_delta_gamma() && self.derivatives_need_double_precision(request.payoff().side()))
+            && margin * size * single_precision_rounding(100, self.expected_jumps) < request.allowed_error()
     }
 
     /// Whether rounding would swamp the change over the last short steps, or what exercise earns at rates near zero.
-    fn has_delicate_derivatives(&self, side: Side) -> bool {
-        let problem = &self.ladders.problem;
+    fn derivatives_need_double_precision(&self, side: Side) -> bool {
+        let problem = &self.cache.problem;
         let (market, expiry) = (problem.market(), problem.contract().expiry());
         let curve = if side == Side::Call { market.dividend_yield() } else { market.rate() };
         let earned = curve.mean(0.0, expiry).abs();
@@ -125,42 +135,39 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
 
     /// A call or a put.
     fn vanilla(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
-        let (settings, payoff, problem) = (self.settings, request.payoff(), &self.ladders.problem);
+        let (settings, payoff, problem) = (self.settings, request.payoff(), &self.cache.problem);
         let wants_surface = request.wants_surface() && problem.early_exercise_pays(payoff);
-        let inquiry = Inquiry {
-            request,
-            settings,
-            is_convex: problem.is_convex(payoff),
-            sensitivities: self.ladders.moved.len(),
-        };
+        let inquiry =
+            Inquiry { request, settings, is_convex: problem.is_convex(payoff), sensitivities: self.cache.moved.len() };
         if let Some(level) = request.frozen_level().filter(|_| settings.fixed.is_none()) {
-            let probe = self.own_probe(request);
-            let price = request.as_unit_put().0 * probe.solves[0].frozen(level, probe.log_spot);
+            let ladder = self.own_ladder(request, bounds);
+            let price = request.as_unit_put().0 * ladder.solves[0].extrapolated_at_level(level, ladder.log_spot);
             return Ok(Solution::new(S::NAME, price, 0.0, bounds));
         }
         if settings.fixed.is_none()
             && !wants_surface
-            && let Some(mut probe) = self.ladders.shared(self.key(request, bounds), request, limits(request, bounds))
+            && let Some(mut ladder) =
+                self.cache.panel_ladder(self.key(request, bounds), request, limits(request, bounds))
         {
-            let of_weights = request.as_unit_put().0 * probe.of_weights[0];
-            let solution = inquiry.answer(&mut probe, bounds)?;
+            let interpolation_error = request.as_unit_put().0 * ladder.interpolation_error(term::VALUE);
+            let solution = inquiry.answer(&mut ladder, bounds)?;
             // The strike's own solve is worth a try only if the interpolation is all that stood in the way.
-            if !(0.0..of_weights).contains(&(solution.error_estimate() - request.allowed_error())) {
+            if !(0.0..interpolation_error).contains(&(solution.error_estimate() - request.allowed_error())) {
                 return solution.held_to(request);
             }
         }
-        let mut probe = self.own_probe(request);
-        let solution = inquiry.answer(&mut probe, bounds)?;
-        let nodes = wants_surface.then(|| probe.solves[0].surface(settings, solution.level().unwrap_or(0)));
+        let mut ladder = self.own_ladder(request, bounds);
+        let solution = inquiry.answer(&mut ladder, bounds)?;
+        let nodes = wants_surface.then(|| ladder.solves[0].surface(settings, solution.level().unwrap_or(0)));
         let solution = solution.with_surface(nodes.map(|nodes| ExerciseSurface::new(nodes, payoff)).transpose()?);
         if settings.fixed.is_some() { Ok(solution) } else { solution.held_to(request) }
     }
 }
 
 /// The `bounds` on the price of `request`, for the put struck at 1.
-fn limits(request: &Request, bounds: Bounds) -> (f64, f64) {
+fn limits(request: &Request, bounds: Bounds) -> Limits {
     let unit = request.as_unit_put().0;
-    (bounds.lower() / unit, bounds.upper() / unit)
+    Limits { lower: bounds.lower() / unit, upper: bounds.upper() / unit }
 }
 
 /// The transforms price every other digital far better than a grid.
@@ -177,12 +184,12 @@ impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
         // Within the limits on the models, no price moves by a rounding error in this time.
         const INSTANT: f64 = 1e-100;
-        let (payoff, expiry) = (request.payoff(), self.ladders.problem.contract().expiry());
-        require_payoff(S::NAME, &self.ladders.problem, payoff)?;
-        let bounds = self.ladders.problem.bounds(request);
+        let (payoff, expiry) = (request.payoff(), self.cache.problem.contract().expiry());
+        require_payoff(S::NAME, &self.cache.problem, payoff)?;
+        let bounds = self.bounds(request);
         if expiry < INSTANT {
             let delta = if bounds.lower() > 0.0 && !payoff.is_digital() { payoff.side().sign() } else { 0.0 };
-            let paid = self.ladders.problem.market().dividends_until(expiry).iter();
+            let paid = self.cache.problem.market().dividends_until(expiry).iter();
             let after = paid.fold(request.spot(), |spot, dividend| dividend.spot_after(spot));
             let price = payoff.at(after).max(bounds.lower());
             let solution = Solution::new(S::NAME, price, f64::EPSILON * price, bounds);

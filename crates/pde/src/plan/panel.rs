@@ -13,8 +13,11 @@ use crate::{reading::solves::Solves, schemes::Scheme};
 /// Where in a panel its equations are: the middle, the ends, and the two that check them.
 pub(crate) const PLACES: [f64; 5] = [0.5, 0.0, 1.0, 0.25, 0.75];
 
+/// How many of the [`PLACES`], from the first, the parabola goes through.
+pub(crate) const INTERPOLATED: usize = 3;
+
 /// The share of the tolerance that the parabola may take.
-pub(crate) const SHARE: f64 = 0.4;
+pub(crate) const TOLERANCE_SHARE: f64 = 0.4;
 
 /// What multiplies the error of a cubic. The true one is larger where the boundary crosses the spot within the panel.
 pub(crate) const MARGIN: f64 = 2.0;
@@ -93,13 +96,20 @@ pub(crate) fn misses([middle, low, high, first, second]: [f64; 5]) -> f64 {
 
 /// The largest miss of the five `solves` of a panel at `level`, at a log spot and a cell to either side.
 pub(crate) fn miss_near<S: Scheme>(solves: &mut [Solves<S>], level: usize, log_spot: f64) -> f64 {
-    let [below, above] = solves[0].lone(level).profile.neighbours(log_spot);
-    let at = |x: f64| misses([0, 1, 2, 3, 4].map(|place| solves[place].lone(level).profile.at(x)));
+    let [below, above] = solves[0].solve_alone(level).profile.neighbours(log_spot);
+    let at = |x: f64| misses([0, 1, 2, 3, 4].map(|place| solves[place].solve_alone(level).profile.at(x)));
     [log_spot, below, above]
         .map(at)
         .into_iter()
         .map(|miss| if miss.is_nan() { f64::INFINITY } else { miss })
         .fold(0.0, f64::max)
+}
+
+/// How far the parabola misses the checks in one derivative.
+pub(crate) struct Miss {
+    pub(crate) distance: f64,
+    /// The size of that derivative at the spot or at the money, whichever is larger.
+    pub(crate) typical_size: f64,
 }
 
 /// The miss of each derivative at a log spot, with its size there or at the money. There are none where the exercise
@@ -108,19 +118,21 @@ pub(crate) fn misses_of_derivatives<S: Scheme>(
     solves: &mut [Solves<S>],
     level: usize,
     log_spot: f64,
-) -> Option<Vec<(f64, f64)>> {
+) -> Option<Vec<Miss>> {
     let mut derivatives = |place: usize, log_spot: f64| {
-        let solve = solves[place].lone(level);
-        solve.profile.derivatives(log_spot, &solve.slopes)
+        let solve = solves[place].solve_alone(level);
+        solve.profile.derivatives(log_spot, &solve.greek_rows)
     };
-    let held = [0, 1, 2, 3, 4].map(|place| derivatives(place, log_spot));
-    if held.iter().all(Option::is_none) {
+    let continuations = [0, 1, 2, 3, 4].map(|place| derivatives(place, log_spot));
+    if continuations.iter().all(Option::is_none) {
         return Some(Vec::new());
     }
-    let [middle, low, high, first, second] = held.map(|held| held.filter(|held| held.side == 0.0));
-    let (held, at_the_money) = ([middle?, low?, high?, first?, second?], derivatives(0, 0.0)?);
+    let [middle, low, high, first, second] =
+        continuations.map(|found| found.filter(|found| found.boundary_side == 0.0));
+    let (continuations, at_the_money) = ([middle?, low?, high?, first?, second?], derivatives(0, 0.0)?);
     let of_term = |(term, size): (usize, &f64)| {
-        (misses(held.each_ref().map(|held| held.terms[term])), size.abs().max(held[0].terms[term].abs()))
+        let by_place @ [middle, ..] = continuations.each_ref().map(|found| found.terms[term]);
+        Miss { distance: misses(by_place), typical_size: size.abs().max(middle.abs()) }
     };
     Some(at_the_money.terms.iter().enumerate().map(of_term).collect())
 }

@@ -6,8 +6,9 @@ use stopline_core::{
 };
 
 use super::{
-    derivatives::{Derivatives, FIRST_DIRECTION},
-    spot_ladder::Probe,
+    derivatives::{Climb, Derivatives},
+    spot_ladder::SpotLadder,
+    term,
 };
 use crate::schemes::{Scheme, settings::Settings};
 
@@ -26,35 +27,40 @@ impl Inquiry<'_> {
     ///
     /// Tangents are dear, and need less accuracy than a price. So they climb the ladder first, and stop when they are
     /// good enough. The price and the other derivatives go on from there.
-    pub(crate) fn answer<S: Scheme>(&self, probe: &mut Probe<S>, bounds: Bounds) -> Result<Solution> {
+    pub(crate) fn answer<S: Scheme>(&self, ladder: &mut SpotLadder<S>, bounds: Bounds) -> Result<Solution> {
         let (unit, budget) = (self.request.as_unit_put().0, self.settings.budget);
         let (tolerance, is_refined) = (self.request.allowed_error() / unit, self.settings.fixed.is_none());
-        let tangents = probe.solves[0].tangents();
-        let is_tangent =
-            |term: usize| term.checked_sub(FIRST_DIRECTION).is_some_and(|direction| tangents.contains(&direction));
-        let climb = |probe: &mut Probe<S>, start: (usize, bool), known: Option<&Derivatives>| {
-            let counts = |term: usize| is_tangent(term) == start.1;
-            probe.climb(start, known, (budget, tolerance), |found, sizes| self.is_good_enough(found, sizes, &counts))
+        let tangents = ladder.solves[0].tangent_directions();
+        let is_tangent = |term: usize| {
+            term.checked_sub(term::FIRST_DIRECTION).is_some_and(|direction| tangents.contains(&direction))
         };
-        let of_tangents = if is_refined && !tangents.is_empty() { climb(probe, (0, true), None) } else { None };
-        let reading = probe.read(self.settings, tolerance)?;
+        let climb = |ladder: &mut SpotLadder<S>, climb: Climb, known: Option<&Derivatives>| {
+            let counts = |term: usize| is_tangent(term) == climb.with_tangents;
+            ladder.climb(climb, known, |found, sizes| self.is_good_enough(found, sizes, &counts))
+        };
+        let for_tangents = Climb { first_level: 0, with_tangents: true, budget, price_tolerance: tolerance };
+        let of_tangents = if is_refined && !tangents.is_empty() { climb(ladder, for_tangents, None) } else { None };
+        let reading = ladder.read(self.settings, tolerance)?;
         let solution =
             Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds).with_level(reading.finest);
         if !self.request.wants_delta_gamma() && self.sensitivities == 0 {
             return Ok(solution.with_work(reading.work));
         }
-        if let Some(found) = probe.fixed_derivatives(self.settings) {
+        if let Some(found) = ladder.fixed_derivatives(self.settings) {
             return Ok(self.with_derivatives(solution.with_work(reading.work), &found));
         }
-        let start = of_tangents.as_ref().map_or(0, |found| found.level).max(reading.finest);
-        let Some(mut found) = climb(probe, (start, false), of_tangents.as_ref()) else {
+        let first_level = of_tangents.as_ref().map_or(0, |found| found.level).max(reading.finest);
+        let for_the_rest = Climb { first_level, with_tangents: false, ..for_tangents };
+        let Some(mut found) = climb(ladder, for_the_rest, of_tangents.as_ref()) else {
             return Ok(solution.with_work(reading.work));
         };
-        let mut work = probe.work(found.level + 1);
+        let mut work = ladder.work(found.level + 1);
         // Other requests may have had tangents solved on finer levels, which this answer must not depend on.
-        if let Some(Derivatives { level, held, .. }) = of_tangents {
-            (0..held.len()).filter(|&term| is_tangent(term)).for_each(|term| found.held[term] = held[term]);
-            work.node_steps += probe.work(level + 1).node_steps * tangents.len() as u64;
+        if let Some(Derivatives { level, continuation, .. }) = of_tangents {
+            (0..continuation.len())
+                .filter(|&term| is_tangent(term))
+                .for_each(|term| found.continuation[term] = continuation[term]);
+            work.node_steps += ladder.work(level + 1).node_steps * tangents.len() as u64;
         }
         Ok(self.with_derivatives(solution.with_work(work), &found))
     }
@@ -64,17 +70,17 @@ impl Inquiry<'_> {
     /// Doubt about the side of the boundary is not held against them, since no grid removes it.
     fn is_good_enough(&self, found: &Derivatives, at_the_money: &[f64], counts: &dyn Fn(usize) -> bool) -> bool {
         let counted = |(term, &own): (usize, &Uncertain)| if counts(term) { own } else { Uncertain::ZERO };
-        let held: Vec<_> = found.held.iter().enumerate().map(counted).collect();
+        let continuation: Vec<_> = found.continuation.iter().enumerate().map(counted).collect();
         let size = |term: usize| at_the_money.get(term).filter(|_| counts(term)).map_or(0.0, |size| size.abs());
         if self.sensitivities > 0 {
-            let allowed = |term: usize| 0.01 * laxity(self.request) * size(term).max(held[term].value.abs());
-            return (FIRST_DIRECTION..held.len()).all(|term| held[term].error <= allowed(term));
+            let allowed = |term: usize| 0.01 * laxity(self.request) * size(term).max(continuation[term].value.abs());
+            return (term::FIRST_DIRECTION..continuation.len()).all(|term| continuation[term].error <= allowed(term));
         }
         let spot = self.request.spot();
         let Ok(struck_at_spot) = Payoff::vanilla(self.request.payoff().side(), spot) else { return true };
-        let sizes: Vec<_> = (0..held.len()).map(|term| Uncertain::exact(size(term))).collect();
+        let sizes: Vec<_> = (0..continuation.len()).map(|term| Uncertain::exact(size(term))).collect();
         let sizes = risks(&self.request.with_payoff(struck_at_spot), &sizes);
-        risks(self.request, &held).shortfall(self.request, &sizes) <= 1.0
+        risks(self.request, &continuation).shortfall(self.request, &sizes) <= 1.0
     }
 
     fn with_derivatives(&self, solution: Solution, found: &Derivatives) -> Solution {
@@ -86,14 +92,17 @@ impl Inquiry<'_> {
                     Some((slope * request.as_unit_put().0).or_exercised(Uncertain::ZERO, found.exercise)),
                 )
             };
-            return solution.with_sensitivities(Some(found.held[FIRST_DIRECTION..].iter().map(of_slope).collect()));
+            return solution
+                .with_sensitivities(Some(found.continuation[term::FIRST_DIRECTION..].iter().map(of_slope).collect()));
         }
-        let held = risks(request, &found.held).with_signs(side, self.is_convex);
-        solution.with_risks(Some(held.or_exercised(Risks::exercised(request, side.sign()), found.exercise)))
+        let continuation = risks(request, &found.continuation).with_signs(side, self.is_convex);
+        solution.with_risks(Some(continuation.or_exercised(Risks::exercised(request, side.sign()), found.exercise)))
     }
 }
 
 /// The Greeks of `request` from the `terms` of the put struck at 1.
 fn risks(request: &Request, terms: &[Uncertain]) -> Risks {
-    Risks::of_unit_put(request, [terms[0], terms[1], terms[2]], [3, 4, 5, 6].map(|term| terms.get(term).copied()))
+    let in_spot = [term::VALUE, term::SLOPE, term::CONVEXITY].map(|term| terms[term]);
+    let others = [term::THETA, term::BY_VOLATILITY, term::BY_RATE, term::BY_YIELD].map(|term| terms.get(term).copied());
+    Risks::of_unit_put(request, in_spot, others)
 }

@@ -12,16 +12,16 @@ use super::profile::Profile;
 const REACH: f64 = 2.0;
 
 /// The gaps of one level along the spot.
-pub(crate) struct Envelope {
+pub(crate) struct GapEnvelope {
     log_spots: Vec<f64>,
     gaps: Vec<Gaps>,
 }
 
-impl Envelope {
+impl GapEnvelope {
     /// `profiles` are those of every level so far, and `deviation` is that of the log return.
     pub(crate) fn new(profiles: &[&Profile], deviation: f64) -> Self {
         let log_spots: Vec<f64> = profiles[profiles.len() - 1].log_spots().iter().copied().step_by(2).collect();
-        let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| telling_gaps_at(profiles, x)).collect();
+        let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| gaps_clear_of_boundary(profiles, x)).collect();
         let discount = |pair: &[f64]| ((pair[0] - pair[1]) / (REACH * deviation)).exp();
         let cells: Vec<(usize, f64)> = log_spots.windows(2).map(discount).enumerate().collect();
         let upward = cells.iter().map(|&(cell, discount)| (cell, cell + 1, discount));
@@ -43,7 +43,7 @@ impl Envelope {
 /// An estimate from the gaps near `log_spot` alone, for a price that the work budget has not brought within its
 /// tolerance. A kink far away, which a variance of zero never smooths, may be all that stands in its way.
 pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: f64) -> f64 {
-    Margins::ADI_NEAR_THE_SPOT.weigh(Envelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
+    Margins::ADI_NEAR_THE_SPOT.weigh(GapEnvelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
 }
 
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
@@ -54,9 +54,9 @@ fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
 ///
 /// Within a few cells of the exercise boundary a gap rivals the time value. It comes from where one grid's nodes happen
 /// to fall, and stays there. So a gap counts for half where it is a thirtieth of the time value, and less nearer in.
-fn telling_gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
+fn gaps_clear_of_boundary(profiles: &[&Profile], log_spot: f64) -> Gaps {
     let time_value = (profiles[profiles.len() - 1].at(log_spot) + log_spot.exp_m1()).abs();
-    let telling =
+    let discounted =
         |gap: f64| if gap > 0.0 && gap.is_finite() { gap * time_value / (time_value + 30.0 * gap) } else { gap };
-    gaps_at(profiles, log_spot).map(telling)
+    gaps_at(profiles, log_spot).map(discounted)
 }

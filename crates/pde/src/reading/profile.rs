@@ -8,7 +8,7 @@ use crate::{
     equation::Equation,
     grid::{
         Grid,
-        values::{Sheet, at_least},
+        values::{GridValues, at_least},
     },
     schemes::solved::Solved,
 };
@@ -20,10 +20,10 @@ pub(crate) struct Profile {
     excess: Vec<f64>,
     pub(super) values: Vec<f64>,
     pub(super) at_zero_spot: f64,
-    american: bool,
+    is_american: bool,
     exercises_today: bool,
     /// The rounding of a value, as a share of it, over the curvature that is typical at the money.
-    pub(super) graininess: f64,
+    pub(super) rounding_over_curvature: f64,
     /// u_x and u_xx, if the scheme gave them.
     pub(super) own_derivatives: Option<[Vec<f64>; 2]>,
 }
@@ -36,24 +36,23 @@ impl Profile {
         let (lines, scales) = (grid.lines_today(equation), grid.scales(equation.expiry));
         // Interpolating the spots as the values are keeps cash and the asset exact.
         let shift = lines.iter().map(|&(line, weight)| weight * scales[line]).sum::<f64>().ln();
-        let at_row =
-            |sheet: &Sheet, row: usize| lines.iter().map(|&(line, weight)| weight * sheet.line(line)[row]).sum::<f64>();
-        let along = |sheet: &Sheet| (1..grid.rows()).map(|row| at_row(sheet, row)).collect::<Vec<f64>>();
+        let without_zero_spot = |values: &GridValues| values.blend(&lines).split_off(1);
         let log_spots: Vec<f64> = grid.log_spots[1..].iter().map(|y| y + shift).collect();
-        let values = along(&solved.values);
+        let mut values = solved.values.blend(&lines);
+        let at_zero_spot = values.remove(0);
         Self {
             excess: values.iter().zip(&log_spots).map(|(value, x)| value + x.exp_m1()).collect(),
             log_spots,
             values,
-            at_zero_spot: at_row(&solved.values, 0),
-            american: equation.is_american(),
+            at_zero_spot,
+            is_american: equation.is_american(),
             exercises_today: equation.exercises_today(),
-            graininess: if grid.is_single {
+            rounding_over_curvature: if grid.is_single_precision {
                 f64::from(f32::EPSILON) * equation.deviation().min(1.0) / 0.4
             } else {
                 0.0
             },
-            own_derivatives: solved.derivatives.as_ref().map(|sheets| sheets.each_ref().map(along)),
+            own_derivatives: solved.derivatives.as_ref().map(|both| both.each_ref().map(without_zero_spot)),
         }
     }
 
@@ -99,16 +98,16 @@ impl Profile {
     }
 
     pub(super) fn is_exercised(&self, node: usize) -> bool {
-        self.american && self.excess[node] < 1e-14
+        self.is_american && self.excess[node] < 1e-14
     }
 
     /// The value.
     pub(crate) fn at(&self, log_spot: f64) -> f64 {
-        let (held, payoff) = (self.held(log_spot), -log_spot.exp_m1());
-        if self.exercises_today && !self.american { at_least(held, payoff) } else { held }
+        let (continuation, payoff) = (self.continuation_value(log_spot), -log_spot.exp_m1());
+        if self.exercises_today && !self.is_american { at_least(continuation, payoff) } else { continuation }
     }
 
-    pub(super) fn held(&self, log_spot: f64) -> f64 {
+    pub(super) fn continuation_value(&self, log_spot: f64) -> f64 {
         if log_spot < self.log_spots[0] {
             return self.at_zero_spot + (self.values[0] - self.at_zero_spot) * (log_spot - self.log_spots[0]).exp();
         }

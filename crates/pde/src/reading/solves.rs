@@ -7,12 +7,12 @@ use stopline_core::{
     refine::{Gaps, resolution},
 };
 
-use super::{estimate::Envelope, profile::Profile, slopes};
+use super::{estimate::GapEnvelope, greek_rows, profile::Profile};
 use crate::{
     equation::{
         Equation,
         direction::{Direction, Source},
-        ripple::Ripple,
+        jump_ripple::JumpRipple,
     },
     grid::{
         axes::Layout,
@@ -21,7 +21,7 @@ use crate::{
         size::GridSize,
         surface::Recorder,
     },
-    schemes::{Scheme, settings::Settings},
+    schemes::{Scheme, pilot::LaidOut, settings::Settings},
 };
 
 /// The most nodes in a grid, which keeps a solve within about a gigabyte.
@@ -33,27 +33,27 @@ pub(crate) struct Solves<'a, S> {
     domain: Domain,
     /// The node-steps that laying out the domain took.
     pilot_work: u64,
-    ripple: Option<Ripple>,
-    allows_single: bool,
+    ripple: Option<JumpRipple>,
+    allows_single_precision: bool,
     /// Each solve keeps theta and its slopes in these, if they are wanted.
     directions: Option<Vec<Direction<'a>>>,
     pub(crate) levels: Vec<Solve>,
-    lone_levels: HashMap<usize, Solve>,
+    isolated_levels: HashMap<usize, Solve>,
     surfaces: HashMap<usize, Arc<SurfaceNodes>>,
 }
 
 pub(crate) struct Solve {
     pub(crate) profile: Profile,
     /// As [`slopes::along_spot`] gives them.
-    pub(crate) slopes: Vec<Vec<f64>>,
+    pub(crate) greek_rows: Vec<Vec<f64>>,
     has_tangents: bool,
     cost: u64,
     pub(crate) work: Work,
     /// What the ends of the grid cut off, and any ripple that it is too coarse to hold.
-    lost: f64,
+    lost_value: f64,
     /// The rounding error, as a share of the values nearby.
     rounding: f64,
-    envelope: OnceCell<Envelope>,
+    envelope: OnceCell<GapEnvelope>,
 }
 
 impl Solve {
@@ -72,13 +72,13 @@ impl Solve {
 
     /// The part of the unseen error that does not come from the exercise boundary.
     pub(crate) fn smooth_unseen_error(&self, log_spot: f64) -> f64 {
-        self.lost + self.rounding * (self.profile.at(log_spot).abs() + 0.05)
+        self.lost_value + self.rounding * (self.profile.at(log_spot).abs() + 0.05)
     }
 }
 
 /// The rounding of a solve in single precision, as a share of the values: about the worst along the spot, in a thousand
 /// random solves of up to 700 steps.
-pub(crate) fn single_rounding(steps: usize, expected_jumps: f64) -> f64 {
+pub(crate) fn single_precision_rounding(steps: usize, expected_jumps: f64) -> f64 {
     f64::from(f32::EPSILON) * (0.75 + 0.3 * (steps as f64).sqrt() + 0.5 * expected_jumps)
 }
 
@@ -87,37 +87,37 @@ impl<'a, S: Scheme> Solves<'a, S> {
     pub(crate) fn new(
         scheme: S,
         equation: Equation<'a>,
-        (domain, pilot_work): (Domain, u64),
-        allows_single: bool,
+        LaidOut { domain, pilot_work }: LaidOut,
+        allows_single_precision: bool,
         directions: Option<Vec<Direction<'a>>>,
     ) -> Self {
         Self {
             scheme,
             domain,
             pilot_work,
-            ripple: Ripple::of(&equation),
-            allows_single: allows_single && equation.suits_single_precision(),
+            ripple: JumpRipple::of(&equation),
+            allows_single_precision: allows_single_precision && equation.suits_single_precision(),
             equation,
             directions,
             levels: Vec::new(),
-            lone_levels: HashMap::new(),
+            isolated_levels: HashMap::new(),
             surfaces: HashMap::new(),
         }
     }
 
     /// The value at `level`, extrapolated as the driver would, with no other rungs solved.
-    pub(crate) fn frozen(&mut self, level: usize, log_spot: f64) -> f64 {
+    pub(crate) fn extrapolated_at_level(&mut self, level: usize, log_spot: f64) -> f64 {
         let [fine, coarse] =
-            [level, level.checked_sub(2).unwrap_or(level)].map(|level| self.lone(level).profile.at(log_spot));
+            [level, level.checked_sub(2).unwrap_or(level)].map(|level| self.solve_alone(level).profile.at(log_spot));
         fine + (fine - coarse) / 3.0
     }
 
     /// The solve of `level`, whether or not the rungs below it are solved.
-    pub(crate) fn lone(&mut self, level: usize) -> &Solve {
-        if level >= self.levels.len() && !self.lone_levels.contains_key(&level) {
-            self.lone_levels.insert(level, self.solve(self.domain.spacing(resolution(level)), true));
+    pub(crate) fn solve_alone(&mut self, level: usize) -> &Solve {
+        if level >= self.levels.len() && !self.isolated_levels.contains_key(&level) {
+            self.isolated_levels.insert(level, self.solve(self.domain.spacing(resolution(level)), true));
         }
-        self.levels.get(level).unwrap_or_else(|| &self.lone_levels[&level])
+        self.levels.get(level).unwrap_or_else(|| &self.isolated_levels[&level])
     }
 
     /// Solves the rungs of the ladder up to `level`, with their tangents or not, unless that was done before.
@@ -127,14 +127,14 @@ impl<'a, S: Scheme> Solves<'a, S> {
             if self.levels.get(level).is_some_and(is_enough) {
                 continue;
             }
-            let known = self.lone_levels.remove(&level).filter(is_enough);
+            let known = self.isolated_levels.remove(&level).filter(is_enough);
             let solve = known.unwrap_or_else(|| self.solve(self.domain.spacing(resolution(level)), with_tangents));
             if level < self.levels.len() { self.levels[level] = solve } else { self.levels.push(solve) }
         }
     }
 
     /// Which of the directions need a tangent.
-    pub(crate) fn tangents(&self) -> Vec<usize> {
+    pub(crate) fn tangent_directions(&self) -> Vec<usize> {
         let directions = self.directions.iter().flatten().enumerate();
         directions.filter(|(_, direction)| direction.source.is_some()).map(|(index, _)| index).collect()
     }
@@ -154,7 +154,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
     pub(crate) fn gaps(&self, level: usize, log_spot: f64) -> Gaps {
         let (solve, profiles): (_, Vec<_>) =
             (&self.levels[level], self.levels[..=level].iter().map(|solve| &solve.profile).collect());
-        solve.envelope.get_or_init(|| Envelope::new(&profiles, self.equation.deviation())).at(&profiles, log_spot)
+        solve.envelope.get_or_init(|| GapEnvelope::new(&profiles, self.equation.deviation())).at(&profiles, log_spot)
     }
 
     /// What a rung takes of the budget. The first pays for the pilot.
@@ -215,7 +215,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing));
         // A product in the jump integral costs about a hundredth of the rest of a step.
         let products = self.equation.jumps().map_or(0.0, |jumps| {
-            JumpIntegral::products(jumps, rows, self.domain.span(spacing), self.domain.gap_at(0.0, spacing))
+            JumpIntegral::products_per_node(jumps, rows, self.domain.span(spacing), self.domain.gap_at(0.0, spacing))
         });
         if rows as f64 * products.max(lines as f64) > MAX_NODES {
             return u64::MAX;
@@ -227,24 +227,25 @@ impl<'a, S: Scheme> Solves<'a, S> {
     fn solve(&self, spacing: Spacing, with_tangents: bool) -> Solve {
         let mut grid = self.domain.grid(&self.equation, spacing);
         let (steps, jumps) = (grid.times.len(), self.equation.intensity() * self.equation.expiry);
-        grid.is_single = self.allows_single && grid.suits_single_precision();
+        grid.is_single_precision = self.allows_single_precision && grid.suits_single_precision();
         let sources = if with_tangents { self.sources() } else { Vec::new() };
         let solved = match self.directions {
-            Some(_) => self.scheme.solve_for_slopes(&self.equation, &grid, &sources),
+            Some(_) => self.scheme.solve_with_tangents(&self.equation, &grid, &sources),
             None => self.scheme.solve(&self.equation, &grid, None),
         };
-        let along_spot = |directions: &Vec<Direction>| slopes::along_spot(&self.equation, &grid, &solved, directions);
+        let along_spot =
+            |directions: &Vec<Direction>| greek_rows::along_spot(&self.equation, &grid, &solved, directions);
         let largest_value = (-self.equation.rate * self.equation.expiry).exp().max(1.0);
-        let of_ripple = |ripple: &Ripple| ripple.unseen_error(self.domain.gap_at(ripple.deviation, spacing), steps);
+        let of_ripple = |ripple: &JumpRipple| ripple.unseen_error(self.domain.gap_at(ripple.deviation, spacing), steps);
         Solve {
             profile: Profile::new(&self.equation, &grid, &solved),
-            slopes: self.directions.as_ref().map_or(Vec::new(), along_spot),
+            greek_rows: self.directions.as_ref().map_or(Vec::new(), along_spot),
             has_tangents: sources.len() == self.sources().len(),
             cost: self.cost(spacing),
             work: Work::node_steps(self.domain.node_steps(spacing)).with_iterations(solved.iterations),
-            lost: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64)
+            lost_value: largest_value * (spacing.cut_off + f64::EPSILON * steps as f64)
                 + self.ripple.as_ref().map_or(0.0, of_ripple),
-            rounding: if grid.is_single { single_rounding(steps, jumps) } else { 0.0 },
+            rounding: if grid.is_single_precision { single_precision_rounding(steps, jumps) } else { 0.0 },
             envelope: OnceCell::new(),
         }
     }

@@ -5,7 +5,7 @@ use stopline_core::{
     refine::{FIRST_JUDGED_LEVEL, Gaps, Ladder, Margins, Sample, extrapolate, largest, refine},
 };
 
-use super::{estimate, solves::Solves};
+use super::{estimate, solves::Solves, term};
 use crate::{
     grid::size::GridSize,
     schemes::{Scheme, settings::Settings},
@@ -20,20 +20,27 @@ pub(crate) struct Reading {
     pub(crate) finest: usize,
 }
 
+/// The no-arbitrage bounds on the value of the put struck at 1.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
+}
+
 /// The ladder as one spot sees it.
-pub(crate) struct Probe<'p, 'a, S> {
+pub(crate) struct SpotLadder<'p, 'a, S> {
     /// One equation, or the three of a [panel](crate::panel), whose values are summed with the `weights`.
     pub(crate) solves: &'p mut [Solves<'a, S>],
     pub(crate) weights: [f64; 3],
     /// The error of that sum in the value, and then in any derivatives.
-    pub(crate) of_weights: Vec<f64>,
+    pub(crate) interpolation_errors: Vec<f64>,
     pub(crate) log_spot: f64,
-    pub(crate) limits: (f64, f64),
+    pub(crate) limits: Limits,
 }
 
-impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
-    pub(crate) fn new(solves: &'p mut [Solves<'a, S>], log_spot: f64, limits: (f64, f64)) -> Self {
-        Self { solves, weights: [1.0, 0.0, 0.0], of_weights: Vec::new(), log_spot, limits }
+impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
+    pub(crate) fn new(solves: &'p mut [Solves<'a, S>], log_spot: f64, limits: Limits) -> Self {
+        Self { solves, weights: [1.0, 0.0, 0.0], interpolation_errors: Vec::new(), log_spot, limits }
     }
 
     /// The value on the fixed grid of the `settings` if they have one, and otherwise to `tolerance`.
@@ -45,8 +52,8 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
     }
 
     fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
-        let of_weights = self.of_weights.first().copied().unwrap_or(0.0);
-        let tolerance = tolerance - of_weights;
+        let interpolation_error = self.interpolation_error(term::VALUE);
+        let tolerance = tolerance - interpolation_error;
         let refined = refine(self, tolerance, budget);
         let finest = refined.levels.saturating_sub(1);
         let (value, mut error) = (refined.value, refined.error_estimate);
@@ -56,9 +63,9 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
                 estimate::from_nearby_gaps(&profiles, solves.equation.deviation(), self.log_spot)
                     + solves.levels[finest].unseen_error(self.log_spot)
             });
-            error = error.min(nearby.max(self.limits.0 - value).max(value - self.limits.1));
+            error = error.min(nearby.max(self.limits.lower - value).max(value - self.limits.upper));
         }
-        Reading { value, error: error + of_weights, work: self.work(refined.levels), finest }
+        Reading { value, error: error + interpolation_error, work: self.work(refined.levels), finest }
     }
 
     fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {
@@ -70,6 +77,11 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
             return Err(Error::invalid("method.time_steps", size.time_steps, "be larger: the solve broke down"));
         }
         Ok(Reading { value: profile.at(x), error, work: fine.work, finest: 0 })
+    }
+
+    /// The error that interpolating between strikes leaves in one [term]. It is zero for a single equation.
+    pub(crate) fn interpolation_error(&self, term: usize) -> f64 {
+        self.interpolation_errors.get(term).copied().unwrap_or(0.0)
     }
 
     /// The work of the first `levels` rungs.
@@ -113,14 +125,18 @@ impl<'p, 'a, S: Scheme> Probe<'p, 'a, S> {
         if self.is_surely_exercised(level) {
             return (Gaps::default(), f64::EPSILON);
         }
-        // The first equation of a panel is its middle, whose gaps along the axis stand for all three.
-        let here = extrapolate((0..=level).map(|level| self.value(level, self.log_spot))).1;
-        let gaps = largest(self.solves[0].gaps(level, self.log_spot), here);
+        let mut gaps = self.solves[0].gaps(level, self.log_spot);
+        if self.solves.len() > 1 {
+            // Along the axis, the gaps of a panel's middle equation stand for all three. At the spot itself those of the
+            // interpolated value count too.
+            let (_, at_the_spot) = extrapolate((0..=level).map(|level| self.value(level, self.log_spot)));
+            gaps = largest(gaps, at_the_spot);
+        }
         (gaps, self.mean_error(|solves| solves.levels[level].unseen_error(self.log_spot)))
     }
 }
 
-impl<S: Scheme> Ladder for Probe<'_, '_, S> {
+impl<S: Scheme> Ladder for SpotLadder<'_, '_, S> {
     fn order(&self) -> f64 {
         2.0
     }
@@ -130,7 +146,7 @@ impl<S: Scheme> Ladder for Probe<'_, '_, S> {
     }
 
     fn limits(&self) -> (f64, f64) {
-        self.limits
+        (self.limits.lower, self.limits.upper)
     }
 
     fn cost(&self, level: usize) -> u64 {

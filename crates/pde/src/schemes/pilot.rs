@@ -10,7 +10,12 @@ use stopline_models::Variance;
 use super::scheme::Scheme;
 use crate::{
     equation::{Equation, Style},
-    grid::{Grid, boundary::EdgeSearch, domain::Domain, values::Sheet},
+    grid::{
+        Grid,
+        boundary::{EdgeSearch, NEAR},
+        domain::Domain,
+        values::GridValues,
+    },
 };
 
 /// It finds the boundary to a few percent, which is enough, for a tenth of the work of the first estimate.
@@ -21,21 +26,36 @@ const MOST_WORK: u64 = 5_000_000;
 
 /// The weights of the clusters at the boundary: for today's variance, and for the least, where the time value is a thin
 /// layer.
-const WEIGHTS: [f64; 2] = [0.8, 0.5];
+const WEIGHT_TODAY: f64 = 0.8;
+
+const WEIGHT_AT_LEAST_VARIANCE: f64 = 0.5;
+
+/// A family of grids, with what it cost to shape them.
+pub(crate) struct LaidOut {
+    pub(crate) domain: Domain,
+    /// The node-steps of the pilot solves.
+    pub(crate) pilot_work: u64,
+}
+
+impl LaidOut {
+    pub(crate) fn without_pilot(domain: Domain) -> Self {
+        Self { domain, pilot_work: 0 }
+    }
+}
 
 /// The family of grids on which `scheme` prices `equation`, and the node-steps that it took to lay them out.
-pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64) {
+pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> LaidOut {
     let domain = Domain::new(equation, scheme.layout());
     if !scheme.layout().leans || equation.style == Style::European {
-        return (domain, 0);
+        return LaidOut::without_pilot(domain);
     }
     let spacing = domain.spacing(RESOLUTION);
     let work = domain.node_steps(spacing);
     if work > MOST_WORK {
-        return (domain, 0);
+        return LaidOut::without_pilot(domain);
     }
     let mut grid = domain.grid(equation, spacing);
-    grid.is_single = equation.suits_single_precision() && grid.suits_single_precision();
+    grid.is_single_precision = equation.suits_single_precision() && grid.suits_single_precision();
     let (mut domain, mut solves) = (domain, 0);
     if equation.is_american() {
         (domain, solves) = (shaped(domain, equation, &grid, &scheme.solve(equation, &grid, None).values), 1);
@@ -44,7 +64,7 @@ pub(crate) fn lay_out(scheme: &impl Scheme, equation: &Equation) -> (Domain, u64
         domain = kinks_on(date, scheme, equation, grid).fold(domain, |domain, kink| domain.gathered_at(kink, 1.0));
         solves += 1;
     }
-    (domain, solves * work)
+    LaidOut { domain, pilot_work: solves * work }
 }
 
 /// Where exercise on a `date` soon after today leaves a kink, from a solve on `grid` that stops there.
@@ -65,28 +85,30 @@ fn todays_line(equation: &Equation, grid: &Grid) -> usize {
 }
 
 /// `domain`, shaped to the `values` that the pilot found on `grid`.
-fn shaped(mut domain: Domain, equation: &Equation, grid: &Grid, values: &Sheet) -> Domain {
+fn shaped(mut domain: Domain, equation: &Equation, grid: &Grid, values: &GridValues) -> Domain {
     let (search, scales) = (EdgeSearch::new(equation), grid.scales(equation.expiry));
     let today = todays_line(equation, grid);
-    let edges = [today, 0].map(|line| search.edges(grid, scales[line], |row| values.line(line)[row]));
+    let [edges_today, edges_at_least_variance] =
+        [today, 0].map(|line| search.edges(grid, scales[line], |row| values.line(line)[row]));
 
     // Few spots lie many deviations from the strike, and the time value there is small.
-    let far = 30.0 * equation.deviation().powi(2) + f64::MIN_POSITIVE;
-    for (edges, weight) in edges.into_iter().zip(WEIGHTS) {
+    let fading_distance_squared = 30.0 * equation.deviation().powi(2) + f64::MIN_POSITIVE;
+    for (edges, weight) in [(edges_today, WEIGHT_TODAY), (edges_at_least_variance, WEIGHT_AT_LEAST_VARIANCE)] {
         for edge in edges.into_iter().filter(|edge| edge.is_finite()) {
-            domain = domain.gathered_at(edge, weight * far / (far + edge * edge));
+            domain =
+                domain.gathered_at(edge, weight * fading_distance_squared / (fading_distance_squared + edge * edge));
         }
     }
 
     // Where the boundary runs nearly along the lines, it is their spacing that blurs it. The time value that the next
     // line has at today's boundary measures that.
-    let row = grid.log_spots.iter().position(|&y| y >= edges[0][0]);
+    let row = grid.log_spots.iter().position(|&y| y >= edges_today[NEAR]);
     if let Some(row) = row.filter(|_| equation.factors.len() == 1 && today + 1 < grid.lines()) {
         let above_payoff = |line: usize| values.line(line)[row] + scales[line] * grid.spots[row] - 1.0;
-        let blur = (above_payoff(today + 1) - above_payoff(today)).max(0.0);
-        domain = domain.gathered_today(0.8 * blur / (blur + 1e-3));
+        let time_value_rise = (above_payoff(today + 1) - above_payoff(today)).max(0.0);
+        domain = domain.gathered_today(0.8 * time_value_rise / (time_value_rise + 1e-3));
     }
-    domain.with_more_steps(step_factor(equation, edges[1][0]))
+    domain.with_more_steps(step_factor(equation, edges_at_least_variance[NEAR]))
 }
 
 /// How many times the usual steps to take, if the boundary at the least variance ends up at `edge`.
@@ -100,10 +122,10 @@ fn step_factor(equation: &Equation, edge: f64) -> f64 {
     let start = if dividend_yield > rate && rate > 0.0 { (rate / dividend_yield).ln() } else { 0.0 };
     let earnings = (rate.max(rate - dividend_yield) * equation.expiry).max(0.0);
     // 1 / (1 + the Feller ratio).
-    let stickiness =
+    let time_near_zero =
         |factor: &Variance| factor.xi().powi(2) / (factor.xi().powi(2) + 2.0 * factor.alpha() + f64::MIN_POSITIVE);
-    let stickiness = equation.factors.iter().map(stickiness).fold(0.0, f64::max);
-    let error = 1.0 + 25.0 * (start - edge).max(0.0) * earnings.sqrt() * stickiness;
+    let time_near_zero = equation.factors.iter().map(time_near_zero).fold(0.0, f64::max);
+    let error = 1.0 + 25.0 * (start - edge).max(0.0) * earnings.sqrt() * time_near_zero;
     // Each dividend sends a put's boundary far down, where it costs little, and starts a period with steps of its own.
     let most = if equation.payouts.iter().any(|payout| !payout.is_call) { 1.5 } else { 5.0 };
     error.powf(2.0 / 3.0).min(most)

@@ -1,6 +1,6 @@
 //! What the iterative schemes share.
 
-use crate::grid::{Grid, differences::Difference, values::Sheet};
+use crate::grid::{Grid, differences::Difference, values::GridValues};
 
 /// Runs the sweeps of one step, and returns how many it took, or `None` if they do not converge.
 ///
@@ -9,16 +9,16 @@ use crate::grid::{Grid, differences::Difference, values::Sheet};
 pub(crate) fn iterate(settled: f64, period: Option<u64>, mut sweep: impl FnMut(bool) -> f64) -> Option<u64> {
     // Sweeps that set no new low for this long, or for as long as it took to set the last, are going round in circles.
     const PATIENCE: u64 = 100;
-    let (mut lowest, mut since_update) = ((f64::INFINITY, 0), 0);
+    let (mut lowest, mut lowest_at, mut since_update) = (f64::INFINITY, 0, 0);
     for count in 1.. {
         let change = sweep(since_update == 0);
         if change <= settled && (since_update == 0 || period.is_none()) {
             return Some(count);
         }
         since_update = if change <= settled || Some(since_update + 1) == period { 0 } else { since_update + 1 };
-        if change < 0.9 * lowest.0 {
-            lowest = (change, count);
-        } else if change.is_nan() || count > lowest.1 + PATIENCE.max(lowest.1) {
+        if change < 0.9 * lowest {
+            (lowest, lowest_at) = (change, count);
+        } else if change.is_nan() || count > lowest_at + PATIENCE.max(lowest_at) {
             break;
         }
     }
@@ -46,20 +46,20 @@ pub(crate) fn local_factor(own: f64, neighbours: &[Difference]) -> f64 {
 
 /// The last two time levels, from which the next is guessed.
 pub(crate) struct History {
-    pub(crate) latest: Sheet,
-    pub(crate) earlier: Sheet,
+    pub(crate) latest: GridValues,
+    pub(crate) earlier: GridValues,
     /// The step between them.
     pub(crate) dt: f64,
 }
 
 impl History {
     pub(crate) fn new(grid: &Grid) -> Self {
-        Self { latest: Sheet::zeros(grid), earlier: Sheet::zeros(grid), dt: f64::INFINITY }
+        Self { latest: GridValues::zeros(grid), earlier: GridValues::zeros(grid), dt: f64::INFINITY }
     }
 
     /// Remembers `values`, and if `extrapolate`, moves them on by `dt` in a straight line. Returns the ratio of this
     /// step to the last, or 0 if not.
-    pub(crate) fn advance(&mut self, values: &mut Sheet, dt: f64, extrapolate: bool) -> f64 {
+    pub(crate) fn advance(&mut self, values: &mut GridValues, dt: f64, extrapolate: bool) -> f64 {
         std::mem::swap(&mut self.latest, &mut self.earlier);
         self.latest.cells.copy_from_slice(&values.cells);
         let ratio = if extrapolate { dt / self.dt } else { 0.0 };

@@ -19,10 +19,10 @@ pub(crate) trait Scheme {
         Offer::new(Self::NAME, &[Feature::European, Feature::Bermudan, Feature::American]).with_outputs(OUTPUTS);
     /// Whether it heeds [`Grid::leans`].
     const LEANS: bool = false;
-    /// Whether it heeds [`Grid::is_single`].
+    /// Whether it heeds [`Grid::is_single_precision`].
     const HAS_SINGLE_PRECISION: bool = false;
-    /// Whether it has its own [`Self::solve_for_slopes`].
-    const HAS_SLOPES: bool = false;
+    /// Whether it has its own [`Self::solve_with_tangents`].
+    const HAS_TANGENTS: bool = false;
 
     fn most_factors(&self) -> usize {
         1
@@ -48,7 +48,7 @@ pub(crate) trait Scheme {
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved;
 
     /// Also keeps the last steps, and finds a tangent for each of the `sources`.
-    fn solve_for_slopes(&self, equation: &Equation, grid: &Grid, _sources: &[&Source]) -> Solved {
+    fn solve_with_tangents(&self, equation: &Equation, grid: &Grid, _sources: &[&Source]) -> Solved {
         self.solve(equation, grid, None)
     }
 }

@@ -24,7 +24,7 @@ impl Settings {
 
     /// A fifth of the budget if a correlation is -1 or 1, or nearly. More work seldom meets the tolerance there, and
     /// would only delay the refusal.
-    pub(crate) fn sparing(self, factors: &[Variance]) -> Self {
+    pub(crate) fn cut_for_extreme_correlation(self, factors: &[Variance]) -> Self {
         if factors.iter().any(Variance::is_locked_to_spot) { Self { budget: self.budget / 5, ..self } } else { self }
     }
 }

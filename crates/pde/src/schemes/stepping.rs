@@ -3,7 +3,7 @@
 use super::solved::Solved;
 use crate::{
     equation::Equation,
-    grid::{Grid, exercise::exercise_on_date, surface::Recorder, values::Sheet},
+    grid::{Grid, exercise::exercise_on_date, surface::Recorder, values::GridValues},
 };
 
 /// One step back in time.
@@ -15,10 +15,10 @@ pub(crate) struct Step<'a> {
     pub(crate) obstacle: &'a [f64],
 }
 
-/// A scheme that advances a [`Sheet`].
+/// A scheme that advances a [`GridValues`].
 pub(crate) trait Stepper {
     /// Takes one step, and returns how many iterations it needed, or `None` if they did not converge.
-    fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64>;
+    fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64>;
 
     /// The exercise region on a line after the last step, if the scheme locates it.
     fn edges(&self, _line: usize) -> Option<[f64; 2]> {
@@ -34,7 +34,7 @@ pub(crate) fn march(
     mut recorder: Option<&mut Recorder>,
 ) -> Solved {
     let payoff = grid.payoff();
-    let (mut values, mut iterations) = (Sheet::from_fn(grid, |row, _| payoff[row]), 0);
+    let (mut values, mut iterations) = (GridValues::from_fn(grid, |row, _| payoff[row]), 0);
     let (mut obstacle, mut on_date) = (vec![f64::NEG_INFINITY; grid.rows()], vec![0.0; grid.rows()]);
     for (index, times) in grid.times.windows(2).enumerate() {
         if equation.is_american() {

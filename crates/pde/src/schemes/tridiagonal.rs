@@ -51,7 +51,8 @@ impl LineSolver {
             self.eliminated[node] = (carried, coupling);
         }
         for node in order {
-            carried = at_least(self.eliminated[node].0 + self.eliminated[node].1 * carried, values[node]);
+            let (constant, coupling) = self.eliminated[node];
+            carried = at_least(constant + coupling * carried, values[node]);
             values[node] = carried;
         }
     }

@@ -25,7 +25,7 @@ use crate::equation::Equation;
 pub(crate) struct Lean {
     factor: Variance,
     /// The variance a year that the rest of the diffusion adds.
-    background: f64,
+    other_variance_rate: f64,
 }
 
 impl Lean {
@@ -33,20 +33,23 @@ impl Lean {
     pub(crate) fn of(equation: &Equation, factor: &Variance) -> Option<Self> {
         let (expiry, total) = (equation.expiry, equation.diffusion_variance());
         // A variance that grows twentyfold of itself does not stay near zero.
-        let pays = equation.felt_correlation(factor) != 0.0 && factor.beta() * expiry > -3.0;
-        pays.then(|| Self { factor: *factor, background: (total - factor.mean_integral(expiry)).max(0.0) / expiry })
+        let pays = equation.effective_correlation(factor) != 0.0 && factor.beta() * expiry > -3.0;
+        pays.then(|| Self {
+            factor: *factor,
+            other_variance_rate: (total - factor.mean_integral(expiry)).max(0.0) / expiry,
+        })
     }
 
     /// exp(s) as a function of the variance, with `time` left to expiry.
     #[inline(always)]
     pub(crate) fn at(&self, time: f64) -> impl Fn(f64) -> f64 + use<> {
         let (memory, from_zero) = (self.factor.memory(time), self.factor.starting_at(0.0).mean_integral(time));
-        let reach = self.factor.xi() * memory;
-        let pull = 0.8 * self.factor.rho() * reach;
-        let floor = reach * reach + 0.25 * self.background * time + f64::MIN_POSITIVE;
+        let r = self.factor.xi() * memory;
+        let numerator_scale = 0.8 * self.factor.rho() * r;
+        let denominator_base = r * r + 0.25 * self.other_variance_rate * time + f64::MIN_POSITIVE;
         move |variance| {
             let integral = from_zero + memory * variance;
-            let sinh = pull * integral / (floor + 0.25 * integral);
+            let sinh = numerator_scale * integral / (denominator_base + 0.25 * integral);
             sinh + (1.0 + sinh * sinh).sqrt()
         }
     }

@@ -16,7 +16,7 @@ mod variance;
 pub(crate) use self::{
     lean::Lean,
     spot::SpotAxis,
-    time::{Pace, TimeAxis},
+    time::{StepDensity, TimeAxis},
     variance::VarianceAxis,
 };
 

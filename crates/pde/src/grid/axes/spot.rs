@@ -16,14 +16,15 @@ pub(crate) struct SpotAxis {
     /// The [cut-off](Self::cut_off) at a resolution of 1: a small share of a typical time value at the money.
     first_cut_off: f64,
     /// Where the tails start, below and above the strike.
-    core: (f64, f64),
-    rise: Tail,
-    fall: Tail,
+    core_low: f64,
+    core_high: f64,
+    low_tail: Tail,
+    high_tail: Tail,
 }
 
 impl SpotAxis {
     /// `shifts` are the least and the most by which any line leans.
-    pub(crate) fn new(equation: &Equation, layout: Layout, shifts: (f64, f64)) -> Self {
+    pub(crate) fn new(equation: &Equation, layout: Layout, least_shift: f64, most_shift: f64) -> Self {
         const NARROWEST: f64 = 1e-9;
         // However large the variance, the payoff and the exercise boundary have a scale of about 1.
         const WIDEST: f64 = 0.7;
@@ -45,11 +46,11 @@ impl SpotAxis {
         // Near expiry the exercise region has an edge at r / q.
         let ratio = rate / dividend_yield;
         let edge = if is_early && ratio > 0.0 && ratio < 1.0 { ratio.max(1e-8).ln() } else { 0.0 };
-        let (behind, ahead) = equation.detour();
+        let (least_excursion, most_excursion) = equation.forward_excursion();
         // A put's value has a kink where a cash dividend would take the whole spot.
         let in_cash: f64 = equation.payouts.iter().filter(|payout| !payout.is_call).map(|payout| payout.amount).sum();
         let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
-        let width = width.max((0.5 * (ahead - behind)).min(WIDEST));
+        let width = width.max((0.5 * (most_excursion - least_excursion)).min(WIDEST));
         let (stretch, step) = if layout.leans {
             // A dividend or an exercise date leaves a new kink away from the strike. With no variance axis, the spot
             // takes a larger share of the error.
@@ -68,12 +69,10 @@ impl SpotAxis {
             step,
             // A leaning grid meets a tolerance at a lower resolution.
             first_cut_off: equation.deviation().clamp(NARROWEST, 0.3) * if layout.leans { 0.001 } else { 0.01 },
-            core: (
-                edge + behind + ((frame_speed - most_carry) * expiry).min(0.0) - shifts.1,
-                ahead + ((frame_speed - least_carry) * expiry).max(0.0) - shifts.0,
-            ),
-            rise: Tail::new(equation, deviation, 1.0, layout.for_surface),
-            fall: Tail::new(equation, deviation, -1.0, false),
+            core_low: edge + least_excursion + ((frame_speed - most_carry) * expiry).min(0.0) - most_shift,
+            core_high: most_excursion + ((frame_speed - least_carry) * expiry).max(0.0) - least_shift,
+            low_tail: Tail::new(equation, deviation, 1.0, layout.for_surface),
+            high_tail: Tail::new(equation, deviation, -1.0, false),
         }
     }
 
@@ -94,8 +93,9 @@ impl SpotAxis {
         // Keeps the square of a spot ratio finite.
         const FARTHEST: f64 = 150.0;
         let nearest = self.stretch.width().min(1.0) * 1.2;
-        let [below, above] = [self.rise.reach(cut_off) - self.core.0, self.fall.reach(cut_off) + self.core.1]
-            .map(|distance| distance.max(nearest).min(FARTHEST));
+        let [below, above] =
+            [self.low_tail.reach(cut_off) - self.core_low, self.high_tail.reach(cut_off) + self.core_high]
+                .map(|distance| distance.max(nearest).min(FARTHEST));
         [-below, above]
     }
 }
@@ -103,10 +103,10 @@ impl SpotAxis {
 /// Fine cells for the ridge, which a leaning grid keeps at y = 0, within a broad cluster for the bulk of the return.
 fn leaning_stretch(equation: &Equation, width: f64, deviation: f64) -> Stretch {
     // The ridge is narrow if the variance is noisy and its correlation strong.
-    let breadth = |factor: &Variance| {
-        let calm = deviation / (deviation + factor.xi() * factor.memory(equation.expiry));
-        calm.sqrt() * (1.0 - 0.75 * equation.felt_correlation(factor).powi(2))
+    let ridge_width = |factor: &Variance| {
+        let diffusion_share = deviation / (deviation + factor.xi() * factor.memory(equation.expiry));
+        diffusion_share.sqrt() * (1.0 - 0.75 * equation.effective_correlation(factor).powi(2))
     };
-    let breadth = equation.factors.iter().map(breadth).reduce(f64::max).unwrap_or(1.0).max(0.02);
-    Stretch::new(1.9 * breadth * width).with_cluster(0.0, 2.2 * width, 1.1)
+    let ridge_width = equation.factors.iter().map(ridge_width).reduce(f64::max).unwrap_or(1.0).max(0.02);
+    Stretch::new(1.9 * ridge_width * width).with_cluster(0.0, 2.2 * width, 1.1)
 }

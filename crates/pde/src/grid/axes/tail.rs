@@ -10,7 +10,16 @@ use crate::equation::Equation;
 /// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
 /// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
 #[derive(Clone)]
-pub(super) struct Tail(Vec<Vec<(f64, f64)>>);
+pub(super) struct Tail {
+    scenarios: Vec<Vec<ChernoffBound>>,
+}
+
+/// At a log distance d from the money, the option is worth at most exp(`log_factor` - `decay` d).
+#[derive(Clone)]
+struct ChernoffBound {
+    decay: f64,
+    log_factor: f64,
+}
 
 impl Tail {
     /// The tail of an option that needs the spot to move in `direction`.
@@ -27,21 +36,22 @@ impl Tail {
                 let decay = if direction > 0.0 { 1.0 + p } else { p };
                 // The payoff lies under the power function scaled by p^p / (1 + p)^(1 + p).
                 let log_scale = -p * p.recip().ln_1p() - p.ln_1p();
-                (
-                    decay,
-                    equation.cumulant(&factors, direction * decay) + log_scale - 0.5 * (shock * most_exposed).powi(2),
-                )
+                let log_moment = equation.cumulant(&factors, direction * decay);
+                ChernoffBound { decay, log_factor: log_moment + log_scale - 0.5 * (shock * most_exposed).powi(2) }
             };
             let powers = std::iter::successors(Some(12.0 / deviation), |p| Some(p / 1.3)).take_while(|&p| p > 0.01);
-            powers.map(bound).filter(|(_, log_factor)| *log_factor < 1e3).take(16).collect()
+            powers.map(bound).filter(|bound| bound.log_factor < 1e3).take(16).collect()
         };
         let shocks = if most_exposed > 0.0 { &[0.0, 2.5, 4.5][..] } else { &[0.0] };
-        Self(shocks.iter().copied().map(scenario).collect())
+        Self { scenarios: shocks.iter().copied().map(scenario).collect() }
     }
 
     /// The log distance beyond which the option is worth less than `value`.
     pub(super) fn reach(&self, value: f64) -> f64 {
-        let distance = |(decay, log_factor): &(f64, f64)| (log_factor - value.ln()) / decay;
-        self.0.iter().map(|bounds| bounds.iter().map(distance).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max)
+        let distance = |bound: &ChernoffBound| (bound.log_factor - value.ln()) / bound.decay;
+        self.scenarios
+            .iter()
+            .map(|bounds| bounds.iter().map(distance).fold(f64::INFINITY, f64::min))
+            .fold(0.0, f64::max)
     }
 }

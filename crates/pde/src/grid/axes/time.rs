@@ -6,25 +6,31 @@ use crate::equation::Equation;
 /// The periods between the times at which the values or the boundary jump, and how to divide each.
 #[derive(Clone)]
 pub(crate) struct TimeAxis {
-    /// The time to expiry at which each period ends, and its steps per unit of resolution.
-    periods: Vec<(f64, f64)>,
+    periods: Vec<Period>,
     /// Whether the steps grow as the square of the resolution.
     has_squared_steps: bool,
     /// How much the steps shorten towards the end of a period. At 2 the last would vanish beside the others.
-    slowing: f64,
+    end_shortening: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Period {
+    /// The time to expiry at which it ends. It starts where the one before ends.
+    end: f64,
+    steps_per_resolution: f64,
 }
 
 /// How finely to divide a [`TimeAxis`]. Each period's steps are rounded at a `base` resolution and then multiplied by
 /// `scale`, so that a grid twice as fine has exactly twice as many.
 #[derive(Clone, Copy)]
-pub(crate) struct Pace {
+pub(crate) struct StepDensity {
     base: f64,
     scale: f64,
 }
 
-impl Pace {
-    fn steps(self, per_resolution: f64) -> usize {
-        (((per_resolution * self.base).round() * self.scale).round() as usize).max(1)
+impl StepDensity {
+    fn steps(self, steps_per_resolution: f64) -> usize {
+        (((steps_per_resolution * self.base).round() * self.scale).round() as usize).max(1)
     }
 }
 
@@ -39,24 +45,24 @@ impl TimeAxis {
         let least_rate = equation.intensity().max(crossings);
         // The faster a variance reverts, the further a leaning grid moves through the solution in a step.
         let reversion = equation.factors.iter().map(|factor| factor.beta() * expiry).fold(0.0, f64::max).min(30.0);
-        let in_all = (1.0 + reversion).powf(0.25) * if equation.has_dates() { 2.1 } else { 2.5 };
+        let total_steps = (1.0 + reversion).powf(0.25) * if equation.has_dates() { 2.1 } else { 2.5 };
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
             let share = (length / expiry).sqrt();
             // With less than one, two successive levels could round to the same steps, and agree on their error.
-            let steps = if layout.leans { in_all * share } else { (4.0 * share).round() }.max(1.0);
-            (ends[1], steps.max((least_rate * length).ceil()))
+            let steps = if layout.leans { total_steps * share } else { (4.0 * share).round() }.max(1.0);
+            Period { end: ends[1], steps_per_resolution: steps.max((least_rate * length).ceil()) }
         };
         Self {
             periods: equation.period_ends().windows(2).map(period).collect(),
             has_squared_steps: layout.is_first_order_in_time && equation.is_american(),
-            slowing: if layout.leans { 1.8 } else { 1.0 },
+            end_shortening: if layout.leans { 1.8 } else { 1.0 },
         }
     }
 
     /// The same periods with `factor` times the steps.
     pub(crate) fn refined(mut self, factor: f64) -> Self {
-        self.periods.iter_mut().for_each(|period| period.1 *= factor);
+        self.periods.iter_mut().for_each(|period| period.steps_per_resolution *= factor);
         self
     }
 
@@ -64,35 +70,37 @@ impl TimeAxis {
     pub(crate) fn moved_to(mut self, equation: &Equation) -> Option<Self> {
         let ends = equation.period_ends();
         (ends.len() == self.periods.len() + 1).then_some(())?;
-        self.periods.iter_mut().zip(&ends[1..]).for_each(|(period, &end)| period.0 = end);
+        self.periods.iter_mut().zip(&ends[1..]).for_each(|(period, &end)| period.end = end);
         Some(self)
     }
 
     /// The pace on a rung of the refinement ladder, whose resolutions are 2 and 3 times the powers of 2.
-    pub(crate) fn pace(&self, resolution: usize) -> Pace {
+    pub(crate) fn density(&self, resolution: usize) -> StepDensity {
         let (base, resolution) = (if resolution.is_multiple_of(3) { 3.0 } else { 2.0 }, resolution as f64);
-        Pace { base, scale: if self.has_squared_steps { 0.5 * resolution } else { 1.0 } * resolution / base }
+        StepDensity { base, scale: if self.has_squared_steps { 0.5 * resolution } else { 1.0 } * resolution / base }
     }
 
     /// The pace that gives about `steps` in all.
-    pub(crate) fn pace_for(&self, steps: usize) -> Pace {
+    pub(crate) fn density_for(&self, steps: usize) -> StepDensity {
         let base = 2.0;
-        Pace { base, scale: steps as f64 / self.steps(Pace { base, scale: 1.0 }) as f64 }
+        StepDensity { base, scale: steps as f64 / self.steps(StepDensity { base, scale: 1.0 }) as f64 }
     }
 
-    pub(crate) fn steps(&self, pace: Pace) -> usize {
-        self.periods.iter().map(|period| pace.steps(period.1)).sum()
+    pub(crate) fn steps(&self, density: StepDensity) -> usize {
+        self.periods.iter().map(|period| density.steps(period.steps_per_resolution)).sum()
     }
 
     /// The times to expiry, from 0.
-    pub(crate) fn nodes(&self, pace: Pace) -> Vec<f64> {
+    pub(crate) fn nodes(&self, density: StepDensity) -> Vec<f64> {
         let mut times = vec![0.0];
-        for &(end, per_resolution) in &self.periods {
+        for &Period { end, steps_per_resolution } in &self.periods {
             // The steps start even in √τ, which follows the boundary's fast start and damps the payoff's kink. They
             // shorten again at the end, where an error has no time left to diffuse.
-            let (start, steps) = (times[times.len() - 1], pace.steps(per_resolution));
+            let (start, steps) = (times[times.len() - 1], density.steps(steps_per_resolution));
             let shares = (1..steps).map(|step| step as f64 / steps as f64);
-            times.extend(shares.map(|s| start + (end - start) * s * s * (1.0 + self.slowing * (1.0 - s))).chain([end]));
+            times.extend(
+                shares.map(|s| start + (end - start) * s * s * (1.0 + self.end_shortening * (1.0 - s))).chain([end]),
+            );
         }
         times
     }

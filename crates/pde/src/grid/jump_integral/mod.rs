@@ -16,7 +16,7 @@ use stopline_math::{
 use stopline_models::JumpMeasure;
 
 use self::expectation::Expectation;
-use super::{nodes::Grid, values::Sheet};
+use super::{nodes::Grid, values::GridValues};
 use crate::equation::Equation;
 
 /// The points of the interpolation from targets to nodes.
@@ -31,7 +31,7 @@ pub(crate) struct JumpIntegral<P: Pack = Lanes> {
     intensity: P::Real,
     bands: Arc<[Band<P::Real>]>,
     /// For each row but the top, its first target and the weights of the targets from there.
-    spread: Arc<[(usize, [P::Real; POINTS])]>,
+    interpolations: Arc<[(usize, [P::Real; POINTS])]>,
     /// The integrals at the targets, for a column or for one line.
     at_targets: Vec<P>,
     on_line: Vec<P::Real>,
@@ -74,7 +74,7 @@ impl JumpIntegral {
     }
 
     /// About how many products a node costs on an axis of `rows` nodes, of length `span` and with a least gap `step`.
-    pub(crate) fn products(measure: &dyn JumpMeasure, rows: usize, span: f64, step: f64) -> f64 {
+    pub(crate) fn products_per_node(measure: &dyn JumpMeasure, rows: usize, span: f64, step: f64) -> f64 {
         let least_gap = 0.5 * Self::target_gap(measure, rows);
         let targets = (span / least_gap).max(4.0 * POINTS as f64).min(rows as f64);
         let is_beyond_every_jump = |&reach: &f64| {
@@ -90,7 +90,7 @@ impl JumpIntegral {
     }
 
     /// Adds `scale` times the jump term of `values` to `sums`.
-    pub(crate) fn add_to_sheet(&mut self, scale: f64, values: &Sheet, sums: &mut Sheet) {
+    pub(crate) fn add_to_all_lines(&mut self, scale: f64, values: &GridValues, sums: &mut GridValues) {
         for (values, sums) in values.lines().zip(sums.lines_mut()) {
             dispatch!(level(), simd => self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term));
         }
@@ -125,18 +125,18 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
         let bands: Arc<[_]> = targets.chunks(WIDTH).map(band).collect();
 
         let places: Vec<f64> = targets.iter().map(|&row| log_spots[row]).collect();
-        let spread_to = |&y: &f64| {
+        let interpolation_at = |&y: &f64| {
             let around = window(&places, y, POINTS);
             let mut weights = lagrange_weights(&places[around.clone()], y);
             (around.start, from_fn(|_| T::of(weights.next().unwrap_or(0.0))))
         };
-        let spread = log_spots[1..rows - 1].iter().map(spread_to).collect();
+        let interpolations = log_spots[1..rows - 1].iter().map(interpolation_at).collect();
         Self {
             intensity: T::of(intensity),
             at_targets: vec![P::default(); WIDTH * bands.len()],
             on_line: vec![T::default(); WIDTH * bands.len()],
             bands,
-            spread,
+            interpolations,
         }
     }
 
@@ -152,7 +152,7 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
                 band.integrate::<S, P, WIDTH>(simd, 0, values, results);
             }
         }
-        for (((first, weights), value), sum) in self.spread.iter().zip(&values[1..]).zip(&mut sums[1..]) {
+        for (((first, weights), value), sum) in self.interpolations.iter().zip(&values[1..]).zip(&mut sums[1..]) {
             let mut term = value.load(simd) * -self.intensity;
             for (target, &weight) in self.at_targets[*first..][..POINTS].iter().zip(weights) {
                 term = target.load(simd).mul_add(weight, term);
@@ -189,7 +189,7 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
             }
             (totals[0] + totals[1] + totals[2] + totals[3]).store_slice(results);
         }
-        for (row, (first, weights)) in (1..).zip(self.spread.iter()) {
+        for (row, (first, weights)) in (1..).zip(self.interpolations.iter()) {
             let integral = (T::Vector::from_slice(simd, &self.on_line[*first..][..POINTS])
                 * T::Vector::load_array_ref(simd, weights))
             .reduce_sum();

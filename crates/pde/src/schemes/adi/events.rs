@@ -12,9 +12,9 @@ use crate::{
     grid::{
         Grid,
         dividends::{Remap, payoff_before},
-        exercise::exercise_with_slopes,
+        exercise::exercise_with_tangents,
         surface::Recorder,
-        values::{Sheet, at_least},
+        values::{GridValues, at_least},
     },
     schemes::solved::Solved,
 };
@@ -29,16 +29,17 @@ pub(super) fn solve<P: Pack>(
 ) -> Solved {
     let (payoff, mut payouts) = match grid.payouts.split_first() {
         _ if equation.is_digital => {
-            let (at_expiry, earlier) = grid.payouts.split_at(grid.payouts.partition_point(|payout| payout.0 == 0));
-            (grid.step_down_at(at_expiry.iter().fold(1.0, |strike, (_, payout)| payout.spot_before(strike))), earlier)
+            let (at_expiry, earlier) =
+                grid.payouts.split_at(grid.payouts.partition_point(|&(paid_at, _)| paid_at == 0));
+            (grid.digital_payoff(at_expiry.iter().fold(1.0, |strike, (_, payout)| payout.spot_before(strike))), earlier)
         }
         Some(((0, payout), earlier)) => (payoff_before(payout, grid), earlier),
         _ => (grid.payoff(), &grid.payouts[..]),
     };
     // Following the trend sharpens the values, but makes the boundary jitter from step to step.
-    let share_of_trend = if recorder.is_some() { 0.0 } else { trend_share(equation) };
+    let carried_trend = if recorder.is_some() { 0.0 } else { trend_share(equation) };
     let (mut march, mut remap) =
-        (March::<P>::new(level, equation, grid, &payoff, share_of_trend, sources.unwrap_or_default()), None);
+        (March::<P>::new(level, equation, grid, &payoff, carried_trend, sources.unwrap_or_default()), None);
     let lines = grid.variances.first().map_or(1, Vec::len);
     // A put gains from a dividend, so only a call is exercised just before one.
     let is_call = equation.payouts.first().is_some_and(|payout| payout.is_call);
@@ -48,20 +49,20 @@ pub(super) fn solve<P: Pack>(
             march.step(equation, grid, index);
         }
         let paid;
-        (paid, payouts) = payouts.split_at(payouts.partition_point(|payout| payout.0 == index));
+        (paid, payouts) = payouts.split_at(payouts.partition_point(|&(paid_at, _)| paid_at == index));
         if !paid.is_empty() {
             let remap = remap.get_or_insert_with(|| Remap::new(grid));
             each_line(&mut march, grid, time, |layers, scale, payoff| {
                 for (_, payout) in paid {
                     if grid.is_date(index) && !is_call {
-                        exercise_with_slopes(layers, payoff);
+                        exercise_with_tangents(layers, payoff);
                     }
                     layers.iter_mut().for_each(|values| remap.apply(payout, scale, values));
                 }
                 if equation.is_american() && index + 1 == grid.times.len() {
                     layers[0].iter_mut().zip(payoff).for_each(|(value, &payoff)| *value = at_least(*value, payoff));
                 } else if equation.is_american() && is_call {
-                    exercise_with_slopes(layers, payoff);
+                    exercise_with_tangents(layers, payoff);
                 }
             });
             march.reset_multiplier();
@@ -70,16 +71,16 @@ pub(super) fn solve<P: Pack>(
             recorder.record(grid, index, |row, line| march.price.values[line / lines].get(row, line % lines), |_| None);
         }
         if grid.is_date(index) && (is_call || paid.is_empty()) {
-            each_line(&mut march, grid, time, |layers, _, payoff| exercise_with_slopes(layers, payoff));
+            each_line(&mut march, grid, time, |layers, _, payoff| exercise_with_tangents(layers, payoff));
         }
         // Theta comes from the last two steps, unless a date lies between them.
         if sources.is_some() && matches!(grid.times.len() - index, 2 | 3) {
             earlier.retain(|_| paid.is_empty() && !grid.is_date(index));
-            earlier.push((time, sheet_of(&march.price.values, grid)));
+            earlier.push((time, unpacked(&march.price.values, grid)));
         }
     }
 
-    let (mut values, mut payoff) = (sheet_of(&march.price.values, grid), payoff);
+    let (mut values, mut payoff) = (unpacked(&march.price.values, grid), payoff);
     let scales = grid.scales(grid.times[grid.times.len() - 1]);
     for (cells, scale) in values.lines_mut().zip(scales).filter(|_| equation.is_american()) {
         // An exercised node holds the payoff only to the rounding of the terms that make it up.
@@ -89,14 +90,14 @@ pub(super) fn solve<P: Pack>(
             *value = if (*value - payoff).abs() <= rounding { payoff } else { *value };
         }
     }
-    let tangents = march.layers().skip(1).map(|layer| sheet_of(&layer.values, grid)).collect();
+    let tangents = march.layers().skip(1).map(|layer| unpacked(&layer.values, grid)).collect();
     Solved { tangents, earlier, ..Solved::new(values, 0) }
 }
 
-fn sheet_of<P: Pack>(fields: &[Field<P>], grid: &Grid) -> Sheet {
-    let (mut sheet, lines) = (Sheet::zeros(grid), grid.lines() / fields.len());
-    sheet.lines_mut().enumerate().for_each(|(line, cells)| fields[line / lines].read_line(line % lines, cells));
-    sheet
+fn unpacked<P: Pack>(fields: &[Field<P>], grid: &Grid) -> GridValues {
+    let (mut values, lines) = (GridValues::zeros(grid), grid.lines() / fields.len());
+    values.lines_mut().enumerate().for_each(|(line, cells)| fields[line / lines].read_line(line % lines, cells));
+    values
 }
 
 /// Lets `change` work on each line of every layer, given what multiplies its spots and what exercise pays there.

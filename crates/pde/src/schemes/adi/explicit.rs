@@ -61,31 +61,31 @@ pub(super) fn apply<S: Simd, P: Pack, const PREDICTOR: bool, const PLANES: bool>
             );
             let (down, up) = (P::preceding(before, value) - value, after - value);
             let local = down.mul_add(generator.0, up.mul_add(generator.1, value * own_share));
-            let tilt = down.mul_add(mixed.0, up * mixed.1);
+            let mixed_part = down.mul_add(mixed.0, up * mixed.1);
             if !PLANES {
-                return (value, local, tilt);
+                return (value, local, mixed_part);
             }
             let (down, up) = (behind[row].load(simd) - value, ahead[row].load(simd) - value);
             let local = down.mul_add(second_generator.0, up.mul_add(second_generator.1, local));
-            (value, local, down.mul_add(second_mixed.0, up.mul_add(second_mixed.1, tilt)))
+            (value, local, down.mul_add(second_mixed.0, up.mul_add(second_mixed.1, mixed_part)))
         }
     };
 
     let zero = P::splat(simd, 0.0);
-    let (mut value, mut local, mut tilt) = across(0);
+    let (mut value, mut local, mut mixed_part) = across(0);
     let (mut rise_below, mut flux_below) = (zero, zero);
     for row in 0..height {
         let next = across((row + 1).min(height - 1));
         let (weights, rise) = (&rows[row], next.0 - value);
         // The change from row to row of all that the operator takes the slope of.
-        let flux = if PREDICTOR { rise.mul_add(drift, next.2 - tilt) } else { next.2 - tilt };
+        let flux = if PREDICTOR { rise.mul_add(drift, next.2 - mixed_part) } else { next.2 - mixed_part };
         let sum = flux.mul_add(
             weights.slope.above,
             start(row, sums[row].load(simd)) - flux_below.mul_sub(weights.slope.below, local),
         );
         let bend = rise.mul_sub(weights.diffusion.above, rise_below * weights.diffusion.below);
         sums[row].store(if PREDICTOR { bend.mul_add(variance, sum) } else { sum });
-        (value, local, tilt) = next;
+        (value, local, mixed_part) = next;
         (rise_below, flux_below) = (rise, flux);
     }
 }

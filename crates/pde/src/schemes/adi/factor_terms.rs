@@ -99,18 +99,18 @@ impl<T: Real> FactorTerms<T> {
         }
         // Looking ahead by the whole weight is no more stable than by half, and less accurate.
         let weight = 0.5 * weight;
-        let (alpha, beta, rho, pace) = (factor.alpha(), factor.beta(), factor.rho(), 2.0 / dt);
+        let (alpha, beta, rho, per_half_step) = (factor.alpha(), factor.beta(), factor.rho(), 2.0 / dt);
         let lookahead = weight / (1.0 + weight * beta.max(0.0));
         for (line, (row, &v)) in rows.iter().zip(nodes.iter()).enumerate() {
             let inverse = mean_scales[line].recip();
             let [below, above] =
                 neighbours(line, nodes.len()).map(|other| (mean_scales[other] - mean_scales[line]) * inverse);
             let of_scale = |weights: Difference| weights.below * below + weights.above * above;
-            let tilt = of_scale(row.noise);
-            let (mixed, share) = (row.noise.times(v * (rho - tilt)), 1.0 + tilt * (tilt - 2.0 * rho));
-            let speed = pace * (scales[line] - mean_scales[line]) * inverse;
-            terms.variance[line] = T::of(share * v);
-            terms.damping_variance[line] = T::of(share * (v + lookahead * (alpha - beta * v).max(0.0)));
+            let sigma = of_scale(row.noise);
+            let (mixed, variance_scale) = (row.noise.times(v * (rho - sigma)), 1.0 + sigma * (sigma - 2.0 * rho));
+            let speed = per_half_step * (scales[line] - mean_scales[line]) * inverse;
+            terms.variance[line] = T::of(variance_scale * v);
+            terms.damping_variance[line] = T::of(variance_scale * (v + lookahead * (alpha - beta * v).max(0.0)));
             terms.drift[line] = T::of(speed - of_scale(row.generator) - of_scale(mixed));
             terms.growth[line] = T::of(scales[line] - 1.0);
             (terms.mixed.below[line], terms.mixed.above[line]) = (T::of(mixed.below), T::of(mixed.above));

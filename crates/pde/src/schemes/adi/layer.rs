@@ -35,43 +35,43 @@ impl<P: Pack> Layer<P> {
 
     /// Sets the sums to the explicit terms of the predictor.
     pub(super) fn start(&mut self, step: &Step<P>) {
-        each(step.is_parallel, &mut self.planes, [&mut self.sums], |index, plane, [sums]| {
+        for_each_plane(step.is_parallel, &mut self.planes, [&mut self.sums], |index, plane, [sums]| {
             dispatch!(step.level, simd => plane.explicit::<_, true>(simd, step, index, &self.values, sums));
         });
     }
 
     /// The rest of the step. A derivative takes its exercise region from the `price`, which has been
-    /// [held](Self::hold).
+    /// [held](Self::factor_for_tangents).
     pub(super) fn finish(&mut self, step: &Step<P>, price: Option<&Self>) {
         let (&Step { level, is_parallel, .. }, Self { values, predicted, sums, planes, plane_sweep }) = (step, self);
         let of_price = |index: usize| price.map(|price| &price.planes[index]);
-        each(is_parallel, planes, [sums, predicted], |_, plane, [sums, predicted]| {
+        for_each_plane(is_parallel, planes, [sums, predicted], |_, plane, [sums, predicted]| {
             plane.across_lines(step, sums, Some(predicted));
         });
-        plane_sweep.solve(level, &step.factors[1], predicted, is_parallel);
-        each(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
+        plane_sweep.solve(level, &step.factorizations[1], predicted, is_parallel);
+        for_each_plane(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
             dispatch!(level, simd => plane.along_spot::<_, true>(simd, step, index, fields, of_price(index)));
         });
-        each(is_parallel, planes, [sums], |index, plane, [sums]| {
+        for_each_plane(is_parallel, planes, [sums], |index, plane, [sums]| {
             dispatch!(level, simd => plane.explicit::<_, false>(simd, step, index, predicted, sums));
             plane.across_lines(step, sums, None);
         });
-        plane_sweep.solve(level, &step.factors[1], sums, is_parallel);
-        each(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
+        plane_sweep.solve(level, &step.factorizations[1], sums, is_parallel);
+        for_each_plane(is_parallel, planes, [values, sums, predicted], |index, plane, fields| {
             dispatch!(level, simd => plane.along_spot::<_, false>(simd, step, index, fields, of_price(index)));
         });
     }
 
     /// Turns the pivots of the step just taken into those of a linear solve on its exercise region.
-    pub(super) fn hold(&mut self, step: &Step<P>) {
-        each(step.is_parallel, &mut self.planes, [&mut self.values], |index, plane, [values]| {
-            plane.hold(step, index, values);
+    pub(super) fn factor_for_tangents(&mut self, step: &Step<P>) {
+        for_each_plane(step.is_parallel, &mut self.planes, [&mut self.values], |index, plane, [values]| {
+            plane.factor_for_tangents(step, index, values);
         });
     }
 }
 
 /// Does `work` on every plane, with its own part of each of the `fields`.
-fn each<P: Pack, const N: usize>(
+fn for_each_plane<P: Pack, const N: usize>(
     in_parallel: bool,
     planes: &mut [Plane<P>],
     fields: [&mut [Field<P>]; N],

@@ -17,12 +17,12 @@ use crate::{
 /// the grid, and the trend would overshoot. A variance that drifts with next to no noise damps nothing, and there the
 /// trend would grow from step to step.
 pub(super) fn trend_share(equation: &Equation) -> f64 {
-    let is_calm =
+    let is_drift_dominated =
         |factor: &Variance| factor.alpha().max(factor.beta().abs() * factor.v0()) > 30.0 * factor.xi().powi(2);
-    if equation.factors.iter().any(is_calm) {
+    if equation.factors.iter().any(is_drift_dominated) {
         return 0.0;
     }
-    equation.factors.iter().map(|factor| (0.9 + equation.felt_correlation(factor)).min(0.95)).fold(0.0, f64::max)
+    equation.factors.iter().map(|factor| (0.9 + equation.effective_correlation(factor)).min(0.95)).fold(0.0, f64::max)
 }
 
 pub(super) struct March<'a, P: Pack> {
@@ -82,7 +82,7 @@ impl<'a, P: Pack> March<'a, P> {
         price.start(step);
         price.finish(step, None);
         if !tangents.is_empty() {
-            price.hold(step);
+            price.factor_for_tangents(step);
             for (middle, values) in middle.iter_mut().zip(&price.values) {
                 dispatch!(step.level, simd => middle.mix(simd, 0.5, values, 0.5));
             }

@@ -76,7 +76,7 @@ impl Scheme for Adi {
     };
     const LEANS: bool = true;
     const HAS_SINGLE_PRECISION: bool = true;
-    const HAS_SLOPES: bool = true;
+    const HAS_TANGENTS: bool = true;
 
     fn most_factors(&self) -> usize {
         2
@@ -87,17 +87,22 @@ impl Scheme for Adi {
     }
 
     fn solve(&self, equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>) -> Solved {
-        in_lanes(equation, grid, recorder, None)
+        solve_in_best_pack(equation, grid, recorder, None)
     }
 
-    fn solve_for_slopes(&self, equation: &Equation, grid: &Grid, sources: &[&Source]) -> Solved {
-        in_lanes(equation, grid, None, Some(sources))
+    fn solve_with_tangents(&self, equation: &Equation, grid: &Grid, sources: &[&Source]) -> Solved {
+        solve_in_best_pack(equation, grid, None, Some(sources))
     }
 }
 
-fn in_lanes(equation: &Equation, grid: &Grid, recorder: Option<&mut Recorder>, sources: Option<&[&Source]>) -> Solved {
+fn solve_in_best_pack(
+    equation: &Equation,
+    grid: &Grid,
+    recorder: Option<&mut Recorder>,
+    sources: Option<&[&Source]>,
+) -> Solved {
     let is_wide = has_wide_registers(level()) && grid.lines_by_factor()[0] > WIDTH;
-    let solve = match (grid.is_single, is_wide) {
+    let solve = match (grid.is_single_precision, is_wide) {
         (true, true) => events::solve::<WideLanes>,
         (true, false) => events::solve::<Lanes<f32>>,
         (false, _) => events::solve::<Lanes<f64>>,

@@ -8,7 +8,7 @@ use super::{
     field::Field,
     spot_sweep::{Columns, SpotSystem},
     step::{Step, THETA},
-    tangent_sweep::Held,
+    tangent_sweep::TangentFactors,
     variance_sweep,
 };
 use crate::{
@@ -26,10 +26,10 @@ pub(super) struct Plane<P: Pack> {
     multiplier: Field<P>,
     guess: Field<P>,
     pivots: Field<P>,
-    /// The links and the couplings of [`Held`], once the plane has been held.
-    held: Option<[Field<P>; 2]>,
+    /// The links and the couplings of [`TangentFactors`], once the plane has been held.
+    tangent_factors: Option<[Field<P>; 2]>,
     jumps: Option<JumpIntegral<P>>,
-    turned: Vec<P>,
+    transposed: Vec<P>,
     first_pass: Vec<[P; 2]>,
 }
 
@@ -41,9 +41,9 @@ impl<P: Pack> Plane<P> {
             multiplier: blank(),
             guess: blank(),
             pivots: blank(),
-            held: None,
+            tangent_factors: None,
             jumps: JumpIntegral::on(equation, grid),
-            turned: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
+            transposed: vec![P::default(); lines.next_multiple_of(P::WIDTH)],
             first_pass: vec![[P::default(); 2]; if equation.has_two_boundaries() { grid.rows() } else { 0 }],
         }
     }
@@ -55,14 +55,14 @@ impl<P: Pack> Plane<P> {
         }
     }
 
-    pub(super) fn hold(&mut self, step: &Step<P>, index: usize, values: &Field<P>) {
-        let [links, couplings] = self.held.get_or_insert_with(|| [self.pivots.clone(), self.pivots.clone()]);
+    pub(super) fn factor_for_tangents(&mut self, step: &Step<P>, index: usize, values: &Field<P>) {
+        let [links, couplings] = self.tangent_factors.get_or_insert_with(|| [self.pivots.clone(), self.pivots.clone()]);
         for (column, pivots) in self.pivots.columns.iter_mut().enumerate() {
             let factors = [&mut pivots[..], &mut links.columns[column], &mut couplings.columns[column]];
             let found = [&values.columns[column][..], &self.multiplier.columns[column]];
             dispatch!(step.level, simd => {
                 let system = SpotSystem::new(simd, &step.coefficients, (index, column), THETA * step.dt);
-                system.hold(found, factors, !self.first_pass.is_empty());
+                system.factor_for_tangents(found, factors, !self.first_pass.is_empty());
             });
         }
     }
@@ -121,7 +121,7 @@ impl<P: Pack> Plane<P> {
                 );
             }
             match &mut self.jumps {
-                Some(jumps) if self.turned.is_empty() => {
+                Some(jumps) if self.transposed.is_empty() => {
                     jumps.add_to_first_lane(simd, shares.mixed, &operand[index].columns[0], sums)
                 }
                 Some(jumps) => jumps.add(simd, shares.mixed, &operand[index].columns[column], sums),
@@ -132,8 +132,8 @@ impl<P: Pack> Plane<P> {
 
     /// Solves along the first factor, in place unless there is a field to hold the `solution`.
     pub(super) fn across_lines(&mut self, step: &Step<P>, sums: &mut Field<P>, solution: Option<&mut Field<P>>) {
-        if !self.turned.is_empty() {
-            dispatch!(step.level, simd => variance_sweep::solve(simd, &step.factors[0], &mut self.turned, sums, solution));
+        if !self.transposed.is_empty() {
+            dispatch!(step.level, simd => variance_sweep::solve(simd, &step.factorizations[0], &mut self.transposed, sums, solution));
         } else if let Some(solution) = solution {
             solution.columns[0].copy_from_slice(&sums.columns[0]);
         }
@@ -159,16 +159,16 @@ impl<P: Pack> Plane<P> {
                 pivots: &mut self.pivots.columns[column],
                 first_pass: &mut self.first_pass,
             };
-            let held = price.and_then(|price| Some((&price.pivots, price.held.as_ref()?)));
-            let held = held.map(|(pivots, [links, couplings])| {
+            let tangent_factors = price.and_then(|price| Some((&price.pivots, price.tangent_factors.as_ref()?)));
+            let tangent_factors = tangent_factors.map(|(pivots, [links, couplings])| {
                 let [pivots, links, couplings] = [pivots, links, couplings].map(|field| &field.columns[column][..]);
-                Held { pivots, links, couplings }
+                TangentFactors { pivots, links, couplings }
             });
-            match held {
+            match tangent_factors {
                 None if PREDICTOR => system.predict(columns, SOLVED_SHARE),
                 None => system.correct(columns, step.trend),
-                Some(held) if PREDICTOR => system.predict_held(columns, held, SOLVED_SHARE),
-                Some(held) => system.correct_held(columns, held, step.trend),
+                Some(tangent_factors) if PREDICTOR => system.predict_tangent(columns, tangent_factors, SOLVED_SHARE),
+                Some(tangent_factors) => system.correct_tangent(columns, tangent_factors, step.trend),
             }
         }
     }

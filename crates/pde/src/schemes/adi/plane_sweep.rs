@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use stopline_math::lanes::Pack;
 
 use super::field::Field;
-use crate::schemes::factorization::Factors;
+use crate::schemes::factorization::Factorization;
 
 pub(super) struct PlaneSweep<P: Pack> {
     /// The same column of every plane, lent by the fields during a solve so that each can go to a thread.
@@ -21,12 +21,12 @@ impl<P: Pack> PlaneSweep<P> {
     pub(super) fn solve(
         &mut self,
         level: Level,
-        factors: &Factors<P::Real>,
+        factorization: &Factorization<P::Real>,
         fields: &mut [Field<P>],
         in_parallel: bool,
     ) {
         self.exchange(fields);
-        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, factors, stack));
+        let solve = |stack: &mut Vec<Vec<P>>| dispatch!(level, simd => solve_stack(simd, factorization, stack));
         if in_parallel {
             self.stacks.par_iter_mut().for_each(solve);
         } else {
@@ -45,22 +45,22 @@ impl<P: Pack> PlaneSweep<P> {
 }
 
 #[inline(always)]
-fn solve_stack<S: Simd, P: Pack>(simd: S, factors: &Factors<P::Real>, stack: &mut [Vec<P>]) {
-    for (plane, factor) in factors.nodes.iter().enumerate().rev() {
+fn solve_stack<S: Simd, P: Pack>(simd: S, factorization: &Factorization<P::Real>, stack: &mut [Vec<P>]) {
+    for (plane, factored) in factorization.nodes.iter().enumerate().rev() {
         let (here, higher) = stack[plane..].split_at_mut(1);
         for cell in &mut here[0] {
-            cell.store(cell.load(simd) * factor.inverse_pivot);
+            cell.store(cell.load(simd) * factored.inverse_pivot);
         }
-        let weights = [factor.from_above, factors.reach];
+        let weights = [factored.from_above, factorization.from_two_above];
         for (other, weight) in higher.iter().zip(weights).take(if plane == 0 { 2 } else { 1 }) {
             add(simd, &mut here[0], weight, other);
         }
     }
-    for (plane, factor) in factors.nodes.iter().enumerate().skip(1) {
+    for (plane, factored) in factorization.nodes.iter().enumerate().skip(1) {
         let (lower, here) = stack.split_at_mut(plane);
-        add(simd, &mut here[0], factor.from_below, &lower[plane - 1]);
+        add(simd, &mut here[0], factored.from_below, &lower[plane - 1]);
         if here.len() == 1 {
-            add(simd, &mut here[0], factor.from_two_below, &lower[plane - 2]);
+            add(simd, &mut here[0], factored.from_two_below, &lower[plane - 2]);
         }
     }
 }

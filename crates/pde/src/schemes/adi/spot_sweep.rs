@@ -26,7 +26,7 @@ pub(super) struct SpotSystem<'a, S: Simd, P: Pack> {
     /// The diagonal, less the weights of the neighbours.
     pub(super) own: P::Real,
     /// What is taken off the payoff: nothing, or infinity where exercise is not allowed.
-    forfeit: P::Real,
+    exercise_penalty: P::Real,
 }
 
 /// One column of each field that a solve works on.
@@ -63,14 +63,14 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
             growth: terms.growth,
             inverse_weight: P::Real::of(1.0 / weight),
             own: P::Real::of(1.0 / weight + coefficients.rate),
-            forfeit: P::Real::of(if coefficients.may_exercise { 0.0 } else { f64::INFINITY }),
+            exercise_penalty: P::Real::of(if coefficients.may_exercise { 0.0 } else { f64::INFINITY }),
         }
     }
 
     /// The least change that keeps `value` above the payoff.
     #[inline(always)]
     pub(super) fn floor(&self, row: &Row<P::Real>, value: &P) -> P::Vector<S> {
-        -(self.growth.mul_add(row.spot, self.forfeit) - row.intrinsic + value.load(self.simd))
+        -(self.growth.mul_add(row.spot, self.exercise_penalty) - row.intrinsic + value.load(self.simd))
     }
 
     /// Solves for the predicted change, and takes `share` of its right-hand side off the sums.

@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch};
 use stopline_math::lanes::Pack;
 
 use super::coefficients::Coefficients;
-use crate::{equation::Equation, grid::Grid, schemes::factorization::Factors};
+use crate::{equation::Equation, grid::Grid, schemes::factorization::Factorization};
 
 /// The weight of the implicit terms: the least at which the scheme is stable at any correlation (in 't Hout & Mishra
 /// 2013). A second factor needs no more, since the two are independent and share the variance of the spot. A larger
@@ -20,7 +20,7 @@ pub(super) struct Step<P: Pack> {
     pub(super) is_parallel: bool,
     pub(super) coefficients: Coefficients<P>,
     /// The factors of the implicit solve along each variance.
-    pub(super) factors: [Factors<P::Real>; 2],
+    pub(super) factorizations: [Factorization<P::Real>; 2],
     pub(super) dt: f64,
     /// The share of the multiplier's change over this step that the guess for the next one repeats.
     pub(super) trend: f64,
@@ -33,7 +33,7 @@ impl<P: Pack> Step<P> {
             level,
             is_parallel: planes > 1 && grid.rows() * grid.lines() > PARALLEL_NODES,
             coefficients: Coefficients::new(equation, grid),
-            factors: [lines.next_multiple_of(P::WIDTH), planes].map(Factors::new),
+            factorizations: [lines.next_multiple_of(P::WIDTH), planes].map(Factorization::new),
             dt: 0.0,
             trend: 0.0,
         }
@@ -44,8 +44,8 @@ impl<P: Pack> Step<P> {
         self.dt = times[1] - times[0];
         let (weight, coefficients) = (THETA * self.dt, &mut self.coefficients);
         dispatch!(self.level, _simd => coefficients.advance(equation, grid, times, weight));
-        for (index, factors) in self.factors.iter_mut().enumerate() {
-            factors.set(coefficients.variance_rows(index).iter().map(|row| row.generator), weight);
+        for (index, factorization) in self.factorizations.iter_mut().enumerate() {
+            factorization.set(coefficients.variance_rows(index).iter().map(|row| row.generator), weight);
         }
     }
 }

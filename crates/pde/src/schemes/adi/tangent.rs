@@ -5,7 +5,10 @@ use stopline_math::lanes::{Pack, Real};
 
 use super::{coefficients::Coefficients, field::Field, layer::Layer, step::Step};
 use crate::{
-    equation::{Equation, direction::Source},
+    equation::{
+        Equation,
+        direction::{LocalChange, Source},
+    },
     grid::Grid,
 };
 
@@ -17,7 +20,7 @@ pub(super) struct Tangent<'a, P: Pack> {
 /// What drives a tangent: the derivative of the operator, applied to the values in the middle of the step.
 enum Forcing<'a, P: Pack> {
     /// As [`Source::Local`].
-    Local([f64; 3]),
+    Local(LocalChange),
     /// The difference of two operators, over the distance between them.
     TwoOperators(Box<[Operator<'a, P>; 2]>, f64),
 }
@@ -46,8 +49,8 @@ impl<'a, P: Pack> Tangent<'a, P> {
     pub(super) fn step(&mut self, grid: &Grid, times: [f64; 2], step: &Step<P>, price: &Layer<P>, middle: &[Field<P>]) {
         self.layer.start(step);
         match &mut self.forcing {
-            Forcing::Local(changes) => {
-                let changes = changes.map(|change| P::Real::of(change * step.dt));
+            Forcing::Local(LocalChange { variance, drift, growth }) => {
+                let changes = [*variance, *drift, *growth].map(|change| P::Real::of(change * step.dt));
                 for (sums, values) in self.layer.sums.iter_mut().zip(middle) {
                     dispatch!(step.level, simd => add_local(simd, &step.coefficients, changes, values, sums));
                 }
@@ -72,7 +75,7 @@ impl<'a, P: Pack> Tangent<'a, P> {
 fn add_local<S: Simd, P: Pack>(
     simd: S,
     coefficients: &Coefficients<P>,
-    [variance, drift, own]: [P::Real; 3],
+    [variance, drift, growth]: [P::Real; 3],
     values: &Field<P>,
     sums: &mut Field<P>,
 ) {
@@ -82,7 +85,7 @@ fn add_local<S: Simd, P: Pack>(
         let (mut value, mut rise_below) = (values[0].load(simd), P::splat(simd, 0.0));
         for ((row, next), sum) in rows.iter().zip(&values[1..rows.len()]).zip(sums) {
             let ((below, above), rise) = (row.weights(variance, drift), next.load(simd) - value);
-            sum.store(rise.mul_add(above, value.mul_add(own, sum.load(simd)) - rise_below * below));
+            sum.store(rise.mul_add(above, value.mul_add(growth, sum.load(simd)) - rise_below * below));
             (value, rise_below) = (next.load(simd), rise);
         }
     }

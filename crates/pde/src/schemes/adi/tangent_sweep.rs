@@ -10,7 +10,7 @@ use super::spot_sweep::{Columns, SpotSystem};
 
 /// One column of the factors of a step's linear solve.
 #[derive(Clone, Copy)]
-pub(super) struct Held<'a, P> {
+pub(super) struct TangentFactors<'a, P> {
     /// The reciprocals of the pivots, and zero where the price is exercised.
     pub(super) pivots: &'a [P],
     /// What each row takes in from the one above during elimination.
@@ -20,10 +20,10 @@ pub(super) struct Held<'a, P> {
 }
 
 impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
-    /// Turns the `pivots` of the price's step into those of [`Held`], and sets the rest of it. Only below a region that
+    /// Turns the `pivots` of the price's step into those of [`TangentFactors`], and sets the rest of it. Only below a region that
     /// `has_two_edges` must they be formed again.
     #[inline(always)]
-    pub(super) fn hold(
+    pub(super) fn factor_for_tangents(
         &self,
         [values, multiplier]: [&[P]; 2],
         [pivots, links, couplings]: [&mut [P]; 3],
@@ -39,20 +39,23 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
         let (mut inverse, mut coupling, mut near, mut far) = (zero, zero, zero, zero);
         for row in (0..self.rows.len()).rev() {
             let ((below, above), excess) = (self.rows[row].weights(self.variance, self.drift), excess_at(row));
-            let (mut is_exercised, mut held) = (multiplier[row].load(simd).simd_gt(zero), pivots[row].load(simd));
+            let (mut is_exercised, mut held_inverse) =
+                (multiplier[row].load(simd).simd_gt(zero), pivots[row].load(simd));
             let (is_under_held, mut from_below) = (inverse.simd_gt(zero), zero);
             if has_two_edges {
                 // Below the far edge the multiplier is rounding noise.
                 is_exercised &= excess.simd_lt(rounding);
-                held = P::splat(simd, 1.0) / (below + above + self.own - above * coupling);
+                held_inverse = P::splat(simd, 1.0) / (below + above + self.own - above * coupling);
                 let [near, far] = [excess_at(row.saturating_sub(1)), excess_at(row.saturating_sub(2))];
                 from_below =
                     (near.simd_gt(rounding) & !is_under_held).select(share_of_neighbour::<S, P>(near, far), zero);
             }
             let from_above = is_under_held.select(share_of_neighbour::<S, P>(near, far), zero);
-            links[row]
-                .store(is_exercised.select(from_above / (P::splat(simd, 1.0) - from_above * coupling), above * held));
-            (inverse, coupling) = (is_exercised.select(zero, held), is_exercised.select(from_below, below * held));
+            links[row].store(
+                is_exercised.select(from_above / (P::splat(simd, 1.0) - from_above * coupling), above * held_inverse),
+            );
+            (inverse, coupling) =
+                (is_exercised.select(zero, held_inverse), is_exercised.select(from_below, below * held_inverse));
             pivots[row].store(inverse);
             couplings[row].store(coupling);
             (near, far) = (excess, near);
@@ -61,11 +64,11 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
 
     /// [`Self::predict`] for a tangent.
     #[inline(always)]
-    pub(super) fn predict_held(&self, columns: Columns<P>, held: Held<P>, share: f64) {
+    pub(super) fn predict_tangent(&self, columns: Columns<P>, factors: TangentFactors<P>, share: f64) {
         let Columns { values, guess, sums, predicted, pivots: eliminated, .. } = columns;
-        self.eliminate(predicted, guess, values, held, eliminated);
+        self.eliminate(predicted, guess, values, factors, eliminated);
         let (simd, share, mut solved) = (self.simd, P::Real::of(-share), P::splat(self.simd, 0.0));
-        let rows = held.couplings[..self.rows.len()].iter().zip(&*eliminated).zip(predicted).zip(sums);
+        let rows = factors.couplings[..self.rows.len()].iter().zip(&*eliminated).zip(predicted).zip(sums);
         for (((coupling, eliminated), change), sum) in rows {
             sum.store(change.load(simd).mul_add(share, sum.load(simd)));
             solved = solved.mul_add(coupling.load(simd), eliminated.load(simd));
@@ -75,18 +78,18 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
 
     /// [`Self::correct`] for a tangent. Its multiplier is whatever keeps it in place where the price is exercised.
     #[inline(always)]
-    pub(super) fn correct_held(&self, columns: Columns<P>, held: Held<P>, trend: f64) {
+    pub(super) fn correct_tangent(&self, columns: Columns<P>, factors: TangentFactors<P>, trend: f64) {
         let (simd, rows, height) = (self.simd, self.rows, self.rows.len());
         let Columns { values, multiplier, guess, sums, pivots: eliminated, .. } = columns;
-        self.eliminate(sums, guess, values, held, eliminated);
+        self.eliminate(sums, guess, values, factors, eliminated);
         let (values, multiplier, guess) = (&mut values[..height], &mut multiplier[..height], &mut guess[..height]);
         let (given, pivots, eliminated, zero) =
-            (&sums[..height], &held.pivots[..height], &eliminated[..height], P::splat(simd, 0.0));
+            (&sums[..height], &factors.pivots[..height], &eliminated[..height], P::splat(simd, 0.0));
         // A row's residual needs the next row's change, so it trails by one.
         let (mut solved, mut partial, mut above_last) = (zero, zero, zero);
         for row in 0..height {
             let ((below, above), solved_below) = (rows[row].weights(self.variance, self.drift), solved);
-            solved = solved.mul_add(held.couplings[row].load(simd), eliminated[row].load(simd));
+            solved = solved.mul_add(factors.couplings[row].load(simd), eliminated[row].load(simd));
             values[row].store(values[row].load(simd) + solved);
             if let Some(last) = row.checked_sub(1) {
                 let renewed = pivots[last].load(simd).simd_eq(zero).select(partial - above_last * solved, zero);
@@ -100,16 +103,16 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
     }
 
     #[inline(always)]
-    fn eliminate(&self, given: &[P], guess: &[P], values: &[P], held: Held<P>, eliminated: &mut [P]) {
+    fn eliminate(&self, given: &[P], guess: &[P], values: &[P], factors: TangentFactors<P>, eliminated: &mut [P]) {
         let (simd, height, zero) = (self.simd, self.rows.len(), P::splat(self.simd, 0.0));
         let (given, guess, values) = (&given[..height], &guess[..height], &values[..height]);
-        let (pivots, links) = (&held.pivots[..height], &held.links[..height]);
+        let (pivots, links) = (&factors.pivots[..height], &factors.links[..height]);
         let (mut carried, mut coupling, mut value_above) = (zero, zero, zero);
         for (row, eliminated) in eliminated[..height].iter_mut().enumerate().rev() {
             let (inverse, link, value) = (pivots[row].load(simd), links[row].load(simd), values[row].load(simd));
             let if_held = given[row].load(simd).mul_sub(self.inverse_weight, guess[row].load(simd)) * inverse;
             let if_exercised = link.mul_sub(value_above - coupling * value, value);
-            (coupling, value_above) = (held.couplings[row].load(simd), value);
+            (coupling, value_above) = (factors.couplings[row].load(simd), value);
             let if_exercised = coupling.mul_add(values[row.saturating_sub(1)].load(simd), if_exercised);
             carried = carried.mul_add(link, inverse.simd_eq(zero).select(if_exercised, if_held));
             eliminated.store(carried);

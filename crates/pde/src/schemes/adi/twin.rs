@@ -134,19 +134,19 @@ fn every_instruction_set_matches_the_twin() {
         let market = Market::new(1.0).unwrap().with_rate(rate).unwrap().with_dividend_yield(dividend_yield).unwrap();
         let problem = Problem::new(Contract::american(Payoff::put(1.0).unwrap(), 0.5).unwrap(), &heston, market);
         let equation = Equation::new(&problem, problem.contract().payoff());
-        let (domain, _) = pilot::lay_out(&Adi::default(), &equation);
+        let domain = pilot::lay_out(&Adi::default(), &equation).domain;
         let size = GridSize { spot_points: 35, variance_lines: 19, time_steps: 12 };
         let grid = domain.grid(&equation, domain.spacing_for(size));
         assert_eq!(grid.leans[0].is_some(), rho < -0.1);
         let expected = solve(&equation, &grid);
         for level in available_levels() {
-            let sheet = events::solve::<Lanes>(level, &equation, &grid, None, None).values;
+            let double = events::solve::<Lanes>(level, &equation, &grid, None, None).values;
             let single = events::solve::<Lanes<f32>>(level, &equation, &grid, None, None).values;
-            assert!(sheet.cells.iter().zip(&single.cells).all(|(a, b)| (a - b).abs() < 3e-7), "{level:?}, r = {rate}");
+            assert!(double.cells.iter().zip(&single.cells).all(|(a, b)| (a - b).abs() < 3e-7), "{level:?}, r = {rate}");
             assert_eq!(events::solve::<WideLanes>(level, &equation, &grid, None, None).values.cells, single.cells);
             for (line, values) in expected.iter().enumerate() {
                 for (row, value) in values.iter().enumerate() {
-                    let gap = (sheet.line(line)[row] - value).abs();
+                    let gap = (double.line(line)[row] - value).abs();
                     assert!(gap < within, "{level:?}, r = {rate}: {gap:e} at row {row}, line {line}");
                 }
             }

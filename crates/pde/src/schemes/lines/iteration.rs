@@ -9,7 +9,7 @@ use crate::{
         Grid,
         differences::{SpotRow, VarianceRow, neighbours, spot_rows, variance_rows},
         jump_integral::JumpIntegral,
-        values::{Sheet, at_least},
+        values::{GridValues, at_least},
     },
     schemes::{
         relaxation::{History, iterate, local_factor, settled_change},
@@ -27,7 +27,7 @@ struct Plane {
     /// The relaxed values of each line.
     iterates: Vec<Vec<f64>>,
     /// The terms in the variances whose slope in the spot is the mixed term, on the line being swept.
-    tilt: Vec<f64>,
+    mixed_part: Vec<f64>,
     /// For each line, 1 / c and the relaxation factor.
     gains: Vec<(f64, f64)>,
 }
@@ -38,7 +38,7 @@ pub(super) struct Iteration {
     jumps: Option<JumpIntegral>,
     history: History,
     /// The terms from earlier time levels.
-    known: Sheet,
+    known: GridValues,
     settled: f64,
 }
 
@@ -54,7 +54,7 @@ struct System {
     /// The rows of each factor. A factor that is absent has one, of zeros.
     factors: [Vec<VarianceRow>; 2],
     /// The known terms and the jump integral.
-    sums: Sheet,
+    sums: GridValues,
 }
 
 impl Iteration {
@@ -69,7 +69,7 @@ impl Iteration {
         let plane = |_| Plane {
             lines: factors[0].iter().map(|_| Line::new(rows)).collect(),
             iterates: vec![vec![0.0; rows]; factors[0].len()],
-            tilt: vec![0.0; rows],
+            mixed_part: vec![0.0; rows],
             gains: vec![(0.0, 0.0); factors[0].len()],
         };
         Self {
@@ -82,11 +82,11 @@ impl Iteration {
                 two_boundaries: equation.has_two_boundaries(),
                 variances: (0..grid.lines()).map(|line| grid.total_variance(equation, line)).collect(),
                 factors,
-                sums: Sheet::zeros(grid),
+                sums: GridValues::zeros(grid),
             },
             jumps: JumpIntegral::on(equation, grid),
             history: History::new(grid),
-            known: Sheet::zeros(grid),
+            known: GridValues::zeros(grid),
             settled: settled_change(grid),
         }
     }
@@ -97,11 +97,13 @@ impl Iteration {
     }
 
     /// The slopes and curvatures after the last step.
-    pub(super) fn derivatives(&self, grid: &Grid) -> [Sheet; 2] {
+    pub(super) fn derivatives(&self, grid: &Grid) -> [GridValues; 2] {
         let mut payoff = vec![0.0; grid.rows()];
         grid.fill_obstacle(grid.frame_scale(grid.times[grid.times.len() - 1]), &mut payoff);
         [0, 1].map(|order| {
-            Sheet::from_fn(grid, |row, line| self.line(line).derivatives(&self.system.axis, row, payoff[row])[order])
+            GridValues::from_fn(grid, |row, line| {
+                self.line(line).derivatives(&self.system.axis, row, payoff[row])[order]
+            })
         })
     }
 
@@ -127,7 +129,7 @@ impl Iteration {
         largest
     }
 
-    fn copy_out(&self, values: &mut Sheet) {
+    fn copy_out(&self, values: &mut GridValues) {
         let lines = self.planes.iter().flat_map(|plane| &plane.lines);
         values.lines_mut().zip(lines).for_each(|(values, line)| values.copy_from_slice(&line.values));
     }
@@ -135,7 +137,7 @@ impl Iteration {
 
 impl System {
     /// Sets each line's equation for a step whose own weight on the new level is `own`.
-    fn prepare(&self, index: usize, plane: &mut Plane, own: f64, guess: &Sheet) {
+    fn prepare(&self, index: usize, plane: &mut Plane, own: f64, guess: &GridValues) {
         for (position, line) in plane.lines.iter_mut().enumerate() {
             let number = index * self.factors[0].len() + position;
             let generators = [self.factors[0][position].generator, self.factors[1][index].generator];
@@ -150,18 +152,21 @@ impl System {
         let (count, mut largest) = (plane.lines.len(), 0.0);
         for (position, line) in plane.lines.iter_mut().enumerate() {
             line.forcing.copy_from_slice(self.sums.line(index * count + position));
-            plane.tilt.fill(0.0);
+            plane.mixed_part.fill(0.0);
             let (here, around) =
                 (&plane.iterates[position], neighbours(position, count).map(|other| &plane.iterates[other]));
-            add_neighbours(&self.factors[0][position], here, around, &mut line.forcing, &mut plane.tilt);
+            add_neighbours(&self.factors[0][position], here, around, &mut line.forcing, &mut plane.mixed_part);
             if let Some(beside) = beside {
                 let around = beside.map(|other| &other.iterates[position]);
-                add_neighbours(&self.factors[1][index], here, around, &mut line.forcing, &mut plane.tilt);
+                add_neighbours(&self.factors[1][index], here, around, &mut line.forcing, &mut plane.mixed_part);
             }
             // The mixed term takes differences in the spot. The sweeps' own delta jumps at the boundary on a line with
             // no diffusion, and would keep the iteration from settling.
-            for ((forcing, row), tilt) in line.forcing[1..].iter_mut().zip(&self.rows[1..]).zip(plane.tilt.windows(3)) {
-                *forcing += row.slope.below * (tilt[0] - tilt[1]) + row.slope.above * (tilt[2] - tilt[1]);
+            for ((forcing, row), mixed_part) in
+                line.forcing[1..].iter_mut().zip(&self.rows[1..]).zip(plane.mixed_part.windows(3))
+            {
+                *forcing += row.slope.below * (mixed_part[0] - mixed_part[1])
+                    + row.slope.above * (mixed_part[2] - mixed_part[1]);
             }
             let (inverse, factor) = plane.gains[position];
             line.forcing.iter_mut().for_each(|forcing| *forcing *= inverse);
@@ -182,32 +187,34 @@ fn add_neighbours(
     here: &[f64],
     [below, above]: [&Vec<f64>; 2],
     forcing: &mut [f64],
-    tilt: &mut [f64],
+    mixed_part: &mut [f64],
 ) {
     let VarianceRow { generator, mixed, .. } = *row;
-    for ((forcing, tilt), ((here, below), above)) in forcing.iter_mut().zip(tilt).zip(here.iter().zip(below).zip(above))
+    for ((forcing, mixed_part), ((here, below), above)) in
+        forcing.iter_mut().zip(mixed_part).zip(here.iter().zip(below).zip(above))
     {
         *forcing += generator.below * below + generator.above * above;
-        *tilt += mixed.below * (below - here) + mixed.above * (above - here);
+        *mixed_part += mixed.below * (below - here) + mixed.above * (above - here);
     }
 }
 
 impl Stepper for Iteration {
-    fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64> {
+    fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64> {
         // BDF2 on uneven steps, which at a ratio of zero is backward Euler.
         let ratio = self.history.advance(values, step.dt, !step.is_damping);
-        let weights = [(1.0 + 2.0 * ratio) / (1.0 + ratio), 1.0 + ratio, ratio * ratio / (1.0 + ratio)]
-            .map(|weight| weight / step.dt);
+        let [of_new, of_latest, of_earlier] =
+            [(1.0 + 2.0 * ratio) / (1.0 + ratio), 1.0 + ratio, ratio * ratio / (1.0 + ratio)]
+                .map(|weight| weight / step.dt);
         let levels = self.history.latest.cells.iter().zip(&self.history.earlier.cells);
         self.known
             .cells
             .iter_mut()
             .zip(levels)
-            .for_each(|(known, (latest, earlier))| *known = weights[1] * latest - weights[2] * earlier);
+            .for_each(|(known, (latest, earlier))| *known = of_latest * latest - of_earlier * earlier);
         self.planes
             .par_iter_mut()
             .enumerate()
-            .for_each(|(index, plane)| self.system.prepare(index, plane, weights[0], values));
+            .for_each(|(index, plane)| self.system.prepare(index, plane, of_new, values));
 
         let mut is_first = true;
         let sweeps = iterate(self.settled, self.jumps.as_ref().map(|_| SWEEPS_PER_INTEGRAL), |update| {
@@ -216,7 +223,7 @@ impl Stepper for Iteration {
                     self.copy_out(values);
                 }
                 self.system.sums.cells.copy_from_slice(&self.known.cells);
-                self.jumps.iter_mut().for_each(|jumps| jumps.add_to_sheet(1.0, values, &mut self.system.sums));
+                self.jumps.iter_mut().for_each(|jumps| jumps.add_to_all_lines(1.0, values, &mut self.system.sums));
             }
             self.sweep(step.obstacle)
         });

@@ -15,7 +15,10 @@ use std::array::from_fn;
 
 use stopline_math::interpolation::window;
 
-use crate::grid::{boundary::NO_REGION, values::at_least};
+use crate::grid::{
+    boundary::{FAR, NEAR, NO_REGION},
+    values::at_least,
+};
 
 /// A cell of the axis, seen from the node that an average is being formed at.
 #[derive(Clone, Copy)]
@@ -62,12 +65,12 @@ impl Axis {
 
 /// An average's step across one cell: the share of the last value that survives, and the weights of the cubic's rows.
 #[derive(Clone, Copy, Default)]
-struct Stride {
+struct CellStep {
     decay: f64,
     weights: [f64; 4],
 }
 
-impl Stride {
+impl CellStep {
     fn new(cell: &Cell, length: f64) -> Self {
         // The moments of tᵏ under z exp(-zt) on [0, 1], by whichever direction of their recurrence is stable.
         let (z, mut moments) = (cell.length / length, [0.0; 4]);
@@ -93,12 +96,12 @@ impl Stride {
 pub(super) struct Line {
     /// ℓ₊ and ℓ₋.
     lengths: [f64; 2],
-    strides: [Vec<Stride>; 2],
+    cell_steps: [Vec<CellStep>; 2],
     /// f / c.
     pub(super) forcing: Vec<f64>,
     /// W, and its mirror image below a second boundary.
-    shifted: Vec<f64>,
-    mirrored: Vec<f64>,
+    w: Vec<f64>,
+    mirrored_w: Vec<f64>,
     pub(super) values: Vec<f64>,
     /// The near and far edges of the exercise region.
     pub(super) edges: [f64; 2],
@@ -106,26 +109,26 @@ pub(super) struct Line {
 
 impl Line {
     pub(super) fn new(rows: usize) -> Self {
-        let (zeros, strides) = (vec![0.0; rows], vec![Stride::default(); rows]);
+        let (zeros, cell_steps) = (vec![0.0; rows], vec![CellStep::default(); rows]);
         Self {
             lengths: [0.0; 2],
-            strides: [strides.clone(), strides],
+            cell_steps: [cell_steps.clone(), cell_steps],
             forcing: zeros.clone(),
-            shifted: zeros.clone(),
+            w: zeros.clone(),
             values: zeros.clone(),
-            mirrored: zeros,
+            mirrored_w: zeros,
             edges: NO_REGION,
         }
     }
 
     /// Sets a / c and μ / c.
     pub(super) fn set_coefficients(&mut self, axis: &Axis, diffusion: f64, drift: f64) {
-        let lean = 0.5 * (drift - diffusion);
-        let mean = (lean * lean + diffusion).sqrt().max(lean.abs() + axis.shortest);
-        self.lengths = [mean + lean, mean - lean];
+        let half_difference = 0.5 * (drift - diffusion);
+        let mean = (half_difference * half_difference + diffusion).sqrt().max(half_difference.abs() + axis.shortest);
+        self.lengths = [mean + half_difference, mean - half_difference];
         for (direction, rows) in [(UP, 1..axis.log_spots.len() - 1), (DOWN, 2..axis.log_spots.len())] {
             rows.for_each(|row| {
-                self.strides[direction][row] = Stride::new(&axis.cells[direction][row], self.lengths[direction])
+                self.cell_steps[direction][row] = CellStep::new(&axis.cells[direction][row], self.lengths[direction])
             });
         }
     }
@@ -133,24 +136,24 @@ impl Line {
     /// Solves for the current forcing, above `obstacle`, which is 1 - S or minus infinity.
     pub(super) fn solve(&mut self, axis: &Axis, obstacle: &[f64], two_boundaries: bool) {
         let (last, down) = (obstacle.len() - 1, self.lengths[DOWN]);
-        self.shifted[last] = 0.0;
+        self.w[last] = 0.0;
         for row in (1..last).rev() {
-            self.shifted[row] = self.strides[UP][row].take(&axis.cells[UP][row], &self.forcing, self.shifted[row + 1]);
+            self.w[row] = self.cell_steps[UP][row].take(&axis.cells[UP][row], &self.forcing, self.w[row + 1]);
         }
         // Where this is negative, exercise is better than holding.
-        let gain = |row: usize| self.shifted[row] - obstacle[row] - down * (obstacle[row] - 1.0);
+        let gain = |row: usize| self.w[row] - obstacle[row] - down * (obstacle[row] - 1.0);
         let in_the_money = obstacle.partition_point(|&payoff| payoff > 0.0).min(last - 1);
         self.edges = NO_REGION;
         self.values[0] = self.forcing[0].max(obstacle[0]);
-        self.values[1] = self.linear_start(self.shifted[1]).max(obstacle[1]);
+        self.values[1] = self.linear_start(self.w[1]).max(obstacle[1]);
         for row in 2..=last {
-            let from = |value: f64| self.strides[DOWN][row].take(&axis.cells[DOWN][row], &self.shifted, value);
+            let from = |value: f64| self.cell_steps[DOWN][row].take(&axis.cells[DOWN][row], &self.w, value);
             let mut value = from(self.values[row - 1]);
             if row <= in_the_money {
                 let gains = [gain(row - 1), gain(row)];
                 if gains[0] < 0.0 && gains[1] >= 0.0 {
                     let (edge, excess) =
-                        paste(axis, [row - 1, row], gains, down, from(obstacle[row - 1]) - obstacle[row]);
+                        smooth_pasting(axis, [row - 1, row], gains, down, from(obstacle[row - 1]) - obstacle[row]);
                     (self.edges, value) = ([edge, f64::NEG_INFINITY], at_least(value, obstacle[row] + excess));
                 }
                 value = at_least(value, obstacle[row]);
@@ -160,8 +163,8 @@ impl Line {
         if in_the_money > 0 && gain(in_the_money) < 0.0 {
             self.edges = [axis.log_spots[in_the_money], f64::NEG_INFINITY];
         }
-        if two_boundaries && !self.edges[0].is_nan() {
-            self.solve_below_the_region(axis, obstacle, axis.log_spots.partition_point(|&y| y <= self.edges[0]));
+        if two_boundaries && !self.edges[NEAR].is_nan() {
+            self.solve_below_the_region(axis, obstacle, axis.log_spots.partition_point(|&y| y <= self.edges[NEAR]));
         }
     }
 
@@ -172,20 +175,23 @@ impl Line {
 
     /// The mirror image of [`Self::solve`], for the spots below a second boundary.
     fn solve_below_the_region(&mut self, axis: &Axis, obstacle: &[f64], first_held: usize) {
-        self.mirrored[1] = self.linear_start(self.forcing[1]);
-        let (up, mirrored) = (self.lengths[UP], &mut self.mirrored);
-        for row in 2..mirrored.len() {
-            mirrored[row] = self.strides[DOWN][row].take(&axis.cells[DOWN][row], &self.forcing, mirrored[row - 1]);
+        self.mirrored_w[1] = self.linear_start(self.forcing[1]);
+        let (up, mirrored_w) = (self.lengths[UP], &mut self.mirrored_w);
+        for row in 2..mirrored_w.len() {
+            mirrored_w[row] =
+                self.cell_steps[DOWN][row].take(&axis.cells[DOWN][row], &self.forcing, mirrored_w[row - 1]);
         }
-        let gain = |row: usize| mirrored[row] - obstacle[row] + up * (obstacle[row] - 1.0);
+        let gain = |row: usize| mirrored_w[row] - obstacle[row] + up * (obstacle[row] - 1.0);
         let row = (1..first_held).find(|&row| gain(row) < 0.0).unwrap_or(first_held - 1);
         if row > 1 {
-            let from_node =
-                self.strides[UP][row - 1].take(&axis.cells[UP][row - 1], mirrored, obstacle[row]) - obstacle[row - 1];
-            let (edge, excess) = paste(axis, [row, row - 1], [gain(row).min(0.0), gain(row - 1)], up, from_node);
-            (self.edges[1], self.values[row - 1]) = (edge, obstacle[row - 1] + excess);
+            let from_node = self.cell_steps[UP][row - 1].take(&axis.cells[UP][row - 1], mirrored_w, obstacle[row])
+                - obstacle[row - 1];
+            let (edge, excess) =
+                smooth_pasting(axis, [row, row - 1], [gain(row).min(0.0), gain(row - 1)], up, from_node);
+            (self.edges[FAR], self.values[row - 1]) = (edge, obstacle[row - 1] + excess);
             for row in (1..row - 1).rev() {
-                self.values[row] = self.strides[UP][row].take(&axis.cells[UP][row], mirrored, self.values[row + 1]);
+                self.values[row] =
+                    self.cell_steps[UP][row].take(&axis.cells[UP][row], mirrored_w, self.values[row + 1]);
             }
         }
     }
@@ -195,8 +201,8 @@ impl Line {
         let ([up, down], y, value) = (self.lengths, axis.log_spots[row], self.values[row]);
         let slope = match self.edges {
             [near, far] if far <= y && y <= near => return [payoff - 1.0; 2],
-            [_, far] if y < far => (value - self.mirrored[row]) / up,
-            _ => (self.shifted[row] - value) / down,
+            [_, far] if y < far => (value - self.mirrored_w[row]) / up,
+            _ => (self.w[row] - value) / down,
         };
         [slope, (value + (down - up) * slope - self.forcing[row]) / (up * down)]
     }
@@ -206,7 +212,13 @@ impl Line {
 ///
 /// `gains` are those of holding at the two rows, and `from_node` is the excess were the boundary on the exercised row.
 /// The result moves continuously as the boundary crosses a row, or the iteration over the lines could never settle.
-fn paste(axis: &Axis, [exercised, held]: [usize; 2], gains: [f64; 2], length: f64, from_node: f64) -> (f64, f64) {
+fn smooth_pasting(
+    axis: &Axis,
+    [exercised, held]: [usize; 2],
+    gains: [f64; 2],
+    length: f64,
+    from_node: f64,
+) -> (f64, f64) {
     let (cell, gain) = (axis.log_spots[held] - axis.log_spots[exercised], gains[1].max(f64::MIN_POSITIVE));
     let (share, z) = (gain / (gain - gains[0]), cell.abs() / length);
     // The average over z lengths of a gain that is linear, as weights of its near and far ends.

@@ -6,7 +6,7 @@ use crate::{
         Grid,
         differences::{Difference, neighbours, spot_rows, variance_rows},
         jump_integral::JumpIntegral,
-        values::{Sheet, at_least},
+        values::{GridValues, at_least},
     },
     schemes::{
         relaxation::{History, iterate, local_factor, settled_change},
@@ -24,7 +24,7 @@ pub(super) struct Sweeps {
     axial: Vec<[Difference; 2]>,
     /// The weights of the row below, the row above, the line below, the line above, and the diagonal neighbours on the
     /// line below and on the line above.
-    weights: [Sheet; 6],
+    weights: [GridValues; 6],
     /// Where each of those points from a line's nodes.
     offsets: Vec<[isize; 6]>,
     relaxation: Option<f64>,
@@ -32,8 +32,8 @@ pub(super) struct Sweeps {
     jumps: Option<JumpIntegral>,
     history: History,
     /// The right-hand side without and with the new level's jump integral.
-    known: Sheet,
-    sums: Sheet,
+    known: GridValues,
+    sums: GridValues,
     /// The relaxation factor of each node, and that over its diagonal.
     gains: Vec<(f64, f64)>,
     /// The sums over the neighbours of a line's inner rows.
@@ -46,14 +46,14 @@ impl Sweeps {
         let (factor, lines) = (equation.factors.first(), grid.lines());
         let variance = factor.map_or(vec![Default::default()], |factor| variance_rows(factor, &grid.variances[0]));
         // The diagonal runs with the correlation.
-        let lean: isize = if factor.is_some_and(|factor| factor.rho() < 0.0) { -1 } else { 1 };
+        let diagonal_step: isize = if factor.is_some_and(|factor| factor.rho() < 0.0) { -1 } else { 1 };
         let stencil = |line: usize, row: usize| {
             let axial = [spot[row].at_variance(grid.total_variance(equation, line)), variance[line].generator];
             let mut weights = [axial[0].below, axial[0].above, axial[1].below, axial[1].above, 0.0, 0.0];
             if let Some(factor) = factor.filter(|_| (1..lines - 1).contains(&line) && (2..rows - 1).contains(&row)) {
                 let v = &grid.variances[0][line - 1..=line + 1];
                 // The mixed derivative is the mean of those on the two cells that the diagonal crosses.
-                for (up, line_gap, row_step) in [(0, v[1] - v[0], -lean), (1, v[2] - v[1], lean)] {
+                for (up, line_gap, row_step) in [(0, v[1] - v[0], -diagonal_step), (1, v[2] - v[1], diagonal_step)] {
                     let row_gap = (y[row.wrapping_add_signed(row_step)] - y[row]).abs();
                     let weight = 0.5 * factor.rho().abs() * factor.xi() * v[1] / (row_gap * line_gap);
                     weights[4 + up] = weight;
@@ -65,21 +65,23 @@ impl Sweeps {
         };
         let offsets = |line: usize| {
             let [down, up] = neighbours(line, lines).map(|other| (other as isize - line as isize) * rows as isize);
-            [-1, 1, down, up, down - lean, up + lean]
+            [-1, 1, down, up, down - diagonal_step, up + diagonal_step]
         };
         Self {
             rate: equation.rate,
             rows,
             offsets: (0..lines).map(offsets).collect(),
             axial: (0..lines * rows).map(|node| stencil(node / rows, node % rows).0).collect(),
-            weights: std::array::from_fn(|neighbour| Sheet::from_fn(grid, |row, line| stencil(line, row).1[neighbour])),
+            weights: std::array::from_fn(|neighbour| {
+                GridValues::from_fn(grid, |row, line| stencil(line, row).1[neighbour])
+            }),
             around: vec![0.0; rows - 2],
             relaxation,
             settled: settled_change(grid),
             jumps: JumpIntegral::on(equation, grid),
             history: History::new(grid),
-            known: Sheet::zeros(grid),
-            sums: Sheet::zeros(grid),
+            known: GridValues::zeros(grid),
+            sums: GridValues::zeros(grid),
             gains: vec![(0.0, 0.0); rows * lines],
         }
     }
@@ -120,7 +122,7 @@ impl Sweeps {
 }
 
 impl Stepper for Sweeps {
-    fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64> {
+    fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64> {
         // The equations are divided by θ dt.
         let (inverse, explicit) = if step.is_damping { (1.0 / step.dt, 0.0) } else { (2.0 / step.dt, 1.0) };
         let own = inverse + self.rate;
@@ -139,14 +141,14 @@ impl Stepper for Sweeps {
             }
         }
         if let Some(jumps) = &mut self.jumps {
-            jumps.add_to_sheet(explicit, values, &mut self.known);
+            jumps.add_to_all_lines(explicit, values, &mut self.known);
         }
         self.history.advance(values, step.dt, !step.is_damping);
 
         iterate(self.settled, self.jumps.as_ref().map(|_| SWEEPS_PER_INTEGRAL), |update| {
             if update {
                 self.sums.cells.copy_from_slice(&self.known.cells);
-                self.jumps.iter_mut().for_each(|jumps| jumps.add_to_sheet(1.0, values, &mut self.sums));
+                self.jumps.iter_mut().for_each(|jumps| jumps.add_to_all_lines(1.0, values, &mut self.sums));
             }
             self.sweep(&mut values.cells, step.obstacle, own)
         })

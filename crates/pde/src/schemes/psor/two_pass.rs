@@ -6,7 +6,7 @@ use crate::{
         Grid,
         differences::{Difference, spot_rows},
         jump_integral::JumpIntegral,
-        values::Sheet,
+        values::GridValues,
     },
     schemes::{
         stepping::{Step, Stepper},
@@ -20,8 +20,8 @@ pub(super) struct TwoPass {
     intensity: f64,
     jumps: Option<JumpIntegral>,
     solver: LineSolver,
-    source: Sheet,
-    passes: [Sheet; 2],
+    source: GridValues,
+    passes: [GridValues; 2],
     no_floor: Vec<f64>,
 }
 
@@ -33,15 +33,15 @@ impl TwoPass {
             intensity: equation.intensity(),
             jumps: JumpIntegral::on(equation, grid),
             solver: LineSolver::new(grid.rows()),
-            source: Sheet::zeros(grid),
-            passes: [Sheet::zeros(grid), Sheet::zeros(grid)],
+            source: GridValues::zeros(grid),
+            passes: [GridValues::zeros(grid), GridValues::zeros(grid)],
             no_floor: vec![f64::NEG_INFINITY; grid.rows()],
         }
     }
 }
 
 impl Stepper for TwoPass {
-    fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64> {
+    fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64> {
         for pass in 0..2 {
             // Only the integral is explicit. The loss -λu goes with the discounting.
             let estimate = if pass == 0 { &*values } else { &self.passes[0] };
@@ -51,7 +51,7 @@ impl Stepper for TwoPass {
                 .zip(&estimate.cells)
                 .for_each(|(source, value)| *source = self.intensity * value);
             if let Some(jumps) = &mut self.jumps {
-                jumps.add_to_sheet(1.0, estimate, &mut self.source);
+                jumps.add_to_all_lines(1.0, estimate, &mut self.source);
             }
             let line = LineStep {
                 weights: |row: usize| self.weights[row],

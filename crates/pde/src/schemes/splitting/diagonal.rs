@@ -15,7 +15,7 @@ use super::variance::AcrossLines;
 use crate::grid::{
     Grid,
     differences::{Difference, variance_rows_with},
-    values::{Sheet, at_least},
+    values::{GridValues, at_least},
 };
 
 /// A cubic interpolation along a line: its first row, and the weights from there.
@@ -30,9 +30,9 @@ pub(super) struct Diagonal {
     /// For each node, how to read the line at the diagonal through it, and how to read the diagonals at the node.
     onto: Vec<Cubic>,
     back: Vec<Cubic>,
-    start: Sheet,
-    sheared: Sheet,
-    floor: Sheet,
+    start: GridValues,
+    sheared: GridValues,
+    floor: GridValues,
 }
 
 impl Diagonal {
@@ -62,9 +62,9 @@ impl Diagonal {
             operator: AcrossLines::new(idle.into_iter().chain(inner).chain(idle).collect(), grid),
             onto: table(1.0),
             back: table(-1.0),
-            start: Sheet::zeros(grid),
-            sheared: Sheet::zeros(grid),
-            floor: Sheet::zeros(grid),
+            start: GridValues::zeros(grid),
+            sheared: GridValues::zeros(grid),
+            floor: GridValues::zeros(grid),
         })
     }
 
@@ -76,7 +76,7 @@ impl Diagonal {
         AcrossLines::new(rows.into_iter().map(|row| row.generator).collect(), grid)
     }
 
-    pub(super) fn step(&mut self, dt: f64, obstacle: &[f64], values: &mut Sheet) {
+    pub(super) fn step(&mut self, dt: f64, obstacle: &[f64], values: &mut GridValues) {
         let (rows, is_american) = (obstacle.len(), obstacle[0].is_finite());
         for (node, cubic) in self.onto.iter().enumerate() {
             self.floor.cells[node] = if is_american { read(cubic, obstacle) } else { f64::NEG_INFINITY };

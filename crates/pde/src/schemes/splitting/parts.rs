@@ -7,7 +7,7 @@ use crate::{
         Grid,
         differences::{SpotRow, spot_rows},
         jump_integral::JumpIntegral,
-        values::{Sheet, at_least},
+        values::{GridValues, at_least},
     },
     schemes::{
         relaxation::{iterate, settled_change},
@@ -28,9 +28,9 @@ pub(super) struct Parts {
     jumps: Option<JumpIntegral>,
     settled: f64,
     /// The values before and after a half step along the spot, and its jump term.
-    start: Sheet,
-    next: Sheet,
-    source: Sheet,
+    start: GridValues,
+    next: GridValues,
+    source: GridValues,
 }
 
 impl Parts {
@@ -53,17 +53,17 @@ impl Parts {
             diagonal,
             jumps: JumpIntegral::on(equation, grid),
             settled: settled_change(grid),
-            start: Sheet::zeros(grid),
-            next: Sheet::zeros(grid),
-            source: Sheet::zeros(grid),
+            start: GridValues::zeros(grid),
+            next: GridValues::zeros(grid),
+            source: GridValues::zeros(grid),
         }
     }
 
     /// Half a step along the spot from `start`, with the jump term of `values` as a source. The result replaces
     /// `values`, and the largest change in them is returned.
-    fn along_spot(&mut self, step: &Step, values: &mut Sheet) -> f64 {
+    fn along_spot(&mut self, step: &Step, values: &mut GridValues) -> f64 {
         self.source.cells.fill(0.0);
-        self.jumps.iter_mut().for_each(|jumps| jumps.add_to_sheet(1.0, values, &mut self.source));
+        self.jumps.iter_mut().for_each(|jumps| jumps.add_to_all_lines(1.0, values, &mut self.source));
         self.next.cells.copy_from_slice(&self.start.cells);
         for ((line, source), &variance) in self.next.lines_mut().zip(self.source.lines()).zip(&self.spot_variances) {
             let weights = |row: usize| self.rows[row].at_variance(variance);
@@ -76,7 +76,7 @@ impl Parts {
 }
 
 impl Stepper for Parts {
-    fn step(&mut self, step: &Step, values: &mut Sheet) -> Option<u64> {
+    fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64> {
         self.start.cells.copy_from_slice(&values.cells);
         self.along_spot(step, values);
         if let Some(variance) = &mut self.variance {

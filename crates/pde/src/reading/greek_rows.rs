@@ -8,7 +8,7 @@ use stopline_math::interpolation::window;
 
 use crate::{
     equation::{Equation, direction::Direction},
-    grid::{Grid, differences::Difference, values::Sheet},
+    grid::{Grid, differences::Difference, values::GridValues},
     schemes::solved::Solved,
 };
 
@@ -20,7 +20,7 @@ pub(crate) fn along_spot(equation: &Equation, grid: &Grid, solved: &Solved, dire
     let of_direction = |direction: &Direction| {
         let mut slopes = match direction.source.as_ref().map(|_| tangents.next()) {
             None => vec![0.0; grid.rows()],
-            Some(Some(tangent)) => blend(tangent, &today.lines),
+            Some(Some(tangent)) => tangent.blend(&today.lines),
             Some(None) => return Vec::new(),
         };
         for (across, change) in by_variance.iter().zip(direction.variances) {
@@ -31,20 +31,11 @@ pub(crate) fn along_spot(equation: &Equation, grid: &Grid, solved: &Solved, dire
     [today.theta(&solved.earlier)].into_iter().chain(directions.iter().map(of_direction)).collect()
 }
 
-/// The weighted sum of some `lines`.
-fn blend(sheet: &Sheet, lines: &[(usize, f64)]) -> Vec<f64> {
-    let mut sums = vec![0.0; sheet.line(0).len()];
-    for &(line, weight) in lines {
-        sums.iter_mut().zip(sheet.line(line)).for_each(|(sum, value)| *sum += weight * value);
-    }
-    sums
-}
-
 /// Today's values, at today's variances.
 struct Today<'t> {
     equation: &'t Equation<'t>,
     grid: &'t Grid,
-    sheet: &'t Sheet,
+    on_grid: &'t GridValues,
     scales: Vec<f64>,
     lines: Vec<(usize, f64)>,
     /// What multiplies the spots there.
@@ -55,29 +46,29 @@ struct Today<'t> {
 }
 
 impl<'t> Today<'t> {
-    fn new(equation: &'t Equation<'t>, grid: &'t Grid, sheet: &'t Sheet) -> Self {
+    fn new(equation: &'t Equation<'t>, grid: &'t Grid, on_grid: &'t GridValues) -> Self {
         let (lines, scales) = (grid.lines_today(equation), grid.scales(equation.expiry));
-        let (values, y) = (blend(sheet, &lines), &grid.log_spots);
+        let (values, y) = (on_grid.blend(&lines), &grid.log_spots);
         let inner = (2..grid.rows() - 1).map(|row| {
             let [slope, _] = Difference::in_log_spot(y[row - 1] - y[row], y[row + 1] - y[row]);
             slope.below * (values[row - 1] - values[row]) + slope.above * (values[row + 1] - values[row])
         });
         let slopes = [0.0, values[1] - values[0]].into_iter().chain(inner).chain([0.0]).collect();
-        Self { equation, grid, sheet, scale: mean(&scales, &lines), scales, lines, values, slopes }
+        Self { equation, grid, on_grid, scale: blended_scale(&scales, &lines), scales, lines, values, slopes }
     }
 
     /// The change that the last steps made, which is the equation's right-hand side, as of today.
-    fn theta(&self, earlier: &[(f64, Sheet)]) -> Vec<f64> {
+    fn theta(&self, earlier: &[(f64, GridValues)]) -> Vec<f64> {
         let (equation, expiry) = (self.equation, self.equation.expiry);
-        let rates_today = equation.rates(expiry * (1.0 - 1e-9), expiry);
+        let [rate_today, yield_today] = equation.rates(expiry * (1.0 - 1e-9), expiry);
         let mut thetas = vec![0.0; if earlier.is_empty() { 0 } else { self.grid.rows() }];
-        for (index, (time, sheet)) in earlier.iter().enumerate() {
+        for (index, (time, on_grid)) in earlier.iter().enumerate() {
             // Two chords extrapolate to the slope at their common end.
             let share = earlier.get(1 - index).map_or(1.0, |(other, _)| (expiry - other) / (time - other));
             let (values, growth) =
-                (blend(sheet, &self.lines), mean(&self.grid.scales(*time), &self.lines) / self.scale - 1.0);
-            let rates = equation.rates(*time, expiry);
-            let [rate_gap, yield_gap] = [0, 1].map(|curve| rates_today[curve] - rates[curve]);
+                (on_grid.blend(&self.lines), blended_scale(&self.grid.scales(*time), &self.lines) / self.scale - 1.0);
+            let [rate, dividend_yield] = equation.rates(*time, expiry);
+            let (rate_gap, yield_gap) = (rate_today - rate, yield_today - dividend_yield);
             for (row, theta) in thetas.iter_mut().enumerate() {
                 let (value, slope) = (self.values[row], self.slopes[row]);
                 let chord = (values[row] - growth * slope - value) / (expiry - time);
@@ -96,13 +87,13 @@ impl<'t> Today<'t> {
         let nearby = window(nodes, today, 2 * POINTS);
         let line_at = |node: usize| {
             let lines = grid.lines_at(self.equation, Some((factor, node)));
-            (blend(self.sheet, &lines), mean(&self.scales, &lines))
+            (self.on_grid.blend(&lines), blended_scale(&self.scales, &lines))
         };
         let (lines, nodes): (Vec<_>, _) = (nearby.clone().map(line_at).collect(), &nodes[nearby]);
         let own = (0..nodes.len())
             .min_by(|&a, &b| (nodes[a] - today).abs().total_cmp(&(nodes[b] - today).abs()))
             .unwrap_or(0);
-        let mut known = (0..0, Vec::new());
+        let (mut last_stencil, mut weights) = (0..0, Vec::new());
         let at_row = |row: usize| {
             let is_exercised = |&line: &usize| {
                 let (values, scale) = &lines[line];
@@ -114,17 +105,17 @@ impl<'t> Today<'t> {
             let [below, above] =
                 [(below, above), (above, below)].map(|(own, other)| own.min(POINTS / 2 + usize::from(other == 0)));
             let stencil = own - below..own + above + 1;
-            if stencil != known.0 {
-                known = (stencil.clone(), slope_weights(&nodes[stencil.clone()], today));
+            if stencil != last_stencil {
+                (last_stencil, weights) = (stencil.clone(), slope_weights(&nodes[stencil.clone()], today));
             }
             let at_fixed_spot = |(values, scale): &(Vec<f64>, f64)| values[row] - self.slopes[row] * scale / self.scale;
-            lines[stencil].iter().zip(&known.1).map(|(line, weight)| weight * at_fixed_spot(line)).sum()
+            lines[stencil].iter().zip(&weights).map(|(line, weight)| weight * at_fixed_spot(line)).sum()
         };
         (0..grid.rows()).map(at_row).collect()
     }
 }
 
-fn mean(scales: &[f64], lines: &[(usize, f64)]) -> f64 {
+fn blended_scale(scales: &[f64], lines: &[(usize, f64)]) -> f64 {
     lines.iter().map(|&(line, weight)| weight * scales[line]).sum()
 }
 

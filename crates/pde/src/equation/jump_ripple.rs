@@ -9,15 +9,22 @@ use stopline_models::{Characteristic, Complex64};
 
 use super::put::Equation;
 
-pub(crate) struct Ripple {
+pub(crate) struct JumpRipple {
     /// Its frequencies in the log spot, from the lowest, each with its height as a share of the strike.
-    waves: Vec<(f64, f64)>,
+    waves: Vec<Wave>,
     expected_jumps: f64,
     /// The deviation of the log return.
     pub(crate) deviation: f64,
 }
 
-impl Ripple {
+struct Wave {
+    /// In radians per unit of log spot.
+    frequency: f64,
+    /// As a share of the strike.
+    height: f64,
+}
+
+impl JumpRipple {
     pub(crate) fn of(equation: &Equation) -> Option<Self> {
         let (jumps, expiry) = (equation.jumps()?, equation.expiry);
         let deviation = equation.deviation();
@@ -28,7 +35,8 @@ impl Ripple {
             let log_modulus = Characteristic::cumulant(&**equation, z, expiry).re;
             trough = trough.min(log_modulus);
             if log_modulus > trough + 2.0 {
-                waves.push((z.im, step / PI * (log_modulus - equation.rate * expiry).exp() / z.norm_sqr()));
+                let height = step / PI * (log_modulus - equation.rate * expiry).exp() / z.norm_sqr();
+                waves.push(Wave { frequency: z.im, height });
             }
         }
         (!waves.is_empty()).then(|| Self { waves, expected_jumps: equation.intensity() * expiry, deviation })
@@ -37,9 +45,9 @@ impl Ripple {
     /// What a grid with this typical `gap` and these `steps` may lose unseen: each wave whose phase it cannot keep.
     pub(crate) fn unseen_error(&self, gap: f64, steps: usize) -> f64 {
         // The recovery starts well before its first peak, but never before half of the way.
-        let (lowest, jumps) = (1.5 * self.waves[0].0, self.expected_jumps);
+        let (lowest, jumps) = (1.5 * self.waves[0].frequency, self.expected_jumps);
         let phase_error = jumps * ((lowest * gap).powi(2) + (TAU * jumps / steps as f64).powi(2));
-        let is_lost = |wave: &&(f64, f64)| phase_error * (wave.0 / lowest).max(1.0).powi(2) > 2.0;
-        2.0 * self.waves.iter().filter(is_lost).map(|wave| wave.1).sum::<f64>()
+        let is_lost = |wave: &&Wave| phase_error * (wave.frequency / lowest).max(1.0).powi(2) > 2.0;
+        2.0 * self.waves.iter().filter(is_lost).map(|wave| wave.height).sum::<f64>()
     }
 }
