@@ -1,4 +1,6 @@
-//! What the error estimate of `adi` is made of, for the command that refits its margins. It serves the workspace only.
+//! The parts of the error estimate of `adi`, level by level. It serves the workspace only.
+//!
+//! `cargo run --release -p stopline-validation -- --margins 1000` uses them to check and refit the estimate's margins.
 
 use stopline_core::{Bounds, Problem, Request, Result};
 use stopline_models::JumpDiffusion;
@@ -12,27 +14,33 @@ use crate::{
 /// A plan of `adi` that can be asked about any level.
 pub struct Inspector<'a>(GridPlan<'a, Adi, dyn JumpDiffusion + 'a>);
 
-/// One level at one spot, in the units of the price.
+/// What one level of refinement says at one spot, in the units of the price.
 #[derive(Clone, Copy, Debug)]
 pub struct Rung {
     /// The extrapolated price.
     pub price: f64,
     /// What the [margins](stopline_core::refine::Margins::ADI) multiply.
     pub gaps: [f64; 3],
-    /// The rest of the estimate.
+    /// The rest of the estimate: the error that comparing levels cannot show.
     pub unseen_error: f64,
     /// The work of this level and of those before it.
     pub node_steps: u64,
 }
 
 impl<'a> Inspector<'a> {
-    /// Fails where `adi` does not apply.
+    /// An inspector with the default settings of `adi`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`](stopline_core::Error::Unsupported) where `adi` does not apply.
     pub fn new(problem: Problem<&'a (dyn JumpDiffusion + 'a)>) -> Result<Self> {
         <Adi as Scheme>::OFFER.require(&problem, problem.contract().payoff())?;
         GridPlan::new(Adi::default(), Settings::default(), problem, None, &[]).map(Self)
     }
 
-    /// The rung of a `level` from [the first that is judged](stopline_core::refine::FIRST_JUDGED_LEVEL) up. The tolerance of `request` sets only the precision.
+    /// Solves every level up to `level`, which must be at least [the first with an
+    /// estimate](stopline_core::refine::FIRST_JUDGED_LEVEL). The tolerance of `request` only chooses between single and
+    /// double precision.
     pub fn rung(&mut self, request: &Request, level: usize) -> Rung {
         let (unit, bounds) = (request.as_unit_put().0, self.0.bounds(request));
         let mut ladder = self.0.own_ladder(request, bounds);
@@ -43,7 +51,7 @@ impl<'a> Inspector<'a> {
         Rung { price, gaps: gaps.map(|gap| unit * gap), unseen_error: unit * unseen_error, node_steps }
     }
 
-    /// The price of a `level` alone, which takes two solves.
+    /// The extrapolated price of a `level` with no estimate, which takes only two solves.
     pub fn price(&mut self, request: &Request, level: usize) -> f64 {
         let bounds = self.0.bounds(request);
         price_at(&mut self.0.own_ladder(request, bounds), level, request.as_unit_put().0, bounds)

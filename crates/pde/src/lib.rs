@@ -24,6 +24,20 @@
 //! }
 //! # Ok::<(), stopline_core::Error>(())
 //! ```
+//!
+//! # A map of the source
+//!
+//! Each folder uses only those above it in this table.
+//!
+//! | Folder | What it holds |
+//! |---|---|
+//! | `equation` | the problem restated as a put struck at 1, with no grid yet |
+//! | `grid` | where the nodes go, and the discrete operators on them |
+//! | `schemes` | four ways to step from the payoff to today on one grid |
+//! | `reading` | a price, its Greeks and their errors, from a sequence of ever finer solves |
+//! | `plan` | which solves serve which request; it turns each scheme into a [`Method`](stopline_core::Method) |
+//!
+//! `lattice` stands apart. It has its own nodes, steps and plan, and borrows only a difference formula from `grid`.
 
 mod equation;
 mod grid;

@@ -1,4 +1,14 @@
-//! Directions.
+//! Changes in the parameters, in which the price is to be differentiated.
+//!
+//! If a parameter p changes the operator A of the equation, the derivative w = ∂u/∂p solves
+//!
+//! ```text
+//! w_τ = A w + (∂A/∂p) u   where the put is held,      w = 0   where it is exercised.
+//! ```
+//!
+//! The boundary's own move does not count, because the boundary is optimal. Such a w is called a *tangent*, and ∂A/∂p
+//! its *source*. Today's variance is no parameter of the operator, so it needs no tangent: a solve already has the
+//! value at every variance.
 
 use super::put::Equation;
 
@@ -6,15 +16,15 @@ use super::put::Equation;
 pub(crate) struct Direction<'a> {
     /// How the operator changes, if it does.
     pub(crate) source: Option<Source<'a>>,
-    /// How today's variances change.
+    /// How each factor's variance today changes. It is zero for a factor that is absent.
     pub(crate) variances: [f64; 2],
 }
 
-/// The derivative of the operator.
+/// ∂A/∂p, the derivative of the operator.
 pub(crate) enum Source<'a> {
-    /// The changes in the coefficients of (u_xx - u_x) / 2, of u_x and of u.
+    /// Known exactly, for a parameter that enters only the terms along the spot.
     Local(LocalChange),
-    /// The change to an equation this small step away.
+    /// A finite difference: the equation with the parameter moved, and the small step by which it was moved.
     Toward(Box<Equation<'a>>, f64),
 }
 
@@ -39,7 +49,8 @@ impl<'a> Direction<'a> {
         variances: [0.0; 2],
     };
 
-    /// The root of today's total variance, with each part keeping its share.
+    /// The direction of vega: the square root of today's total variance grows, and each part of that variance keeps its
+    /// share.
     pub(crate) fn volatility(equation: &Equation) -> Self {
         let (constant, today) = (equation.constant_variance, Self::todays_variances(equation));
         let scale = 2.0 / (constant + today[0] + today[1]).sqrt().max(f64::MIN_POSITIVE);

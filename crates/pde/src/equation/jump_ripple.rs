@@ -1,7 +1,13 @@
-//! The ripple that many jumps of nearly one size leave in a price.
+//! The ripple that many jumps of nearly one size leave in a price, as a function of the log spot.
 //!
 //! With little diffusion, the payoff's kink comes back at each multiple of the jump. Coarse grids smooth that away and
-//! so agree with each other. The characteristic function shows it, as a recovery of its modulus.
+//! so agree with each other, and an estimate that compares them would be too small. The characteristic function φ shows
+//! the ripple: its modulus falls with the frequency, and then recovers. In Lewis's integral for the price, a band of
+//! frequencies of width Δω around ω adds a wave whose height is
+//!
+//! ```text
+//! exp(-rT) |φ(1/2 + iω)| Δω / (π (1/4 + ω²)).
+//! ```
 
 use std::f64::consts::{PI, TAU};
 
@@ -10,7 +16,7 @@ use stopline_models::{Characteristic, Complex64};
 use super::put::Equation;
 
 pub(crate) struct JumpRipple {
-    /// Its frequencies in the log spot, from the lowest, each with its height as a share of the strike.
+    /// From the lowest frequency up.
     waves: Vec<Wave>,
     expected_jumps: f64,
     /// The deviation of the log return.
@@ -25,6 +31,7 @@ struct Wave {
 }
 
 impl JumpRipple {
+    /// The ripple of `equation`, if the modulus recovers anywhere to e² times its lowest value so far.
     pub(crate) fn of(equation: &Equation) -> Option<Self> {
         let (jumps, expiry) = (equation.jumps()?, equation.expiry);
         let deviation = equation.deviation();
@@ -42,9 +49,11 @@ impl JumpRipple {
         (!waves.is_empty()).then(|| Self { waves, expected_jumps: equation.intensity() * expiry, deviation })
     }
 
-    /// What a grid with this typical `gap` and these `steps` may lose unseen: each wave whose phase it cannot keep.
+    /// The error that comparing grids may miss, on a grid with this typical `gap` between nodes and these time `steps`.
+    /// It is twice the height of every wave whose phase the grid gets wrong by more than two radians.
     pub(crate) fn unseen_error(&self, gap: f64, steps: usize) -> f64 {
-        // The recovery starts well before its first peak, but never before half of the way.
+        // The frequency of the first peak is estimated from where the recovery starts, which is well below the peak but
+        // never below half of it.
         let (lowest, jumps) = (1.5 * self.waves[0].frequency, self.expected_jumps);
         let phase_error = jumps * ((lowest * gap).powi(2) + (TAU * jumps / steps as f64).powi(2));
         let is_lost = |wave: &&Wave| phase_error * (wave.frequency / lowest).max(1.0).powi(2) > 2.0;

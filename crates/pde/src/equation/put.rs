@@ -8,6 +8,10 @@
 //! ```
 //!
 //! wherever it is held, with μ = r - q - ∫ (exp(y) - 1) ν(dy).
+//!
+//! Here ν is the jump measure, and each variance factor v has the drift α - β v, the volatility ξ √v and the
+//! correlation ρ with the spot. V is the sum of the factors and of any constant variance. "Held" means not exercised. A
+//! call becomes such a put when the asset is taken as numéraire, which swaps the rate r and the yield q.
 
 use std::{ops::Deref, sync::Arc};
 
@@ -16,7 +20,7 @@ use stopline_models::{Characteristic, JumpDiffusion, UnitPut, Variance};
 
 use super::payout::Payout;
 
-/// When exercise can pay.
+/// When the put may be exercised. A contract whose early exercise can never pay counts as European.
 #[derive(PartialEq)]
 pub(crate) enum Style {
     European,
@@ -25,7 +29,7 @@ pub(crate) enum Style {
     Bermudan(Arc<[f64]>),
 }
 
-/// The put, and when it may be exercised.
+/// The put struck at 1, with its exercise rights and dividends. It dereferences to its coefficients.
 pub(crate) struct Equation<'a> {
     put: UnitPut<'a>,
     pub(crate) style: Style,
@@ -33,7 +37,7 @@ pub(crate) struct Equation<'a> {
     pub(crate) is_digital: bool,
     /// The put's own rate and yield, if either changes before expiry.
     curves: Option<[Curve; 2]>,
-    /// In order of time to expiry.
+    /// The dated dividends in order of time to expiry, which is the order in which a solve meets them.
     pub(crate) payouts: Vec<Payout>,
 }
 
@@ -50,7 +54,8 @@ impl<'a> Equation<'a> {
         Self::per_strike(problem, payoff, payoff.strike().recip())
     }
 
-    /// The equation of an option like `payoff`, whose strike has this reciprocal. That matters only to cash dividends.
+    /// The equation of an option like `payoff`, but with the strike 1 / `per_strike`. The strike matters only to cash
+    /// dividends, which are measured in units of it.
     pub(crate) fn per_strike(
         problem: &Problem<&'a (impl JumpDiffusion + ?Sized)>,
         payoff: Payoff,
@@ -65,7 +70,7 @@ impl<'a> Equation<'a> {
             fraction: dividend.fraction(),
             is_call,
         };
-        // A call that may be exercised just before a dividend at expiry always is.
+        // A call that allows early exercise is exercised just before a dividend at expiry, so it never sees that one.
         let counts =
             |payout: &Payout| payout.time_to_expiry > 0.0 || !is_call || !problem.contract().allows_early_exercise();
         Self {
@@ -81,7 +86,8 @@ impl<'a> Equation<'a> {
         }
     }
 
-    /// With q < r < 0, exercise stops paying again at low spots.
+    /// Whether the exercise region may have a lower edge as well as an upper one. With q < r < 0, exercise stops paying
+    /// again at low spots.
     pub(crate) fn has_two_boundaries(&self) -> bool {
         let is_negative = |[rate, _]: &[Curve; 2]| {
             rate.times().chain([0.0]).any(|time| time < self.expiry && rate.forward(time) < 0.0)
@@ -96,6 +102,7 @@ impl<'a> Equation<'a> {
             && (self.rate.abs() + self.dividend_yield.abs()) * self.expiry < 2.0
     }
 
+    /// Whether the rate and the yield are constant, and there is no dated dividend.
     pub(crate) fn is_flat(&self) -> bool {
         self.curves.is_none() && self.payouts.is_empty()
     }
@@ -106,7 +113,8 @@ impl<'a> Equation<'a> {
         self.curves.as_ref().map_or([self.rate, self.dividend_yield], |curves| curves.each_ref().map(mean))
     }
 
-    /// The least and the most by which curves and payouts move the log forward from its straight path, at the strike.
+    /// How far curves and dividends take the log forward from the straight path that constant rates would give it: the
+    /// lowest and the highest offset, for a spot near the strike. The spot axis must be longer by that much.
     pub(crate) fn forward_excursion(&self) -> (f64, f64) {
         let times = self
             .curves
@@ -134,7 +142,7 @@ impl<'a> Equation<'a> {
         }
     }
 
-    /// A Bermudan's times to expiry, other than the expiry and today.
+    /// A Bermudan's exercise dates as times to expiry, in rising order, without the expiry and today.
     pub(crate) fn dates(&self) -> impl Iterator<Item = f64> {
         let dates = if let Style::Bermudan(dates) = &self.style { &dates[..] } else { &[] };
         dates.iter().rev().skip(1).filter(|&&date| date > 0.0).map(|date| self.expiry - date)
@@ -145,14 +153,16 @@ impl<'a> Equation<'a> {
         !self.payouts.is_empty() || self.dates().next().is_some()
     }
 
-    /// The time to expiry of the first such date after today, if it is so soon that its kink is still sharp today.
+    /// The time to expiry of the next dividend or exercise date, if that falls within the first 3% of the option's
+    /// life. The kink that it leaves is then still sharp today.
     pub(crate) fn imminent_date(&self) -> Option<f64> {
         let dates = self.dates().chain(self.payouts.iter().map(|payout| payout.time_to_expiry));
         dates.filter(|&time| time < self.expiry).reduce(f64::max).filter(|&time| time > 0.97 * self.expiry)
     }
 
-    /// The times to expiry at which a rate changes by so much that an American's boundary starts afresh. A curve with
-    /// many such changes is followed well enough without them.
+    /// The times to expiry at which the rate and the yield jump by over a quarter of the rate. An American's boundary
+    /// moves fast after such a jump, as it does after expiry, so it needs short steps again. A curve with many such
+    /// jumps gets none, and is followed well enough without them.
     fn sharp_turns(&self) -> Vec<f64> {
         const MOST: usize = 24;
         let Some(curves) = self.curves.as_ref().filter(|_| self.is_american()) else { return Vec::new() };
@@ -166,7 +176,8 @@ impl<'a> Equation<'a> {
         if turns.len() > MOST { Vec::new() } else { turns }
     }
 
-    /// The times to expiry at which the values or the boundary jump, and the two ends.
+    /// The times to expiry that divide the option's life into periods, from 0 to the expiry. The inner ones are where
+    /// the values or the boundary jump: exercise dates, dividends and sharp turns of a curve.
     pub(crate) fn period_ends(&self) -> Vec<f64> {
         let mut ends: Vec<f64> = self
             .dates()
@@ -188,7 +199,8 @@ impl<'a> Equation<'a> {
     /// Whether coarse grids can agree with each other better than with the truth.
     ///
     /// Near a variance of zero, an American's time value is a thin layer with an irregular error. That matters if the
-    /// variance sticks there, and also if it just visits while the correlation makes the errors of the axes cancel.
+    /// variance spends long there, which a small Feller ratio 2α / ξ² shows. Unless the correlation is clearly negative
+    /// it matters at larger ratios too, because the errors along the two axes then cancel.
     pub(crate) fn misleads_coarse_grids(&self) -> bool {
         let misleads = |factor: &Variance| {
             let (noise, feller_limit) = (factor.xi().powi(2), if factor.rho() > -0.1 { 0.75 } else { 0.12 });
@@ -201,17 +213,19 @@ impl<'a> Equation<'a> {
         self.is_american() || matches!(&self.style, Style::Bermudan(dates) if dates[0] == 0.0)
     }
 
-    /// About the variance that the jumps build up by expiry, from moments that are always finite.
+    /// About the variance of the log return that the jumps build up by expiry: 4T ∫ (exp(y/2) - 1)² ν(dy). For small
+    /// jumps that is T ∫ y² ν(dy), and it needs only moments that every model has.
     pub(crate) fn jump_variance(&self) -> f64 {
         (4.0 * self.expiry * (self.jump_moment(1.0) - 2.0 * self.jump_moment(0.5) + self.intensity())).max(0.0)
     }
 
-    /// About the deviation of the log return.
+    /// About the standard deviation of the log return to expiry. This is the crate's unit of distance along the spot,
+    /// which comments call "a deviation".
     pub(crate) fn deviation(&self) -> f64 {
         (self.diffusion_variance() + self.jump_variance()).sqrt()
     }
 
-    /// The correlation of `factor`, or zero if it skews the return too little to shape a grid for.
+    /// The correlation of `factor`, or zero if it skews the return too little to be worth shaping a grid for.
     pub(crate) fn effective_correlation(&self, factor: &Variance) -> f64 {
         // Below this share of a deviation, a leaning grid saves no more work than its coefficients take to form.
         const LEAST_SKEW: f64 = 0.05;
@@ -219,7 +233,8 @@ impl<'a> Equation<'a> {
         if skew > LEAST_SKEW * self.diffusion_variance().sqrt() { factor.rho() } else { 0.0 }
     }
 
-    /// ln E[(S/F)^power] at expiry if the factors are `factors`. It may be infinite.
+    /// ln E[(S/F)^power] at expiry, where F is the forward, with `factors` in place of the equation's own. It may be
+    /// infinite.
     pub(crate) fn cumulant(&self, factors: &[Variance], power: f64) -> f64 {
         let time = self.expiry;
         let of_factor = |factor: &Variance| {

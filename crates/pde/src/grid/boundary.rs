@@ -1,4 +1,7 @@
-//! The edges.
+//! The edges of the exercise region on one line, located between the nodes.
+//!
+//! An edge is a log spot, and the two of a line come as a pair: [`NEAR`], then [`FAR`]. The *excess* is the value less
+//! the exercise value 1 - S.
 
 use stopline_math::interpolation::parabola_derivatives;
 
@@ -10,7 +13,7 @@ pub(crate) const NEAR: usize = 0;
 /// The position of the lower edge. It is minus infinity where the region reaches down to a spot of zero.
 pub(crate) const FAR: usize = 1;
 
-/// The edges of no region at all.
+/// The edges of a line on which the put is never exercised.
 pub(crate) const NO_REGION: [f64; 2] = [f64::NAN; 2];
 
 /// Finds the edges of the exercise region on one line.
@@ -38,13 +41,15 @@ impl EdgeSearch {
         let (Some(first), Some(last)) = (rows.clone().find(is_exercised), rows.clone().rfind(is_exercised)) else {
             return NO_REGION;
         };
+        // `outward` lists the last exercised row and the two held rows beyond it. For a Bermudan the excess of holding
+        // on changes sign at the edge, so a straight line finds it.
         let edge = |outward: [usize; 3]| {
             let (y, excess) = (outward.map(|row| grid.log_spots[row]), outward.map(excess));
             if !self.is_american {
                 return y[0] + (y[1] - y[0]) * excess[0] / (excess[0] - excess[1]);
             }
-            // Smooth pasting makes the boundary the vertex of the excess, which unlike its root does not feel where in
-            // the cell the grid has put it.
+            // For an American, smooth pasting makes the excess a parabola with its vertex on the boundary. Unlike the
+            // root, the vertex hardly depends on which node the grid has taken for the last exercised one.
             let [slope, curvature] =
                 parabola_derivatives(y, y[0]).map(|weights| (0..3).map(|k| weights[k] * excess[k]).sum::<f64>());
             let cell = (y[1] - y[0]).abs();

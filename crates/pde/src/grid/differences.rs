@@ -8,7 +8,7 @@ use stopline_models::Variance;
 use super::nodes::Grid;
 use crate::equation::Equation;
 
-/// The weights of the two neighbours, each less the node itself.
+/// The difference `below` (u₋ - u) + `above` (u₊ - u), where u₋ and u₊ are the values at a node's two neighbours.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Difference<T = f64> {
     pub(crate) below: T,
@@ -34,6 +34,7 @@ impl Difference {
         Self { below: factor * self.below, above: factor * self.above }
     }
 
+    /// The same weights in the precision `T`.
     pub(crate) fn rounded<T: Real>(self) -> Difference<T> {
         Difference { below: T::of(self.below), above: T::of(self.above) }
     }
@@ -70,7 +71,7 @@ pub(crate) struct VarianceRow {
     pub(crate) generator: Difference,
     /// ρ ξ v u_v, whose slope in the log spot is the mixed term.
     pub(crate) mixed: Difference,
-    /// ξ u_v, wherever the mixed term is kept.
+    /// ξ u_v, or zero at an end that drops the mixed term. A leaning grid builds its own mixed term from this.
     pub(crate) noise: Difference,
 }
 
@@ -101,8 +102,8 @@ pub(crate) fn spot_rows(equation: &Equation, grid: &Grid) -> Vec<SpotRow> {
 /// The rows of one factor's axis.
 ///
 /// Each end keeps the drift only if it points inward. One-sided second derivatives are stable only where that drift
-/// outweighs them, so elsewhere they are dropped, which at a variance of zero is exact. Dropping them under a strong
-/// drift would send a sawtooth into the grid.
+/// outweighs the diffusion, so they fade in as the cell's Péclet number goes from 2 to 4. Below that they are dropped,
+/// which at a variance of zero is exact. Dropping them under a strong drift would send a sawtooth into the grid.
 pub(crate) fn variance_rows(factor: &Variance, nodes: &[f64]) -> Vec<VarianceRow> {
     variance_rows_with(factor, nodes, 0.5 * factor.xi().powi(2), 0.0)
 }
@@ -114,6 +115,7 @@ pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f6
         let [below, above] = neighbours(node, nodes.len()).map(|other| nodes[other] - v);
         let [first, second] = Difference::derivatives(below, above);
         let (mut drift, mut kept) = (drift(v), 1.0);
+        // Both neighbours are on one side, so this is an end.
         if below * above > 0.0 {
             drift = if drift * below > 0.0 { drift } else { 0.0 };
             let peclet =

@@ -1,8 +1,7 @@
-//! Dated dividends, as the put struck at 1 sees them.
+//! What a dated dividend does to the values on a grid.
 //!
-//! A put's spot s drops to s' = (s (1 - f) - d)⁺, for a fraction f and an amount d in units of the strike. A call is a
-//! put on k = K / S with the asset as numéraire, so it keeps a share w = (1 - f - dk)⁺ of its units, and k rises to
-//! k / w.
+//! The value just before a [`Payout`] is the value just after it, read at the spot to which the dividend leads. That
+//! spot lies between nodes, so it is interpolated.
 
 use std::array::from_fn;
 
@@ -16,9 +15,11 @@ const POINTS: usize = 4;
 /// cash and for the asset.
 pub(crate) struct Remap<'a> {
     spots: &'a [f64],
+    /// √S at each row.
     roots: Vec<f64>,
     /// For the run of points that starts at each row, the reciprocals of Lagrange's denominators.
     inverse_denominators: Vec<[f64; POINTS]>,
+    /// Scratch space for the values after the dividend.
     after: Vec<f64>,
 }
 
@@ -32,6 +33,7 @@ impl<'a> Remap<'a> {
 
     /// Changes the `values` of one line, whose spots are multiplied by `scale`.
     pub(crate) fn apply(&mut self, payout: &Payout, scale: f64, values: &mut [f64]) {
+        // On a scaled line, the cash is restated in the grid's own spots.
         let Self { spots, roots, inverse_denominators, after } = self;
         let (top, payout) = (
             spots.len() - 1,
@@ -63,7 +65,8 @@ impl<'a> Remap<'a> {
     }
 }
 
-/// The payoff just before a payout at expiry. Its kink is between nodes.
+/// The value just before a `payout` at expiry. Its kink lies between nodes, so it is corrected as that of exercise on a
+/// date is.
 pub(crate) fn payoff_before(payout: &Payout, grid: &Grid) -> Vec<f64> {
     let gain = |&y: &f64| {
         if payout.is_call {

@@ -7,7 +7,8 @@ use super::{
 };
 use crate::equation::Equation;
 
-/// A family of grids for one equation.
+/// The shape of each axis for one equation. With a [`Spacing`] it gives a [`Grid`]. Its grids differ only in how fine
+/// they are and how far they reach, which is what lets their results be extrapolated.
 #[derive(Clone)]
 pub(crate) struct Domain {
     spot: SpotAxis,
@@ -19,6 +20,7 @@ pub(crate) struct Domain {
 /// How finely to divide a [`Domain`].
 #[derive(Clone, Copy)]
 pub(crate) struct Spacing {
+    /// How many times finer than the base grid it is.
     pub(crate) resolution: f64,
     /// The step in the stretched log spot.
     spot_step: f64,
@@ -27,7 +29,7 @@ pub(crate) struct Spacing {
     nodes_above: usize,
     variance_lines: usize,
     step_density: StepDensity,
-    /// The time value left outside, as a share of the strike.
+    /// A bound on the time value beyond the ends of the spot axis, as a share of the strike.
     pub(crate) cut_off: f64,
 }
 
@@ -55,7 +57,7 @@ impl Domain {
         }
     }
 
-    /// The same domain with more nodes around the log spot `place`.
+    /// The same domain with more nodes around the log spot `place`. A larger `weight` adds more.
     pub(crate) fn gathered_at(self, place: f64, weight: f64) -> Self {
         Self { spot: self.spot.gathered_at(place, weight), ..self }
     }
@@ -70,13 +72,14 @@ impl Domain {
         Self { time: self.time.refined(factor), ..self }
     }
 
-    /// The same nodes and counts of steps, for an equation whose dates have moved a little.
+    /// The same nodes and counts of steps, for an equation whose dates have moved a little. It is `None` if that has a
+    /// different number of factors or periods.
     pub(crate) fn moved_to(self, equation: &Equation) -> Option<Self> {
         (equation.factors.len() == self.variances.len()).then_some(())?;
         Some(Self { time: self.time.moved_to(equation)?, ..self })
     }
 
-    /// A rung of the refinement ladder: every interval is in exact proportion to 1 / `resolution`.
+    /// The spacing of one level of refinement: every interval is in exact proportion to 1 / `resolution`.
     pub(crate) fn spacing(&self, resolution: usize) -> Spacing {
         let (variance_lines, step_density) = (4 * resolution, self.time.density(resolution));
         let resolution = resolution as f64;
@@ -89,6 +92,7 @@ impl Domain {
     /// The spacing that gives `size`. Doubling a count halves its intervals exactly.
     pub(crate) fn spacing_for(&self, size: GridSize) -> Spacing {
         let GridSize { spot_points, variance_lines, time_steps } = size;
+        // The ends do not depend on the size, so that grids of different sizes cover the same spots.
         let cut_off = self.spot.cut_off(24.0);
         let [low, high] = self.spot.ends(cut_off).map(|end| self.spot.stretch.of(end));
         let (intervals, spot_step) = (spot_points - 2, (high - low) / spot_points as f64);
@@ -126,6 +130,7 @@ impl Domain {
         high - low
     }
 
+    /// The grid of this `spacing`, in double precision.
     pub(crate) fn grid(&self, equation: &Equation, spacing: Spacing) -> Grid {
         let (below, above) = (spacing.nodes_below, spacing.nodes_above);
         let nodes =

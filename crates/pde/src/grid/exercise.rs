@@ -7,6 +7,12 @@ use super::values::at_least;
 /// That leaves a kink between two nodes, and an error that would jump about with the kink's place in its cell. So the
 /// two nodes also get the area that the trapezoid rule misses there (the Euler-Maclaurin term), which leaves an error
 /// that extrapolates.
+///
+/// If the gain from exercise changes by Δg across the cell, and is zero a share s of the way along it, that area is
+///
+/// ```text
+/// |Δg| (s² - s + 1/6) / 2.
+/// ```
 pub(crate) fn exercise_on_date(values: &mut [f64], payoff: &[f64]) {
     let mut gain_below = 0.0;
     for row in 0..values.len() {
@@ -22,8 +28,11 @@ pub(crate) fn exercise_on_date(values: &mut [f64], payoff: &[f64]) {
     }
 }
 
-/// [`exercise_on_date`] for the first of the `layers`. The rest are its derivatives in parameters, which exercise cuts
-/// off between two nodes. Those get the area of the part of a cell that is on the wrong side.
+/// [`exercise_on_date`] for the first of the `layers`, which holds the values. The rest are their derivatives in
+/// parameters.
+///
+/// Exercise sets a derivative to zero, so that it jumps between two nodes. The trapezoid rule puts that jump in the
+/// middle of the cell, so the two nodes get the area between the middle and its true place.
 pub(crate) fn exercise_with_tangents(layers: &mut [Vec<f64>], payoff: &[f64]) {
     let Some((values, tangents)) = layers.split_first_mut() else { return };
     for tangent in tangents {

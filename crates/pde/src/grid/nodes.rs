@@ -1,4 +1,14 @@
 //! The nodes and dates of one solve.
+//!
+//! The nodes need not stay at one spot. With τ left to expiry, the node with the coordinate y on the line of variance v
+//! lies at
+//!
+//! ```text
+//! ln S = y - c τ + s(v, τ).
+//! ```
+//!
+//! The term in c is the *moving frame*, which follows the drift. The shift s is the [*lean*](super::axes::Lean), which
+//! follows the correlation. Both vanish at expiry. exp(s - c τ) is called the line's *scale*.
 
 use stopline_math::interpolation::{lagrange_weights, window};
 
@@ -6,14 +16,16 @@ use super::axes::Lean;
 use crate::equation::{Equation, payout::Payout};
 
 pub(crate) struct Grid {
-    /// The log spots at expiry. The first is a spot of zero, where the equation needs no boundary condition.
+    /// y, the log spots at expiry. The first is minus infinity: a spot of zero, where the equation needs no boundary
+    /// condition.
     pub(crate) log_spots: Vec<f64>,
     /// S at each of them.
     pub(crate) spots: Vec<f64>,
     /// 1 - S at each of them, negative above the strike.
     pub(crate) intrinsic: Vec<f64>,
+    /// The row at y = 0.
     pub(crate) strike_row: usize,
-    /// A node's log spot falls at this rate as the time to expiry grows.
+    /// c: a node's log spot falls at this rate as the time to expiry grows.
     pub(crate) frame_speed: f64,
     /// The nodes of each factor.
     pub(crate) variances: Vec<Vec<f64>>,
@@ -21,11 +33,11 @@ pub(crate) struct Grid {
     pub(crate) leans: Vec<Option<Lean>>,
     /// Times to expiry, from 0.
     pub(crate) times: Vec<f64>,
-    /// Which of those are a Bermudan's dates, other than the expiry and today.
+    /// The indices in `times` of a Bermudan's dates, other than the expiry and today.
     pub(crate) dates: Vec<usize>,
-    /// The dividends, each with the index of its time.
+    /// The dividends, each after the index of its time in `times`.
     pub(crate) payouts: Vec<(usize, Payout)>,
-    /// The time value left outside, as a share of the strike.
+    /// A bound on the time value beyond the ends of the spot axis, as a share of the strike.
     pub(crate) cut_off: f64,
     /// Whether to solve in single precision.
     pub(crate) is_single_precision: bool,
@@ -60,12 +72,13 @@ impl Grid {
         [0, 1].map(|factor| self.variances.get(factor).map_or(0, Vec::len))
     }
 
-    /// The lines around today's variances, each with its weight in the value there.
+    /// The lines from which to interpolate the value at today's variances, each with its weight.
     pub(crate) fn lines_today(&self, equation: &Equation) -> Vec<(usize, f64)> {
         self.lines_at(equation, None)
     }
 
-    /// The same, with one factor `moved` to one of its nodes.
+    /// [`Self::lines_today`], except that one factor may be `moved` from today's variance to one of its nodes. The pair
+    /// holds the index of the factor and that of the node.
     pub(crate) fn lines_at(&self, equation: &Equation, moved: Option<(usize, usize)>) -> Vec<(usize, f64)> {
         let mut lines = vec![(0, 1.0)];
         for (index, (factor, nodes)) in equation.factors.iter().zip(&self.variances).enumerate().rev() {
@@ -114,14 +127,15 @@ impl Grid {
         scales
     }
 
-    /// Sets each row to 1 - S, on a line whose spots are multiplied by `scale`.
+    /// Sets each row to the exercise value 1 - S, on a line whose spots are multiplied by `scale`.
     pub(crate) fn fill_obstacle(&self, scale: f64, obstacle: &mut [f64]) {
         for ((obstacle, intrinsic), spot) in obstacle.iter_mut().zip(&self.intrinsic).zip(&self.spots) {
             *obstacle = intrinsic - (scale - 1.0) * spot;
         }
     }
 
-    /// The value at expiry. At the strike it is the average over the node's cell.
+    /// The value at expiry. The node at the strike gets the mean of the payoff over its cell, which keeps the kink from
+    /// spoiling the order.
     pub(crate) fn payoff(&self) -> Vec<f64> {
         let mut payoff: Vec<f64> = self.intrinsic.iter().map(|value| value.max(0.0)).collect();
         payoff[self.strike_row] = (self.log_spots[self.strike_row + 1] - self.log_spots[self.strike_row - 1]) / 16.0;

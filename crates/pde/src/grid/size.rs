@@ -29,6 +29,7 @@ impl GridSize {
         }
     }
 
+    /// Itself, if every count is within its range.
     pub(crate) fn checked(self) -> Result<Self> {
         Range::closed(16.0, 1e5).check_count("spot_points", self.spot_points)?;
         Range::closed(8.0, 4096.0).check_count("variance_lines", self.variance_lines)?;

@@ -1,4 +1,4 @@
-//! The exercise surface, from the values on a grid.
+//! The exercise surface: the boundary at every time and variance, recorded during a solve.
 
 use stopline_core::SurfaceNodes;
 
@@ -13,6 +13,7 @@ pub(crate) struct Recorder {
     search: EdgeSearch,
     exercises_today: bool,
     times_to_expiry: Vec<f64>,
+    /// By time, and then by line.
     edges: Vec<[f64; 2]>,
 }
 
@@ -31,8 +32,9 @@ impl Recorder {
         }
     }
 
-    /// Notes the region at time `index`. For a Bermudan the values are those of holding. `own` gives the edges on a
-    /// line, in the grid's frame, if the scheme has located them.
+    /// Notes the region at the time `index`, from the `value` at each row and line. For a Bermudan those are the values
+    /// of holding on, before exercise. A scheme that locates the edges itself gives them through `own`, by line and in
+    /// the grid's own log spot.
     pub(crate) fn record(
         &mut self,
         grid: &Grid,
@@ -60,7 +62,8 @@ impl Recorder {
         const DEVIATIONS: f64 = 3.0;
         let lines = grid.lines();
         if equation.style == Style::American && equation.is_flat() {
-            // The region only shrinks as the time to expiry grows. That removes the grid's jitter just before expiry.
+            // With constant rates the true region only shrinks as the time to expiry grows. Enforcing that removes the
+            // grid's jitter just before expiry.
             for index in lines..self.edges.len() {
                 let (later, [near, far]) = (self.edges[index - lines], self.edges[index]);
                 let is_gone = near.is_nan() || later[NEAR].is_nan();

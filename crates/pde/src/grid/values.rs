@@ -1,4 +1,4 @@
-//! A value at every node, line by line, and the time loop of the schemes that work that way.
+//! A value at every node, stored line by line.
 
 use super::nodes::Grid;
 
@@ -10,6 +10,7 @@ pub(crate) struct GridValues {
 }
 
 impl GridValues {
+    /// `value` takes the row and then the line.
     pub(crate) fn from_fn(grid: &Grid, value: impl Fn(usize, usize) -> f64) -> Self {
         let mut values = Self::zeros(grid);
         for (line, cells) in values.lines_mut().enumerate() {
@@ -34,7 +35,7 @@ impl GridValues {
         self.cells.chunks_exact_mut(self.rows)
     }
 
-    /// The weighted sum of some `lines`.
+    /// The weighted sum of some `lines`, at every row. Each line is given by its index and its weight.
     pub(crate) fn blend(&self, lines: &[(usize, f64)]) -> Vec<f64> {
         let mut sums = vec![0.0; self.rows];
         for &(line, weight) in lines {

@@ -1,4 +1,9 @@
 //! A trinomial lattice for a constant volatility.
+//!
+//! It works in units of the strike, on the *excess* of the value over the exercise value ±(S - 1), which is zero where
+//! the option is exercised. A [`mod@slice`] is the lattice at one time, and a [`step`] with its [`weights`] takes that
+//! back in time. A [`walk`] goes from expiry to today and ends in a [`reading`]. The [`plan`] extrapolates the readings
+//! of ever finer walks.
 
 mod plan;
 mod reading;
@@ -39,6 +44,8 @@ const OFFER: Offer = {
 /// It takes calls and puts with vol √T from 0.001 to 2.5 and a drift of at most four deviations. It solves for one spot
 /// at a time, and gives no exercise surface.
 ///
+/// # Example
+///
 /// ```
 /// use stopline_core::{Contract, Dividend, Market, Method, Payoff, Problem, Tolerance};
 /// use stopline_models::BlackScholes;
@@ -50,6 +57,13 @@ const OFFER: Offer = {
 /// assert!((solution.price() - 4.484034330).abs() < 1e-5); // von Sydow et al. (2015), problem 2
 /// # Ok::<(), stopline_core::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// - [`Unsupported`](Error::Unsupported) for a variance factor, jumps or a digital, or a volatility or drift outside
+///   those limits.
+/// - [`ToleranceNotMet`](Error::ToleranceNotMet), with the best price found, if its fixed budget of about a second runs
+///   out first.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Lattice {}

@@ -14,7 +14,8 @@ const BUDGET: u64 = 1_000_000_000;
 /// The Greeks may take this many levels more than the price, within a hundredth of the budget.
 const EXTRA_LEVELS: usize = 3;
 
-/// The model is the volatility.
+/// The plan of the lattice. Its problem has the volatility in place of a model. It keeps nothing between requests,
+/// since each lattice is centred on its own spot.
 pub(super) struct LatticePlan(pub(super) Problem<f64>);
 
 impl Plan for LatticePlan {
@@ -38,6 +39,7 @@ struct LatticeLadder<'a> {
     plan: &'a LatticePlan,
     request: &'a Request,
     walk: Walk<'a>,
+    /// One for each level so far.
     readings: Vec<Reading>,
     /// The node-steps so far.
     spent: u64,
@@ -65,7 +67,8 @@ impl Ladder for LatticeLadder<'_> {
 
     fn samples(&mut self, level: usize) -> Vec<Sample> {
         let (request, mut reading) = (self.request, self.read(level));
-        // Gamma is only of first order in a cell that the boundary crosses, so the last cells shrink up to twice.
+        // Gamma is only of first order in a cell that the boundary crosses. So if the first level finds the boundary
+        // beside the spot, up to two stages on closer nodes are added, for this level and all later ones.
         for _ in (0..2).filter(|_| level == 0 && request.wants_delta_gamma()) {
             if reading.boundary.is_some() && self.walk.zoom_in() {
                 reading = self.read(level);
@@ -85,6 +88,7 @@ impl Ladder for LatticeLadder<'_> {
         Some(self.best.error_estimate())
     }
 
+    /// Once the price is within its tolerance, refinement goes on only for Greeks that are not yet accurate enough.
     fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
         let level = self.readings.len() - 1;
         if level < FIRST_JUDGED_LEVEL || reached.error_estimate > tolerance {
@@ -97,13 +101,14 @@ impl Ladder for LatticeLadder<'_> {
 }
 
 impl LatticePlan {
-    /// The price and any Greeks, from every level so far. No level shows the `unseen_error` of the excess.
+    /// The price and any Greeks, from every level so far. `unseen_error` is the error in the excess that comparing
+    /// levels cannot show.
     fn judge(&self, request: &Request, readings: &[Reading], unseen_error: f64) -> (Uncertain, Option<Risks>) {
         let (spot, payoff, contract) = (request.spot(), request.payoff(), self.0.contract());
         let (strike, sign, deviation) =
             (payoff.strike(), payoff.side().sign(), self.0.model() * contract.expiry().sqrt());
         let limit = |term: fn(&Reading) -> f64| Margins::LATTICE.limit(readings.iter().map(term)) * strike;
-        // Levels that agree at the spot by luck seldom agree on the slope too.
+        // Levels that agree at the spot by luck seldom agree on the slope too, so its error counts towards the price's.
         let slopes = readings.iter().map(|reading| reading.slope);
         let nearby = 0.3 * deviation * strike * Margins::LATTICE_SLOPE.limit(slopes).error;
         let (intrinsic, excess) =
@@ -113,7 +118,8 @@ impl LatticePlan {
         let price =
             Uncertain::new(intrinsic + if may_exercise { excess.value.max(0.0) } else { excess.value }, excess.error);
         let risks = request.wants_delta_gamma().then(|| {
-            // What the ends cut off changes on the scale of a fifth of a deviation.
+            // The unseen error changes along the spot over about a fifth of a deviation, which gives its effect on
+            // delta and gamma.
             let (unseen, length) = (strike * unseen_error, 0.2 * deviation);
             let delta = limit(|reading| reading.slope).widened(unseen / length) * spot.recip() + Uncertain::exact(sign);
             let boundary = readings[readings.len() - 1].boundary.filter(|boundary| boundary.cells_away < 0.1);
@@ -141,6 +147,7 @@ impl LatticePlan {
         (price, risks)
     }
 
+    /// The rough size of each Greek, against which its error is judged.
     fn typical(&self, request: &Request) -> Risks {
         let (market, expiry) = (self.0.market(), self.0.contract().expiry());
         let forward = (market.dividend_discount(expiry) - market.cash_dividends(expiry) / request.spot()).max(0.1);

@@ -1,4 +1,4 @@
-//! Reading.
+//! The excess and its derivatives at today's spot, from the last slice of a walk.
 
 use stopline_core::Side;
 
@@ -29,23 +29,31 @@ pub(super) struct NearbyBoundary {
     pub(super) convexity_jump: f64,
 }
 
+/// The option and its market today, in units of the strike.
 pub(super) struct Today {
     pub(super) side: Side,
     pub(super) spot: f64,
     pub(super) variance: f64,
     pub(super) rate: f64,
     pub(super) dividend_yield: f64,
+    /// Whether it is an American whose exercise can pay at these rates.
     pub(super) may_exercise: bool,
 }
 
 impl Reading {
+    /// Theta comes from the pricing equation. With f = ±(qS - r), which is what exercise earns in a year, it is
+    ///
+    /// ```text
+    /// f + r e - (r - q) e_x - vol² (e_xx - e_x) / 2.
+    /// ```
     pub(super) fn new<const FIELDS: usize>(slice: &Slice<FIELDS>, today: Today) -> Self {
         let Today { side, spot, variance, rate, dividend_yield, may_exercise } = today;
         let (gap, exercise_income) = (slice.gap, side.sign() * (dividend_yield * spot - rate));
         let excess = |offset: isize| slice.fields[EXCESS][slice.centre.saturating_add_signed(offset)];
         let is_exercised = |offset: isize| may_exercise && exercise_income > 0.0 && excess(offset) <= 0.0;
 
-        // The root of the excess grows by this much from node to node beside the boundary.
+        // At a distance d from the boundary the excess is f d² / vol². So its root grows by this much from node to
+        // node.
         let growth = gap * (exercise_income / variance).sqrt();
         let mut pairs = [(0, 1), (0, -1), (1, 2), (-1, -2)].into_iter();
         let boundary = pairs.find(|&(near, far)| is_exercised(near) != is_exercised(far)).map(|(near, far)| {
@@ -56,6 +64,7 @@ impl Reading {
         if is_exercised(0) {
             return Self { boundary, ..Self::default() };
         }
+        // An exercised neighbour is replaced by the continuation of that parabola, as in a step.
         let continued = |side: isize| (2.0 * growth - excess(-side).sqrt()).clamp(0.0, growth).powi(2);
         let [below, above] = [-1, 1].map(|side| if is_exercised(side) { continued(side) } else { excess(side) });
         let [slope, diffusion] = Difference::in_log_spot(-gap, gap)

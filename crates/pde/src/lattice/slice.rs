@@ -24,8 +24,9 @@ const POINTS: usize = 6;
 
 /// The excess of the value over ±(S - 1), in units of the strike, and any of its derivatives in the parameters.
 pub(super) struct Slice<const FIELDS: usize> {
-    /// They are even in the logarithm, and fill whole vectors.
+    /// The nodes. They are even in the logarithm, and fill whole vectors.
     pub(super) spots: Vec<f64>,
+    /// Their spacing in the log spot.
     pub(super) gap: f64,
     /// The node of today's spot.
     pub(super) centre: usize,
@@ -67,7 +68,7 @@ impl<const FIELDS: usize> Slice<FIELDS> {
         sampled
     }
 
-    /// Replaces each field by its positive part, which is where the first field is positive.
+    /// Takes the better of holding on and exercising: every field becomes zero where the first is not positive.
     ///
     /// That leaves a kink between two nodes. Later steps sum over the nodes as the trapezoid rule does, so those two
     /// also get what the rule misses there, by the Euler-Maclaurin formula. The error left is of fourth order.
@@ -105,6 +106,8 @@ impl<const FIELDS: usize> Slice<FIELDS> {
         let guess = gain[node] / (gain[node] - gain[node + 1]);
         let [miss, slope, _] = local(gain, guess);
         let share = Some(guess - miss / slope).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(guess);
+        // The Bernoulli polynomials B₁ to B₃ at the kink's place give the area that the rule misses, and its first
+        // moment. The two nodes' shares match both.
         let (rest, side) = (1.0 - share, if gain[node + 1] > 0.0 { 1.0 } else { -1.0 });
         let bernoulli = [rest - 0.5, rest * (rest - 1.0) + 1.0 / 6.0, rest * (rest - 0.5) * (rest - 1.0)];
         self.fields.each_ref().map(|field| {

@@ -1,4 +1,7 @@
 //! The walk from expiry to today on one lattice.
+//!
+//! A walk has one or more *stages*. The first starts at expiry. Each further one takes over nearer to today, on closer
+//! nodes that cover a narrower range of spots. The time at which a stage takes over is its *horizon*.
 
 use fearless_simd::dispatch;
 use stopline_core::{Dividend, Exercise, Problem, Request, Side};
@@ -14,7 +17,7 @@ use super::{
 /// The nodes to a deviation of the log return, at a resolution of 1.
 const NODES_PER_DEVIATION: f64 = 2.0;
 
-/// Each stage spans this share of the time of the one before, on nodes four times as close.
+/// Each stage's horizon is this share of the one before, so its nodes are four times as close.
 const ZOOM: f64 = 1.0 / 16.0;
 
 /// One option, in units of its strike.
@@ -28,7 +31,7 @@ pub(super) struct Walk<'a> {
     reach: f64,
     /// The times after today at which anything is paid or may be exercised, in order. The last is the expiry.
     dates: Vec<f64>,
-    /// The time from today at which each stage starts its walk back.
+    /// The horizon of each stage, as a time from today. The first is the expiry.
     horizons: Vec<f64>,
 }
 
@@ -61,6 +64,7 @@ impl<'a> Walk<'a> {
         dates.push(expiry);
         dates.sort_by(f64::total_cmp);
         dates.dedup();
+        // The nodes reach to where the normal density, exp(-reach² / 2), has fallen to this share of its peak.
         let share = request.allowed_error() / (request.spot().max(payoff.strike()) * problem.model() * expiry.sqrt());
         let mut walk = Self {
             problem,
@@ -78,6 +82,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds a last stage on closer nodes, unless a dividend would span too many of them or rounding would swamp them.
+    /// Returns whether it did.
     pub(super) fn zoom_in(&mut self) -> bool {
         const MOST_STAGES: usize = 7;
         let horizon = self.horizons[self.horizons.len() - 1] * ZOOM;
@@ -86,7 +91,7 @@ impl<'a> Walk<'a> {
         is_possible
     }
 
-    /// What the ends of the lattice may cut off.
+    /// The value, as a share of the strike, that the ends of the lattice may leave out.
     pub(super) fn cut_off(&self) -> f64 {
         let deviation = self.deviation(self.horizons[0]);
         let scale = self.spot.max(1.0).min(self.spot * (self.reach * deviation).exp());
@@ -97,7 +102,8 @@ impl<'a> Walk<'a> {
         self.problem.model() * time.sqrt()
     }
 
-    /// The gap between the nodes of a stage, how many lie below the spot, and how many there are.
+    /// The nodes of the stage with this `horizon`. They cover the spots that the drift, the diffusion and the dividends
+    /// can reach by then.
     fn nodes(&self, horizon: f64, resolution: usize) -> Nodes {
         let (market, deviation) = (self.problem.market(), self.deviation(horizon));
         let growth = |time: f64| (market.rate().mean(0.0, time) - market.dividend_yield().mean(0.0, time)) * time;
@@ -115,16 +121,17 @@ impl<'a> Walk<'a> {
         Nodes { gap, below_spot: below, count: (below + above + 1).next_multiple_of(WIDTH) }
     }
 
+    /// The spot after the dividends `paid`. Unlike [`Dividend::spot_after`], it works in units of the strike.
     fn spot_after(&self, paid: &[Dividend], spot: f64) -> f64 {
         paid.iter().fold(spot, |spot, dividend| {
             (spot * (1.0 - dividend.fraction()) - dividend.amount() / self.strike).max(0.0)
         })
     }
 
-    /// The runs of equal steps in a stage, from the latest: the times at their ends, and their steps.
+    /// The runs of equal steps in a stage, from the latest to the earliest.
     ///
-    /// A step spreads the log spot by a third of a squared gap, which cancels the leading error. The counts are rounded
-    /// at a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
+    /// A step adds a variance of a third of a squared gap to the log spot, which cancels the leading error. The counts
+    /// are rounded at a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
     fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = Run> {
         let (horizon, end) = (self.horizons[stage], self.horizons.get(stage + 1).copied().unwrap_or(0.0));
         let base = if resolution.is_multiple_of(3) { 3 } else { 2 };
@@ -146,7 +153,8 @@ impl<'a> Walk<'a> {
         self.horizons.iter().enumerate().map(of_stage).sum::<f64>() as u64
     }
 
-    /// With four fields it also finds the derivatives in the parameters.
+    /// Walks one lattice. `FIELDS` is 1 for the excess alone, or [`ALL_FIELDS`](super::slice::ALL_FIELDS) to find its
+    /// derivatives in the parameters too.
     pub(super) fn solve<const FIELDS: usize>(&self, resolution: usize) -> Reading {
         let blank = |horizon: f64| {
             let Nodes { gap, below_spot, count } = self.nodes(horizon, resolution);
@@ -180,7 +188,7 @@ impl<'a> Walk<'a> {
     }
 
     fn set_payoff<const FIELDS: usize>(&self, slice: &mut Slice<FIELDS>) {
-        // A call that may be exercised just before a dividend at expiry always is.
+        // A call that allows early exercise is exercised just before a dividend at expiry, so it never sees that one.
         let escapes = self.side == Side::Call && self.problem.contract().allows_early_exercise();
         let (paid, sign) = (if escapes { &[] } else { self.paid_on(self.horizons[0]) }, self.side.sign());
         for (gain, &spot) in slice.fields[EXCESS].iter_mut().zip(&slice.spots) {
@@ -190,7 +198,8 @@ impl<'a> Walk<'a> {
         slice.fields[EXCESS].iter_mut().zip(&slice.spots).for_each(|(value, spot)| *value -= sign * (spot - 1.0));
     }
 
-    /// From just after `time` to just before it. A put gains from a dividend, and a call loses.
+    /// From just after `time` to just before it. A put gains from a dividend and a call loses, so a put is exercised
+    /// after any that falls then, and a call before.
     fn pass_date<const FIELDS: usize>(&self, slice: &mut Slice<FIELDS>, time: f64) {
         let (paid, is_call) = (self.paid_on(time), self.side == Side::Call);
         let is_date = matches!(self.problem.contract().exercise(), Exercise::Bermudan(dates) if dates.contains(&time));
@@ -209,7 +218,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// If the run starts from a kink, its first steps allow no exercise, which would undo the kink's correction.
+    /// Takes the steps of one run. If it starts from a kink, its first two steps allow no exercise, which would undo
+    /// the kink's correction.
     fn step_back<const FIELDS: usize>(
         &self,
         slice: &mut Slice<FIELDS>,

@@ -4,7 +4,11 @@ use stopline_core::Side;
 
 use super::slice::ALL_FIELDS;
 
-/// The step e ← below e₋ + own e + above e₊ + asset S + cash, for the excess e of the value over ±(S - 1).
+/// The coefficients of one step, for the excess e of the value over ±(S - 1):
+///
+/// ```text
+/// e ← below e₋ + own e + above e₊ + asset S + cash.
+/// ```
 #[derive(Clone, Copy)]
 pub(super) struct Weights {
     pub(super) below: f64,
@@ -22,7 +26,8 @@ impl Weights {
         let (discount, rise) = (1.0 + cash_loss, gap.exp_m1());
         let (fall, mean) = (rise / (1.0 + rise), (rate - dividend_yield - 0.5 * vol * vol) * dt);
         let move_chance = (vol * vol * dt + mean * mean) / (gap * gap);
-        // All five are linear in the discount factors and in the discounted chance of a move.
+        // All five coefficients are linear in the discount factors and in the discounted chance of a move. So the same
+        // formula turns the derivatives of those into the derivatives of the coefficients.
         let from = |total: f64, cash_loss: f64, asset_loss: f64, move_chance: f64| {
             let above = (asset_loss - cash_loss + move_chance * fall) / (rise + fall);
             let (asset, cash) = (side.sign() * asset_loss, -side.sign() * cash_loss);

@@ -1,4 +1,4 @@
-//! The ladders of one model and expiry, and which of them serves a request.
+//! The solves kept for one model and expiry, and which of them serve a request.
 
 use stopline_core::{Payoff, Problem, Request, Side, risk::laxity};
 use stopline_models::JumpDiffusion;
@@ -18,6 +18,7 @@ use crate::{
     },
 };
 
+/// The solves that requests have needed so far. Dropping an entry costs time and changes no answer.
 pub(crate) struct SolveCache<'a, S, M: ?Sized> {
     scheme: S,
     pub(crate) problem: Problem<&'a M>,
@@ -35,7 +36,7 @@ struct Entry<'a, S> {
     solves: Vec<Solves<'a, S>>,
 }
 
-/// What the requests that share a ladder have in common.
+/// What the requests that share solves have in common, apart from their strikes.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Key {
     pub(crate) side: Side,
@@ -45,14 +46,14 @@ pub(crate) struct Key {
     pub(crate) keeps_greeks: bool,
 }
 
-/// The strikes that a ladder serves.
+/// The strikes that an entry serves.
 #[derive(Clone, Copy, PartialEq)]
 enum Strikes {
-    /// With no cash dividends, all.
+    /// With no cash dividends, the put struck at 1 is the same for all.
     All,
     One(f64),
     Panel(Panel),
-    /// A panel that is solved only to tell how finely to split it.
+    /// None: this panel is solved coarsely, only to tell how finely to split it.
     Survey(Panel),
 }
 
@@ -70,18 +71,20 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
         self.problem.market().pays_cash_until(self.problem.contract().expiry())
     }
 
-    /// The ladder of the strike of `payoff` itself.
+    /// The solves of the one equation that is exact for the strike of `payoff`.
     pub(crate) fn own_solves(&mut self, key: Key, payoff: Payoff) -> &mut [Solves<'a, S>] {
         self.solves_for(key, if self.pays_cash() { Strikes::One(payoff.strike()) } else { Strikes::All }, payoff)
     }
 
-    /// A probe of the panel that serves `request`, if there are cash dividends and a panel is accurate enough.
+    /// The ladder of the panel that serves `request`, if there are cash dividends and a panel is accurate enough. It
+    /// tries the split that the survey suggests, and then one twice as fine.
     pub(crate) fn panel_ladder(
         &mut self,
         key: Key,
         request: &Request,
         limits: Limits,
     ) -> Option<SpotLadder<'_, 'a, S>> {
+        // The coarse level on which the interpolation is checked.
         const CHECKED_LEVEL: usize = 2;
         self.pays_cash().then_some(())?;
         let ((unit, log_spot), payoff) = (request.as_unit_put(), request.payoff());
@@ -116,7 +119,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
         None
     }
 
-    /// The pieces into which to cut the `widest` panel, so that most spots are within `allowed`.
+    /// How many pieces to cut the `widest` panel into, so that the interpolation is within `allowed` at most spots.
     fn fewest_pieces(&mut self, key: Key, widest: Panel, payoff: Payoff, allowed: f64) -> f64 {
         let survey = self.solves_for(Key { keeps_greeks: false, ..key }, Strikes::Survey(widest), payoff);
         let deviation = survey[0].equation.deviation();
@@ -124,10 +127,12 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
             |x: f64| panel::misses([0, 1, 2, 3, 4].map(|place| survey[place].solve_alone(1).profile.at(x * deviation)));
         let mut misses = [-1.0, -0.5, 0.0, 0.5, 1.0].map(miss);
         misses.sort_by(f64::total_cmp);
-        // The largest may be at the exercise boundary. Elsewhere the error falls as the cube of the width.
+        // The largest miss may be at the exercise boundary, so take the second. Elsewhere the error of a parabola falls
+        // as the cube of the width.
         (panel::MARGIN * misses[3] / allowed).cbrt().ceil().clamp(1.0, 1e6)
     }
 
+    /// The solves of an entry, which is added if it is new.
     fn solves_for(&mut self, key: Key, strikes: Strikes, payoff: Payoff) -> &mut [Solves<'a, S>] {
         const MOST_KEPT: usize = 64;
         let index =
@@ -140,7 +145,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
         &mut self.entries[index].solves
     }
 
-    /// The equations of a ladder, all on the grids of the first.
+    /// The equations of a new entry, all on the grids of the first.
     fn lay_out(&self, key: Key, strikes: Strikes, payoff: Payoff) -> Vec<Solves<'a, S>> {
         let per_strikes = match strikes {
             Strikes::All | Strikes::One(_) => vec![payoff.strike().recip()],
@@ -165,8 +170,9 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> SolveCache<'a, S, M> {
         per_strikes.into_iter().map(solves).collect()
     }
 
-    /// Towards each of the moved models, if there are any. Otherwise the volatility, and the rate and the yield unless
-    /// those follow from delta.
+    /// The directions in which to differentiate: towards each of the moved models, if there are any. Otherwise they are
+    /// the volatility, the rate and the yield. The last two are left out for a European with no cash dividends, whose
+    /// rhos follow from its delta and price.
     fn directions(&self, equation: &Equation, payoff: Payoff, per_strike: f64) -> Vec<Direction<'a>> {
         let toward = |&(model, step): &(&'a M, f64)| {
             Direction::toward(equation, Equation::per_strike(&self.problem.with_model(model), payoff, per_strike), step)

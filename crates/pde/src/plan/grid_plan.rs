@@ -18,7 +18,8 @@ use crate::{
     schemes::{Scheme, settings::Settings},
 };
 
-/// A plan for `problem`, on the grids of `base` if there is one, and with sensitivities towards any `moved` models.
+/// A plan for `problem`. If there is a `base`, it uses the grids of that nearby problem, so that the difference of
+/// their prices is smooth. It gives a sensitivity for each of the `moved` models, which come with their steps.
 pub(crate) fn prepare<'a, S: Scheme + Copy + 'a, M: JumpDiffusion + ?Sized>(
     scheme: S,
     settings: Settings,
@@ -30,13 +31,14 @@ pub(crate) fn prepare<'a, S: Scheme + Copy + 'a, M: JumpDiffusion + ?Sized>(
         let whole = Box::new(GridPlan::new(scheme, settings, problem.clone(), base.clone(), moved)?);
         let Some(after) = problem.after_todays_dividends() else { return Ok(whole) };
         let base = base.and_then(|base| base.after_todays_dividends());
-        // What is left may be a digital that only the whole plan takes.
+        // A dividend falls today, so prices come from the problem just after it. That is refused if it is a digital
+        // with no cash dividend left, which only the whole plan then takes.
         let Ok(after) = GridPlan::new(scheme, settings, after, base, moved) else { return Ok(whole) };
         Ok(Box::new(ExDate::new(&problem, Box::new(after)).beside(whole)))
     })
 }
 
-/// The solves of one model and expiry.
+/// The plan of a grid method, for one model, market and expiry.
 pub(crate) struct GridPlan<'a, S, M: ?Sized> {
     settings: Settings,
     expected_jumps: f64,
@@ -78,6 +80,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         self.cache.problem.bounds(request)
     }
 
+    /// What `request` needs of its solves.
     fn key(&self, request: &Request, bounds: Bounds) -> Key {
         let keeps_greeks = S::HAS_TANGENTS && (request.wants_greeks() || !self.cache.moved.is_empty());
         Key {
@@ -88,7 +91,8 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         }
     }
 
-    /// The ladder of the call or put of `request` itself, shared with no other strike that would have a different one.
+    /// The ladder of the call or put of `request`, with no interpolation between strikes. `bounds` are those on its
+    /// price.
     pub(crate) fn own_ladder(&mut self, request: &Request, bounds: Bounds) -> SpotLadder<'_, 'a, S> {
         let solves = self.cache.own_solves(self.key(request, bounds), request.payoff());
         SpotLadder::new(solves, request.as_unit_put().1, limits(request, bounds))
@@ -124,7 +128,8 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
             && margin * size * single_precision_rounding(100, self.expected_jumps) < request.allowed_error()
     }
 
-    /// Whether rounding would swamp the change over the last short steps, or what exercise earns at rates near zero.
+    /// Whether single precision would spoil the Greeks. Its rounding swamps the change over the short steps before an
+    /// imminent date, and also what exercise earns at a rate near zero.
     fn derivatives_need_double_precision(&self, side: Side) -> bool {
         let problem = &self.cache.problem;
         let (market, expiry) = (problem.market(), problem.contract().expiry());
@@ -151,7 +156,8 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
         {
             let interpolation_error = request.as_unit_put().0 * ladder.interpolation_error(term::VALUE);
             let solution = inquiry.answer(&mut ladder, bounds)?;
-            // The strike's own solve is worth a try only if the interpolation is all that stood in the way.
+            // A solve for this strike alone is worth a try only if the tolerance was missed by less than the error of
+            // interpolating between strikes.
             if !(0.0..interpolation_error).contains(&(solution.error_estimate() - request.allowed_error())) {
                 return solution.held_to(request);
             }
@@ -170,7 +176,8 @@ fn limits(request: &Request, bounds: Bounds) -> Limits {
     Limits { lower: bounds.lower() / unit, upper: bounds.upper() / unit }
 }
 
-/// The transforms price every other digital far better than a grid.
+/// Refuses any digital but a European one with cash dividends. The transforms price the other Europeans far better than
+/// a grid does.
 fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
     let contract = problem.contract();
     let needs_a_grid = !contract.allows_early_exercise() && problem.market().pays_cash_until(contract.expiry());

@@ -1,4 +1,4 @@
-//! Methods.
+//! The public face of the four schemes: their settings, and their implementations of [`Method`].
 
 use stopline_core::{Method, Offer, Plan, Problem, Result};
 use stopline_models::JumpDiffusion;
@@ -15,6 +15,10 @@ macro_rules! grid_method {
         impl $name {
             /// Solves on one grid, and enforces no tolerance. The error estimate is the distance to a grid half as
             /// fine.
+            ///
+            /// # Errors
+            ///
+            /// [`InvalidInput`](stopline_core::Error::InvalidInput) if a count in `size` is outside its range.
             pub fn with_grid(mut self, size: GridSize) -> Result<Self> {
                 self.settings = self.settings.with_grid(size)?;
                 Ok(self)

@@ -10,7 +10,8 @@ use stopline_core::{Dividend, Market, Payoff, Side};
 
 use crate::{reading::solves::Solves, schemes::Scheme};
 
-/// Where in a panel its equations are: the middle, the ends, and the two that check them.
+/// Where in a panel its equations are, from 0 to 1: the middle, the two ends, and the two that check the parabola
+/// through those.
 pub(crate) const PLACES: [f64; 5] = [0.5, 0.0, 1.0, 0.25, 0.75];
 
 /// How many of the [`PLACES`], from the first, the parabola goes through.
@@ -19,7 +20,8 @@ pub(crate) const INTERPOLATED: usize = 3;
 /// The share of the tolerance that the parabola may take.
 pub(crate) const TOLERANCE_SHARE: f64 = 0.4;
 
-/// What multiplies the error of a cubic. The true one is larger where the boundary crosses the spot within the panel.
+/// What multiplies the error that the parabola would have if the value were a cubic. The true error is larger where the
+/// exercise boundary crosses the spot within the panel.
 pub(crate) const MARGIN: f64 = 2.0;
 
 /// A range of 1 / strike.
@@ -39,6 +41,7 @@ impl Panel {
         let (paid, own) = (market.dividends_until(expiry), payoff.strike().recip());
         let largest = paid.iter().map(Dividend::amount).fold(0.0, f64::max);
         let interest = market.rate().mean(0.0, expiry).abs().max(0.01) * expiry / (paid.len() + 1) as f64;
+        // Below this 1 / strike, the largest dividend is under a third of the interest between two dates.
         let first = (0.3 * interest / largest).min(1e100);
         let (low, high) = match (own / first).log2().floor() {
             ..0.0 => (0.0, first),
@@ -81,7 +84,8 @@ impl Panel {
         [4.0 * place * (1.0 - place), (1.0 - place) * (1.0 - 2.0 * place), place * (2.0 * place - 1.0)]
     }
 
-    /// The error of the parabola at `strike`, given how far it [`misses`] the checks.
+    /// The error of the parabola at `strike`, given how far it [`misses`] the checks. At the place p it goes as
+    /// p (p - 1/2) (p - 1).
     pub(crate) fn error(self, strike: f64, miss: f64) -> f64 {
         let cubic = |place: f64| place * (place - 0.5) * (place - 1.0);
         MARGIN * (miss * cubic(self.place(strike)) / cubic(PLACES[3])).abs()
@@ -112,8 +116,8 @@ pub(crate) struct Miss {
     pub(crate) typical_size: f64,
 }
 
-/// The miss of each derivative at a log spot, with its size there or at the money. There are none where the exercise
-/// boundary is near, since gamma jumps there.
+/// The miss of each derivative at a log spot. The list is empty if all five equations are exercised there. It is
+/// `None` if the exercise boundary is near, since gamma jumps there and cannot be interpolated.
 pub(crate) fn misses_of_derivatives<S: Scheme>(
     solves: &mut [Solves<S>],
     level: usize,

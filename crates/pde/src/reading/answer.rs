@@ -1,4 +1,4 @@
-//! From a probe to a solution: the price, and any Greeks or sensitivities.
+//! From the ladder at one spot to a solution: the price, and any Greeks or sensitivities.
 
 use stopline_core::{
     Bounds, Payoff, Request, Result, Sensitivity, Solution,
@@ -18,15 +18,16 @@ pub(crate) struct Inquiry<'r> {
     pub(crate) settings: Settings,
     /// Whether the price is convex in the spot.
     pub(crate) is_convex: bool,
-    /// How many sensitivities the directions give. With none, they give Greeks.
+    /// How many sensitivities to the model's parameters are wanted, one for each direction. If none are, the directions
+    /// are those of the Greeks.
     pub(crate) sensitivities: usize,
 }
 
 impl Inquiry<'_> {
     /// The best solution that the budget allows.
     ///
-    /// Tangents are dear, and need less accuracy than a price. So they climb the ladder first, and stop when they are
-    /// good enough. The price and the other derivatives go on from there.
+    /// Each tangent costs another solve, but needs less accuracy than a price. So the tangents climb the ladder first,
+    /// and stop when they are good enough. The price and the other derivatives go on from there without them.
     pub(crate) fn answer<S: Scheme>(&self, ladder: &mut SpotLadder<S>, bounds: Bounds) -> Result<Solution> {
         let (unit, budget) = (self.request.as_unit_put().0, self.settings.budget);
         let (tolerance, is_refined) = (self.request.allowed_error() / unit, self.settings.fixed.is_none());
@@ -55,7 +56,8 @@ impl Inquiry<'_> {
             return Ok(solution.with_work(reading.work));
         };
         let mut work = ladder.work(found.level + 1);
-        // Other requests may have had tangents solved on finer levels, which this answer must not depend on.
+        // The tangents come from the level at which their own climb stopped. An earlier request may have solved them on
+        // finer levels, but this answer must not depend on that.
         if let Some(Derivatives { level, continuation, .. }) = of_tangents {
             (0..continuation.len())
                 .filter(|&term| is_tangent(term))
@@ -65,9 +67,10 @@ impl Inquiry<'_> {
         Ok(self.with_derivatives(solution.with_work(work), &found))
     }
 
-    /// Whether the terms that `count` are as accurate as the request asks, given those `at_the_money`.
+    /// Whether the terms for which `counts` holds are as accurate as the request asks. Each is judged against the
+    /// larger of itself and its size `at_the_money`.
     ///
-    /// Doubt about the side of the boundary is not held against them, since no grid removes it.
+    /// Doubt about which side of the exercise boundary the spot is on is left out, since no grid removes it.
     fn is_good_enough(&self, found: &Derivatives, at_the_money: &[f64], counts: &dyn Fn(usize) -> bool) -> bool {
         let counted = |(term, &own): (usize, &Uncertain)| if counts(term) { own } else { Uncertain::ZERO };
         let continuation: Vec<_> = found.continuation.iter().enumerate().map(counted).collect();

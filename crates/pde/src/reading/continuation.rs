@@ -1,13 +1,17 @@
-//! Continuation.
+//! The derivatives of one solve at one spot.
+//!
+//! They are those of the *continuation value*, the value of holding on. Gamma jumps at the exercise boundary, so they
+//! are taken from nodes on the held side alone. Whether the put is in fact exercised is decided later, from all the
+//! levels together.
 
 use stopline_math::interpolation::lagrange_weights;
 
 use super::{profile::Profile, term};
 use crate::grid::differences::Difference;
 
-/// What one grid says of holding on at a spot.
+/// The continuation value and its derivatives at one spot, from one grid.
 pub(crate) struct Continuation {
-    /// u, u_x, u_xx - u_x, and then any slopes.
+    /// In the order of [`term`].
     pub(crate) terms: Vec<f64>,
     /// 1 if an American's boundary is near and the put is held above it, -1 if below it, and otherwise 0.
     pub(crate) boundary_side: f64,
@@ -22,11 +26,11 @@ struct InSpot {
 }
 
 impl Profile {
-    /// The derivatives of the value of holding on: u_x, u_xx - u_x, and each of the `slopes`, which are given at every
-    /// row. An empty one gives NaN.
+    /// The continuation value at `log_spot`, its derivatives along the spot, and each of the `greek_rows` interpolated
+    /// there. An empty one of those gives NaN.
     ///
-    /// They are continued a few cells past an American's boundary, so that grids which differ on where that lies can
-    /// still be compared. Deeper in there are none.
+    /// They are extrapolated a few cells past an American's boundary, so that grids which differ on where that lies can
+    /// still be compared. Deeper in the exercise region there are none.
     pub(crate) fn derivatives(&self, log_spot: f64, greek_rows: &[Vec<f64>]) -> Option<Continuation> {
         let (x, last, value) = (&self.log_spots, self.log_spots.len() - 1, self.continuation_value(log_spot));
         let continuation = |boundary_side: f64, in_spot: InSpot, read: &dyn Fn(&[f64]) -> f64| {
@@ -68,11 +72,12 @@ impl Profile {
         })
     }
 
+    /// The weights of `nodes` in their polynomial at `log_spot`.
     fn weights(&self, nodes: &[usize], log_spot: f64) -> Vec<f64> {
         lagrange_weights(&nodes.iter().map(|&node| self.log_spots[node]).collect::<Vec<_>>(), log_spot).collect()
     }
 
-    /// u_x and u_xx - u_x at `node`, from the nodes a `stride` to either side.
+    /// The derivatives at `node`, from the nodes a `stride` to either side, unless the scheme gave its own.
     fn differences(&self, node: usize, stride: usize) -> InSpot {
         if let Some([slopes, curvatures]) = &self.own_derivatives {
             return InSpot { slope: slopes[node], convexity: curvatures[node] - slopes[node] };
@@ -87,8 +92,9 @@ impl Profile {
         InSpot { slope: apply(slope), convexity: apply(diffusion.times(2.0)) }
     }
 
-    /// Nodes a `stride` apart to take derivatives from, none of whose differences reach past the boundary, and the
-    /// [side](Continuation::boundary_side) of any that cuts them short.
+    /// Nodes near `log_spot`, a `stride` apart, whose differences do not reach past the exercise boundary. They come
+    /// with the [side](Continuation::boundary_side) of any boundary nearby. There are none if every node within three
+    /// cells is exercised.
     fn continuation_nodes(&self, log_spot: f64, stride: usize) -> Option<(Vec<usize>, f64)> {
         const REACH: usize = 3;
         let (above, last) = (self.log_spots.partition_point(|&x| x <= log_spot), self.log_spots.len() - 1);

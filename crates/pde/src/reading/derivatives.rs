@@ -11,26 +11,30 @@ use crate::schemes::{Scheme, settings::Settings};
 /// The derivatives may take this many levels more than the price.
 const EXTRA_LEVELS: usize = 2;
 
-/// They go on to a further level only within one of this many parts of the budget.
+/// After their first level, they go on to another only if the whole ladder then costs less than the budget divided by
+/// this.
 const EXTRA_BUDGET_PARTS: u64 = 20;
 
-/// What multiplies the irregular part of the change over the last level in an estimate, and the whole change over the
-/// last two. `cargo run --release -p stopline-validation -- --greeks 100` measures the coverage that they give.
+/// What multiplies, in an estimate, the part of the change over the last level that a smooth error does not explain.
+/// `cargo run --release -p stopline-validation -- --greeks 100` measures the coverage that this and the next give.
 const IRREGULAR_MARGIN: f64 = 1.4;
 
+/// What multiplies the whole change over the last two levels.
 const WHOLE_MARGIN: f64 = 0.4;
 
 /// What the solves say of the derivatives of the put struck at 1.
 #[derive(Clone)]
 pub(crate) struct Derivatives {
-    /// The finest that they come from.
+    /// The finest level that they come from.
     pub(crate) level: usize,
-    /// Those of holding on, as [`Continuation::terms`]. One that was not solved for is NaN.
+    /// The value of holding on and its derivatives, in the order of [`term`]. One that was not solved for is NaN.
     pub(crate) continuation: Vec<Uncertain>,
-    /// A number that is positive if the put is exercised today, and negative if not.
+    /// A number that is positive if the put is exercised today, and negative if not. If its error exceeds its size, the
+    /// grids cannot tell.
     pub(crate) exercise: Uncertain,
 }
 
+/// Where a search up the ladder for good enough derivatives starts, and what limits it.
 #[derive(Clone, Copy)]
 pub(crate) struct Climb {
     pub(crate) first_level: usize,
@@ -43,11 +47,11 @@ pub(crate) struct Climb {
 }
 
 impl<S: Scheme> SpotLadder<'_, '_, S> {
-    /// The derivatives of the first level from `start` at which they are `good_enough` beside those at the money. Those
-    /// of one level may be `known`.
+    /// Solves ever finer levels until the derivatives are `good_enough`, which is also given their sizes at the money.
+    /// If those of one level are already `known`, they are not formed again.
     ///
-    /// It stops short at the end of its share of the `budget`, and [`EXTRA_LEVELS`] past the level that brings the
-    /// price within `tolerance`. There are none if the budget allows no estimate.
+    /// It stops early if the put is surely exercised, at the end of its share of the budget, or [`EXTRA_LEVELS`] past
+    /// the level that brings the price within its tolerance. It returns `None` if the budget allows no estimate at all.
     pub(crate) fn climb(
         &mut self,
         Climb { first_level, with_tangents, budget, price_tolerance }: Climb,
@@ -76,7 +80,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         reached
     }
 
-    /// What `level` says of holding on at `log_spot`, unless that is deep in the exercise region.
+    /// The continuation value and its derivatives at `level`, summed over the equations. There are none deep in the
+    /// exercise region.
     fn continuation(&self, level: usize, log_spot: f64) -> Option<Continuation> {
         let mut sum: Option<Continuation> = None;
         for (solves, weight) in self.solves.iter().zip(self.weights) {
@@ -89,7 +94,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         sum
     }
 
-    /// The derivatives from the solved levels up to `level`.
+    /// The derivatives at the solved `level`, extrapolated with the level two before, which is half as fine. The level
+    /// between shows how smooth the error is.
     fn derivatives(&self, level: usize) -> Derivatives {
         // The share of the change over two levels that a smooth error makes over the last one.
         let smooth_share = ((resolution(level) as f64 / resolution(level - 1) as f64).powi(2) - 1.0) / 3.0;
@@ -113,7 +119,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         settings.fixed.map(|_| self.judged([1, 0], |[coarse, fine]| Uncertain::new(fine, (fine - coarse).abs())))
     }
 
-    /// `judge` turns one derivative at each of the `levels` into its value and error.
+    /// The derivatives from some `levels`, coarsest first. `judge` turns one term's value at each of them into an
+    /// estimate with an error, and this adds the errors that comparing levels at one spot would miss.
     fn judged<const N: usize>(&self, levels: [usize; N], judge: impl Fn([f64; N]) -> Uncertain) -> Derivatives {
         let (x, finest, equation) = (self.log_spot, levels[N - 1], &self.solves[0].equation);
         let count = term::SPOT_TERMS + self.solves[0].levels[finest].greek_rows.len();
@@ -138,7 +145,7 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
                 exercise: Uncertain::new(1.0, if is_sure { 0.0 } else { 2.0 }),
             };
         };
-        // At one spot the levels can agree by luck.
+        // At one spot the levels can agree by luck, so the errors two cells to either side count too.
         let (deviation, solve) = (equation.deviation().clamp(1e-3, 1.0), &self.solves[0].levels[finest]);
         for beside in solve.profile.neighbours(x).map(|near| x + 2.0 * (near - x)) {
             let (nearby, boundary_side) = at(beside);
@@ -146,7 +153,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
                 own.error = own.error.max(0.6 * nearby.error);
             }
         }
-        // What no level shows changes on the scale of a third of a deviation, or of the like in time or a rate.
+        // An unseen error in the value makes one in each derivative: itself, over the scale on which it may change.
+        // That is about a third of a deviation along the spot, and a like share of the time or of a parameter.
         let unseen = self.mean_error(|solves| solves.levels[finest].smooth_unseen_error(x));
         let scale = |term: usize| match term {
             term::VALUE => 1.0,

@@ -1,8 +1,15 @@
 //! The error estimate of a leaning grid.
 //!
-//! Its error is mostly smooth, so extrapolation leaves little of it, and the rest is best told by how far successive
-//! extrapolations lie apart. At one spot they can agree by luck, since the error changes sign along the spot. So each
-//! gap is taken at its largest along the whole axis, discounted by the distance from the spot.
+//! Its error is mostly smooth, so extrapolation leaves little of it. What is left shows in the *gaps*: how far the
+//! latest extrapolation lies from earlier ones. At one spot they can agree by luck, since the error changes sign along
+//! the spot. So each gap is taken at its largest along the whole axis, discounted by the distance from the spot:
+//!
+//! ```text
+//! gap(x) = max over y of gap(y) exp(-|x - y| / (REACH · deviation)).
+//! ```
+//!
+//! The estimate is the sum of the gaps times [`Margins::ADI`]. Those were fitted to seeded market-like chains, and
+//! `cargo run --release -p stopline-validation -- --margins 1000` checks and refits them.
 
 use stopline_core::refine::{Gaps, Margins, extrapolate, largest};
 
@@ -11,7 +18,7 @@ use super::profile::Profile;
 /// A gap counts for 1/e of itself this many deviations of the log return away.
 const REACH: f64 = 2.0;
 
-/// The gaps of one level along the spot.
+/// The discounted largest gaps of one level, at every second node of its spot axis.
 pub(crate) struct GapEnvelope {
     log_spots: Vec<f64>,
     gaps: Vec<Gaps>,
@@ -24,6 +31,7 @@ impl GapEnvelope {
         let mut gaps: Vec<Gaps> = log_spots.iter().map(|&x| gaps_clear_of_boundary(profiles, x)).collect();
         let discount = |pair: &[f64]| ((pair[0] - pair[1]) / (REACH * deviation)).exp();
         let cells: Vec<(usize, f64)> = log_spots.windows(2).map(discount).enumerate().collect();
+        // One pass up the axis and one down carry each gap to every other node.
         let upward = cells.iter().map(|&(cell, discount)| (cell, cell + 1, discount));
         for (from, to, discount) in upward.chain(cells.iter().rev().map(|&(cell, discount)| (cell + 1, cell, discount)))
         {
@@ -40,20 +48,21 @@ impl GapEnvelope {
     }
 }
 
-/// An estimate from the gaps near `log_spot` alone, for a price that the work budget has not brought within its
-/// tolerance. A kink far away, which a variance of zero never smooths, may be all that stands in its way.
+/// A fallback estimate from the gaps near `log_spot` alone, for a price that has run out of budget. The usual estimate
+/// may be large only because of a kink far away, which a variance of zero never smooths.
 pub(crate) fn from_nearby_gaps(profiles: &[&Profile], deviation: f64, log_spot: f64) -> f64 {
     Margins::ADI_NEAR_THE_SPOT.weigh(GapEnvelope::new(profiles, 0.1 * deviation).at(profiles, log_spot))
 }
 
+/// The gaps at one spot.
 fn gaps_at(profiles: &[&Profile], log_spot: f64) -> Gaps {
     extrapolate(profiles.iter().map(|profile| profile.at(log_spot))).1
 }
 
-/// The part of the gaps that tells of the error at other spots.
+/// The gaps at one spot, reduced where they say nothing of the error at other spots.
 ///
-/// Within a few cells of the exercise boundary a gap rivals the time value. It comes from where one grid's nodes happen
-/// to fall, and stays there. So a gap counts for half where it is a thirtieth of the time value, and less nearer in.
+/// Within a few cells of the exercise boundary a gap is as large as the time value. It comes from where one grid's
+/// nodes happen to fall, and does not spread. So each gap g is multiplied by t / (t + 30 g), where t is the time value.
 fn gaps_clear_of_boundary(profiles: &[&Profile], log_spot: f64) -> Gaps {
     let time_value = (profiles[profiles.len() - 1].at(log_spot) + log_spot.exp_m1()).abs();
     let discounted =

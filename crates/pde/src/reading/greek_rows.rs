@@ -1,8 +1,8 @@
-//! The derivatives of a solve in time and in the parameters, along today's spot.
+//! Theta and the derivatives in the parameters, at every row of today's spot axis.
 //!
-//! A parameter p that changes the operator A has a derivative w that solves w_τ = A w + (∂A/∂p) u where the put is
-//! held, and is zero where it is exercised. The boundary's own move does not count, because it is optimal. Today's
-//! variance is no parameter of the operator, so its derivative is a slope across the lines.
+//! Theta comes from the last steps of the solve. The derivative in a [direction](crate::equation::direction) is its
+//! tangent, plus the slope across the lines times any change in today's variance. The nodes move with time and with the
+//! variance, so both are corrected to hold the spot fixed.
 
 use stopline_math::interpolation::window;
 
@@ -36,9 +36,11 @@ struct Today<'t> {
     equation: &'t Equation<'t>,
     grid: &'t Grid,
     on_grid: &'t GridValues,
+    /// What multiplies the spots of each line.
     scales: Vec<f64>,
+    /// The lines around today's variances, with their weights.
     lines: Vec<(usize, f64)>,
-    /// What multiplies the spots there.
+    /// What multiplies the spots at today's variances.
     scale: f64,
     values: Vec<f64>,
     /// u_x.
@@ -57,7 +59,10 @@ impl<'t> Today<'t> {
         Self { equation, grid, on_grid, scale: blended_scale(&scales, &lines), scales, lines, values, slopes }
     }
 
-    /// The change that the last steps made, which is the equation's right-hand side, as of today.
+    /// Theta at every row, from the values at one or two `earlier` steps. It is empty if there are none.
+    ///
+    /// Each gives a chord in time, with two corrections. The nodes were at other spots then, which u_x undoes. And the
+    /// chord saw the mean rates over its steps, where theta needs today's.
     fn theta(&self, earlier: &[(f64, GridValues)]) -> Vec<f64> {
         let (equation, expiry) = (self.equation, self.equation.expiry);
         let [rate_today, yield_today] = equation.rates(expiry * (1.0 - 1e-9), expiry);
@@ -101,6 +106,7 @@ impl<'t> Today<'t> {
             };
             let first = (0..own).rfind(is_exercised).map_or(0, |line| line + 1);
             let end = (own + 1..nodes.len()).find(is_exercised).unwrap_or(nodes.len());
+            // Up to two held lines on each side, or three if the other side has none.
             let (below, above) = (own - first, end - own - 1);
             let [below, above] =
                 [(below, above), (above, below)].map(|(own, other)| own.min(POINTS / 2 + usize::from(other == 0)));
@@ -115,6 +121,7 @@ impl<'t> Today<'t> {
     }
 }
 
+/// What multiplies the spots of a weighted sum of `lines`.
 fn blended_scale(scales: &[f64], lines: &[(usize, f64)]) -> f64 {
     lines.iter().map(|&(line, weight)| weight * scales[line]).sum()
 }

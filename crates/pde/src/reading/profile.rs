@@ -13,7 +13,8 @@ use crate::{
     schemes::solved::Solved,
 };
 
-/// The put struck at 1 as a function of the log spot.
+/// The put struck at 1 as a function of the log spot. Its nodes are the rows of the grid without the one at a spot of
+/// zero.
 pub(crate) struct Profile {
     pub(super) log_spots: Vec<f64>,
     /// The value less 1 - S, which is zero where the put is exercised.
@@ -22,7 +23,8 @@ pub(crate) struct Profile {
     pub(super) at_zero_spot: f64,
     is_american: bool,
     exercises_today: bool,
-    /// The rounding of a value, as a share of it, over the curvature that is typical at the money.
+    /// The relative rounding error of a value, divided by the u_xx that is typical at the money, 0.4 / deviation. It is
+    /// zero in double precision.
     pub(super) rounding_over_curvature: f64,
     /// u_x and u_xx, if the scheme gave them.
     pub(super) own_derivatives: Option<[Vec<f64>; 2]>,
@@ -34,7 +36,8 @@ const POINTS: usize = 6;
 impl Profile {
     pub(crate) fn new(equation: &Equation, grid: &Grid, solved: &Solved) -> Self {
         let (lines, scales) = (grid.lines_today(equation), grid.scales(equation.expiry));
-        // Interpolating the spots as the values are keeps cash and the asset exact.
+        // Each line has its own scale. Blending the scales with the weights of the values keeps cash and the asset
+        // exact.
         let shift = lines.iter().map(|&(line, weight)| weight * scales[line]).sum::<f64>().ln();
         let without_zero_spot = |values: &GridValues| values.blend(&lines).split_off(1);
         let log_spots: Vec<f64> = grid.log_spots[1..].iter().map(|y| y + shift).collect();
@@ -80,8 +83,8 @@ impl Profile {
         above >= 2 && above + 2 < self.excess.len() && (above - 2..=above + 2).all(|node| self.is_exercised(node))
     }
 
-    /// The time value as far outside the exercise region as an exercised `log_spot` is inside. Only an error of about
-    /// that size could move the boundary past the spot.
+    /// For an exercised `log_spot`, the time value at its mirror image in the nearest edge of the region. Only an error
+    /// of about that size could move the boundary past the spot.
     pub(crate) fn mirrored_time_value(&self, log_spot: f64) -> f64 {
         let above = self.log_spots.partition_point(|&x| x <= log_spot);
         let is_held = |node: &usize| !self.is_exercised(*node);
@@ -101,12 +104,14 @@ impl Profile {
         self.is_american && self.excess[node] < 1e-14
     }
 
-    /// The value.
+    /// The value, including any right to exercise today.
     pub(crate) fn at(&self, log_spot: f64) -> f64 {
         let (continuation, payoff) = (self.continuation_value(log_spot), -log_spot.exp_m1());
         if self.exercises_today && !self.is_american { at_least(continuation, payoff) } else { continuation }
     }
 
+    /// The value without a Bermudan's right to exercise today. Below the lowest node it is linear in S, and above the
+    /// top it is zero.
     pub(super) fn continuation_value(&self, log_spot: f64) -> f64 {
         if log_spot < self.log_spots[0] {
             return self.at_zero_spot + (self.values[0] - self.at_zero_spot) * (log_spot - self.log_spots[0]).exp();
@@ -116,7 +121,8 @@ impl Profile {
         }
         let Some(rows) = self.stencil(log_spot) else { return -log_spot.exp_m1() };
         let nodes = &self.log_spots[rows.clone()];
-        // Each side interpolates what tends to a constant there.
+        // Below the strike the excess tends to a constant, and above it the value does. Interpolating whichever is
+        // flatter is more accurate where the cells are wide.
         if log_spot < 0.0 && nodes[nodes.len() - 1] < 1.0 {
             polynomial(nodes, &self.excess[rows], log_spot) - log_spot.exp_m1()
         } else {

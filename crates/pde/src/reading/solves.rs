@@ -1,4 +1,4 @@
-//! The grids solved so far for one equation, and what each costs.
+//! The levels solved so far for one equation, and what each costs.
 
 use std::{cell::OnceCell, collections::HashMap, sync::Arc};
 
@@ -27,6 +27,7 @@ use crate::{
 /// The most nodes in a grid, which keeps a solve within about a gigabyte.
 const MAX_NODES: f64 = 1e7;
 
+/// One equation on one family of grids. Each level is solved when it is first needed, and kept.
 pub(crate) struct Solves<'a, S> {
     scheme: S,
     pub(crate) equation: Equation<'a>,
@@ -35,23 +36,31 @@ pub(crate) struct Solves<'a, S> {
     pilot_work: u64,
     ripple: Option<JumpRipple>,
     allows_single_precision: bool,
-    /// Each solve keeps theta and its slopes in these, if they are wanted.
+    /// If Greeks or sensitivities are wanted, the directions in which to differentiate. Each solve then keeps theta
+    /// too.
     directions: Option<Vec<Direction<'a>>>,
+    /// The ladder from level 0, with no gaps. With a fixed grid, it holds that grid and then the one half as fine.
     pub(crate) levels: Vec<Solve>,
+    /// Levels that were solved without those below them.
     isolated_levels: HashMap<usize, Solve>,
+    /// The exercise surfaces, by the level of their own solve.
     surfaces: HashMap<usize, Arc<SurfaceNodes>>,
 }
 
+/// What is kept of one level.
 pub(crate) struct Solve {
     pub(crate) profile: Profile,
-    /// As [`slopes::along_spot`] gives them.
+    /// Theta and the derivative in each direction, as [`greek_rows::along_spot`] gives them.
     pub(crate) greek_rows: Vec<Vec<f64>>,
+    /// Whether no direction is still missing its tangent.
     has_tangents: bool,
+    /// What it takes of the budget.
     cost: u64,
     pub(crate) work: Work,
-    /// What the ends of the grid cut off, and any ripple that it is too coarse to hold.
+    /// The error that is the same at every spot: what the ends of the grid cut off, rounding in double precision, and
+    /// any ripple from the jumps that the grid is too coarse to hold.
     lost_value: f64,
-    /// The rounding error, as a share of the values nearby.
+    /// The rounding error of single precision, as a share of the values nearby. It is zero in double precision.
     rounding: f64,
     envelope: OnceCell<GapEnvelope>,
 }
@@ -62,8 +71,8 @@ impl Solve {
         self.smooth_unseen_error(log_spot) + self.profile.boundary_error(log_spot)
     }
 
-    /// The rounding in u_xx at a log spot, where the log return has this `deviation`. The profile widens its differences
-    /// to keep that small.
+    /// The rounding error in u_xx at a log spot, where the log return has this `deviation`. It is capped, since the
+    /// profile takes its second differences over more cells where rounding would swamp them.
     pub(crate) fn rounding_of_convexity(&self, log_spot: f64, deviation: f64) -> f64 {
         let cell = self.profile.neighbours(log_spot)[1] - log_spot;
         (self.rounding.min(2.0 * f64::from(f32::EPSILON)) * self.profile.at(log_spot).abs() / (cell * cell))
@@ -76,14 +85,14 @@ impl Solve {
     }
 }
 
-/// The rounding of a solve in single precision, as a share of the values: about the worst along the spot, in a thousand
-/// random solves of up to 700 steps.
+/// The rounding error of a solve in single precision, as a share of the values. The constants were fitted to about the
+/// worst error along the spot, in a thousand random solves of up to 700 steps.
 pub(crate) fn single_precision_rounding(steps: usize, expected_jumps: f64) -> f64 {
     f64::from(f32::EPSILON) * (0.75 + 0.3 * (steps as f64).sqrt() + 0.5 * expected_jumps)
 }
 
 impl<'a, S: Scheme> Solves<'a, S> {
-    /// `pilot_work` is what laying out the `domain` took.
+    /// No level is solved yet. Single precision is used only if it is allowed and suits the equation.
     pub(crate) fn new(
         scheme: S,
         equation: Equation<'a>,
@@ -105,14 +114,15 @@ impl<'a, S: Scheme> Solves<'a, S> {
         }
     }
 
-    /// The value at `level`, extrapolated as the driver would, with no other rungs solved.
+    /// The value at `level`, extrapolated as the driver would, from only the two solves that this needs. Greeks from
+    /// nearby prices use it, so that all of their prices come from the same level.
     pub(crate) fn extrapolated_at_level(&mut self, level: usize, log_spot: f64) -> f64 {
         let [fine, coarse] =
             [level, level.checked_sub(2).unwrap_or(level)].map(|level| self.solve_alone(level).profile.at(log_spot));
         fine + (fine - coarse) / 3.0
     }
 
-    /// The solve of `level`, whether or not the rungs below it are solved.
+    /// The solve of `level`, whether or not the levels below it are solved.
     pub(crate) fn solve_alone(&mut self, level: usize) -> &Solve {
         if level >= self.levels.len() && !self.isolated_levels.contains_key(&level) {
             self.isolated_levels.insert(level, self.solve(self.domain.spacing(resolution(level)), true));
@@ -120,7 +130,8 @@ impl<'a, S: Scheme> Solves<'a, S> {
         self.levels.get(level).unwrap_or_else(|| &self.isolated_levels[&level])
     }
 
-    /// Solves the rungs of the ladder up to `level`, with their tangents or not, unless that was done before.
+    /// Solves every level up to `level` that is not yet solved. With `with_tangents`, one that lacks them is solved
+    /// again.
     pub(crate) fn solve_up_to(&mut self, level: usize, with_tangents: bool) {
         for level in 0..=level {
             let is_enough = |solve: &Solve| solve.has_tangents || !with_tangents;
@@ -133,7 +144,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         }
     }
 
-    /// Which of the directions need a tangent.
+    /// The indices of the directions that need a tangent.
     pub(crate) fn tangent_directions(&self) -> Vec<usize> {
         let directions = self.directions.iter().flatten().enumerate();
         directions.filter(|(_, direction)| direction.source.is_some()).map(|(index, _)| index).collect()
@@ -144,20 +155,21 @@ impl<'a, S: Scheme> Solves<'a, S> {
         self.directions.iter().flatten().filter_map(|direction| direction.source.as_ref()).collect()
     }
 
-    /// The work of the first `levels` rungs, with the pilot before them.
+    /// The work of the first `levels` levels, and of the pilot before them.
     pub(crate) fn work(&self, levels: usize) -> Work {
         let pilot = Work::node_steps(if levels > 0 { self.pilot_work } else { 0 });
         self.levels[..levels].iter().map(|solve| solve.work).chain([pilot]).sum()
     }
 
-    /// The gaps between the solved `level` and those before it, as they count at `log_spot`.
+    /// The [gaps](Gaps) between the solved `level` and those before it: the largest along the spot axis, each
+    /// discounted by its distance from `log_spot`.
     pub(crate) fn gaps(&self, level: usize, log_spot: f64) -> Gaps {
         let (solve, profiles): (_, Vec<_>) =
             (&self.levels[level], self.levels[..=level].iter().map(|solve| &solve.profile).collect());
         solve.envelope.get_or_init(|| GapEnvelope::new(&profiles, self.equation.deviation())).at(&profiles, log_spot)
     }
 
-    /// What a rung takes of the budget. The first pays for the pilot.
+    /// What a level takes of the budget. The first also pays for the pilot.
     pub(crate) fn cost_of_level(&self, level: usize) -> u64 {
         let own = self
             .levels
@@ -194,6 +206,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
     /// A boundary needs a finer grid than most prices do, and a spot axis that holds it at every likely variance. That
     /// grid is upright: a leaning one is no better near a variance of zero, and up to seven times worse at high ones.
     pub(crate) fn surface(&mut self, settings: Settings, level: usize) -> Arc<SurfaceNodes> {
+        // The more factors there are, the more a level costs, and the lower the one to aim for.
         let wanted = [10, 7, 4][self.equation.factors.len()].max(level);
         let level = (level..=wanted).rfind(|&level| self.cost_of_level(level) <= settings.budget / 4).unwrap_or(level);
         let solve = || {
@@ -210,7 +223,7 @@ impl<'a, S: Scheme> Solves<'a, S> {
         self.surfaces.entry(level).or_insert_with(solve).clone()
     }
 
-    /// Node-steps, weighted by how long one takes.
+    /// Node-steps, weighted by how long one takes. A grid that would not fit in memory costs more than any budget.
     fn cost(&self, spacing: Spacing) -> u64 {
         let (rows, lines) = (spacing.spot_points(), self.domain.lines(spacing));
         // A product in the jump integral costs about a hundredth of the rest of a step.

@@ -1,4 +1,4 @@
-//! The solves of one equation, as one spot sees them.
+//! The levels of refinement as seen from one spot, in the form that the refinement driver climbs.
 
 use stopline_core::{
     Error, Result, Work,
@@ -11,7 +11,7 @@ use crate::{
     schemes::{Scheme, settings::Settings},
 };
 
-/// What the solves say about the put struck at 1.
+/// The value of the put struck at 1 at one spot, with its estimated error.
 pub(crate) struct Reading {
     pub(crate) value: f64,
     pub(crate) error: f64,
@@ -27,18 +27,21 @@ pub(crate) struct Limits {
     pub(crate) upper: f64,
 }
 
-/// The ladder as one spot sees it.
+/// A view of some solves from one spot. It borrows them, so any level that it adds is kept for later requests.
 pub(crate) struct SpotLadder<'p, 'a, S> {
-    /// One equation, or the three of a [panel](crate::panel), whose values are summed with the `weights`.
+    /// One equation, or the three at different strikes that a panel of the [plan](crate::plan) interpolates between.
+    /// The first of those is the panel's middle.
     pub(crate) solves: &'p mut [Solves<'a, S>],
+    /// The weight of each equation's value in the result.
     pub(crate) weights: [f64; 3],
-    /// The error of that sum in the value, and then in any derivatives.
+    /// The error of that interpolation in each [term]. It may stop short, or be empty.
     pub(crate) interpolation_errors: Vec<f64>,
     pub(crate) log_spot: f64,
     pub(crate) limits: Limits,
 }
 
 impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
+    /// The ladder of a single equation.
     pub(crate) fn new(solves: &'p mut [Solves<'a, S>], log_spot: f64, limits: Limits) -> Self {
         Self { solves, weights: [1.0, 0.0, 0.0], interpolation_errors: Vec::new(), log_spot, limits }
     }
@@ -57,6 +60,7 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         let refined = refine(self, tolerance, budget);
         let finest = refined.levels.saturating_sub(1);
         let (value, mut error) = (refined.value, refined.error_estimate);
+        // The budget has run out, so try the estimate that ignores gaps far from the spot.
         if S::LEANS && error > tolerance && finest > FIRST_JUDGED_LEVEL && value.is_finite() {
             let nearby = self.mean_error(|solves| {
                 let profiles: Vec<_> = solves.levels[..=finest].iter().map(|solve| &solve.profile).collect();
@@ -68,6 +72,7 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         Reading { value, error: error + interpolation_error, work: self.work(refined.levels), finest }
     }
 
+    /// The value on one grid. Its error is the distance to a grid half as fine, here and a cell to either side.
     fn at_fixed_size(&mut self, size: GridSize) -> Result<Reading> {
         let [fine, coarse] = self.solves[0].fixed(size)?;
         let (x, profile) = (self.log_spot, &fine.profile);
@@ -84,7 +89,7 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         self.interpolation_errors.get(term).copied().unwrap_or(0.0)
     }
 
-    /// The work of the first `levels` rungs.
+    /// The work of the first `levels` levels.
     pub(crate) fn work(&self, levels: usize) -> Work {
         self.solves.iter().map(|solves| solves.work(levels)).sum()
     }
@@ -97,8 +102,8 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
             .sum()
     }
 
-    /// The equations of a panel share their grids, and so most of their error. That of their sum is then about the
-    /// mean.
+    /// The weighted mean of an `error` of each equation. The equations of a panel share their grids, and so most of
+    /// their error, and the weights sum to 1. So the error of the interpolated value is about that mean.
     pub(crate) fn mean_error(&self, error: impl Fn(&Solves<'a, S>) -> f64) -> f64 {
         let weighted = self.solves.iter().zip(self.weights).filter(|(_, weight)| *weight != 0.0);
         weighted.map(|(solves, weight)| weight.abs() * error(solves)).sum::<f64>()
@@ -109,7 +114,8 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
     /// whatever coarser grids made of it.
     pub(crate) fn is_surely_exercised(&self, level: usize) -> bool {
         let x = self.log_spot;
-        // A leaning grid has such small cells at the boundary that the error of one grid can move it past several.
+        // A leaning grid has such small cells at the boundary that its error can move the boundary past several. So the
+        // level before must agree, and the estimated error must be too small to move the boundary to the spot.
         let is_deep_enough = |solves: &Solves<S>| {
             level >= FIRST_JUDGED_LEVEL
                 && solves.levels[level - 1].profile.is_surely_exercised(x)
@@ -120,15 +126,15 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
             .all(|solves| solves.levels[level].profile.is_surely_exercised(x) && (!S::LEANS || is_deep_enough(solves)))
     }
 
-    /// What a leaning grid's estimate at the solved `level` is made of: the gaps, and the error that they cannot show.
+    /// The two parts of a leaning grid's error estimate at the solved `level`: the gaps, and the unseen error.
     pub(crate) fn evidence(&self, level: usize) -> (Gaps, f64) {
         if self.is_surely_exercised(level) {
             return (Gaps::default(), f64::EPSILON);
         }
         let mut gaps = self.solves[0].gaps(level, self.log_spot);
         if self.solves.len() > 1 {
-            // Along the axis, the gaps of a panel's middle equation stand for all three. At the spot itself those of the
-            // interpolated value count too.
+            // Along the axis, the gaps of a panel's middle equation stand for all three. At the spot itself, those of
+            // the interpolated value count too.
             let (_, at_the_spot) = extrapolate((0..=level).map(|level| self.value(level, self.log_spot)));
             gaps = largest(gaps, at_the_spot);
         }

@@ -1,18 +1,22 @@
-//! The factors of an implicit solve along a variance axis.
+//! Gaussian elimination for an implicit solve along a variance axis.
 
 use stopline_math::lanes::Real;
 
 use crate::grid::differences::Difference;
 
-/// The factors of 1 - weight A, eliminated from the top node down. A is tridiagonal but for its one-sided ends.
+/// The matrix 1 - weight A, eliminated from the top node down. A is tridiagonal, except that each one-sided end reaches
+/// two nodes inward. The solution x for a right-hand side b takes two passes:
 ///
-/// Going down, each node's right-hand side times `inverse_pivot` takes in `from_above` of the node above, and the
-/// lowest also takes `from_two_above` of node 2. Going back up, each takes in `from_below` and `from_two_below`.
+/// ```text
+/// down:  eᵢ = inverse_pivot bᵢ + from_above eᵢ₊₁,   and e₀ also gains from_two_above e₂
+/// up:    xᵢ = eᵢ + from_below xᵢ₋₁ + from_two_below xᵢ₋₂
+/// ```
 pub(crate) struct Factorization<T = f64> {
     pub(crate) nodes: Vec<FactoredRow<T>>,
     pub(crate) from_two_above: T,
 }
 
+/// The coefficients of one node. Only the top node has a `from_two_below`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct FactoredRow<T = f64> {
     pub(crate) inverse_pivot: T,
@@ -27,6 +31,7 @@ impl<T: Real> Factorization<T> {
         Self { nodes: vec![FactoredRow::default(); count], from_two_above: T::default() }
     }
 
+    /// Factors 1 - `weight` A, where A has these `rows`.
     pub(crate) fn set(&mut self, rows: impl ExactSizeIterator<Item = Difference> + DoubleEndedIterator, weight: f64) {
         let (count, mut higher) = (rows.len(), FactoredRow::<f64>::default());
         for (node, row) in rows.enumerate().rev() {

@@ -1,4 +1,9 @@
-//! schemes
+//! The ways to step from the payoff to today's values on one grid.
+//!
+//! Each of [`adi`], [`psor`], [`splitting`] and [`lines`] implements [`Scheme`] and returns a
+//! [`Solved`](solved::Solved). None knows of tolerances or of other grids. The last three share the time loop in
+//! [`stepping`], and [`factorization`], [`tridiagonal`] and [`relaxation`] are shared solvers. [`pilot`] runs a scheme
+//! once on a coarse grid to shape the finer ones.
 
 mod adi;
 mod factorization;

@@ -1,13 +1,15 @@
-//! What the iterative schemes share.
+//! What the iterative schemes share: when to stop, how far to over-relax, and the first guess of a step.
 
 use crate::grid::{Grid, differences::Difference, values::GridValues};
 
-/// Runs the sweeps of one step, and returns how many it took, or `None` if they do not converge.
+/// Runs the sweeps of one step until the largest change is at most `settled`. Returns how many it took, or `None` if
+/// they do not converge.
 ///
-/// `sweep` returns its largest change. It is told when to update the jump integral first, which is every `period`
-/// sweeps, and again to confirm the end.
+/// `sweep` returns its largest change. Its argument tells it to update the jump integral first. That happens every
+/// `period` sweeps, and once more at the end, so that a stale integral cannot pass for convergence.
 pub(crate) fn iterate(settled: f64, period: Option<u64>, mut sweep: impl FnMut(bool) -> f64) -> Option<u64> {
-    // Sweeps that set no new low for this long, or for as long as it took to set the last, are going round in circles.
+    // The iteration has stalled if the change sets no new low for this many sweeps, or for as many as it took to set
+    // the last low, if that is more.
     const PATIENCE: u64 = 100;
     let (mut lowest, mut lowest_at, mut since_update) = (f64::INFINITY, 0, 0);
     for count in 1.. {
@@ -31,10 +33,15 @@ pub(crate) fn settled_change(grid: &Grid) -> f64 {
     (grid.cut_off / grid.times.len() as f64).max(1e-15)
 }
 
-/// About the best relaxation factor at a node, by the local rule of Ehrlich (1981).
+/// About the best relaxation factor at a node, by the local rule of Ehrlich (1981):
 ///
-/// `own` is the diagonal less the weights of the `neighbours`. Diffusion calls for a factor above 1, and a drift that
-/// outweighs it for one below.
+/// ```text
+/// ω = 2 / (1 + √(1 - a² + b²) + b),
+/// ```
+///
+/// where a and b estimate the real and imaginary parts of the spectral radius of Jacobi's iteration from the node's own
+/// weights. Diffusion gives a and a factor above 1. A drift that outweighs it gives b, and a factor below 1. `own` is
+/// the diagonal less the weights of the `neighbours`.
 pub(crate) fn local_factor(own: f64, neighbours: &[Difference]) -> f64 {
     let diagonal = own + neighbours.iter().map(|pair| pair.below + pair.above).sum::<f64>();
     let radius = |sign: f64| {

@@ -7,7 +7,9 @@ use crate::grid::size::GridSize;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Settings {
+    /// The one grid to solve on, in place of refining to a tolerance.
     pub(crate) fixed: Option<GridSize>,
+    /// The work after which refinement gives up, in weighted node-steps.
     pub(crate) budget: u64,
 }
 
@@ -22,8 +24,8 @@ impl Settings {
         Ok(Self { fixed: Some(size.checked()?), ..self })
     }
 
-    /// A fifth of the budget if a correlation is -1 or 1, or nearly. More work seldom meets the tolerance there, and
-    /// would only delay the refusal.
+    /// The same settings with a fifth of the budget, if a correlation is beyond ±0.999. More work seldom meets the
+    /// tolerance there, and would only delay the error.
     pub(crate) fn cut_for_extreme_correlation(self, factors: &[Variance]) -> Self {
         if factors.iter().any(Variance::is_locked_to_spot) { Self { budget: self.budget / 5, ..self } } else { self }
     }

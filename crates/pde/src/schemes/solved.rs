@@ -8,10 +8,11 @@ pub(crate) struct Solved {
     pub(crate) values: GridValues,
     /// Their first and second derivatives in the log spot, if the scheme has its own.
     pub(crate) derivatives: Option<[GridValues; 2]>,
-    /// Their derivatives for each source that was asked for.
+    /// Their derivatives in the parameters: one for each source that was asked for.
     pub(crate) tangents: Vec<GridValues>,
-    /// The values one and two steps before today's, each with its time to expiry, if slopes were asked for.
+    /// The values one and two steps before today's, each with its time to expiry. They are kept only for theta.
     pub(crate) earlier: Vec<(f64, GridValues)>,
+    /// The sweeps of an iterative scheme, over all steps.
     pub(crate) iterations: u64,
 }
 

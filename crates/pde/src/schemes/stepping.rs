@@ -1,4 +1,4 @@
-//! The time loop.
+//! The time loop of `psor`, `splitting` and `lines`, which store their values line by line on an upright grid.
 
 use super::solved::Solved;
 use crate::{
@@ -9,7 +9,7 @@ use crate::{
 /// One step back in time.
 pub(crate) struct Step<'a> {
     pub(crate) dt: f64,
-    /// Whether the values still have a kink that calls for a fully implicit step.
+    /// Whether the payoff or an exercise date has just left a kink, which calls for a fully implicit step to damp it.
     pub(crate) is_damping: bool,
     /// What exercise pays at the end of the step, or minus infinity where it is not allowed.
     pub(crate) obstacle: &'a [f64],
@@ -20,13 +20,13 @@ pub(crate) trait Stepper {
     /// Takes one step, and returns how many iterations it needed, or `None` if they did not converge.
     fn step(&mut self, step: &Step, values: &mut GridValues) -> Option<u64>;
 
-    /// The exercise region on a line after the last step, if the scheme locates it.
+    /// The near and far edges of the exercise region on a line after the last step, if the scheme locates them itself.
     fn edges(&self, _line: usize) -> Option<[f64; 2]> {
         None
     }
 }
 
-/// Steps from the payoff to today.
+/// Steps from the payoff to today. If a step does not converge, every value is NaN.
 pub(crate) fn march(
     stepper: &mut impl Stepper,
     equation: &Equation,

@@ -4,7 +4,9 @@ use crate::grid::{differences::Difference, values::at_least};
 
 /// Scratch space for [`Self::step`].
 pub(crate) struct LineSolver {
+    /// The right-hand side.
     sums: Vec<f64>,
+    /// After elimination, each value is a constant plus a coupling times the value before it. These are the two.
     eliminated: Vec<(f64, f64)>,
 }
 
@@ -35,7 +37,7 @@ impl LineSolver {
     }
 
     /// Eliminates against `order`, then substitutes along it, raising `values` wherever that gives more. `weights`
-    /// gives those of the node before and after in that order.
+    /// gives those of the node before and after in that order, and `own` is the diagonal less those two.
     fn sweep(
         &mut self,
         own: f64,

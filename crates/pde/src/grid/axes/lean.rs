@@ -1,4 +1,4 @@
-//! The shift of each line of the grid along the spot.
+//! The *lean* of a grid: a shift of each line along the spot, by an amount that depends on its variance.
 //!
 //! Near a variance of zero the payoff's kink hardly diffuses. The correlation carries it along a ridge, at a log spot
 //! of about ρ (v + κθτ) / ξ, and the exercise boundary runs close by. An upright grid meets both diagonally, so all of
@@ -9,12 +9,13 @@
 //! ```
 //!
 //! I is the integral of the variance that is expected over τ from v, J is that of the whole diffusion, and R is ξ times
-//! the factor's [memory](Variance::memory). Where the variance is small beside R², this is nearly the ridge. Where it is
-//! large, the diffusion has smoothed the ridge away, and the shift levels off. It is zero at expiry, so the kink starts
-//! on a node of every line.
+//! the factor's [memory](Variance::memory). Where the variance is small beside R², this is nearly the ridge. Where it
+//! is large, the diffusion has smoothed the ridge away, and the shift levels off. It is zero at expiry, so the kink
+//! starts on a node of every line.
 //!
 //! The equation is transformed exactly, so a poor shift costs time and never accuracy. Following the exercise boundary
-//! too gains nothing once nodes [gather](crate::pilot) there, so the shift is the same for every contract.
+//! too gains nothing once a [pilot solve](crate::schemes::pilot) has gathered nodes there, so the shift is the same for
+//! every contract.
 
 use stopline_models::Variance;
 
@@ -32,7 +33,7 @@ impl Lean {
     /// The lean of `factor`, or `None` where it does not pay.
     pub(crate) fn of(equation: &Equation, factor: &Variance) -> Option<Self> {
         let (expiry, total) = (equation.expiry, equation.diffusion_variance());
-        // A variance that grows twentyfold of itself does not stay near zero.
+        // With βT below -3 the variance's own drift multiplies it twentyfold, so it does not stay near zero.
         let pays = equation.effective_correlation(factor) != 0.0 && factor.beta() * expiry > -3.0;
         pays.then(|| Self {
             factor: *factor,

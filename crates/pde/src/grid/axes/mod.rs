@@ -23,7 +23,8 @@ pub(crate) use self::{
 /// What a scheme needs of its grids.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
-    /// Whether the lines may [lean](Lean). The axes are then shaped for that, too.
+    /// Whether the lines may be shifted along the spot, which is called [leaning](Lean). A grid without that shift is
+    /// *upright*. The axes have different constants for the two.
     pub(crate) leans: bool,
     /// Whether early exercise makes the scheme first order in time. Its steps then grow as the square of the
     /// resolution.

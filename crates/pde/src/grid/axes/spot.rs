@@ -5,7 +5,7 @@ use stopline_models::Variance;
 use super::{Layout, stretch::Stretch, tail::Tail};
 use crate::equation::{Equation, Style};
 
-/// The log-spot axis: y = x + `frame_speed` τ, less any [lean](super::Lean).
+/// The axis of the grid's own log spot y, which is ln S + `frame_speed` τ, less any [lean](super::Lean).
 #[derive(Clone)]
 pub(crate) struct SpotAxis {
     /// The grid follows the drift wherever the payoff's kink does, so that low volatility needs no upwinding.
@@ -15,15 +15,17 @@ pub(crate) struct SpotAxis {
     pub(crate) step: f64,
     /// The [cut-off](Self::cut_off) at a resolution of 1: a small share of a typical time value at the money.
     first_cut_off: f64,
-    /// Where the tails start, below and above the strike.
+    /// The range of y that holds the payoff's kink and the start of the exercise boundary at every time. The tails are
+    /// measured from its ends.
     core_low: f64,
     core_high: f64,
+    /// Below the strike, the time value is that of an option that needs the spot to rise. Above it, to fall.
     low_tail: Tail,
     high_tail: Tail,
 }
 
 impl SpotAxis {
-    /// `shifts` are the least and the most by which any line leans.
+    /// The lean of any line lies between `least_shift` and `most_shift`.
     pub(crate) fn new(equation: &Equation, layout: Layout, least_shift: f64, most_shift: f64) -> Self {
         const NARROWEST: f64 = 1e-9;
         // However large the variance, the payoff and the exercise boundary have a scale of about 1.
@@ -31,14 +33,17 @@ impl SpotAxis {
         let stopline_models::UnitPut { rate, dividend_yield, expiry, .. } = **equation;
         let is_early = equation.style != Style::European;
         let (carry, jumps_expected) = (equation.carry(), equation.intensity() * expiry);
-        // Rare jumps leave the kink to move with the drift between them. Frequent ones cancel their compensator.
+        // The speed of the payoff's kink. If jumps are rare, it moves with the drift between them. If they are
+        // frequent, they cancel their compensator, and it moves with r - q.
         let kink_speed = carry + (equation.drift() - carry) / (1.0 + jumps_expected);
+        // The frame follows the kink, except where that would take it into the exercise region, which stays put.
         let frame_speed = if is_early { kink_speed.min(0.0) } else { kink_speed };
 
         // Rare jumps do little to smooth the kink.
         let smoothing = (jumps_expected / (1.0 + jumps_expected)).max(0.01);
         let deviation = (equation.diffusion_variance() + smoothing * equation.jump_variance()).sqrt().max(NARROWEST);
-        // A drift away from the exercise region presses the time value into a layer of width V / 2μ.
+        // A drift μ away from the exercise region presses the time value into a layer of width V / 2μ. `width` is the
+        // distance from the strike over which the cells stay at their finest, and shrinks with that layer.
         let pressure = (kink_speed - frame_speed) * expiry / deviation;
         let width = (0.9 * deviation / (1.0 + pressure).min(1e3)).clamp(NARROWEST, WIDEST);
 
@@ -58,7 +63,7 @@ impl SpotAxis {
                 if equation.has_dates() { 1.4 } else { 1.0 } * if equation.factors.is_empty() { 2.0 } else { 1.0 };
             (leaning_stretch(equation, width, deviation), 0.7 / fineness)
         } else {
-            // A boundary that starts far from the strike moves little for the size of the cells there.
+            // A boundary that starts far from the strike lies among large cells, which a surface needs finer.
             let refinement = if layout.for_surface { (-0.5 * edge / width).clamp(1.0, 4.0) } else { 1.0 };
             // With two factors the lines cost so much more that a finer spot axis pays.
             (Stretch::new(width), if equation.factors.len() > 1 { 0.2 } else { 0.3 } / refinement)
@@ -76,14 +81,14 @@ impl SpotAxis {
         }
     }
 
-    /// Gathers more nodes around `place`, over a tenth of its distance from the strike.
+    /// Gathers more nodes around the log spot `place`, over about a tenth of its distance from the strike.
     pub(crate) fn gathered_at(self, place: f64, weight: f64) -> Self {
         let spread = 0.1 * self.stretch.width().hypot(place);
         Self { stretch: self.stretch.with_cluster(place, spread, weight), ..self }
     }
 
-    /// The time value, as a share of the strike, that a grid of this `resolution` may cut off. It falls faster than
-    /// the other errors, so it never holds a price back for long.
+    /// The time value, as a share of the strike, that a grid of this `resolution` may leave beyond its ends. It falls
+    /// at fourth order, faster than the other errors, so it does not dominate them for long.
     pub(crate) fn cut_off(&self, resolution: f64) -> f64 {
         self.first_cut_off / resolution.powi(4)
     }
@@ -102,7 +107,7 @@ impl SpotAxis {
 
 /// Fine cells for the ridge, which a leaning grid keeps at y = 0, within a broad cluster for the bulk of the return.
 fn leaning_stretch(equation: &Equation, width: f64, deviation: f64) -> Stretch {
-    // The ridge is narrow if the variance is noisy and its correlation strong.
+    // The ridge's width as a share of the return's. It is narrow if the variance is noisy and its correlation strong.
     let ridge_width = |factor: &Variance| {
         let diffusion_share = deviation / (deviation + factor.xi() * factor.memory(equation.expiry));
         diffusion_share.sqrt() * (1.0 - 0.75 * equation.effective_correlation(factor).powi(2))

@@ -1,9 +1,13 @@
 //! A smooth change of coordinate, in which the nodes of an axis are even.
 
-/// t(y) = asinh(y / width) + Σ weight · atan((y - centre) / spread), less its value at zero.
+/// The stretched coordinate of y:
 ///
-/// The first term makes the cells grow in proportion to their distance from zero. Each of the others gathers
-/// more nodes around one place.
+/// ```text
+/// t(y) = asinh(y / width) + Σ weight · atan((y - centre) / spread), less its value at zero.
+/// ```
+///
+/// The first term makes the cells grow in proportion to their distance from zero. Each of the others is a *cluster*,
+/// which gathers more nodes around one place.
 #[derive(Clone)]
 pub(crate) struct Stretch {
     width: f64,
@@ -44,14 +48,14 @@ impl Stretch {
         (ratio + (1.0 + ratio * ratio).sqrt()).ln().copysign(y) + (gathered.sum::<f64>() - self.at_zero)
     }
 
-    /// Its slope: the nodes to a unit of y, if they are a unit apart when stretched.
+    /// dt/dy: the nodes to a unit of y, if they are a unit apart in t.
     pub(crate) fn density(&self, y: f64) -> f64 {
         let gathered =
             |&Cluster { centre, spread, weight }: &Cluster| weight * spread / (spread * spread + (y - centre).powi(2));
         (self.width * self.width + y * y).sqrt().recip() + self.clusters.iter().map(gathered).sum::<f64>()
     }
 
-    /// The nodes at the stretched `places`, which lead step by step away from the node `start`.
+    /// The y of each of the `places` in t, which must lead step by step away from the node at y = `start`.
     pub(crate) fn nodes(&self, start: f64, places: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
         places.scan((start, self.of(start)), |(last, last_place), place| {
             let step = place - std::mem::replace(last_place, place);
@@ -60,14 +64,15 @@ impl Stretch {
         })
     }
 
-    /// The node at `target`, a `step` on from the node `last`, by Newton's method within a bracket.
+    /// The y at which t is `target`, by Newton's method within a bracket. That is a `step` in t past the node `last`.
     fn next(&self, last: f64, step: f64, target: f64) -> f64 {
         let (mut short, mut long) = (last, f64::INFINITY.copysign(step));
         let mut y = last + step / self.density(last + 0.5 * step / self.density(last));
         for _ in 0..100 {
             let miss = target - self.of(y);
             let newton = y + miss / self.density(y);
-            // The last correction squares what is left, and a node need not be exact: the differences use it as it is.
+            // A loose test will do. The last Newton step squares the miss, and a node need not be exact, since the
+            // differences are formed from where it really is.
             if miss.abs() < 0.02 * step.abs() {
                 return newton;
             }

@@ -7,8 +7,9 @@ use crate::equation::Equation;
 /// How far out of the money an option must be to be worth almost nothing.
 ///
 /// A path that reaches the edge of the grid has moved the variance with it, if the two are correlated, and a high
-/// variance can bring it back. So there is a scenario for each of a few variances, weighted by its chance. Each holds
-/// Chernoff bounds: at a log distance d, the value is at most exp(`log_factor` - `decay` d).
+/// variance can bring it back. So there is a scenario for each of a few shocks to the variance, weighted by its chance.
+/// Each scenario has a bound for each of several moments of the return. The tail is the best bound of the worst
+/// scenario.
 #[derive(Clone)]
 pub(super) struct Tail {
     scenarios: Vec<Vec<ChernoffBound>>,
@@ -22,7 +23,8 @@ struct ChernoffBound {
 }
 
 impl Tail {
-    /// The tail of an option that needs the spot to move in `direction`.
+    /// The tail of an option that needs the spot to move in `direction`, which is 1 for up and -1 for down. With
+    /// `at_any_variance` it holds at every likely variance, whatever the correlation.
     pub(super) fn new(equation: &Equation, deviation: f64, direction: f64, at_any_variance: bool) -> Self {
         let exposure = |factor: &Variance| if at_any_variance { 1.0 } else { (-direction * factor.rho()).max(0.0) };
         let most_exposed = equation.factors.iter().map(exposure).fold(0.0, f64::max);

@@ -9,7 +9,8 @@ pub(crate) struct TimeAxis {
     periods: Vec<Period>,
     /// Whether the steps grow as the square of the resolution.
     has_squared_steps: bool,
-    /// How much the steps shorten towards the end of a period. At 2 the last would vanish beside the others.
+    /// The constant c in τ = s² (1 + c (1 - s)), which maps even shares s of a period to its times. It shortens the
+    /// steps towards the end of the period, and at 2 the last would vanish beside the others.
     end_shortening: f64,
 }
 
@@ -37,7 +38,7 @@ impl StepDensity {
 impl TimeAxis {
     pub(crate) fn new(equation: &Equation, layout: Layout, variances: &[VarianceAxis]) -> Self {
         let expiry = equation.expiry;
-        // Splitting is unstable if a step drifts across several cells of both factors, with no diffusion to damp it.
+        // An ADI step is unstable if it drifts across several cells of both factors, with no diffusion to damp it.
         let rates = variances.iter().zip(&equation.factors).map(|(axis, factor)| axis.crossing_rate(factor));
         let crossings =
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
@@ -46,10 +47,12 @@ impl TimeAxis {
         // The faster a variance reverts, the further a leaning grid moves through the solution in a step.
         let reversion = equation.factors.iter().map(|factor| factor.beta() * expiry).fold(0.0, f64::max).min(30.0);
         let total_steps = (1.0 + reversion).powf(0.25) * if equation.has_dates() { 2.1 } else { 2.5 };
+        // Each period takes steps in proportion to the square root of its length.
         let period = |ends: &[f64]| {
             let length = ends[1] - ends[0];
             let share = (length / expiry).sqrt();
-            // With less than one, two successive levels could round to the same steps, and agree on their error.
+            // With under one step per unit of resolution, two successive levels could round to the same count. They
+            // would then share their error in time, and comparing them would not show it.
             let steps = if layout.leans { total_steps * share } else { (4.0 * share).round() }.max(1.0);
             Period { end: ends[1], steps_per_resolution: steps.max((least_rate * length).ceil()) }
         };
@@ -74,13 +77,13 @@ impl TimeAxis {
         Some(self)
     }
 
-    /// The pace on a rung of the refinement ladder, whose resolutions are 2 and 3 times the powers of 2.
+    /// The density for one level of refinement, whose `resolution` is 2 or 3 times a power of 2.
     pub(crate) fn density(&self, resolution: usize) -> StepDensity {
         let (base, resolution) = (if resolution.is_multiple_of(3) { 3.0 } else { 2.0 }, resolution as f64);
         StepDensity { base, scale: if self.has_squared_steps { 0.5 * resolution } else { 1.0 } * resolution / base }
     }
 
-    /// The pace that gives about `steps` in all.
+    /// The density that gives about `steps` in all.
     pub(crate) fn density_for(&self, steps: usize) -> StepDensity {
         let base = 2.0;
         StepDensity { base, scale: steps as f64 / self.steps(StepDensity { base, scale: 1.0 }) as f64 }

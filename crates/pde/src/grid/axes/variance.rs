@@ -12,8 +12,8 @@ pub(crate) struct VarianceAxis {
     /// The variance that the highest node tends to.
     top: f64,
     today: f64,
-    /// Today's variance ends one of this many equal parts of the axis, so it is a node of every grid whose lines are a
-    /// multiple of them.
+    /// The axis is cut into this many equal parts, and bent so that today's variance ends one of them. It is then a
+    /// node of every grid whose count of lines is a multiple of this, and needs no interpolation.
     parts: f64,
 }
 
@@ -46,9 +46,10 @@ impl VarianceAxis {
         self.top
     }
 
-    /// The most cells, for a resolution of 1, that the drift of `factor` crosses in a year where it outruns the noise.
+    /// The most cells that the drift of `factor` crosses in a year, per unit of resolution. Only cells where the drift
+    /// outweighs the diffusion count.
     pub(crate) fn crossing_rate(&self, factor: &Variance) -> f64 {
-        // A coarser grid has too few steps for an instability to grow.
+        // The rate is measured at this resolution, since a coarser grid has too few steps for an instability to grow.
         const RESOLUTION: usize = 16;
         let rate = |cell: &[f64]| {
             let (drift, gap) = ((factor.alpha() - factor.beta() * cell[0]).abs(), cell[1] - cell[0]);
@@ -57,8 +58,8 @@ impl VarianceAxis {
         self.nodes(4 * RESOLUTION).windows(2).map(rate).fold(0.0, f64::max)
     }
 
-    /// The variances of `lines` nodes. The last lies one interval short of the top, so that the spacing is in exact
-    /// proportion to a count that fills the vector lanes.
+    /// The variances of `lines` nodes. The last lies one interval short of the top, so that there are as many intervals
+    /// as nodes. A count that fills the vector lanes can then be doubled to halve the spacing exactly.
     pub(crate) fn nodes(&self, lines: usize) -> Vec<f64> {
         let [low, today, high] = [self.bottom, self.today, self.top].map(|variance| self.stretch.of(variance));
         // A gentle bend takes today's variance to the nearest end of a part.

@@ -1,4 +1,8 @@
-//! The weights of the nodes in the jump integral at one of them.
+//! The weights of the nodes in the jump integral at one target node.
+//!
+//! On a cell from a to b in z = √S, the interpolant is the chord plus c (z - a)(z - b), where c is the mean of half the
+//! second derivatives at its two ends. So its integral needs only those of 1, z and z² against the jump measure, which
+//! the model gives exactly.
 
 use std::array::from_fn;
 
@@ -9,11 +13,13 @@ use stopline_models::JumpMeasure;
 pub(super) struct Expectation<'a> {
     measure: &'a dyn JumpMeasure,
     log_spots: &'a [f64],
+    /// √S at each row.
     roots: Vec<f64>,
     /// Half the second derivative in √S at each row, as weights of the rows around it.
     curvatures: Vec<[f64; 3]>,
-    /// The integral of each cell's parabola less its chord, shared out between the rows at its ends.
+    /// The integral of (z - a)(z - b) over each cell, shared out between the rows at its ends.
     bulges: Vec<f64>,
+    /// The jump that leads from the target to each row.
     edges: Vec<f64>,
     /// The integrals of 1, √S and S over each cell, with S relative to the target.
     moments: [Vec<f64>; 3],

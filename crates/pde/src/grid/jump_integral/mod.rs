@@ -25,15 +25,17 @@ const POINTS: usize = 8;
 /// A tail of the weights is left out if it sums to less than this share of the intensity.
 const NEGLIGIBLE: f64 = 1e-14;
 
-/// The jump term as a matrix, in two factors.
+/// The jump term as the product of two matrices: `bands` takes the values to the integrals at the targets, and
+/// `interpolations` takes those back to the rows.
 #[derive(Clone)]
 pub(crate) struct JumpIntegral<P: Pack = Lanes> {
     intensity: P::Real,
     bands: Arc<[Band<P::Real>]>,
-    /// For each row but the top, its first target and the weights of the targets from there.
+    /// For each row but the lowest and the top, the first target that it interpolates from, and the weights from there.
     interpolations: Arc<[(usize, [P::Real; POINTS])]>,
-    /// The integrals at the targets, for a column or for one line.
+    /// Scratch space for the integrals at the targets, on a vector of lines at once.
     at_targets: Vec<P>,
+    /// The same for a single line.
     on_line: Vec<P::Real>,
 }
 
@@ -44,7 +46,7 @@ struct Band<T: Real> {
 }
 
 impl<T: Real> Band<T> {
-    /// Sets `COUNT` of the `results`, from the target `first`.
+    /// Sets `COUNT` of the band's `results`, from its target `first` on.
     #[inline(always)]
     fn integrate<S: Simd, P: Pack<Real = T>, const COUNT: usize>(
         &self,
@@ -67,13 +69,14 @@ impl<T: Real> Band<T> {
 }
 
 impl JumpIntegral {
-    /// The largest gap between targets on an axis of `rows` nodes. The error goes as its eighth power, so it falls at
-    /// third order.
+    /// The largest gap between targets on an axis of `rows` nodes. The error goes as the gap's eighth power, and the
+    /// gap as the power -3/8 of `rows`, so the error falls at third order: faster than that of the grid.
     fn target_gap(measure: &dyn JumpMeasure, rows: usize) -> f64 {
         measure.smooth_scale().min(0.3) * 0.75 * (64.0 / rows as f64).powf(0.375)
     }
 
-    /// About how many products a node costs on an axis of `rows` nodes, of length `span` and with a least gap `step`.
+    /// About how many multiplications the jump term costs a node, on an axis of `rows` nodes, of length `span` and with
+    /// a least gap `step`.
     pub(crate) fn products_per_node(measure: &dyn JumpMeasure, rows: usize, span: f64, step: f64) -> f64 {
         let least_gap = 0.5 * Self::target_gap(measure, rows);
         let targets = (span / least_gap).max(4.0 * POINTS as f64).min(rows as f64);
@@ -92,7 +95,9 @@ impl JumpIntegral {
     /// Adds `scale` times the jump term of `values` to `sums`.
     pub(crate) fn add_to_all_lines(&mut self, scale: f64, values: &GridValues, sums: &mut GridValues) {
         for (values, sums) in values.lines().zip(sums.lines_mut()) {
-            dispatch!(level(), simd => self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term));
+            dispatch!(level(), simd => {
+                self.on_one_line(simd, values, |&value| value, |row, term| sums[row] += scale * term)
+            });
         }
     }
 }
@@ -140,7 +145,8 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
         }
     }
 
-    /// Adds `scale` times the jump term of the column `values` to the column `sums`.
+    /// Adds `scale` times the jump term of `values` to `sums`. Each is a column: one vector for each row, whose lanes
+    /// are neighbouring lines.
     #[inline(always)]
     pub(crate) fn add<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
         for (band, results) in self.bands.iter().zip(self.at_targets.as_chunks_mut::<WIDTH>().0) {
@@ -161,7 +167,7 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
         }
     }
 
-    /// [`Self::add`] for a column whose other lanes are idle.
+    /// [`Self::add`] for a constant variance, where there is one line and the other lanes are idle.
     #[inline(always)]
     pub(crate) fn add_to_first_lane<S: Simd>(&mut self, simd: S, scale: f64, values: &[P], sums: &mut [P]) {
         self.on_one_line(

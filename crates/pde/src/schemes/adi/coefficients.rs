@@ -16,6 +16,7 @@ pub(super) struct Coefficients<P: Pack> {
     pub(super) rows: Vec<Row<P::Real>>,
     factors: Vec<FactorTerms<P::Real>>,
     constant_variance: f64,
+    /// The mean interest rate over the step.
     pub(super) rate: f64,
     /// The drift of the asset between jumps, less the speed of the frame.
     drift: f64,
@@ -74,7 +75,7 @@ impl<P: Pack> Coefficients<P> {
                 (rate, equation.drift() - equation.carry() + rate - dividend_yield - grid.frame_speed);
         }
         self.frame_growth = (-grid.frame_speed * to).exp_m1();
-        // Where waiting costs nothing the obstacle is idle, and would only undo the smoothing of a kink.
+        // With r ≤ min(q, 0), exercise never pays. Enforcing the payoff there would only undo the correction at a kink.
         self.may_exercise = equation.is_american() && rate > dividend_yield.min(0.0);
         for factor in &mut self.factors {
             factor.advance(to, to - from, weight);
@@ -87,7 +88,8 @@ impl<P: Pack> Coefficients<P> {
         self.factors.get(1).map_or(Terms::all(P::Real::default()), |factor| factor.terms.map(|term| term[plane]))
     }
 
-    /// The terms on the lines of one column. The differences are the first factor's, and the rest are totals.
+    /// The terms on the lines of one column. `generator` and `mixed` are the first factor's alone. The rest also
+    /// include the second factor, the constant variance and the moving frame.
     #[inline(always)]
     pub(super) fn column<S: Simd>(&self, simd: S, plane: usize, column: usize) -> Terms<P::Vector<S>> {
         let first = match self.factors.first() {

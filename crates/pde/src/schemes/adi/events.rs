@@ -19,7 +19,8 @@ use crate::{
     schemes::solved::Solved,
 };
 
-/// The values today, from the payoff at expiry. If there are `sources`, even none, it also keeps what slopes need.
+/// The values today, from the payoff at expiry. If `sources` is given, even empty, it also keeps the last steps for
+/// theta, and finds a tangent for each source.
 pub(super) fn solve<P: Pack>(
     level: Level,
     equation: &Equation,
@@ -27,6 +28,7 @@ pub(super) fn solve<P: Pack>(
     mut recorder: Option<&mut Recorder>,
     sources: Option<&[&Source]>,
 ) -> Solved {
+    // A dividend at expiry goes into the payoff, which is more accurate than interpolating across its kink.
     let (payoff, mut payouts) = match grid.payouts.split_first() {
         _ if equation.is_digital => {
             let (at_expiry, earlier) =
@@ -36,12 +38,14 @@ pub(super) fn solve<P: Pack>(
         Some(((0, payout), earlier)) => (payoff_before(payout, grid), earlier),
         _ => (grid.payoff(), &grid.payouts[..]),
     };
-    // Following the trend sharpens the values, but makes the boundary jitter from step to step.
+    // Extrapolating the multiplier makes the values more accurate, but makes the boundary jitter from step to step. So
+    // a solve for the surface does without.
     let carried_trend = if recorder.is_some() { 0.0 } else { trend_share(equation) };
     let (mut march, mut remap) =
         (March::<P>::new(level, equation, grid, &payoff, carried_trend, sources.unwrap_or_default()), None);
     let lines = grid.variances.first().map_or(1, Vec::len);
-    // A put gains from a dividend, so only a call is exercised just before one.
+    // A put gains from a dividend and a call loses. So on a dividend's date a put is exercised just after it, and a
+    // call just before.
     let is_call = equation.payouts.first().is_some_and(|payout| payout.is_call);
     let mut earlier = Vec::new();
     for (index, &time) in grid.times.iter().enumerate() {
@@ -83,7 +87,8 @@ pub(super) fn solve<P: Pack>(
     let (mut values, mut payoff) = (unpacked(&march.price.values, grid), payoff);
     let scales = grid.scales(grid.times[grid.times.len() - 1]);
     for (cells, scale) in values.lines_mut().zip(scales).filter(|_| equation.is_american()) {
-        // An exercised node holds the payoff only to the rounding of the terms that make it up.
+        // An exercised node holds the payoff only to within rounding. Setting it exactly lets the reader of these
+        // values tell which nodes are exercised.
         grid.fill_obstacle(scale, &mut payoff);
         for ((value, &payoff), intrinsic) in cells.iter_mut().zip(&payoff).zip(&grid.intrinsic) {
             let rounding = 2.0 * <P::Real as Real>::EPSILON * (intrinsic.abs() + (intrinsic - payoff).abs());
@@ -94,13 +99,15 @@ pub(super) fn solve<P: Pack>(
     Solved { tangents, earlier, ..Solved::new(values, 0) }
 }
 
+/// The values of one layer, taken out of their vector lanes.
 fn unpacked<P: Pack>(fields: &[Field<P>], grid: &Grid) -> GridValues {
     let (mut values, lines) = (GridValues::zeros(grid), grid.lines() / fields.len());
     values.lines_mut().enumerate().for_each(|(line, cells)| fields[line / lines].read_line(line % lines, cells));
     values
 }
 
-/// Lets `change` work on each line of every layer, given what multiplies its spots and what exercise pays there.
+/// Lets `change` work on each line in turn. It gets that line of every layer, the price first, then the line's scale
+/// and its exercise values.
 fn each_line<P: Pack>(
     march: &mut March<P>,
     grid: &Grid,

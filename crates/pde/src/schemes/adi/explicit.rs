@@ -11,9 +11,9 @@ use crate::grid::differences::neighbours;
 pub(super) struct Shares {
     /// The terms along one axis, which the sweeps then correct.
     pub(super) axial: f64,
-    /// The terms that stay explicit.
+    /// The terms that stay explicit: the mixed derivatives and the jumps.
     pub(super) mixed: f64,
-    /// The field itself.
+    /// The field itself, with no derivative.
     pub(super) own: f64,
 }
 
@@ -49,7 +49,8 @@ pub(super) fn apply<S: Simd, P: Pack, const PREDICTOR: bool, const PLANES: bool>
     let mixed = (terms.mixed.below * mixed_share, terms.mixed.above * mixed_share);
     let second_generator = (second.generator.below * axial_share, second.generator.above * axial_share);
     let second_mixed = (second.mixed.below * mixed_share, second.mixed.above * mixed_share);
-    // A row's value, its terms that need no other row, and its share of the mixed term.
+    // For one row: its value, the terms that need no other row, and the variance differences whose slope along the spot
+    // is the mixed term.
     let across = {
         #[inline(always)]
         |row: usize| {

@@ -22,13 +22,14 @@ pub(super) struct FactorTerms<T> {
     lean: Option<Lean>,
     nodes: Vec<f64>,
     pub(super) rows: Vec<VarianceRow>,
-    /// E at the end of the step, and in its middle.
+    /// E on each line, at the end of the step.
     scales: Vec<f64>,
+    /// E in the middle of the step.
     mean_scales: Vec<f64>,
     pub(super) terms: Terms<Vec<T>>,
 }
 
-/// The terms on some lines.
+/// The coefficients on some lines: `V` holds a number for one line, for a vector of them, or for all.
 #[derive(Clone, Copy)]
 pub(super) struct Terms<V> {
     /// The coefficient of (u_yy - u_y) / 2.
@@ -45,7 +46,7 @@ pub(super) struct Terms<V> {
     pub(super) growth: V,
     /// The factor's own operator.
     pub(super) generator: Difference<V>,
-    /// What the mixed term takes the slope of.
+    /// ξ v (ρ - σ) u_v, whose slope in y is the mixed term.
     pub(super) mixed: Difference<V>,
 }
 
@@ -97,7 +98,8 @@ impl<T: Real> FactorTerms<T> {
                 *mean = 0.5 * (before + *scale);
             }
         }
-        // Looking ahead by the whole weight is no more stable than by half, and less accurate.
+        // The damping variance is where the drift takes v in half the implicit weight. The whole weight would be no
+        // more stable, and less accurate.
         let weight = 0.5 * weight;
         let (alpha, beta, rho, per_half_step) = (factor.alpha(), factor.beta(), factor.rho(), 2.0 / dt);
         let lookahead = weight / (1.0 + weight * beta.max(0.0));

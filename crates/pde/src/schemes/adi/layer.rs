@@ -1,4 +1,4 @@
-//! One unknown on the grid, and the stages of its step. They allocate nothing.
+//! One unknown on the grid, and the order of the stages in its step. They allocate nothing.
 
 use fearless_simd::dispatch;
 use stopline_math::lanes::Pack;
@@ -33,15 +33,16 @@ impl<P: Pack> Layer<P> {
         self.planes.iter_mut().for_each(|plane| plane.scale_multiplier(factor));
     }
 
-    /// Sets the sums to the explicit terms of the predictor.
+    /// The first stage of a step, which sets the sums to the explicit terms of the predictor. A tangent adds its source
+    /// to them before the rest.
     pub(super) fn start(&mut self, step: &Step<P>) {
         for_each_plane(step.is_parallel, &mut self.planes, [&mut self.sums], |index, plane, [sums]| {
             dispatch!(step.level, simd => plane.explicit::<_, true>(simd, step, index, &self.values, sums));
         });
     }
 
-    /// The rest of the step. A derivative takes its exercise region from the `price`, which has been
-    /// [held](Self::factor_for_tangents).
+    /// The rest of the step: the predictor's sweeps, and then the corrector's explicit terms and sweeps. A tangent
+    /// passes the `price`, whose exercise region it uses, after [`Self::factor_for_tangents`] has been called on that.
     pub(super) fn finish(&mut self, step: &Step<P>, price: Option<&Self>) {
         let (&Step { level, is_parallel, .. }, Self { values, predicted, sums, planes, plane_sweep }) = (step, self);
         let of_price = |index: usize| price.map(|price| &price.planes[index]);
@@ -62,7 +63,7 @@ impl<P: Pack> Layer<P> {
         });
     }
 
-    /// Turns the pivots of the step just taken into those of a linear solve on its exercise region.
+    /// Turns the pivots of the step just taken into those of a linear solve that is zero on its exercise region.
     pub(super) fn factor_for_tangents(&mut self, step: &Step<P>) {
         for_each_plane(step.is_parallel, &mut self.planes, [&mut self.values], |index, plane, [values]| {
             plane.factor_for_tangents(step, index, values);

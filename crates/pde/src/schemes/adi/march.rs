@@ -12,10 +12,11 @@ use crate::{
 
 /// The share of the multiplier's last change that the guess for the next step repeats.
 ///
-/// The sweeps along the variance see only the guess. Following the trend cancels most of the error that this leaves,
-/// which is largest where the boundary runs across a leaning grid. Under a strong negative correlation it runs along
-/// the grid, and the trend would overshoot. A variance that drifts with next to no noise damps nothing, and there the
-/// trend would grow from step to step.
+/// The sweeps along the variance see only the guess, not the multiplier that the step goes on to find. Extrapolating
+/// the guess cancels most of the error that this leaves, which is largest where the boundary runs across a leaning
+/// grid. Under a strong negative correlation the boundary runs along the grid, and extrapolation would overshoot, so
+/// the share falls. A variance that drifts with next to no noise damps nothing, and extrapolation would be unstable, so
+/// the share is zero.
 pub(super) fn trend_share(equation: &Equation) -> f64 {
     let is_drift_dominated =
         |factor: &Variance| factor.alpha().max(factor.beta().abs() * factor.v0()) > 30.0 * factor.xi().powi(2);
@@ -25,9 +26,10 @@ pub(super) fn trend_share(equation: &Equation) -> f64 {
     equation.factors.iter().map(|factor| (0.9 + equation.effective_correlation(factor)).min(0.95)).fold(0.0, f64::max)
 }
 
+/// The price and its tangents, as they stand between two steps.
 pub(super) struct March<'a, P: Pack> {
     trend_share: f64,
-    /// Whether the multiplier starts the next step from nothing.
+    /// Whether the multiplier is zero at the start of the next step, as it is at expiry and after a dividend.
     is_fresh: bool,
     step: Step<P>,
     pub(super) price: Layer<P>,
@@ -88,8 +90,8 @@ impl<'a, P: Pack> March<'a, P> {
             }
             tangents.iter_mut().for_each(|tangent| tangent.step(grid, times, step, price, middle));
         }
-        // A step uses the mean of the multiplier at its two ends. So one that starts from nothing ends at twice the
-        // true rate, which would set the next steps swinging.
+        // A step uses the mean of the multiplier at its two ends. So one that starts from zero ends at twice the true
+        // rate, which would make the multiplier oscillate over the next steps.
         if std::mem::take(&mut self.is_fresh) {
             self.layers().for_each(|layer| layer.scale_multiplier(0.5));
         }

@@ -1,4 +1,12 @@
-//! Alternating-direction implicit time stepping.
+//! Alternating-direction implicit time stepping. [`Adi`] gives the equations.
+//!
+//! The values are laid out for vector lanes. A *column* is the neighbouring lines that fill one vector, a *plane* is
+//! all the lines at one value of the second factor, and a *layer* is all the planes of one unknown: the price, or a
+//! tangent. The *multiplier* is the rate at which early exercise adds value at a node.
+//!
+//! From the outside in: [`events`] walks from expiry to today, [`march`] takes one step of every layer, and [`layer`]
+//! and [`plane`] run the stages of that step. The kernels are [`explicit`] and the four sweeps, which [`step`] and
+//! [`coefficients`] feed.
 
 mod coefficients;
 mod events;
@@ -62,6 +70,31 @@ use crate::{
 /// strikes by interpolation.
 ///
 /// Every Greek comes from the solve. Those in the rates take one more, linear, solve each on the same exercise region.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::{BlackScholes, LognormalJumpParams, LognormalJumps};
+/// use stopline_pde::Adi;
+///
+/// let crashes = LognormalJumps::new(LognormalJumpParams { intensity: 0.1, mean: -0.9, std_dev: 0.45 })?;
+/// let merton = BlackScholes::new(0.15)?.with_jumps(crashes);
+/// let put = Contract::american(Payoff::put(100.0)?, 0.25)?;
+/// let problem = Problem::new(put, merton, Market::new(100.0)?.with_rate(0.05)?);
+/// let solution = Adi::default().solve(&problem, Tolerance::absolute(1e-4)?)?;
+/// assert!((solution.price() - 3.241251).abs() < 1e-4); // d'Halluin, Forsyth & Labahn (2004)
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// - [`Unsupported`](stopline_core::Error::Unsupported) for more than two variance factors, jumps that arrive at an
+///   infinite rate, or a digital other than a European one with cash dividends.
+/// - [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price found, if the
+///   [work budget](Self::with_work_budget) runs out first.
+/// - [`InvalidInput`](stopline_core::Error::InvalidInput) if a [fixed grid](Self::with_grid) is too large, or has too
+///   few steps to be stable.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Adi {
     pub(crate) settings: Settings,
@@ -82,6 +115,7 @@ impl Scheme for Adi {
         2
     }
 
+    /// Lanes that the lines do not fill cost as much as those that they do.
     fn effort(&self, _resolution: f64, lines: usize) -> f64 {
         lines.next_multiple_of(WIDTH) as f64 / lines as f64
     }
@@ -95,6 +129,7 @@ impl Scheme for Adi {
     }
 }
 
+/// Solves in the grid's precision, with sixteen lanes if the processor has them and the lines need more than eight.
 fn solve_in_best_pack(
     equation: &Equation,
     grid: &Grid,

@@ -1,4 +1,4 @@
-//! Plane.
+//! The stages of a step on one plane. Each writes to no other plane, so the planes can run in parallel.
 
 use fearless_simd::{dispatch, prelude::*};
 use stopline_math::lanes::{Pack, Real};
@@ -20,16 +20,21 @@ use crate::{
 /// The corrector needs (1/2 - θ)Δ times the same terms, so it takes this share of that change and does not form them.
 const SOLVED_SHARE: f64 = (0.5 - THETA) / THETA;
 
-/// What only its own plane reads.
+/// The state and scratch space that no other plane reads.
 #[derive(Clone)]
 pub(super) struct Plane<P: Pack> {
+    /// The rate at which exercise adds value, at the start of the step.
     multiplier: Field<P>,
+    /// A guess at the same at the end of the step.
     guess: Field<P>,
+    /// The reciprocals of the pivots of the solve along the spot.
     pivots: Field<P>,
-    /// The links and the couplings of [`TangentFactors`], once the plane has been held.
+    /// The links and the couplings of [`TangentFactors`], once a tangent has needed them.
     tangent_factors: Option<[Field<P>; 2]>,
     jumps: Option<JumpIntegral<P>>,
+    /// Scratch space for the sweep along the first factor. It is empty if the variance is constant.
     transposed: Vec<P>,
+    /// Scratch space for an exercise region with two edges. It is empty if there is only one.
     first_pass: Vec<[P; 2]>,
 }
 
@@ -55,6 +60,7 @@ impl<P: Pack> Plane<P> {
         }
     }
 
+    /// Prepares the tangents' solve along the spot, from the `values` and the multiplier that the price's step left.
     pub(super) fn factor_for_tangents(&mut self, step: &Step<P>, index: usize, values: &Field<P>) {
         let [links, couplings] = self.tangent_factors.get_or_insert_with(|| [self.pivots.clone(), self.pivots.clone()]);
         for (column, pivots) in self.pivots.columns.iter_mut().enumerate() {
@@ -67,8 +73,8 @@ impl<P: Pack> Plane<P> {
         }
     }
 
-    /// The predictor sets `sums` to the operator applied to the values. The corrector adds that of the predicted
-    /// change.
+    /// The predictor sets `sums` to the operator applied to the `operand`, which is the values, plus the mean of the
+    /// multiplier and its guess. The corrector adds the operator applied to the predicted change.
     #[inline(always)]
     pub(super) fn explicit<S: Simd, const PREDICTOR: bool>(
         &mut self,
@@ -133,12 +139,15 @@ impl<P: Pack> Plane<P> {
     /// Solves along the first factor, in place unless there is a field to hold the `solution`.
     pub(super) fn across_lines(&mut self, step: &Step<P>, sums: &mut Field<P>, solution: Option<&mut Field<P>>) {
         if !self.transposed.is_empty() {
-            dispatch!(step.level, simd => variance_sweep::solve(simd, &step.factorizations[0], &mut self.transposed, sums, solution));
+            let (factorization, scratch) = (&step.factorizations[0], &mut self.transposed);
+            dispatch!(step.level, simd => variance_sweep::solve(simd, factorization, scratch, sums, solution));
         } else if let Some(solution) = solution {
             solution.columns[0].copy_from_slice(&sums.columns[0]);
         }
     }
 
+    /// Solves along the spot. For the price that includes early exercise. A tangent passes the same plane of the
+    /// `price`, and solves a linear system on its exercise region.
     #[inline(always)]
     pub(super) fn along_spot<S: Simd, const PREDICTOR: bool>(
         &mut self,

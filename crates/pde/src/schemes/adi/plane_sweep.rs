@@ -35,6 +35,7 @@ impl<P: Pack> PlaneSweep<P> {
         self.exchange(fields);
     }
 
+    /// Swaps every column between the fields and the stacks, without copying. A second call swaps them back.
     fn exchange(&mut self, fields: &mut [Field<P>]) {
         for (plane, field) in fields.iter_mut().enumerate() {
             for (column, stack) in field.columns.iter_mut().zip(&mut self.stacks) {
@@ -44,6 +45,7 @@ impl<P: Pack> PlaneSweep<P> {
     }
 }
 
+/// The two passes of a [`Factorization`], with a whole column in place of each number.
 #[inline(always)]
 fn solve_stack<S: Simd, P: Pack>(simd: S, factorization: &Factorization<P::Real>, stack: &mut [Vec<P>]) {
     for (plane, factored) in factorization.nodes.iter().enumerate().rev() {

@@ -3,18 +3,24 @@
 //! Each line is a linear complementarity problem, solved exactly by the method of Brennan & Schwartz (1977): eliminate
 //! towards the exercise region, then substitute out of it, taking the larger of the value and the payoff. An exercise
 //! region with two edges needs a second sweep in the other direction (Le Floc'h 2022). Where a cell is so wide that a
-//! weight is negative, that second sweep is not exact, by far less than the error of the cell itself.
+//! weight is negative, that second sweep is not exact, but its error is far below that of the cell itself.
 //!
-//! Each row waits for the last, so the processor has time to spare, and the weights are formed afresh in every pass
-//! rather than stored.
+//! Each row depends on the one before, so the loops are bound by latency and have arithmetic to spare. The weights are
+//! therefore formed afresh in every pass, and not stored.
 
 use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
 
 use super::coefficients::{Coefficients, Row};
 
-/// The system (1 / w - A) change = right-hand side / w + multiplier - guess on the lines of one column,
-/// for the spot operator A and the weight w. The multiplier is not negative, and is zero where the option is held.
+/// The system for the change d in the values, on the lines of one column:
+///
+/// ```text
+/// (1 / w - A) d = b / w + multiplier - guess.
+/// ```
+///
+/// A is the operator along the spot, w = θΔ is its implicit weight, and the right-hand side b already holds the guess.
+/// The multiplier is not negative, and is zero where the option is held.
 pub(super) struct SpotSystem<'a, S: Simd, P: Pack> {
     pub(super) simd: S,
     pub(super) rows: &'a [Row<P::Real>],
@@ -23,9 +29,10 @@ pub(super) struct SpotSystem<'a, S: Simd, P: Pack> {
     /// The spots at the end of the step are 1 + `growth` times those at expiry.
     growth: P::Vector<S>,
     pub(super) inverse_weight: P::Real,
-    /// The diagonal, less the weights of the neighbours.
+    /// 1 / w + r: the diagonal, less the weights of the neighbours.
     pub(super) own: P::Real,
-    /// What is taken off the payoff: nothing, or infinity where exercise is not allowed.
+    /// What is taken off the payoff: zero, or infinity during a step that allows no exercise. That spares the loops a
+    /// branch.
     exercise_penalty: P::Real,
 }
 
@@ -110,8 +117,8 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
         }
     }
 
-    /// Solves for the corrected change, adds it to the values, and renews the multiplier. The next guess goes on from
-    /// that by `trend` times its change.
+    /// Solves for the corrected change, adds it to the values, and renews the multiplier. The next guess is the new
+    /// multiplier plus `trend` times its change.
     #[inline(always)]
     pub(super) fn correct(&self, columns: Columns<P>, trend: f64) {
         let (simd, rows, height) = (self.simd, self.rows, self.rows.len());
@@ -129,7 +136,8 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
             change[row].store(carried);
         }
 
-        // The multiplier is the eliminated matrix applied to the lifts. That needs the next row's, so it trails by one.
+        // A row's lift is how far the payoff raised its solution. The multiplier is the eliminated matrix applied to
+        // the lifts. That needs the next row's lift, so each pass of the loop finishes the row before.
         let (mut solved, mut lift_last, mut diagonal_last, mut above_last) = (zero, zero, zero, zero);
         for row in 0..height {
             let floor = first_pass.get(row).map_or_else(
@@ -154,8 +162,9 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
         }
     }
 
-    /// The sweep that finds the far edge of the region, if it has one. From the region down, its solution is the
-    /// floor of the other sweep.
+    /// The extra sweep for an exercise region with a lower edge, which substitutes from high spots to low. Its solution
+    /// is exact from the region down, and goes into `first_pass` as the floor of the main sweep. It does nothing if
+    /// `first_pass` is empty.
     #[inline(always)]
     fn sweep_from_above(&self, given: &[P], guess: &[P], values: &[P], first_pass: &mut [[P; 2]]) {
         let simd = self.simd;
@@ -168,7 +177,8 @@ impl<'a, S: Simd, P: Pack> SpotSystem<'a, S, P> {
             eliminated.store(carried);
             coupling.store(linked);
         }
-        // Above the region this sweep is not exact, and may be too high on a line where the drift outruns the noise.
+        // Above the region this sweep is not exact, and may be too high on a line where the drift outweighs the
+        // diffusion. So the floor stays the payoff until the first exercised row is met.
         let zero = P::splat(simd, 0.0);
         let mut largest_lift = zero;
         for (row, [solved, coupling]) in first_pass.iter_mut().enumerate().rev() {

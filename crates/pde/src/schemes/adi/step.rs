@@ -1,4 +1,4 @@
-//! Step.
+//! The coefficients and factored matrices of one time step.
 
 use fearless_simd::{Level, dispatch};
 use stopline_math::lanes::Pack;
@@ -16,10 +16,11 @@ const PARALLEL_NODES: usize = 30_000;
 
 /// What every layer and plane reads during one step.
 pub(super) struct Step<P: Pack> {
+    /// The instruction set.
     pub(super) level: Level,
     pub(super) is_parallel: bool,
     pub(super) coefficients: Coefficients<P>,
-    /// The factors of the implicit solve along each variance.
+    /// The matrix of the implicit solve along each variance factor.
     pub(super) factorizations: [Factorization<P::Real>; 2],
     pub(super) dt: f64,
     /// The share of the multiplier's change over this step that the guess for the next one repeats.

@@ -1,4 +1,7 @@
-//! The derivative of the values in one parameter: the same step, made linear on the exercise region that it found.
+//! A tangent: the derivative of the values in one parameter.
+//!
+//! It takes the same step as the price, with a source added. The price's exercise region is taken as given, which makes
+//! the step linear.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use stopline_math::lanes::{Pack, Real};
@@ -21,7 +24,7 @@ pub(super) struct Tangent<'a, P: Pack> {
 enum Forcing<'a, P: Pack> {
     /// As [`Source::Local`].
     Local(LocalChange),
-    /// The difference of two operators, over the distance between them.
+    /// The operators of the equation and of the moved one, and the step in the parameter between them.
     TwoOperators(Box<[Operator<'a, P>; 2]>, f64),
 }
 
@@ -45,7 +48,8 @@ impl<'a, P: Pack> Tangent<'a, P> {
         Self { layer: Layer::new(equation, grid), forcing }
     }
 
-    /// Follows the `step` between two `times`, which `price` has just taken through the values in its `middle`.
+    /// Takes the `step` between two `times` that `price` has just taken. `middle` holds the price's values halfway
+    /// through it.
     pub(super) fn step(&mut self, grid: &Grid, times: [f64; 2], step: &Step<P>, price: &Layer<P>, middle: &[Field<P>]) {
         self.layer.start(step);
         match &mut self.forcing {

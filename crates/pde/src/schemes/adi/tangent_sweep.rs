@@ -1,14 +1,15 @@
 //! The implicit solve along the spot for a tangent, which is zero wherever the price is exercised.
 //!
-//! A tangent leaves the boundary with a slope, so putting that on the nearest node would be wrong at first order. The
-//! last exercised node gets the value that a straight line through the true boundary has there instead.
+//! Unlike the time value, a tangent meets the boundary with a slope, so moving the boundary to the nearest node would
+//! be an error of first order. Instead, the last exercised node gets the value of a straight line that is zero at the
+//! true boundary.
 
 use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
 
 use super::spot_sweep::{Columns, SpotSystem};
 
-/// One column of the factors of a step's linear solve.
+/// The factored matrix of the tangents' solve, on one column.
 #[derive(Clone, Copy)]
 pub(super) struct TangentFactors<'a, P> {
     /// The reciprocals of the pivots, and zero where the price is exercised.
@@ -20,8 +21,9 @@ pub(super) struct TangentFactors<'a, P> {
 }
 
 impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
-    /// Turns the `pivots` of the price's step into those of [`TangentFactors`], and sets the rest of it. Only below a region that
-    /// `has_two_edges` must they be formed again.
+    /// Turns the `pivots` of the price's step into those of [`TangentFactors`], and sets its `links` and `couplings`.
+    /// The price's pivots are still right above the exercise region. Only below one that `has_two_edges` must they be
+    /// formed again.
     #[inline(always)]
     pub(super) fn factor_for_tangents(
         &self,
@@ -102,6 +104,8 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
         }
     }
 
+    /// The downward pass for the right-hand side `given`. An exercised row has no equation of its own: its change takes
+    /// it to the value that the boundary dictates.
     #[inline(always)]
     fn eliminate(&self, given: &[P], guess: &[P], values: &[P], factors: TangentFactors<P>, eliminated: &mut [P]) {
         let (simd, height, zero) = (self.simd, self.rows.len(), P::splat(self.simd, 0.0));
@@ -122,8 +126,9 @@ impl<S: Simd, P: Pack> SpotSystem<'_, S, P> {
 
 /// A tangent on the last exercised node, as a share of that on the first held one.
 ///
-/// The excess is `near` there and `far` on the next. It is a parabola with its vertex on the boundary, within half a cell
-/// of the exercised node, which makes the share 4 near / far - 1.
+/// The price's excess over the payoff is `near` on that held node and `far` on the next. The excess is a parabola with
+/// its vertex on the boundary, and the tangent is a straight line that is zero there, which makes the share
+/// 4 near / far - 1. It is clamped to keep the boundary within half a cell of the exercised node.
 #[inline(always)]
 fn share_of_neighbour<S: Simd, P: Pack>(near: P::Vector<S>, far: P::Vector<S>) -> P::Vector<S> {
     let ratio = near / far.max(P::Real::of(1e-30));

@@ -9,8 +9,8 @@ use stopline_math::lanes::{Pack, Tile, transpose};
 use super::field::Field;
 use crate::schemes::factorization::Factorization;
 
-/// Solves for the right-hand side `sums`, in place unless there is a field to hold the `solution`. `transposed` is scratch
-/// space for every line.
+/// Solves for the right-hand side `sums`, in place unless there is a field to hold the `solution`. `transposed` is
+/// scratch space for every line.
 #[inline(always)]
 pub(super) fn solve<S: Simd, P: Pack>(
     simd: S,

@@ -26,9 +26,9 @@ struct Plane {
     lines: Vec<Line>,
     /// The relaxed values of each line.
     iterates: Vec<Vec<f64>>,
-    /// The terms in the variances whose slope in the spot is the mixed term, on the line being swept.
+    /// Scratch space for the line being swept: the variance differences whose slope along the spot is the mixed term.
     mixed_part: Vec<f64>,
-    /// For each line, 1 / c and the relaxation factor.
+    /// For each line, 1 / c in its [equation](super::riccati), and its relaxation factor.
     gains: Vec<(f64, f64)>,
 }
 
@@ -136,7 +136,8 @@ impl Iteration {
 }
 
 impl System {
-    /// Sets each line's equation for a step whose own weight on the new level is `own`.
+    /// Sets the equation of each line of the plane at `index`, and starts its iterate from the `guess`. `own` is the
+    /// weight of the new values in the time derivative.
     fn prepare(&self, index: usize, plane: &mut Plane, own: f64, guess: &GridValues) {
         for (position, line) in plane.lines.iter_mut().enumerate() {
             let number = index * self.factors[0].len() + position;
@@ -160,8 +161,8 @@ impl System {
                 let around = beside.map(|other| &other.iterates[position]);
                 add_neighbours(&self.factors[1][index], here, around, &mut line.forcing, &mut plane.mixed_part);
             }
-            // The mixed term takes differences in the spot. The sweeps' own delta jumps at the boundary on a line with
-            // no diffusion, and would keep the iteration from settling.
+            // The mixed term takes its slope by differences, although the Riccati sweeps give one. Theirs jumps at the
+            // boundary on a line with no diffusion, and would keep the iteration from settling.
             for ((forcing, row), mixed_part) in
                 line.forcing[1..].iter_mut().zip(&self.rows[1..]).zip(plane.mixed_part.windows(3))
             {

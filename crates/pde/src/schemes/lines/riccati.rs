@@ -37,6 +37,7 @@ pub(super) struct Axis {
     shortest: f64,
 }
 
+/// The positions in a pair of the direction towards higher spots, and of that towards lower ones.
 const UP: usize = 0;
 const DOWN: usize = 1;
 
@@ -63,7 +64,8 @@ impl Axis {
     }
 }
 
-/// An average's step across one cell: the share of the last value that survives, and the weights of the cubic's rows.
+/// How an exponential average advances across one cell: the share of its last value that survives, and the weights of
+/// the integrand at the four rows of the cell's cubic.
 #[derive(Clone, Copy, Default)]
 struct CellStep {
     decay: f64,
@@ -99,8 +101,9 @@ pub(super) struct Line {
     cell_steps: [Vec<CellStep>; 2],
     /// f / c.
     pub(super) forcing: Vec<f64>,
-    /// W, and its mirror image below a second boundary.
+    /// W.
     w: Vec<f64>,
+    /// Its counterpart below a second boundary, where the two averages are taken in the opposite order.
     mirrored_w: Vec<f64>,
     pub(super) values: Vec<f64>,
     /// The near and far edges of the exercise region.
@@ -140,7 +143,7 @@ impl Line {
         for row in (1..last).rev() {
             self.w[row] = self.cell_steps[UP][row].take(&axis.cells[UP][row], &self.forcing, self.w[row + 1]);
         }
-        // Where this is negative, exercise is better than holding.
+        // W - (g + ℓ₋ g'), which is zero on the boundary. Where it is negative, exercise is better than holding.
         let gain = |row: usize| self.w[row] - obstacle[row] - down * (obstacle[row] - 1.0);
         let in_the_money = obstacle.partition_point(|&payoff| payoff > 0.0).min(last - 1);
         self.edges = NO_REGION;
@@ -196,7 +199,7 @@ impl Line {
         }
     }
 
-    /// u' from the transformation, and u'' from the equation itself.
+    /// u' from the transformation, and u'' from the equation itself. In the exercise region both are -S.
     pub(super) fn derivatives(&self, axis: &Axis, row: usize, payoff: f64) -> [f64; 2] {
         let ([up, down], y, value) = (self.lengths, axis.log_spots[row], self.values[row]);
         let slope = match self.edges {

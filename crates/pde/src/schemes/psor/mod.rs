@@ -12,15 +12,45 @@ use crate::{
     grid::{Grid, surface::Recorder},
 };
 
-/// The `psor` method of Chiarella, Kang & Meyer (2015), section 7.2.
+/// The `psor` method of Chiarella, Kang & Meyer (2015), section 7.2: projected successive over-relaxation.
 ///
-/// Three fully implicit steps are followed by Crank-Nicolson. The mixed term uses the seven-point stencil that follows
-/// the sign of the correlation. Each step is one complementarity problem over the whole grid, solved node by node with
-/// over-relaxation and a projection on the payoff, while the jump integral is updated from the iterates.
+/// With A the pricing operator and g the payoff, a step of length Δ from the values u to u' solves
+///
+/// ```text
+/// min((1 - θΔA) u' - (1 + (1 - θ)ΔA) u,  u' - g) = 0
+/// ```
+///
+/// at every node. Three fully implicit steps (θ = 1) are followed by Crank-Nicolson (θ = 1/2). The mixed term uses the
+/// seven-point stencil that follows the sign of the correlation. The system is solved node by node with over-relaxation
+/// and a projection on the payoff, while the jump integral is updated from the iterates.
 /// [`Work::iterations`](stopline_core::Work::iterations) counts the sweeps.
 ///
-/// It is second order, on the grids of [`Adi`](crate::Adi), and takes at most one variance factor. The sweeps of a
-/// step grow with the resolution.
+/// It is second order, on stretched grids like those of [`Adi`](crate::Adi) but with no lean, and takes at most one
+/// variance factor. The sweeps of a step grow with the resolution.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::{Heston, VarianceParams};
+/// use stopline_pde::Psor;
+///
+/// let heston = Heston::new(VarianceParams { v0: 0.0625, kappa: 5.0, theta: 0.16, xi: 0.9, rho: 0.1 })?;
+/// let put = Contract::american(Payoff::put(10.0)?, 0.25)?;
+/// let problem = Problem::new(put, heston, Market::new(10.0)?.with_rate(0.1)?);
+/// let solution = Psor::default().solve(&problem, Tolerance::absolute(1e-3)?)?;
+/// assert!((solution.price() - 0.520038).abs() < 1e-3); // Ikonen & Toivanen (2008)
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// - [`Unsupported`](stopline_core::Error::Unsupported) for more than one variance factor (or any, [with two
+///   passes](Self::with_two_pass)), jumps that arrive at an infinite rate, a digital, curves or dated dividends.
+/// - [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price found, if the
+///   [work budget](Self::with_work_budget) runs out first.
+/// - [`InvalidInput`](stopline_core::Error::InvalidInput) if a [fixed grid](Self::with_grid) is too large, or has too
+///   few steps to be stable.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Psor {
     pub(crate) settings: Settings,
@@ -31,6 +61,10 @@ pub struct Psor {
 impl Psor {
     /// Uses one relaxation factor, in (0, 2), at every node. The book's is 1.25. By default each node gets its own,
     /// which on a stretched grid takes several times fewer sweeps.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](stopline_core::Error::InvalidInput) if `relaxation` is outside that range.
     pub fn with_relaxation(self, relaxation: f64) -> Result<Self> {
         Ok(Self { relaxation: Some(Range::open(0.0, 2.0).check("relaxation", relaxation)?), ..self })
     }

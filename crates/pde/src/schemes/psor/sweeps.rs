@@ -20,23 +20,25 @@ const SWEEPS_PER_INTEGRAL: u64 = 8;
 pub(super) struct Sweeps {
     rate: f64,
     rows: usize,
-    /// The weights along the spot and the variance at each node, before the mixed term takes its share of them.
+    /// The weights along the spot and the variance at each node, before the mixed term changes them. They set the
+    /// node's relaxation factor.
     axial: Vec<[Difference; 2]>,
     /// The weights of the row below, the row above, the line below, the line above, and the diagonal neighbours on the
     /// line below and on the line above.
     weights: [GridValues; 6],
-    /// Where each of those points from a line's nodes.
+    /// For each line, the offset in the cells from a node to each of those six neighbours.
     offsets: Vec<[isize; 6]>,
     relaxation: Option<f64>,
     settled: f64,
     jumps: Option<JumpIntegral>,
     history: History,
-    /// The right-hand side without and with the new level's jump integral.
+    /// The right-hand side, without the jump integral of the new values.
     known: GridValues,
+    /// The same with it.
     sums: GridValues,
-    /// The relaxation factor of each node, and that over its diagonal.
+    /// For each node, the relaxation factor, and that factor divided by the diagonal.
     gains: Vec<(f64, f64)>,
-    /// The sums over the neighbours of a line's inner rows.
+    /// Scratch space: the weighted sum of the neighbours, at each inner row of one line.
     around: Vec<f64>,
 }
 
@@ -45,7 +47,7 @@ impl Sweeps {
         let (rows, y, spot) = (grid.rows(), &grid.log_spots, spot_rows(equation, grid));
         let (factor, lines) = (equation.factors.first(), grid.lines());
         let variance = factor.map_or(vec![Default::default()], |factor| variance_rows(factor, &grid.variances[0]));
-        // The diagonal runs with the correlation.
+        // The diagonal neighbour on the line above is a row up under a positive correlation, and a row down otherwise.
         let diagonal_step: isize = if factor.is_some_and(|factor| factor.rho() < 0.0) { -1 } else { 1 };
         let stencil = |line: usize, row: usize| {
             let axial = [spot[row].at_variance(grid.total_variance(equation, line)), variance[line].generator];
@@ -86,7 +88,7 @@ impl Sweeps {
         }
     }
 
-    /// Sums the weighted values of the neighbours, from the `first` kind on, over the inner rows of a line.
+    /// Sets `around` for one line. It leaves out the neighbours that come before `first` in the order of `weights`.
     fn gather(&mut self, values: &[f64], line: usize, first: usize) {
         self.around.fill(0.0);
         for (weights, &offset) in self.weights.iter().zip(&self.offsets[line]).skip(first) {

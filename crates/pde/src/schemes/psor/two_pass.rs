@@ -1,4 +1,4 @@
-//! The two-pass Crank-Nicolson comparator.
+//! The two-pass Crank-Nicolson scheme that Chiarella, Kang & Meyer (2015) compare against in section 3.7.
 
 use crate::{
     equation::Equation,

@@ -22,14 +22,17 @@ use crate::grid::{
 type Cubic = (usize, [f64; 4]);
 
 pub(super) struct Diagonal {
-    /// The shares of the variance's diffusion and of the spot's that this part takes.
+    /// c, the share of the variance's diffusion that this part takes.
     variance_share: f64,
+    /// c³, the share of the factor's diffusion of the spot that it takes.
     pub(super) spot_share: f64,
+    /// s, the change in the log spot along a diagonal for a unit of variance.
     slope: f64,
     operator: AcrossLines,
     /// For each node, how to read the line at the diagonal through it, and how to read the diagonals at the node.
     onto: Vec<Cubic>,
     back: Vec<Cubic>,
+    /// On the diagonals: the values before the step, those after it, and the payoff.
     start: GridValues,
     sheared: GridValues,
     floor: GridValues,
@@ -68,7 +71,7 @@ impl Diagonal {
         })
     }
 
-    /// What `diagonal` leaves of the terms in the variance.
+    /// The operator along the variance: the factor's own, less the part that the `diagonal` has taken.
     pub(super) fn remainder(diagonal: Option<&Self>, factor: &Variance, grid: &Grid) -> AcrossLines {
         let (share, slope) = diagonal.map_or((0.0, 0.0), |diagonal| (diagonal.variance_share, diagonal.slope));
         let diffusion = 0.5 * factor.xi().powi(2);

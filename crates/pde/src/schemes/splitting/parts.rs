@@ -1,4 +1,4 @@
-//! Parts.
+//! One step of the splitting: its five parts in order.
 
 use super::{diagonal::Diagonal, variance::AcrossLines};
 use crate::{
