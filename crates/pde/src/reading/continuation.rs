@@ -52,7 +52,8 @@ impl Profile {
         }
         let (nodes, boundary_side) = self.continuation_nodes(log_spot, 1)?;
         let weights: Vec<_> = nodes.iter().copied().zip(self.weights(&nodes, log_spot)).collect();
-        // Below the strike it is the slope of the excess that tends to a constant.
+        // Below the strike the slope of the excess over 1 - S is flatter than that of the value, so it is the one
+        // interpolated.
         let of_payoff = |x: f64| if log_spot < 0.0 { x.exp() } else { 0.0 };
         let slopes_of_excess =
             weights.iter().map(|&(node, weight)| weight * (self.differences(node, 1).slope + of_payoff(x[node])));

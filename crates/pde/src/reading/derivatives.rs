@@ -56,7 +56,6 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         &mut self,
         Climb { first_level, with_tangents, budget, price_tolerance }: Climb,
         known: Option<&Derivatives>,
-
         good_enough: impl Fn(&Derivatives, &[f64]) -> bool,
     ) -> Option<Derivatives> {
         let cost =
@@ -105,9 +104,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
             Uncertain::new(fine + long / 3.0, error)
         });
         // An American's tangents keep a small irregular error of first order, on which levels can agree by luck.
-        for direction in
-            self.solves[0].tangent_directions().into_iter().filter(|_| self.solves[0].equation.is_american())
-        {
+        let solves = &self.solves[0];
+        for direction in solves.tangent_directions().into_iter().filter(|_| solves.equation.is_american()) {
             let own = &mut found.continuation[term::FIRST_DIRECTION + direction];
             *own = own.widened(0.02 * own.value.abs() / resolution(level) as f64);
         }
@@ -138,6 +136,7 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         };
         let (mut continuation, boundary_side) = at(x);
         let Some(boundary_side) = boundary_side else {
+            // The spot is deep in the exercise region. A fixed grid, with its two levels, is taken at its word.
             let is_sure = N < 3 || self.is_surely_exercised(finest);
             return Derivatives {
                 level: finest,
@@ -168,11 +167,12 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         }
         continuation[term::CONVEXITY].error += solve.rounding_of_convexity(x, deviation);
         let exercise = if equation.is_american() && boundary_side != 0.0 {
-            // The excess over the payoff is a parabola with its vertex on the boundary, good to a quarter of a cell.
+            // The excess over the payoff is a parabola with its vertex on the boundary, so the sign of its slope tells
+            // which side the spot is on. The vertex is good to a quarter of a cell.
             let cell = solve.profile.neighbours(x)[1] - x;
-            (continuation[term::SLOPE]
-                + Uncertain::new(x.exp(), 0.25 * cell * continuation[term::CONVEXITY].value.abs()))
-                * -boundary_side
+            let doubt = 0.25 * cell * continuation[term::CONVEXITY].value.abs();
+            let slope_of_excess = continuation[term::SLOPE] + Uncertain::new(x.exp(), doubt);
+            slope_of_excess * -boundary_side
         } else if equation.exercises_today() && !equation.is_american() {
             Uncertain::exact(-x.exp_m1()) - continuation[term::VALUE]
         } else {

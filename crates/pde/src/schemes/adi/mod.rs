@@ -75,11 +75,11 @@ use crate::{
 ///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
-/// use stopline_models::{BlackScholes, LognormalJumpParams, LognormalJumps};
+/// use stopline_models::{Levy, LognormalJumpParams, LognormalJumps};
 /// use stopline_pde::Adi;
 ///
 /// let crashes = LognormalJumps::new(LognormalJumpParams { intensity: 0.1, mean: -0.9, std_dev: 0.45 })?;
-/// let merton = BlackScholes::new(0.15)?.with_jumps(crashes);
+/// let merton = Levy::new(0.15, crashes)?;
 /// let put = Contract::american(Payoff::put(100.0)?, 0.25)?;
 /// let problem = Problem::new(put, merton, Market::new(100.0)?.with_rate(0.05)?);
 /// let solution = Adi::default().solve(&problem, Tolerance::absolute(1e-4)?)?;

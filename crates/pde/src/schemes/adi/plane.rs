@@ -176,8 +176,8 @@ impl<P: Pack> Plane<P> {
             match tangent_factors {
                 None if PREDICTOR => system.predict(columns, SOLVED_SHARE),
                 None => system.correct(columns, step.trend),
-                Some(tangent_factors) if PREDICTOR => system.predict_tangent(columns, tangent_factors, SOLVED_SHARE),
-                Some(tangent_factors) => system.correct_tangent(columns, tangent_factors, step.trend),
+                Some(factors) if PREDICTOR => system.predict_tangent(columns, factors, SOLVED_SHARE),
+                Some(factors) => system.correct_tangent(columns, factors, step.trend),
             }
         }
     }
