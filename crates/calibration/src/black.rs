@@ -31,7 +31,9 @@ impl Black {
         (self.sign * (self.asset - self.strike)).max(0.0)
     }
 
-    /// The price of whichever of the call and the put is out of the money, which does not cancel.
+    /// The price of whichever of the call and the put is out of the money, which by parity is the time value of both.
+    /// Unlike a price less its intrinsic value, it loses no digits: low N(d₊) - high N(d₋), for the lesser and the
+    /// greater of the two legs, with d± = ln(low / high) / s ± s / 2 and s = vol √T.
     fn time_value(&self, vol: f64) -> f64 {
         let (low, high, deviation) = (self.asset.min(self.strike), self.asset.max(self.strike), vol * self.root_time);
         let centre = (low / high).ln() / deviation;
@@ -47,7 +49,8 @@ impl Black {
         self.asset * self.root_time * normal::pdf((self.asset / self.strike).ln() / deviation + 0.5 * deviation)
     }
 
-    /// The volatility that gives `price`, to a share `precision` of itself.
+    /// The volatility that gives `price`, to a share `precision` of itself. The search is in the logarithms of both,
+    /// where the time value is nearly a straight line.
     pub(crate) fn invert(&self, price: f64, precision: f64) -> Option<f64> {
         let wanted = (price - self.intrinsic()).ln();
         let excess = |log_vol: f64| self.time_value(log_vol.exp()).max(f64::MIN_POSITIVE).ln() - wanted;

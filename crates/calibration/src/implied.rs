@@ -30,7 +30,8 @@ pub fn implied_vol_by(pricer: &impl Pricer<BlackScholes>, quote: &Quote) -> Resu
     let request = quote.option.request(Tolerance::absolute(allowed)?);
     let (least, most) = (quote.option.value_if_certain(&request), quote.option.bounds(&request).upper());
     let (time_value, strike) = (price - least, quote.contract().payoff().strike());
-    // Black's formula resolves any time value above rounding, and the other methods one above 1e-7 of the strike.
+    // The smallest time value that can be told from none: rounding for Black's formula, and 1e-7 of the strike for the
+    // methods that price early exercise and dividends.
     let rounding = if least > 0.0 { 8.0 * f64::EPSILON * strike.max(quote.market().spot()) } else { 0.0 };
     let smallest = if quote.is_european() { rounding } else { 1e-7 * strike };
     if price < 0.0 || time_value < -allowed {
@@ -45,19 +46,22 @@ pub fn implied_vol_by(pricer: &impl Pricer<BlackScholes>, quote: &Quote) -> Resu
     }
 }
 
-fn note(quote: &Quote) -> &'static str {
+fn mid_price_note(quote: &Quote) -> &'static str {
     if matches!(quote.value, Quoted::BidAsk(..)) { " (the quote is the mean of bid and ask)" } else { "" }
 }
 
 fn too_low(quote: &Quote, price: f64, least: f64) -> Error {
-    Error::no_solution(price, format!("be at least {least}, the value with no volatility{}", note(quote)))
+    Error::no_solution(price, format!("be at least {least}, the value with no volatility{}", mid_price_note(quote)))
 }
 
 fn too_high(quote: &Quote, price: f64, most: f64, when: &str) -> Error {
-    Error::no_solution(price, format!("be below {most}, the value {when}{}", note(quote)))
+    Error::no_solution(price, format!("be below {most}, the value {when}{}", mid_price_note(quote)))
 }
 
 /// The volatility at which the option of `quote` is worth `price`, to within `allowed`.
+///
+/// The first step is Newton's, with the vega of the nearest European, and the rest are secant steps. `low` and `high` are
+/// the volatilities known to give too little and too much, and a step that would leave them bisects instead.
 fn search(pricer: &impl Pricer<BlackScholes>, quote: &Quote, price: f64, allowed: f64) -> Result<f64> {
     const LEAST_VOL: f64 = 1e-3;
     let black = Black::new(quote);
@@ -101,17 +105,13 @@ fn search(pricer: &impl Pricer<BlackScholes>, quote: &Quote, price: f64, allowed
         if low >= MOST_VOL {
             return Err(beyond_reach(price + excess));
         }
+        // Until the answer is bracketed, a trial may fall to a quarter of the last or rise to three times it.
         let (least, most) = (low.max(0.25 * vol), high.min(3.0 * vol));
         let next = match vol + step {
             next if least < next && next < most => next,
             _ if low > 0.0 && high.is_finite() => 0.5 * (low + high),
-            _ => {
-                if excess > 0.0 {
-                    least
-                } else {
-                    most
-                }
-            }
+            _ if excess > 0.0 => least,
+            _ => most,
         };
         (last, vol) = (Some((vol, excess)), next.clamp(LEAST_VOL, MOST_VOL));
     }

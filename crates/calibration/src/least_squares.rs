@@ -1,4 +1,7 @@
 //! The method of Levenberg and Marquardt in a box.
+//!
+//! With r the residuals and J their Jacobian, a step s solves (JᵀJ + λI) s = -Jᵀr, and is then cut back into the box.
+//! The damping λ grows tenfold until a step lowers the cost, and shrinks after each one that does.
 
 use faer::{
     Mat, Side,
@@ -8,6 +11,7 @@ use faer::{
 /// The residuals at a point, or `None` where there are none.
 pub(crate) type Residuals<'a> = &'a dyn Fn(&[f64]) -> Option<Vec<f64>>;
 
+/// The parameters at one `place` in the box, with the residuals there.
 #[derive(Clone)]
 pub(crate) struct Point {
     pub(crate) place: Vec<f64>,
@@ -80,6 +84,9 @@ impl Point {
 
     /// The standard error of each parameter that is inside the box and that the residuals can tell. `count` of the
     /// residuals carry information.
+    ///
+    /// It is the root of the diagonal of (JᵀJ)⁻¹ cost / (`count` - the number of free parameters). A tiny ridge keeps
+    /// JᵀJ invertible, and a parameter whose variance comes mostly from that ridge gets no error.
     pub(crate) fn standard_errors(
         &self,
         residuals: Residuals,
@@ -109,6 +116,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// JᵀJ, for the `free` columns of J.
 fn normal_matrix(columns: &[Vec<f64>], free: &[usize]) -> Mat<f64> {
     Mat::from_fn(free.len(), free.len(), |row, column| dot(&columns[free[row]], &columns[free[column]]))
 }

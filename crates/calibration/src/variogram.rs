@@ -41,6 +41,10 @@ pub struct FactorEstimate {
 ///
 /// Returns are taken within a day, never overnight. There must be at least 20 days, and the longest has from 5 to 2000
 /// prices.
+///
+/// # Errors
+///
+/// [`Error::InvalidInput`] outside those limits, for under 200 returns, or if the two assets move as one.
 pub fn estimate_factors(days: &[Vec<[f64; 2]>]) -> Result<[FactorEstimate; 2]> {
     Range::closed(20.0, 1e5).check_count("the number of days", days.iter().filter(|day| day.len() > 1).count())?;
     let slots = Range::closed(5.0, 2000.0)
@@ -59,6 +63,7 @@ pub fn estimate_factors(days: &[Vec<[f64; 2]>]) -> Result<[FactorEstimate; 2]> {
     let centre = [0, 1].map(|asset| mean(returns.iter().map(|(_, pair)| pair[asset])));
     let covariance =
         |a: usize, b: usize| mean(returns.iter().map(|(_, pair)| (pair[a] - centre[a]) * (pair[b] - centre[b])));
+    // The eigenvectors of a 2 × 2 covariance C lie at the angle φ with tan 2φ = 2 C₀₁ / (C₀₀ - C₁₁).
     let (sin, cos) = (0.5 * (2.0 * covariance(0, 1)).atan2(covariance(0, 0) - covariance(1, 1))).sin_cos();
 
     let factor = |loadings: [f64; 2]| {
@@ -79,6 +84,7 @@ pub fn estimate_factors(days: &[Vec<[f64; 2]>]) -> Result<[FactorEstimate; 2]> {
         let logs: Vec<f64> = series.iter().map(|&(slot, value)| (value / pattern[slot]).abs().max(1e-4).ln()).collect();
         let filtered: Vec<f64> = logs.windows(FILTER).map(median).collect();
         let lags = (10 * slots).clamp(4 * FILTER, 2000).min(filtered.len() / 4);
+        // The variogram at a lag is the mean square of the change in the filtered logs over that lag.
         let variogram: Vec<f64> =
             (1..=lags).map(|lag| mean(filtered.iter().zip(&filtered[lag..]).map(|(a, b)| (a - b).powi(2)))).collect();
         Ok(FactorEstimate {

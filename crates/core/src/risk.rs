@@ -1,4 +1,7 @@
 //! Greeks together with their errors, as the built-in methods work on them. It serves the workspace only.
+//!
+//! Users see [`Greeks`] twice, once as values and once as estimates. Inside, each value travels with its error as an
+//! [`Uncertain`], so that arithmetic carries the error along, and [`Risks`] is a full set of those.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -28,8 +31,9 @@ impl Uncertain {
         Self { error: self.error + error, ..self }
     }
 
-    /// The value for the holder's better choice today: this, of holding on, or that of `exercising`, which has this
-    /// `gain`. Where the gain may have either sign, the error covers both.
+    /// This quantity if the option is held today, or `exercising` if it is exercised, whichever the holder will do.
+    /// `gain` is what exercise pays less what holding on is worth. Where that may have either sign, the choice is in
+    /// doubt, and the error covers the distance between the two.
     #[must_use]
     pub fn or_exercised(self, exercising: Self, gain: Self) -> Self {
         let (better, worse) = if gain.value >= 0.0 { (exercising, self) } else { (self, exercising) };
@@ -120,6 +124,9 @@ impl Risks {
 
     /// Those of `request`, from those of the put that it [reduces to](Request::as_unit_put), with its u, u_x and
     /// u_xx - u_x.
+    ///
+    /// A put is K u(ln(S / K)), so its delta is K u_x / S. A call is S u(ln(K / S)), so its delta is u - u_x. For both,
+    /// gamma is the unit, K or S, times (u_xx - u_x) / S².
     pub fn of_unit_put(
         request: &Request,
         [value, slope, convexity]: [Uncertain; 3],
@@ -157,7 +164,8 @@ impl Risks {
             .with_others(others)
     }
 
-    /// Somewhat less than the sizes at the money, for a lognormal return of this `deviation` and `drift` by `expiry`.
+    /// The Greeks of an option at the money by Black's formula, roughly and on the low side, for a log return of this
+    /// `deviation` and `drift` by `expiry`. They serve as the sizes in [`shortfall`](Self::shortfall).
     pub fn typical(spot: f64, deviation: f64, drift: f64, expiry: f64) -> Self {
         let density = 0.3 * (-0.5 * (drift.abs() / deviation + 0.5 * deviation).powi(2)).exp();
         let others = [0.3 * deviation / expiry, expiry.sqrt(), 0.5 * expiry, 0.5 * expiry];
@@ -165,12 +173,13 @@ impl Risks {
             .with_others(others.map(|size| Some(Uncertain::exact(size * density * spot))))
     }
 
-    /// The largest error, as a multiple of what `request` allows.
+    /// The largest error, as a multiple of what `request` allows, so that up to 1 is good enough.
     ///
     /// At a tolerance of 1e-5 of the strike that is 2e-3 for delta, 2% of its size for gamma, and 1% for the others.
     /// The size of a Greek is the larger of itself and the same `at_the_money`.
     pub fn shortfall(&self, request: &Request, at_the_money: &Self) -> f64 {
-        // Where even that is nothing, an error that moves the price by less than its tolerance will do.
+        // A Greek may be next to nothing even at the money. An error in it that would move the price by less than its
+        // tolerance is then small enough.
         let least = request.allowed_error() / laxity(request);
         let of_size = |own: Uncertain, other: Uncertain, share: f64, least: f64| {
             own.error / least.max(share * own.value.abs().max(other.value.abs()))

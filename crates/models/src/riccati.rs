@@ -27,6 +27,13 @@ pub(crate) struct Riccati {
 
 impl Riccati {
     /// A and D at `time`, from D(0) = 0.
+    ///
+    /// With Ω = √(k² - 2ξ²ψ) as `root`, D tends to the `limit` L = (k - Ω) / ξ² = 2ψ / (k + Ω). With the `span`
+    /// s = (1 - exp(-Ωt)) / Ω and the `bend` b = ξ² L s / 2,
+    ///
+    /// ```text
+    /// D = ψ s / (1 + b),    A = L t - 2 ln(1 + b) / ξ².
+    /// ```
     pub(crate) fn solve(self, time: f64) -> (Complex64, Complex64) {
         let Self { xi, k, psi } = self;
         let coupling = 2.0 * xi * xi * psi;
@@ -46,7 +53,8 @@ impl Riccati {
         (limit * (root * second * (time * time) + span * bend * ln_remainder(bend)), psi * span / (1.0 + bend))
     }
 
-    /// A and D at `time`, from D(0) = `start`. The difference from the start solves an equation of the same form.
+    /// A and D at `time`, from D(0) = `start`. The difference D - `start` solves an equation of the same form, with
+    /// k - ξ² start in place of k, and the whole right-hand side at `start` in place of ψ.
     pub(crate) fn solve_from(self, start: Complex64, time: f64) -> (Complex64, Complex64) {
         let (Self { xi, k, psi }, pull) = (self, self.xi * self.xi * start);
         let (a, d) = Self { xi, k: k - pull, psi: psi + start * (0.5 * pull - k) }.solve(time);
@@ -54,6 +62,9 @@ impl Riccati {
     }
 
     /// One over the time at which D becomes infinite, or 0 if it never does. The coefficients must be real.
+    ///
+    /// D runs off to infinity if the right-hand side has no real root, or has both below D(0) = 0.
+    /// With Ω as in [`solve`](Self::solve), the time is then 2 atan2(|Ω|, -k) / |Ω|, or ln((k - Ω) / (k + Ω)) / Ω.
     pub(crate) fn explosion_rate(self) -> f64 {
         let (k, coupling) = (self.k.re, 2.0 * self.xi * self.xi * self.psi.re);
         let discriminant = k * k - coupling;

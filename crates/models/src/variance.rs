@@ -88,12 +88,12 @@ impl Variance {
         Self { v0: v0.max(0.0), ..self }
     }
 
-    /// `scale` times this variance, with `pull` taken off its speed of reversion and another correlation.
-    pub(crate) fn recast(self, scale: f64, pull: f64, rho: f64) -> Self {
+    /// `scale` times this variance, with `slower_by` taken off its speed of reversion and another correlation.
+    pub(crate) fn recast(self, scale: f64, slower_by: f64, rho: f64) -> Self {
         Self {
             v0: scale * self.v0,
             alpha: scale * self.alpha,
-            beta: self.beta - pull,
+            beta: self.beta - slower_by,
             xi: scale.sqrt() * self.xi,
             rho,
             reversion: (self.reversion.0, scale * self.reversion.1),

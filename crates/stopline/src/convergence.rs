@@ -62,6 +62,25 @@ impl Convergence {
 /// Prices `subject` by every method that applies, at ever tighter tolerances, until one price takes about `seconds`.
 /// `progress` is told of each method, and can break off the study. The methods run in turn, so that their times can be
 /// compared.
+///
+/// ```
+/// use std::ops::ControlFlow::Continue;
+///
+/// use stopline::{BlackScholes, Contract, Market, Payoff, Problem};
+///
+/// let call = Contract::european(Payoff::call(100.0)?, 0.1)?;
+/// let problem = Problem::new(call, BlackScholes::new(0.25)?, Market::new(100.0)?.with_rate(0.1)?);
+/// let study = stopline::converge(&problem.into(), 0.002, |_method| Continue(()))?;
+/// assert!((study.best.price() - 3.659968453).abs() < 1e-8); // Fang & Oosterlee (2008), Table 2
+/// for method in &study.methods {
+///     println!("{}: the error falls as the work to the power {:?}", method.method, method.order());
+/// }
+/// # Ok::<(), stopline::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Unsupported`] if no method applies, and [`Error::Interrupted`] if `progress` breaks.
 pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice) -> ControlFlow<()>) -> Result<Study> {
     let ladder = |method| progress(method).continue_value().map(|()| climb(subject, method, seconds));
     let ladders: Vec<_> = Choice::all().map(ladder).collect::<Option<_>>().ok_or(Error::Interrupted)?;

@@ -63,7 +63,8 @@ impl Exchange {
         Ok(solution.with_surface(surface.transpose()?))
     }
 
-    /// The price is homogeneous in the two spots, and does not depend on the interest rate or on any other asset.
+    /// The price is homogeneous in the two spots, and does not depend on the interest rate or on any other asset. So with
+    /// x = S₁ / S₂, the second delta is P / S₂ - x Δ₁, the second gamma is x² Γ₁, and the cross gamma is -x Γ₁.
     fn risks(&self, job: &Job, of_call: &Risks, solution: &Solution) -> Result<MultiRisks> {
         let (ratio, assets) = (self.spots[0] / self.spots[1], self.spots.len());
         let price = Uncertain::new(solution.price(), solution.error_estimate());

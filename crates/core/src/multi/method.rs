@@ -72,7 +72,24 @@ pub trait MultiMethod<M: ?Sized> {
         false
     }
 
-    /// Prices `problem` as `request` asks.
+    /// Prices `problem` within `tolerance`, as [`Method::solve`](crate::Method::solve) does on one asset.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`solve_multi`](Self::solve_multi).
+    fn solve_several(&self, problem: &MultiProblem<M>, tolerance: Tolerance) -> Result<Solution>
+    where
+        M: Sized,
+    {
+        self.solve_multi(&problem.with_model(problem.model()), tolerance.into())
+    }
+
+    /// Prices a `problem` that borrows its model, as `request` asks.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] if the method does not apply, and [`Error::ToleranceNotMet`], with the best price found, if
+    /// the work budget runs out first.
     fn solve_multi(&self, problem: &MultiProblem<&M>, request: MultiRequest) -> Result<Solution> {
         self.multi_offer().require_all(problem.needs())?;
         let ordinary = |problem: &MultiProblem<&M>, request: MultiRequest| {

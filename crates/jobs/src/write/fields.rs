@@ -34,7 +34,7 @@ const FIELDS: &[Field] = &[
 pub(super) const MAIN_COLUMNS: usize = 4;
 
 /// The columns of version 1 of the format. Later ones go at the end, and give way to a user's column of the same name.
-pub(super) const FIRST_VERSION_COLUMNS: usize = 36;
+pub(super) const FIRST_VERSION_COLUMNS: usize = 23;
 
 #[rustfmt::skip]
 pub(super) const COLUMNS: &[Column] = &[

@@ -126,3 +126,13 @@ fn estimates_and_sensitivities_reach_every_format_and_a_column_keeps_its_name() 
     assert_eq!(cell("sensitivity_estimates"), result["sensitivity_estimates"]);
     assert!(output(job, Csv, OutputFormat::Table).contains("d/d(vol) 37.4"));
 }
+
+#[test]
+fn the_columns_of_version_1_come_first_and_a_later_one_gives_way_to_the_user_s() {
+    const VERSION_1: &str = "id,price,error_estimate,method,approximation,error_kind,error_message,iterations,delta,gamma,\
+        theta,vega,rho,delta_1,delta_2,delta_3,default_free,default_probability,boundary_today,boundary_at_expiry,\
+        boundary_far_today,boundary_far_at_expiry,split_european,split_flow,split_rebalancing_cost,doubtful,";
+    let written = output(format!("{HEADER},delta,delta_4\n{ROW},mine,mine too\n"), Csv, OutputFormat::Csv);
+    let later = written.lines().next().unwrap().strip_prefix(VERSION_1).unwrap();
+    assert!(later.starts_with("result_delta_4,delta_5,") && later.ends_with(",input_delta,delta_4"), "{later}");
+}

@@ -92,7 +92,7 @@ impl Driver {
     }
 }
 
-/// The equation for the coefficient of v0².
+/// Under Stein & Stein the cumulant of the clock is A + B v0 + C v0². This is the equation C' = 2 xi² C² - 2 kappa C + z.
 fn square_of(params: DriverParams, z: Complex64) -> Riccati {
     Riccati { xi: 2.0 * params.xi, k: (2.0 * params.kappa).into(), psi: z }
 }
@@ -101,6 +101,7 @@ fn square_of(params: DriverParams, z: Complex64) -> Riccati {
 fn stein_cumulant(params: DriverParams, z: Complex64, time: f64) -> Complex64 {
     let DriverParams { v0, kappa, theta, xi } = params;
     let (integral, square) = square_of(params, z).solve(time);
+    // With theta = 0 the square of v is a square-root process, and this is the whole cumulant.
     let of_square = xi * xi * integral + v0 * v0 * square;
     let root = sqrt(kappa * kappa - 2.0 * xi * xi * z);
     if kappa * theta == 0.0 {

@@ -58,7 +58,7 @@ impl TwoAssetSvjd {
     pub fn under_second_asset(mut params: TwoAssetSvjdParams) -> Result<Self> {
         params.jumps[1] = params.jumps[1].transformed(-1.0, 1.0).map_err(|error| error.within("jumps[1]"))?;
         let model = Self::new(params)?;
-        Ok(Self { variance: model.variance.recast(1.0, -model.pull(), 0.0), ..model })
+        Ok(Self { variance: model.variance.recast(1.0, -model.reversion_shift(), 0.0), ..model })
     }
 
     /// The same model with the assets in the other order.
@@ -95,8 +95,8 @@ impl TwoAssetSvjd {
         &self.params.jumps
     }
 
-    /// How much slower the variance reverts with the second asset as numéraire.
-    fn pull(&self) -> f64 {
+    /// How much slower the variance reverts with the second asset as numéraire: rho₂ vol₂ xi, by Girsanov's theorem.
+    fn reversion_shift(&self) -> f64 {
         self.params.variance_correlations[1] * self.params.vols[1] * self.variance.xi()
     }
 
@@ -136,6 +136,6 @@ impl JointCharacteristic for TwoAssetSvjd {
         let rho = if scale > 0.0 { ((vols[0] * r1 - vols[1] * r2) / scale.sqrt()).clamp(-1.0, 1.0) } else { 0.0 };
         let of_second = jumps[1].transformed(1.0, -1.0).ok()?;
         let jumps = jumps[0].sources().iter().chain(of_second.sources()).copied().collect();
-        Some(Ratio::new(scale, Some(self.variance.recast(scale, self.pull(), rho)), jumps))
+        Some(Ratio::new(scale, Some(self.variance.recast(scale, self.reversion_shift(), rho)), jumps))
     }
 }

@@ -96,7 +96,9 @@ def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) 
             break
     if failure and (raises or not buffer):
         raise exception(json.loads(failure[1]), failure[0] if buffer and shape else None)
-    found: dict[str, Any] = {own.name: np.full(shape, np.nan)[()] for own in fields(Prices) if own.type == "Array" and own.name not in names}
+    found: dict[str, Any] = {
+        own.name: np.full(shape, np.nan)[()] for own in fields(Prices) if own.type == "Array" and own.name not in names
+    }
     for name, array in zip(names, np.moveaxis(np.frombuffer(buffer).reshape(*shape, len(names)), -1, 0), strict=True):
         group, _, key = name.rpartition("/")
         (found.setdefault(group, {}) if group else found)[key] = array

@@ -1,7 +1,8 @@
 //! Completes the Greeks that a solve gives: by an identity where there is one, and otherwise from nearby prices.
 //!
-//! A method with a ladder prices those on the grids and at the level of the price itself, so its error hardly moves,
-//! and again a level lower, which shows how much it does. A European transform prices them near rounding.
+//! A difference of two prices magnifies their errors unless those cancel. So a method that refines prices the nearby
+//! problems on the same grids, and at the same level, as the price itself. It then does so again a level lower, and the
+//! change in the derivative gives its error estimate. A European transform simply prices them to near rounding.
 
 pub(crate) mod difference;
 mod identities;
@@ -40,7 +41,7 @@ pub(crate) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// The `neighbours` are still empty.
+    /// Plans for `problem`. `neighbours` must be fresh: it is only a home for the nearby problems, which their plans borrow.
     pub(crate) fn new(method: Choice, problem: &'a Problem<Model>, neighbours: &'a Neighbours) -> Result<Self> {
         Ok(Self { problem, method, plan: method.plan(problem)?, neighbours, nearby: Vec::new(), of_tangents: None })
     }
@@ -49,7 +50,7 @@ impl<'a> Session<'a> {
     pub(crate) fn risks(&mut self, request: &Request, solution: &Solution) -> Result<Risks> {
         let risks = match (solution.risks(), solution.greeks()) {
             (Some(risks), _) => risks,
-            (None, Some(greeks)) => self.judged(greeks, request, solution)?,
+            (None, Some(greeks)) => self.with_estimates(greeks, request, solution)?,
             (None, None) => self.in_spot(request, solution)?,
         };
         let mut others = risks.others();
@@ -121,7 +122,7 @@ impl<'a> Session<'a> {
     }
 
     /// What to ask for a price that is to be differenced with others.
-    fn smooth(&self, spot: f64, request: &Request, solution: &Solution) -> Result<Request> {
+    fn for_differencing(&self, spot: f64, request: &Request, solution: &Solution) -> Result<Request> {
         let after_today = self.problem.after_todays_dividends();
         let is_early = after_today.as_ref().unwrap_or(self.problem).early_exercise_pays(request.payoff());
         let is_transform = solution.level().is_none() && !is_early;
@@ -130,7 +131,7 @@ impl<'a> Session<'a> {
         Ok(Request::new(spot, request.payoff(), tolerance?)?.frozen_as(solution))
     }
 
-    /// About the deviation of the log return.
+    /// About the deviation of the log return. For a normal one of variance V, the cumulant at 1/2 is exactly -V / 8.
     fn deviation(&self) -> f64 {
         (-8.0 * self.problem.model().characteristic().cumulant(0.5.into(), self.problem.contract().expiry()).re)
             .max(0.0)
@@ -146,9 +147,9 @@ impl<'a> Session<'a> {
     }
 
     /// Delta and gamma from a method that gives no estimates, with errors from the level below.
-    fn judged(&mut self, greeks: Greeks, request: &Request, solution: &Solution) -> Result<Risks> {
+    fn with_estimates(&mut self, greeks: Greeks, request: &Request, solution: &Solution) -> Result<Risks> {
         let mut at_level = |coarser: Solution| {
-            let request = self.smooth(request.spot(), request, &coarser).ok()?.with_delta_gamma();
+            let request = self.for_differencing(request.spot(), request, &coarser).ok()?.with_delta_gamma();
             self.plan.solve(&request).or_else(Error::into_best).ok()?.greeks()
         };
         let rival = coarser(solution).and_then(&mut at_level).unwrap_or(greeks);
@@ -158,7 +159,8 @@ impl<'a> Session<'a> {
             judge(greeks.delta, rival.delta, error / length),
             judge(greeks.gamma, rival.gamma, error / length / length),
         );
-        // A time value within the price's error may be none at all.
+        // If the time value is within the price's error, the option may really be exercised, and the estimates must
+        // cover that too.
         let gain = Uncertain::new(request.payoff().at(request.spot()) - solution.price(), error);
         let may_be_exercised = *self.problem.contract().exercise() == Exercise::American
             && gain.value < 0.0
@@ -170,13 +172,14 @@ impl<'a> Session<'a> {
     /// Delta and gamma from five prices.
     fn in_spot(&mut self, request: &Request, solution: &Solution) -> Result<Risks> {
         let (spot, payoff) = (request.spot(), request.payoff());
-        // A law too narrow for a step clear of rounding gets a wider one, as far as the strike is out of its way.
+        // The step is a share of the deviation of the return. If that is so small that rounding would swamp the
+        // differences, the step is widened, but stays short of the kink at the strike.
         let (market, expiry) = (self.problem.market(), self.problem.contract().expiry());
         let moneyness = spot * market.dividend_discount(expiry) / (payoff.strike() * market.discount(expiry));
         let length = spot * self.deviation().max((10.0 * moneyness.ln().abs()).clamp(1e-9, 1e-4)).min(1.0);
         let mut at_level = |solution: &Solution| {
             let [a, b, c, d, e] = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|count| {
-                self.smooth(spot + 0.003 * count * length, request, solution)
+                self.for_differencing(spot + 0.003 * count * length, request, solution)
                     .and_then(|request| price(self.plan.as_mut(), &request))
             });
             Ok::<_, Error>(difference::slope_and_curvature([a?, b?, c?, d?, e?], 0.003 * length))
@@ -211,7 +214,7 @@ impl<'a> Session<'a> {
         request: &Request,
         solution: &Solution,
     ) -> Result<Option<Uncertain>> {
-        let (payoff, smooth) = (request.payoff(), self.smooth(request.spot(), request, solution)?);
+        let (payoff, smooth) = (request.payoff(), self.for_differencing(request.spot(), request, solution)?);
         let (here, is_early) = (price(self.plan.as_mut(), &smooth)?, self.problem.early_exercise_pays(payoff));
         let keeps_to_one = self.method == Choice::Auto && solution.level().is_some();
         let method = if keeps_to_one { Choice::that_gave(solution) } else { self.method };
