@@ -18,6 +18,37 @@ use crate::{
 /// Each value comes with an error estimate, which is about 1e-11 of the density's peak where all goes well. A law with
 /// an atom has no density, and the estimate is then large. For the density of S itself, divide by S.
 ///
+/// With C the cumulant function of ln(S / F), the density at x = ln(S / F) is
+///
+/// ```text
+/// (1 / π) ∫ Re exp(C(z) - z x) du,    z = a + iu,    u from 0 to ∞.
+/// ```
+///
+/// It is integrated as [`Contour`](crate::Contour) integrates a price, along a line near the saddle point (Lord & Kahl
+/// 2007), and converges geometrically.
+///
+/// # Errors
+///
+/// [`Error::InvalidInput`] for a time, log price or variance out of range, for a model with nothing random, and for a
+/// joint density whose variances do not match the model's factors. Poor accuracy is no error: it shows in the estimate.
+///
+/// # Examples
+///
+/// Under Black-Scholes ln S is normal, with a mean of ln F - σ²T / 2:
+///
+/// ```
+/// use stopline_core::Market;
+/// use stopline_models::BlackScholes;
+/// use stopline_transforms::Density;
+///
+/// let model = BlackScholes::new(0.2)?;
+/// let peak = Density::new(&model, &Market::new(100.0)?, 1.0)?.at(100f64.ln() - 0.02)?;
+/// assert!((peak.value - 1.0 / (0.2 * std::f64::consts::TAU.sqrt())).abs() < 1e-9);
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
+///
+/// Under Heston with a negative correlation, a crash comes with a high variance:
+///
 /// ```
 /// use stopline_core::Market;
 /// use stopline_models::{Heston, VarianceParams};
@@ -38,6 +69,7 @@ pub struct Density<'a, M: ?Sized> {
     contours: Contours<'a, M>,
 }
 
+/// The error aimed at, as a share of the density's peak.
 const PRECISION: f64 = 1e-11;
 const LOG_PRICE: Range = Range::closed(-1e3, 1e3);
 
@@ -76,6 +108,7 @@ impl<'a, M: Characteristic + ?Sized> Density<'a, M> {
         };
         // The modulus is largest at frequency zero, and sets the scale of the rounding too.
         let allowed = PRECISION * transform(0.0).re / self.law.deviation;
+        // The integral ends at the first doubling of the frequency past which the rest is negligible.
         let doublings = (0..40).map(|doubling| f64::from(doubling).exp2() / self.law.deviation);
         let reach = doublings.map(|end| (end, end * transform(end).norm())).find(|(_, rest)| *rest <= allowed);
         let (end, rest) = reach.unwrap_or((1e3 / self.law.deviation, f64::INFINITY));

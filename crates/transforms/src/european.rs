@@ -6,7 +6,7 @@ use stopline_models::Characteristic;
 
 use crate::law::Law;
 
-/// What is asked of a law.
+/// The payoff whose expectation is wanted. A density is the expectation of a point mass.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
     Vanilla,
@@ -39,7 +39,7 @@ pub(crate) struct Claim {
 #[derive(Clone, Copy)]
 pub(crate) struct Reduced {
     pub(crate) value: f64,
-    /// What was priced.
+    /// Which payoff was priced. A method picks the one that it computes best, and parity gives the one requested.
     pub(crate) leg: Leg,
     pub(crate) error: f64,
     pub(crate) evaluations: usize,
@@ -49,7 +49,7 @@ pub(crate) struct Reduced {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Leg {
     Option(Side),
-    /// Minus the lesser of the asset and the strike.
+    /// The payoff -min(S, K). Adding the asset makes it a call, and adding the strike makes it a put.
     Covered,
 }
 
@@ -67,8 +67,9 @@ pub(crate) trait Inversion {
 
 /// The plan of any [`Inversion`]: discounting, parity, bounds and the tolerance.
 pub(crate) struct EuropeanPlan<I> {
-    /// Nothing to invert if the outcome is certain.
+    /// `None` if the log return is not random, so that the price is the discounted payoff at the forward.
     pub(crate) inversion: Option<I>,
+    /// The discount factor to expiry.
     cash: f64,
     dividend_discount: f64,
 }
@@ -93,7 +94,7 @@ impl<I: Inversion> EuropeanPlan<I> {
         Claim {
             kind: if payoff.is_digital() { Kind::Digital } else { Kind::Vanilla },
             log_strike: (payoff.strike() * self.cash / (request.spot() * self.dividend_discount)).ln(),
-            // The rest is left for rounding.
+            // A tenth of the tolerance is left for rounding.
             tolerance: 0.9 * request.allowed_error() / (payoff.scale() * self.cash),
         }
     }
@@ -106,7 +107,7 @@ impl<I: Inversion> EuropeanPlan<I> {
             let price = self.cash * payoff.at(asset / self.cash);
             return Solution::new(I::NAME, price, 4.0 * f64::EPSILON * bounds.upper(), bounds).held_to(request);
         };
-        // A call and a put are each the covered leg plus one of these.
+        // The present value of what must be added to the covered leg to make each leg.
         let holding = |leg| match leg {
             Leg::Option(Side::Call) => asset,
             Leg::Option(Side::Put) => unit,

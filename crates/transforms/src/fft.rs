@@ -8,6 +8,7 @@ use std::{
 use num_complex::Complex64;
 use stopline_core::{
     Feature, Method, MethodName, Offer, Output, Payoff, Plan, Problem, Range, Request, Result, Solution, Tolerance,
+    risk::Uncertain,
 };
 use stopline_math::{fourier::fractional, interpolation::polynomial};
 use stopline_models::{Characteristic, Tail};
@@ -32,6 +33,26 @@ use crate::{
 /// interpolates any other strike from a fine grid, and counts that in the error.
 ///
 /// The error falls as fast as the characteristic function, down to about 1e-13 of the strike. Slow decay is filtered.
+///
+/// # Errors
+///
+/// [`Unsupported`](stopline_core::Error::Unsupported) for early exercise or cash dividends.
+/// [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price so far, if 2²¹ frequencies or the
+/// precision of the arithmetic are not enough.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::BlackScholes;
+/// use stopline_transforms::Fft;
+///
+/// let call = Contract::european(Payoff::call(120.0)?, 0.1)?;
+/// let problem = Problem::new(call, BlackScholes::new(0.25)?, Market::new(100.0)?.with_rate(0.1)?);
+/// let solution = Fft::default().solve(&problem, Tolerance::absolute(1e-9)?)?;
+/// assert!((solution.price() - 0.044577814).abs() < 2e-9); // Fang & Oosterlee (2008), Table 2
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Fft {
     points: Terms,
@@ -92,8 +113,9 @@ impl Fft {
             let read = |damped: &Damped, terms, sum: &mut Sum| {
                 let all = transforms.entry((damped.period.to_bits(), terms));
                 let all = all.or_insert_with(|| damped.transform(sum, start, spacing, count));
+                // The phases of the fractional transform, and so its rounding, grow with the square of the count.
                 let chirp = (count as f64 * spacing * damped.step()).abs() * count as f64;
-                (damped.undamped(all[index], claim.log_strike), sum.rounding * (1.0 + chirp / 16.0))
+                Uncertain::new(damped.undamped(all[index], claim.log_strike), sum.rounding * (1.0 + chirp / 16.0))
             };
             let reduced = plan.inversion.as_mut().map(|spectral| {
                 let (series, law) = spectral.series(claim.kind, claim.tolerance);
@@ -128,7 +150,8 @@ impl<M: Characteristic + ?Sized> Method<M> for Fft {
     }
 }
 
-/// The damping and period of one sum.
+/// The trapezoid rule for the damped put. Its frequencies are 2π / `period` apart, so the sum is periodic in the log
+/// strike.
 struct Damped {
     kind: Kind,
     damping: f64,
@@ -143,14 +166,18 @@ struct Sum {
     rounding: f64,
     /// The error of interpolation on the fine grid.
     interpolation: f64,
+    /// The values on each stretch that a strike has fallen in so far, by its index counted from the top of the range.
     stretches: HashMap<i64, Vec<f64>>,
 }
 
 /// The fine grid has this many points to a half wave of the highest frequency.
 const OVERSAMPLING: f64 = 8.0;
+/// The fine grid is computed on demand, in stretches of this many points.
 const STRETCH: usize = 512;
+/// The points that interpolate a strike, in steps of the fine grid from the point just below it.
 const NODES: [f64; 12] = [-5.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
-/// The error of interpolation through those nodes on a wave of one radian a step, at most.
+/// Interpolating a unit wave of ω radians a step through those nodes errs by at most this times ω¹². It is the largest
+/// value of |Π (x - node)| / 12! for x between 0 and 1, rounded up.
 const INTERPOLATION_ERROR: f64 = 2.3e-4;
 
 impl Damped {
@@ -160,7 +187,11 @@ impl Damped {
         values.into_iter().map(|value| value.re).collect()
     }
 
-    /// The put, from the sum: undoes the damping, and takes out the copies that are sure to be exercised.
+    /// The put at the log strike k, from the sum there.
+    ///
+    /// With a the damping and P the period, the sum also holds exp(a m P) times the put at k + m P for every whole m.
+    /// For m > 0 that put is sure to be exercised and is worth 1 - exp(-k - m P), so those copies are two geometric
+    /// series, which are taken out. A digital has only the first.
     fn undamped(&self, sum: f64, log_strike: f64) -> f64 {
         let copies = |decay: f64| 1.0 / (decay * self.period).exp_m1();
         let asset = if self.kind == Kind::Vanilla { (-log_strike).exp() * copies(1.0 - self.damping) } else { 0.0 };
@@ -206,7 +237,7 @@ impl Expansion for Damped {
         Sum { terms, rounding, interpolation, stretches: HashMap::new() }
     }
 
-    fn put(&self, sum: &mut Sum, log_strike: f64) -> (f64, f64) {
+    fn put(&self, sum: &mut Sum, log_strike: f64) -> Uncertain {
         let spacing = 0.5 * self.period / (OVERSAMPLING * sum.terms.len() as f64);
         let place = (log_strike - self.top) / spacing;
         let (stretch, offset) =
@@ -219,6 +250,6 @@ impl Expansion for Damped {
         let value = polynomial(&NODES, &sum.stretches[&stretch][offset as usize..], place - place.floor());
         // The phases of the fractional transform grow with the square of the stretch.
         let chirp = spacing * self.step() * (STRETCH * STRETCH) as f64;
-        (self.undamped(value, log_strike), sum.interpolation + sum.rounding * (1.0 + chirp / 256.0))
+        Uncertain::new(self.undamped(value, log_strike), sum.interpolation + sum.rounding * (1.0 + chirp / 256.0))
     }
 }

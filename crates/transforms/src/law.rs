@@ -22,6 +22,7 @@ impl<M: ?Sized> Copy for Law<'_, M> {}
 
 impl<'a, M: Characteristic + ?Sized> Law<'a, M> {
     pub(crate) fn new(model: &'a M, time: f64) -> Self {
+        // A normal X with E[exp(X)] = 1 has ln E[exp(X / 2)] = -variance / 8.
         let variance = -8.0 * model.cumulant(0.5.into(), time).re;
         // A NaN from a broken model must not pass for a certain outcome.
         Self { model, time, strip: model.strip(time), deviation: if variance <= 0.0 { 0.0 } else { variance.sqrt() } }
@@ -41,10 +42,12 @@ impl<'a, M: Characteristic + ?Sized> Law<'a, M> {
         self.cumulant(power.into()).re
     }
 
+    /// A bound on the real part of the cumulant at `z` and at every higher frequency.
     pub(crate) fn envelope(&self, z: Complex64) -> f64 {
         self.model.envelope(z, self.time)
     }
 
+    /// The lower and upper tails that each hold a probability of at most `chance`, by Chernoff's bound.
     pub(crate) fn tails(&self, chance: f64) -> [Tail; 2] {
         self.strip.tails(|power| self.log_moment(power), self.deviation, chance)
     }

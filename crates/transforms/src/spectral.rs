@@ -8,7 +8,7 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use stopline_core::{MethodName, Range, Result, Side};
+use stopline_core::{MethodName, Range, Result, Side, risk::Uncertain};
 use stopline_math::vector::exp_each;
 use stopline_models::{Characteristic, Tail};
 
@@ -17,8 +17,9 @@ use crate::{
     law::Law,
 };
 
-/// The most terms in a plain sum before filters are tried, and in any sum.
+/// If an unfiltered sum needs more terms than this, filtered sums are tried first.
 const PLAIN_TERMS: usize = 4096;
+/// The most terms in any sum.
 const MAX_TERMS: usize = 1 << 21;
 
 /// How many terms the user allows.
@@ -59,8 +60,10 @@ pub(crate) trait Expansion {
 
     fn new(kind: Kind, tails: [Tail; 2]) -> Self;
 
+    /// The real part of the points z at which the transform is sampled.
     fn power(&self) -> f64;
 
+    /// The spacing of their imaginary parts.
     fn step(&self) -> f64;
 
     /// The log return that the transform's phase and size are measured from.
@@ -70,7 +73,7 @@ pub(crate) trait Expansion {
     fn sum(&self, transform: impl Iterator<Item = Complex64>) -> Self::Sum;
 
     /// The put at a log strike between the tails, and the error that reading it adds.
-    fn put(&self, sum: &mut Self::Sum, log_strike: f64) -> (f64, f64);
+    fn put(&self, sum: &mut Self::Sum, log_strike: f64) -> Uncertain;
 }
 
 /// The series used so far under one law.
@@ -80,16 +83,24 @@ pub(crate) struct Spectral<'a, M: ?Sized, E: Expansion> {
     series: Vec<Truncations<E>>,
 }
 
-/// One series, for one kind of payoff and one band of tolerances, cut off in several places.
+/// Where to end an unfiltered sum.
+struct CutOff {
+    /// It is `usize::MAX` if no allowed number of terms is enough.
+    terms: usize,
+    /// A bound on the terms left out.
+    remainder: f64,
+}
+
+/// One series, for one kind of payoff and one band of tolerances, with the partial sums that have been needed so far.
 pub(crate) struct Truncations<E: Expansion> {
     kind: Kind,
     /// The error allowed for each tail and for the terms left out.
-    share: f64,
+    error_share: f64,
     allowed: Terms,
     tails: [Tail; 2],
     expansion: E,
-    /// How many terms a plain sum needs, and a bound on the rest.
-    plain: (usize, f64),
+    plain: CutOff,
+    /// E[exp(z (X - origin))] at the points sampled so far.
     transform: Vec<Complex64>,
     /// Sums by their number of terms.
     sums: Vec<(usize, E::Sum)>,
@@ -102,11 +113,11 @@ impl<'a, M: Characteristic + ?Sized, E: Expansion> Spectral<'a, M, E> {
 
     /// The series for `kind` that meets `tolerance`, with its law.
     pub(crate) fn series(&mut self, kind: Kind, tolerance: f64) -> (&mut Truncations<E>, Law<'a, M>) {
-        // Bands a factor of 16 wide let a chain of strikes share one series.
-        let share = (4.0 * (0.25 * (tolerance / 5.0).clamp(1e-17, 1e-4).log2()).floor()).exp2();
-        let index = self.series.iter().position(|series| (series.kind, series.share) == (kind, share));
+        // The share is rounded down to a power of 16, so that a chain of strikes uses one series.
+        let error_share = (4.0 * (0.25 * (tolerance / 5.0).clamp(1e-17, 1e-4).log2()).floor()).exp2();
+        let index = self.series.iter().position(|series| (series.kind, series.error_share) == (kind, error_share));
         let index = index.unwrap_or_else(|| {
-            self.series.push(Truncations::new(self.law, kind, share, self.terms));
+            self.series.push(Truncations::new(self.law, kind, error_share, self.terms));
             self.series.len() - 1
         });
         (&mut self.series[index], self.law)
@@ -127,13 +138,15 @@ impl<M: Characteristic + ?Sized, E: Expansion> Inversion for Spectral<'_, M, E> 
 }
 
 impl<E: Expansion> Truncations<E> {
-    fn new(law: Law<impl Characteristic + ?Sized>, kind: Kind, share: f64, allowed: Terms) -> Self {
-        let tails = law.tails(share);
+    fn new(law: Law<impl Characteristic + ?Sized>, kind: Kind, error_share: f64, allowed: Terms) -> Self {
+        let tails = law.tails(error_share);
         let expansion = E::new(kind, tails);
         let (power, origin) = (expansion.power(), expansion.origin());
         let size = |frequency: f64| (law.envelope(Complex64::new(power, frequency)) - power * origin).exp();
-        // A put's coefficients fall as 1/u² and a digital's as 1/u, which leaves its bound to the transform's decay.
-        let rest = |terms: usize| {
+        // A bound on the terms left out. A put's coefficients fall as 1/u², so their sum converges by itself. A
+        // digital's fall only as 1/u, so its bound also needs the rate at which the transform decays over the next
+        // octave.
+        let remainder = |terms: usize| {
             let frequency = terms as f64 * expansion.step();
             let here = size(frequency);
             if kind == Kind::Vanilla || here == 0.0 {
@@ -141,52 +154,55 @@ impl<E: Expansion> Truncations<E> {
             }
             2.0 / PI * here / (here / size(2.0 * frequency)).log2().clamp(0.0, 1.0)
         };
-        let ladder = std::iter::successors(Some(32), |terms| Some(terms + terms / 4))
+        let candidates = std::iter::successors(Some(32), |terms| Some(terms + terms / 4))
             .take_while(|&terms| terms <= allowed.most());
         let plain = match allowed {
-            Terms::Exactly(terms) => (terms, rest(terms)),
-            Terms::UpTo(_) => ladder
-                .map(|terms| (terms, rest(terms)))
-                .find(|(_, rest)| *rest <= share)
-                .unwrap_or((usize::MAX, f64::INFINITY)),
+            Terms::Exactly(terms) => CutOff { terms, remainder: remainder(terms) },
+            Terms::UpTo(_) => candidates
+                .map(|terms| CutOff { terms, remainder: remainder(terms) })
+                .find(|cut_off| cut_off.remainder <= error_share)
+                .unwrap_or(CutOff { terms: usize::MAX, remainder: f64::INFINITY }),
         };
-        Self { kind, share, allowed, tails, expansion, plain, transform: Vec::new(), sums: Vec::new() }
+        Self { kind, error_share, allowed, tails, expansion, plain, transform: Vec::new(), sums: Vec::new() }
     }
 
-    /// The value of `claim`, where `read` gives its put from the sum with a number of terms.
+    /// The value of `claim`. Given a number of terms and the sum of that many, `read` gives the put at the claim's
+    /// strike.
     pub(crate) fn invert(
         &mut self,
         law: Law<impl Characteristic + ?Sized>,
         claim: Claim,
-        mut read: impl FnMut(&E, usize, &mut E::Sum) -> (f64, f64),
+        mut read: impl FnMut(&E, usize, &mut E::Sum) -> Uncertain,
     ) -> Reduced {
         let [lower, upper] = self.tails.map(|tail| tail.edge);
         let reduced = |value, side, error, evaluations| Reduced { value, leg: Leg::Option(side), error, evaluations };
+        // Beyond either tail, the option that is out of the money is worthless to within the tail's probability.
         if claim.log_strike <= lower || claim.log_strike >= upper {
-            return reduced(0.0, if claim.log_strike <= lower { Side::Put } else { Side::Call }, self.share, 0);
+            return reduced(0.0, if claim.log_strike <= lower { Side::Put } else { Side::Call }, self.error_share, 0);
         }
-        // It takes three filtered sums to tell their error.
-        if !(upper - lower).is_finite() || (self.plain.0 > self.allowed.most() && self.allowed.most() < PLAIN_TERMS / 2)
+        // The error of a filtered sum is judged from three in a row, so give up if the third would have too many terms.
+        if !(upper - lower).is_finite()
+            || (self.plain.terms > self.allowed.most() && self.allowed.most() < PLAIN_TERMS / 2)
         {
             return reduced(f64::NAN, Side::Put, f64::INFINITY, 0);
         }
         let (mut terms, mut recent) = (PLAIN_TERMS / 8, [f64::INFINITY; 2]);
         loop {
-            let is_plain = self.allowed.is_fixed() || self.plain.0 <= PLAIN_TERMS.max(terms);
-            terms = if is_plain { self.plain.0 } else { terms };
+            let is_plain = self.allowed.is_fixed() || self.plain.terms <= PLAIN_TERMS.max(terms);
+            terms = if is_plain { self.plain.terms } else { terms };
             let index = self.sum(law, terms, is_plain);
-            let (value, reading) = read(&self.expansion, terms, &mut self.sums[index].1);
+            let Uncertain { value, error: reading } = read(&self.expansion, terms, &mut self.sums[index].1);
             let changes = recent.map(|earlier| (value - earlier).abs());
-            let rest = if is_plain { self.plain.1 } else { (2.0 * changes[0]).max(changes[1]) };
-            let error = rest + reading + 2.0 * self.share;
-            if is_plain || error <= claim.tolerance || 2 * terms > self.allowed.most() || rest < reading {
+            let remainder = if is_plain { self.plain.remainder } else { (2.0 * changes[0]).max(changes[1]) };
+            let error = remainder + reading + 2.0 * self.error_share;
+            if is_plain || error <= claim.tolerance || 2 * terms > self.allowed.most() || remainder < reading {
                 return reduced(value, Side::Put, error, terms);
             }
             (terms, recent) = (2 * terms, [value, recent[0]]);
         }
     }
 
-    /// The index of the sum with `terms` terms.
+    /// The index in `sums` of the sum with `terms` terms, which is built if it is new.
     fn sum(&mut self, law: Law<impl Characteristic + ?Sized>, terms: usize, is_plain: bool) -> usize {
         if let Some(index) = self.sums.iter().position(|sum| sum.0 == terms) {
             return index;

@@ -1,4 +1,8 @@
 //! Where the line of integration crosses the real axis.
+//!
+//! Any real part a inside the model's strip gives a valid price, apart from the poles at 0 and 1. But the integrand
+//! peaks at exp(C(a) - a k) / |a (a - 1)|, and whatever that exceeds the price by is lost to cancellation. So the line
+//! is chosen to make the peak low.
 
 use stopline_models::Characteristic;
 
@@ -16,11 +20,13 @@ pub(super) struct Damping {
     cost: f64,
 }
 
-/// The candidates, on a fixed ladder so that neighbouring strikes pick the same one.
+/// The candidate lines. They come from a fixed ladder, so that neighbouring strikes pick the same one and share its
+/// panels.
 pub(super) struct Dampings<'a, M: ?Sized> {
     law: Law<'a, M>,
+    /// The line a = 1/2, which every model allows.
     between_poles: Damping,
-    /// Candidates by side (true above the poles) and rung.
+    /// The candidates tried so far, each after its side (true for a > 1, false for a < 0) and its rung.
     known: Vec<(bool, f64, Damping)>,
 }
 
@@ -34,10 +40,11 @@ impl<'a, M: Characteristic + ?Sized> Dampings<'a, M> {
     /// The candidate whose integrand has about the lowest peak, and so the least cancellation.
     pub(super) fn best(&mut self, log_strike: f64) -> Damping {
         const HIGHEST_RUNG: f64 = 45.0;
-        // Below this the price underflows whatever the line.
+        // With a log peak below this the price underflows, so a better line would gain nothing.
         const NEGLIGIBLE: f64 = -800.0;
         let cost = |damping: Damping| damping.cost - damping.power * log_strike;
         let (above, deviation) = (log_strike > 0.0, self.law.deviation);
+        // How far the strip reaches beyond the pole, on the side where the option is out of the money.
         let room = if above { self.law.strip.upper() - 1.0 } else { -self.law.strip.lower() };
         if room < 1e-3 {
             return self.between_poles;
@@ -63,7 +70,8 @@ impl<'a, M: Characteristic + ?Sized> Dampings<'a, M> {
         if cost(best) < cost(self.between_poles) { best } else { self.between_poles }
     }
 
-    /// The distance from the pole doubles with each rung, until it nears the edge of the strip at `room`.
+    /// The line at a distance of 1 / (2^-`rung` + 1 / `room`) from the pole. That doubles with each rung at first, and
+    /// then levels off short of the edge of the strip.
     fn candidate(&mut self, above: bool, room: f64, rung: f64) -> Damping {
         if let Some(known) = self.known.iter().find(|known| (known.0, known.1) == (above, rung)) {
             return known.2;

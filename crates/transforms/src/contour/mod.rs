@@ -5,7 +5,7 @@ mod line;
 
 use std::collections::HashMap;
 
-use stopline_core::{Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, Side};
+use stopline_core::{Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, Side, risk::Uncertain};
 use stopline_models::Characteristic;
 
 use self::{damping::Dampings, line::Line};
@@ -23,13 +23,22 @@ use crate::{
 /// ```
 ///
 /// (Lewis 2001): a call if a > 1 and a put if a < 0; a digital drops the factor z - 1.
-/// The line passes near the integrand's saddle point (Lord & Kahl
-/// 2007), so a price far out of the money keeps its relative accuracy. It is cut into panels that triple in length,
-/// each integrated by a rule that is exact for the oscillation. So a characteristic function that decays slowly, or
-/// not at all, costs only a few more panels, and nothing is assumed of it outside its strip.
+///
+/// The line passes near the integrand's saddle point (Lord & Kahl 2007), so a price far out of the money keeps its
+/// relative accuracy. It is cut into panels that triple in length, each integrated by a rule that is exact for the
+/// oscillation. So a characteristic function that decays slowly, or not at all, costs only a few more panels, and
+/// nothing is assumed of it outside its strip.
 ///
 /// Convergence is geometric, down to about 1e-14 of the price. A law on a lattice (jumps of one fixed size and no
 /// diffusion) converges slowly and may miss a tight tolerance.
+///
+/// # Errors
+///
+/// [`Unsupported`](stopline_core::Error::Unsupported) for early exercise or cash dividends.
+/// [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price so far, if 400,000 evaluations or
+/// the precision of the arithmetic are not enough.
+///
+/// # Example
 ///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
@@ -67,6 +76,7 @@ impl<M: Characteristic + ?Sized> Method<M> for Contour {
 pub(crate) struct Contours<'a, M: ?Sized> {
     law: Law<'a, M>,
     dampings: Dampings<'a, M>,
+    /// By the kind of payoff and the bits of the line's real part.
     lines: HashMap<(Kind, u64), Line<'a, M>>,
 }
 
@@ -82,8 +92,9 @@ impl<M: Characteristic + ?Sized> Inversion for Contours<'_, M> {
     fn invert(&mut self, claim: Claim) -> Reduced {
         let damping = self.dampings.best(claim.log_strike);
         let line = self.lines.entry((claim.kind, damping.power.to_bits()));
-        let (value, error, evaluations) =
+        let (Uncertain { value, error }, evaluations) =
             line.or_insert_with(|| Line::new(self.law, claim.kind, damping)).integrate(claim);
+        // Which payoff the integral prices depends on where the line lies among the poles at 0 and 1.
         let (leg, sign) = match (claim.kind, damping.power) {
             (Kind::Vanilla, 0.0..1.0) => (Leg::Covered, 1.0),
             (Kind::Digital, ..0.0) => (Leg::Option(Side::Put), -1.0),

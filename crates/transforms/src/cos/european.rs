@@ -3,23 +3,29 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use stopline_core::MethodName;
+use stopline_core::{MethodName, risk::Uncertain};
 use stopline_math::fourier::Series;
 use stopline_models::Tail;
 
 use crate::{european::Kind, spectral::Expansion};
 
-/// The range of one series.
+/// The cosine expansion of the density on one range of the log return.
 pub(super) struct Cosines {
     kind: Kind,
     start: f64,
     length: f64,
 }
 
-/// The put as a function of the strike's distance d from the start of the range.
+/// The put as a function of the log strike's distance d from the start of the range.
 ///
-/// With Aₙ the density's coefficients, a digital is Σ' Aₙ sin(ud) / u, and a put is
-/// Σ' Aₙ (sin(ud) / u - cos(ud) + exp(-d)) / (1 + u²). So each is one Fourier series in d, plus simple terms.
+/// With Aₙ the density's cosine coefficients, u the nth frequency, and Σ' a sum whose first term is halved,
+///
+/// ```text
+/// digital = Σ' Aₙ sin(ud) / u,
+/// put     = Σ' Aₙ (sin(ud) / u - cos(ud) + exp(-d)) / (1 + u²).
+/// ```
+///
+/// So each is one Fourier series in d, plus multiples of d and exp(-d).
 pub(super) struct Sum {
     waves: Series,
     /// Half of A₀.
@@ -68,12 +74,10 @@ impl Expansion for Cosines {
         Sum { waves, mean: 1.0 / self.length, decaying, rounding: f64::EPSILON * (rounding + floor) }
     }
 
-    fn put(&self, sum: &mut Sum, log_strike: f64) -> (f64, f64) {
+    fn put(&self, sum: &mut Sum, log_strike: f64) -> Uncertain {
         let distance = log_strike - self.start;
         let fall = if self.kind == Kind::Vanilla { (-distance).exp_m1() } else { 0.0 };
-        (
-            sum.mean * (distance + fall) + sum.decaying * (1.0 + fall) + sum.waves.at(distance * self.step()),
-            sum.rounding,
-        )
+        let value = sum.mean * (distance + fall) + sum.decaying * (1.0 + fall) + sum.waves.at(distance * self.step());
+        Uncertain::new(value, sum.rounding)
     }
 }

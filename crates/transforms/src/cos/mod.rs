@@ -35,6 +35,14 @@ use crate::{
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
 /// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).
 ///
+/// # Errors
+///
+/// [`Error::Unsupported`] for early exercise or cash dividends together with a digital, curves, a fixed number of terms
+/// or a model that the recursion cannot take, and for more assets than are listed above. [`Error::ToleranceNotMet`],
+/// with the best price so far, if the terms or the work budget run out first.
+///
+/// # Example
+///
 /// ```
 /// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
 /// use stopline_models::BlackScholes;
@@ -90,6 +98,7 @@ impl<M: Characteristic + ?Sized> Method<M> for Cos {
 }
 
 impl Cos {
+    /// The plan for a problem that the offer covers: one series if that can price it, and otherwise the recursion.
     fn admitted<'a, M: Characteristic + ?Sized>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
         if !problem.contract().allows_early_exercise() && !problem.market().pays_cash_until(problem.contract().expiry())

@@ -1,7 +1,8 @@
 //! Dated dividends in the recursion.
 //!
-//! A drop in cash is no shift of the log spot, so it has no formula in the coefficients. The series is summed on a fine
-//! grid, read at the spots after the drop, and expanded in cosines again.
+//! A cash dividend does not shift the log spot by a constant, so no formula gives its effect on the cosine
+//! coefficients. Instead the series is summed on a fine grid, interpolated at the spots after the drop, and expanded in
+//! cosines again.
 
 use std::sync::Arc;
 
@@ -11,52 +12,44 @@ use stopline_math::{
     interpolation::polynomial,
 };
 
-use super::recursion::Window;
+use super::{
+    payout::{AfterPayouts, Payout, after},
+    window::Window,
+};
 
-/// The cells of the grid for each term. Kinks between its nodes leave an error of second order in a cell.
-const FINENESS: usize = 8;
+/// How much finer the grid is than the series. A kink between two nodes leaves an error of second order in the cell.
+const CELLS_PER_TERM: usize = 8;
 
-/// A dividend in units of the strike.
+/// When the holder may exercise on the date of a dividend.
 #[derive(Clone, Copy)]
-pub(super) struct Payout {
-    pub(super) time: f64,
-    pub(super) amount: f64,
-    pub(super) fraction: f64,
-    /// A call is a put on strike / spot with the asset as numéraire. A dividend raises that, and takes some of its
-    /// units.
-    pub(super) is_call: bool,
+pub(super) struct MayExercise {
+    pub(super) before_payouts: bool,
+    pub(super) after_payouts: bool,
 }
 
-/// The share of its units that the put keeps through `payouts`, and its spot afterwards.
-pub(super) fn after(payouts: &[Payout], spot: f64) -> (f64, f64) {
-    payouts.iter().fold((1.0, spot), |(kept, spot), &Payout { amount, fraction, is_call, .. }| {
-        if !is_call {
-            return (kept, (spot * (1.0 - fraction) - amount).max(0.0));
-        }
-        let share = (1.0 - fraction - amount * spot).max(0.0);
-        if kept * share > 0.0 { (kept * share, spot / share) } else { (0.0, f64::INFINITY) }
-    })
-}
-
-/// What one date's payouts do, for one range and number of terms.
+/// The step back across one date's payouts, planned for one range and number of terms.
 pub(super) struct Remap {
     window: Window,
-    /// For each node: the spot, the share kept, and the spot afterwards.
-    nodes: Vec<[f64; 3]>,
+    /// The spot at each node of the grid, and what the payouts make of it.
+    nodes: Vec<(f64, AfterPayouts)>,
     transform: Arc<dyn Fft<f64>>,
-    /// Whether the holder may exercise just before the payouts, and just after them.
-    may_exercise: [bool; 2],
+    may_exercise: MayExercise,
     /// The value of holding on at a spot of zero.
     at_zero: f64,
 }
 
 impl Remap {
-    pub(super) fn new(window: Window, terms: usize, payouts: &[Payout], may_exercise: [bool; 2], at_zero: f64) -> Self {
-        let cells = FINENESS * terms;
+    pub(super) fn new(
+        window: Window,
+        terms: usize,
+        payouts: &[Payout],
+        may_exercise: MayExercise,
+        at_zero: f64,
+    ) -> Self {
+        let cells = CELLS_PER_TERM * terms;
         let node = |index: usize| {
             let spot = (window.start + window.length * index as f64 / cells as f64).exp();
-            let (kept, after) = after(payouts, spot);
-            [spot, kept, after]
+            (spot, after(payouts, spot))
         };
         Self { window, nodes: (0..=cells).map(node).collect(), transform: synthesis(2 * cells), may_exercise, at_zero }
     }
@@ -69,8 +62,10 @@ impl Remap {
         sums.resize(2 * cells, Complex64::ZERO);
         self.transform.process(&mut sums);
         let on_grid: Vec<f64> = sums[..=cells].iter().map(|sum| sum.re).collect();
+        // Below the range the value is taken as linear in the spot, and above it as zero. Inside, a quintic through the
+        // six nearest nodes interpolates it.
         let held_at = |spot: f64| match (spot.ln() - self.window.start) / self.window.length * cells as f64 {
-            ..0.0 => self.at_zero + (on_grid[0] - self.at_zero) * spot / self.nodes[0][0],
+            ..0.0 => self.at_zero + (on_grid[0] - self.at_zero) * spot / self.nodes[0].0,
             place if place > cells as f64 => 0.0,
             place => {
                 let first = (place as usize).saturating_sub(2).min(cells - 5);
@@ -78,9 +73,10 @@ impl Remap {
             }
         };
         let exercised = |value: f64, spot: f64, may: bool| if may { value.max(1.0 - spot) } else { value };
-        for (index, &[spot, kept, after]) in self.nodes.iter().enumerate() {
-            let value =
-                exercised(kept * exercised(held_at(after), after, self.may_exercise[1]), spot, self.may_exercise[0]);
+        for (index, &(spot, after)) in self.nodes.iter().enumerate() {
+            let per_unit = exercised(held_at(after.spot), after.spot, self.may_exercise.after_payouts);
+            let value = exercised(after.units_kept * per_unit, spot, self.may_exercise.before_payouts);
+            // The FFT of the even extension is the cosine transform.
             (sums[index], sums[(2 * cells - index) % (2 * cells)]) = (value.into(), value.into());
         }
         self.transform.process(&mut sums);

@@ -13,16 +13,18 @@ use stopline_math::{
     roots,
 };
 
-use super::recursion::Window;
+use super::window::Window;
 
 /// The plan and scratch space for one range and number of terms.
 pub(super) struct Exerciser {
     window: Window,
     terms: usize,
     transform: Arc<dyn Fft<f64>>,
-    /// 1 - S on the grid, up to the strike.
+    /// The payoff 1 - S at the points of the grid that lie below the strike.
     payoffs: Vec<f64>,
+    /// The value of holding at each point of the grid, in the real part.
     held: Vec<Complex64>,
+    /// The integrals m(j), and then their convolution with the series.
     weights: Vec<Complex64>,
     scratch: Vec<Complex64>,
 }
@@ -57,7 +59,9 @@ impl Exerciser {
         self.transform.process_with_scratch(&mut self.held, &mut self.scratch);
         let regions = self.exercise_regions(held);
 
-        // m(j) over the rest of the range, for j from 1 - N to 2N - 1, stored at -j.
+        // m(j) over the set where the put is held: the whole of [0, π], less the exercise regions. For j ≠ 0 each
+        // interval gives the change in exp(ijθ) across it, over ij. It is needed for j from 1 - N to 2N - 1, and stored
+        // at the index -j.
         for (j, weight) in (1..2 * self.terms).zip(self.weights.iter_mut().rev()) {
             *weight = if j % 2 == 1 { -2.0 } else { 0.0 }.into();
         }
@@ -86,32 +90,42 @@ impl Exerciser {
         (-self.window.start * self.window.step()).clamp(0.0, PI)
     }
 
-    /// The angles between which to exercise.
+    /// The intervals of θ on which to exercise.
     ///
-    /// The value of holding is convex in the spot, so the true region is one interval. Taking the run of the grid that
-    /// gains the most finds both its ends, and is not misled by ripples from cutting off the series. But the series
-    /// sags at the start of the range, which can make a harmless false region there, with the true one beyond it.
+    /// The value of holding is convex in the spot, so the true region is one interval. It is taken as the run of grid
+    /// points with the largest total gain from exercise, which small ripples from truncating the series cannot mislead.
+    /// The series also sags at the start of the range, and may show a false region there. That one is harmless, and is
+    /// returned separately so that it does not hide the true one.
     fn exercise_regions(&self, held: &[Complex64]) -> Vec<(f64, f64)> {
         let gain = |index: usize| self.payoffs[index] - self.held[index].re;
         let leading = (0..self.payoffs.len()).take_while(|&index| gain(index) > 0.0).count();
-        let (mut best, mut run) = ((0.0, 0..0), (0.0, 0));
+        let (mut best_gain, mut best_run) = (0.0, 0..0);
+        let (mut run_gain, mut run_start) = (0.0, 0);
         for index in leading..self.payoffs.len() {
-            run = if run.0 > 0.0 { (run.0 + gain(index), run.1) } else { (gain(index), index) };
-            best = if run.0 > best.0 { (run.0, run.1..index + 1) } else { best };
+            (run_gain, run_start) =
+                if run_gain > 0.0 { (run_gain + gain(index), run_start) } else { (gain(index), index) };
+            if run_gain > best_gain {
+                (best_gain, best_run) = (run_gain, run_start..index + 1);
+            }
         }
         let (series, cell) = (Series::new(held), 2.0 * PI / self.held.len() as f64);
         let gain_at = |angle: f64| -(self.window.start + angle / self.window.step()).exp_m1() - series.at(angle);
-        // An error in the boundary changes the value by its square.
+        // The gain vanishes at the boundary, so an error in the root changes the value only by its square.
         let edge = |inside: usize, direction: f64| {
             let inside = inside as f64 * cell;
             let outside = (inside + direction * cell).clamp(0.0, self.strike_angle());
             roots::bracketed(gain_at, inside, outside, 1e-6 * cell).unwrap_or(outside)
         };
-        let runs = [0..leading, best.1].into_iter().filter(|run| !run.is_empty());
+        let runs = [0..leading, best_run].into_iter().filter(|run| !run.is_empty());
         runs.map(|run| (if run.start == 0 { 0.0 } else { edge(run.start, -1.0) }, edge(run.end - 1, 1.0))).collect()
     }
 
-    /// Adds the cosine coefficients of 1 - S between two angles.
+    /// Adds the cosine coefficients of the payoff 1 - S on an interval of θ. With L the length of the range and
+    /// u = nπ / L, the nth is the change across the interval in
+    ///
+    /// ```text
+    /// (2 / L) [ sin(nθ) / u - S (cos(nθ) + u sin(nθ)) / (1 + u²) ].
+    /// ```
     fn add_payoff(&self, (from, to): (f64, f64), values: &mut [f64]) {
         let (step, scale) = (self.window.step(), 2.0 / self.window.length);
         let [low, high] = [from, to].map(|angle| (self.window.start + angle / step).min(0.0).exp());

@@ -8,48 +8,65 @@ use stopline_models::{Characteristic, Transition, Variance};
 
 use super::put::UnitPut;
 
-/// The trapezoid rule in the log variance, after a change of variable.
+/// The trapezoid rule for an integral over the log variance, in a variable s with
 ///
-/// A step spreads √v by about the same amount at every level, so the nodes are even in √v where it is large. Towards
-/// zero, ln v falls exponentially from node to node, which covers in a few nodes the very long tail that it has when
-/// the Feller condition fails.
+/// ```text
+/// √v = scale ln(1 + exp(s - exp(-s))).
+/// ```
+///
+/// A time step spreads √v by about the same amount at every level, so the nodes are even in √v where it is large.
+/// Towards zero, ln v falls exponentially in s, so a few nodes cover the very long tail that ln v has when the Feller
+/// condition fails.
 pub(super) struct Quadrature {
     factor: Variance,
-    /// The spacing in √v where it is large, in units of the step in s.
+    /// d√v / ds where the variance is large. It is about the deviation of √v over the shortest step.
     scale: f64,
-    /// The first s, the step and the number of nodes.
-    rule: (f64, f64, usize),
+    /// The rule has `count` nodes in s, `step` apart, from `first`.
+    first: f64,
+    step: f64,
+    count: usize,
     /// Entries of the kernel below this are left out.
     negligible: f64,
 }
 
 impl Quadrature {
-    pub(super) fn new(factor: Variance, expiry: f64, shortest_step: f64, cut_off: f64, resolution: usize) -> Self {
-        let rarity = -cut_off.ln();
-        let (bottom, top) = factor.range(expiry, (2.0 * rarity).sqrt());
+    pub(super) fn new(
+        factor: Variance,
+        expiry: f64,
+        shortest_step: f64,
+        tail_probability: f64,
+        resolution: usize,
+    ) -> Self {
+        let neg_log_tail_probability = -tail_probability.ln();
+        let (bottom, top) = factor.range(expiry, (2.0 * neg_log_tail_probability).sqrt());
         let scale = 0.5 * factor.xi() * factor.memory(shortest_step).sqrt().min(shortest_step.sqrt());
-        // The correlation turns the kernel's phase as fast as its modulus falls.
+        // Under a strong correlation the kernel oscillates in the variance as well as decaying, so the nodes must be
+        // closer.
         let step = (1.6 * (1.0 - 0.75 * factor.rho().powi(2)).sqrt() / (resolution as f64).sqrt()).min(0.9);
-        // Near zero the mass below v goes as v to this power.
+        // Near zero, the probability of a variance below v is proportional to v to this power.
         let power = 2.0 * factor.alpha() / factor.xi().powi(2);
-        let first =
-            if bottom.sqrt() > 4.0 * scale { bottom.sqrt() / scale } else { -(1.0 + 0.5 * rarity / power).ln() };
+        let first = if bottom.sqrt() > 4.0 * scale {
+            bottom.sqrt() / scale
+        } else {
+            -(1.0 + 0.5 * neg_log_tail_probability / power).ln()
+        };
         let count = (((top.sqrt() / scale + 1.0 - first) / step).min(1e9) as usize).saturating_add(2);
-        Self { factor, scale, rule: (first, step, count), negligible: 0.1 * cut_off * shortest_step / expiry }
+        Self { factor, scale, first, step, count, negligible: 0.1 * tail_probability * shortest_step / expiry }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.rule.2
+        self.count
     }
 
-    /// About how many nodes a step of `time` years reaches, at an average frequency.
+    /// About how many nodes a step of `time` years reaches from one node, at an average frequency. It serves to
+    /// estimate cost.
     pub(super) fn band(&self, time: f64) -> f64 {
-        (3.0 * self.factor.xi() * time.sqrt() / (self.scale * self.rule.1)).min(self.len() as f64)
+        (3.0 * self.factor.xi() * time.sqrt() / (self.scale * self.step)).min(self.len() as f64)
     }
 
-    /// The log variance and the weight of each node, from √v = scale ln(1 + exp(s - exp(-s))).
+    /// The log variance and the weight of each node.
     fn nodes(&self) -> Vec<(f64, f64)> {
-        let (first, step, count) = self.rule;
+        let Self { first, step, count, .. } = *self;
         let node = |s: f64| {
             let inner = s - (-s).exp();
             let (log_root, slope) = if inner < -30.0 {
@@ -64,9 +81,17 @@ impl Quadrature {
     }
 }
 
-/// For each starting variance, the nodes that it reaches and their multipliers by frequency.
+/// What one variance node at the next date contributes to the value of holding.
+struct Entry {
+    node: usize,
+    /// The factor on each of that node's cosine coefficients, as far as it is not negligible.
+    multipliers: Vec<Complex64>,
+}
+
+/// The discounted transition over one step, as a sparse matrix. A Lévy model has one row with one entry.
 pub(super) struct Kernel {
-    rows: Vec<Vec<(usize, Vec<Complex64>)>>,
+    /// For each starting variance, the nodes that it can reach.
+    rows: Vec<Vec<Entry>>,
     terms: usize,
     pub(super) evaluations: u64,
 }
@@ -85,7 +110,7 @@ impl Kernel {
         let mut levy: Vec<Complex64> = frequencies().map(|frequency| put.levy_step(frequency, time)).collect();
         levy[0] *= 0.5;
         let Some(quadrature) = quadrature else {
-            return Self { rows: vec![vec![(0, levy)]], terms, evaluations: terms as u64 };
+            return Self { rows: vec![vec![Entry { node: 0, multipliers: levy }]], terms, evaluations: terms as u64 };
         };
         let (factor, nodes) = (quadrature.factor, quadrature.nodes());
         let transitions: Vec<Transition> =
@@ -93,28 +118,29 @@ impl Kernel {
         let row = |start: f64| {
             let masses: Vec<f64> =
                 nodes.iter().map(|&(end, weight)| weight * transitions[0].in_log_variance(start, end).re).collect();
-            // Scaling the masses to sum to 1 keeps the chance that would leave through the top.
+            // The masses are scaled to sum to 1, so that no probability is lost through the top of the range.
             let total: f64 = masses.iter().sum();
             let entry = |node: usize| {
                 let (end, weight) = nodes[node];
                 let shares =
                     transitions.iter().map(|transition| transition.in_log_variance(start, end) * (weight / total));
                 let kept = shares.take_while(|share| share.l1_norm() > quadrature.negligible);
-                (node, kept.zip(&levy).map(|(share, levy)| share * levy).collect())
+                Entry { node, multipliers: kept.zip(&levy).map(|(share, levy)| share * levy).collect() }
             };
             (0..nodes.len()).filter(|&node| masses[node] > quadrature.negligible * total).map(entry).collect()
         };
-        let rows: Vec<Vec<(usize, Vec<Complex64>)>> =
+        let rows: Vec<Vec<Entry>> =
             if from_today { vec![row(factor.v0())] } else { nodes.iter().map(|node| row(node.0.exp())).collect() };
-        let evaluations = rows.iter().flatten().map(|entry| entry.1.len() as u64).sum();
+        let evaluations = rows.iter().flatten().map(|entry| entry.multipliers.len() as u64).sum();
         Self { rows, terms, evaluations }
     }
 
-    /// From cosine coefficients by node, gives the coefficients cₙ of the value of holding, Re Σ cₙ exp(inθ), by row.
+    /// Sets `held` to the coefficients cₙ of the value of holding, Re Σ cₙ exp(inθ), for each starting variance.
+    /// `values` has the cosine coefficients at the next date, node after node.
     pub(super) fn apply(&self, values: &[f64], held: &mut [Complex64]) {
         for (row, held) in self.rows.iter().zip(held.chunks_exact_mut(self.terms)) {
             held.fill(Complex64::ZERO);
-            for (node, multipliers) in row {
+            for Entry { node, multipliers } in row {
                 for ((held, multiplier), value) in held.iter_mut().zip(multipliers).zip(&values[node * self.terms..]) {
                     *held += multiplier * value;
                 }

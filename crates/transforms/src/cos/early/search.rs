@@ -1,4 +1,4 @@
-//! One request's climb through ever finer recursions.
+//! Refines the recursion of a Bermudan, with ever more terms, until it meets a tolerance.
 
 use std::collections::HashMap;
 
@@ -10,25 +10,30 @@ use stopline_models::Characteristic;
 
 use super::{
     put::UnitPut,
-    recursion::{Continuation, Recursion, Window},
+    recursion::{Continuation, Recursion},
+    window::Window,
 };
 
 /// The work budget of one price, in complex multiplications: several seconds.
 const BUDGET: f64 = 8e9;
 
-/// Everything that a recursion depends on.
+/// What tells one recursion of a plan from another, so that requests can share those already solved.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key {
     side: Side,
-    /// It matters only with cash dividends.
+    /// The bits of the strike, if there are cash dividends. Otherwise the put struck at 1 does not depend on it.
     strike: Option<u64>,
     window: [u64; 2],
+    /// The number of exercise dates, which within one plan determines them.
     dates: usize,
     level: usize,
     terms: usize,
 }
 
-/// A put's value at the spot, a fifth of a nudge to either side of it, and a whole one.
+/// The step in the log spot for delta and gamma, as a share of [`Window::nudge`].
+pub(super) const GREEKS_STEP: f64 = 0.2;
+
+/// A put's value at five log spots: today's, [`GREEKS_STEP`] nudges below and above it, and one nudge below and above.
 pub(super) type Value = crate::cos::american::Value<5>;
 
 /// The Bermudans of one request, which share its budget.
@@ -37,8 +42,9 @@ pub(super) struct Search<'p, 'a, M: ?Sized> {
     pub(super) strike: Option<u64>,
     pub(super) window: Window,
     pub(super) log_spot: f64,
-    pub(super) is_differenced: bool,
+    pub(super) is_for_greeks: bool,
     pub(super) solved: &'p mut HashMap<Key, Continuation>,
+    /// How much of the [`BUDGET`] has been used.
     pub(super) spent: f64,
     /// The last level solved.
     pub(super) level: usize,
@@ -49,7 +55,7 @@ impl<'a, M: Characteristic + ?Sized> Search<'_, 'a, M> {
     /// The value of holding a Bermudan today, to `tolerance` or at a `frozen` level.
     pub(super) fn bermudan(&mut self, dates: &[f64], tolerance: f64, frozen: Option<usize>) -> Value {
         let budget = (BUDGET - self.spent) as u64;
-        let mut ladder = Terms { search: self, dates, samples: Vec::new(), last: Value::UNKNOWN.values };
+        let mut ladder = TermLadder { search: self, dates, samples: Vec::new(), last: Value::UNKNOWN.values };
         let error = match frozen {
             Some(level) if ladder.cost(level) <= budget => {
                 ladder.solve(level);
@@ -63,7 +69,7 @@ impl<'a, M: Characteristic + ?Sized> Search<'_, 'a, M> {
 }
 
 /// The recursions of one Bermudan. Each level has about √2 times the terms of the last.
-struct Terms<'s, 'p, 'a, M: ?Sized> {
+struct TermLadder<'s, 'p, 'a, M: ?Sized> {
     search: &'s mut Search<'p, 'a, M>,
     dates: &'s [f64],
     samples: Vec<Sample>,
@@ -71,15 +77,14 @@ struct Terms<'s, 'p, 'a, M: ?Sized> {
     last: [f64; 5],
 }
 
-impl<M: Characteristic + ?Sized> Terms<'_, '_, '_, M> {
+impl<M: Characteristic + ?Sized> TermLadder<'_, '_, '_, M> {
     fn rounding(&self) -> f64 {
         64.0 * f64::EPSILON * self.dates.len() as f64
     }
 
     fn solve(&mut self, level: usize) -> Sample {
         let (rounding, search) = (self.rounding(), &mut *self.search);
-        let recursion =
-            Recursion::new(&search.put, search.window, self.dates, resolution(level), search.is_differenced);
+        let recursion = Recursion::new(&search.put, search.window, self.dates, resolution(level), search.is_for_greeks);
         let key = Key {
             side: search.put.side,
             strike: search.strike,
@@ -92,20 +97,21 @@ impl<M: Characteristic + ?Sized> Terms<'_, '_, '_, M> {
         (search.spent, search.level) = (search.spent + recursion.cost(), level);
         search.work.evaluations += continuation.evaluations;
         search.work.node_steps += recursion.node_steps();
-        self.last =
-            [0.0, -0.2, 0.2, -1.0, 1.0].map(|side| continuation.at(search.log_spot + side * search.window.nudge));
-        Sample::of_points(self.last).with_unseen_error(recursion.unseen_recovery() + search.window.cut_off + rounding)
+        self.last = [0.0, -GREEKS_STEP, GREEKS_STEP, -1.0, 1.0]
+            .map(|side| continuation.at(search.log_spot + side * search.window.nudge));
+        Sample::of_points(self.last)
+            .with_unseen_error(recursion.truncated_peaks_error() + search.window.tail_probability + rounding)
     }
 }
 
-impl<M: Characteristic + ?Sized> Ladder for Terms<'_, '_, '_, M> {
+impl<M: Characteristic + ?Sized> Ladder for TermLadder<'_, '_, '_, M> {
     fn order(&self) -> f64 {
         f64::INFINITY
     }
 
     fn cost(&self, level: usize) -> u64 {
-        let Search { put, window, is_differenced, .. } = &*self.search;
-        Recursion::new(put, *window, self.dates, resolution(level), *is_differenced).cost() as u64
+        let Search { put, window, is_for_greeks, .. } = &*self.search;
+        Recursion::new(put, *window, self.dates, resolution(level), *is_for_greeks).cost() as u64
     }
 
     fn samples(&mut self, level: usize) -> Vec<Sample> {
@@ -114,9 +120,9 @@ impl<M: Characteristic + ?Sized> Ladder for Terms<'_, '_, '_, M> {
         self.samples.clone()
     }
 
-    /// More terms do nothing for rounding, or for the paths that leave the range.
+    /// Stops once the error is down to rounding and to the paths that leave the range, which more terms cannot reduce.
     fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
         reached.error_estimate > tolerance
-            && reached.error_estimate >= self.search.window.cut_off + 2.0 * self.rounding()
+            && reached.error_estimate >= self.search.window.tail_probability + 2.0 * self.rounding()
     }
 }

@@ -17,10 +17,11 @@ use super::{
     sections::{kinks, power_of_first},
 };
 
-/// The work budget of one level: its terms.
+/// The work budget: the most terms, over all axes together, that one level may have.
 const MOST_TERMS: f64 = 3e6;
 
-/// One coordinate: Σ `direction`ⱼ Xⱼ, with a 1 for its own asset and zeros before it.
+/// One sheared coordinate, Σ `direction`ⱼ Xⱼ. The direction has a 1 for the axis's own asset and zeros for earlier
+/// ones.
 struct Axis {
     direction: Vec<f64>,
     deviation: f64,
@@ -38,6 +39,8 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
     let tolerance = request.allowed_error(problem) / cash;
     let chance = (0.01 * tolerance / scale).clamp(1e-16, 1e-5);
     let axes = axes(problem, chance);
+    // The log of the characteristic function in the sheared coordinates, with each measured from the start of its
+    // range.
     let transform = |frequencies: &[f64]| {
         let mut z = [Complex64::ZERO; 3];
         for (axis, frequency) in axes.iter().zip(frequencies) {
@@ -47,7 +50,7 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
         model.joint_cumulant(&z[..axes.len()], expiry) - Complex64::new(0.0, phase)
     };
     // The first level stops where the transform along each axis has fallen to about the tolerance.
-    let reach = |(index, axis): (usize, &Axis)| {
+    let terms_needed = |(index, axis): (usize, &Axis)| {
         if axis.is_fixed {
             return 0.0;
         }
@@ -58,7 +61,8 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
             .find(|&terms| size(terms) < (1e3 * chance).ln())
             .unwrap_or(128.0)
     };
-    let first: Vec<f64> = axes.iter().enumerate().map(reach).collect();
+    let first: Vec<f64> = axes.iter().enumerate().map(terms_needed).collect();
+    // Scale the first level down if need be, so that the budget leaves room for a few more.
     let first_share = (0.05 * MOST_TERMS / first.iter().map(|terms| terms.max(1.0)).product::<f64>())
         .powf(1.0 / axes.len() as f64)
         .min(1.0);
@@ -91,6 +95,8 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
     Solution::new(NAME, cash * recent[0], cash * error, problem.bounds()).with_work(Work::evaluations(evaluations))
 }
 
+/// The sheared coordinates, by Gram-Schmidt from the last asset to the first, each with a range that leaves out
+/// `chance`.
 fn axes(problem: &MultiProblem<&(impl JointCharacteristic + ?Sized)>, chance: f64) -> Vec<Axis> {
     // A narrower axis would need frequencies at which the cumulant is all rounding.
     const NARROWEST: f64 = 3e-5;
@@ -165,7 +171,9 @@ fn waves(angle: f64) -> impl Iterator<Item = Complex64> {
 }
 
 impl Integrand<'_> {
-    /// The integral over the axes up to `own` and its error, given the later log `returns` and the series there.
+    /// The integral over the axes up to `own`, given the log `returns` of the later assets and the `coefficients` of
+    /// the series that is left once those are fixed. The result is the value and its error, as an array so that the
+    /// outer quadrature can integrate both.
     fn integrate(&self, own: usize, coefficients: &[f64], returns: [f64; 3], allowed: f64) -> [f64; 2] {
         let (axis, assets) = (&self.axes[own], self.axes.len());
         let shear: f64 = (own + 1..assets).map(|later| axis.direction[later] * returns[later]).sum();
@@ -207,10 +215,9 @@ impl Integrand<'_> {
                 return integrand(0.5 * (ends[0] + ends[1])).map(|part| part * (ends[1] - ends[0]));
             }
             if let Some(power) = power {
-                return [exact(coefficients, axis, power, payoff, (ends[0], ends[1])), 0.0];
+                return [integrate_exactly(coefficients, axis, power, payoff, (ends[0], ends[1])), 0.0];
             }
             // Integrating over a fixed coordinate does not smooth the payoff's kinks.
-
             let has_kinks =
                 self.axes[..own].iter().all(|axis| axis.is_fixed) || matches!(self.payoff, MultiPayoff::Custom(_));
             let free = self.axes.iter().filter(|axis| !axis.is_fixed).count();
@@ -225,9 +232,16 @@ impl Integrand<'_> {
     }
 }
 
-/// The integral of the series times a `payoff` that is A + B exp(`power` y) between two places.
-fn exact(coefficients: &[f64], axis: &Axis, power: f64, payoff: impl Fn(f64) -> f64, (from, to): (f64, f64)) -> f64 {
-    // Two points inside, near the top where B shows best, give A and B. B is scaled to the top.
+/// The integral over y, between two places, of the cosine series times a `payoff` of the form A + B exp(`power` y).
+fn integrate_exactly(
+    coefficients: &[f64],
+    axis: &Axis,
+    power: f64,
+    payoff: impl Fn(f64) -> f64,
+    (from, to): (f64, f64),
+) -> f64 {
+    // A and B are recovered from the payoff at two points near the upper end, where the exponential is largest. Below,
+    // `level` is A and `top` is the exponential term at the upper end.
     let gap = ((to - from) / 3.0).min(0.5);
     let (near, far) = (payoff(to - gap), payoff(to - 2.0 * gap));
     if near == 0.0 && far == 0.0 {

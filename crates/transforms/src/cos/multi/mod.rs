@@ -45,7 +45,10 @@ impl<M: JointCharacteristic + ?Sized> MultiMethod<M> for Cos {
     }
 }
 
-/// The range of the log returns along `direction`, outside which the payoff has about a share `chance` of its scale.
+/// The lower and upper ends of a range for Σ `direction`ⱼ Xⱼ, where the Xⱼ are the log returns.
+///
+/// Paths beyond either end contribute about a share `chance` of the payoff's scale. The payoff may grow as a power of
+/// the prices, so Chernoff's bound is taken under the law tilted by each such power, and the widest range is kept.
 fn range(
     problem: &MultiProblem<&(impl JointCharacteristic + ?Sized)>,
     direction: &[f64],

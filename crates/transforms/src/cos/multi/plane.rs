@@ -30,7 +30,8 @@ impl Line {
         }
     }
 
-    /// From rows of values, gives their cosine coefficients as columns, with the first halved.
+    /// The cosine coefficients of each of an even number of `rows`, with the first coefficient halved. The result is
+    /// transposed, so that a second call transforms along the other axis.
     pub(super) fn analyse(&mut self, rows: &[f64]) -> Vec<f64> {
         let (cells, count) = (self.cells, rows.len() / self.cells);
         let mut columns = vec![0.0; self.terms * count];
@@ -63,15 +64,15 @@ impl Line {
     }
 }
 
-/// The coefficients by the first axis's term and then the second's, from values by the second's cell and then the
-/// first's.
+/// The two-dimensional cosine coefficients of `values`. The first axis runs fastest in the values, and the second in
+/// the coefficients.
 pub(super) fn analyse([first, second]: &mut [Line; 2], values: &[f64]) -> Vec<f64> {
     let by_second = second.analyse(&first.analyse(values));
     (0..first.terms).flat_map(|n| by_second[n..].iter().step_by(first.terms).copied()).collect()
 }
 
-/// Sets `values` to the series with each coefficient times its `multipliers`, for the second frequency and for minus
-/// it.
+/// Sets `values` to the expectation of the series after one step. Each coefficient has two `multipliers`: the step's
+/// transform at its frequencies (u₁, u₂), and at (u₁, -u₂).
 pub(super) fn synthesise(
     [first, second]: &mut [Line; 2],
     coefficients: &[f64],

@@ -21,15 +21,16 @@ use super::{
     sections::kinks,
 };
 
-/// The value at the spots, and with each a little lower and higher.
+/// The value at five points: today's spots, then the first spot a little lower and higher, then the second likewise.
 type Value = super::super::american::Value<5>;
 
-/// The work budget of one price, in cells times dates: about ten seconds. And the most cells, in about 150 MB.
+/// The work budget of one price, in cells times dates: about ten seconds.
 const BUDGET: f64 = 8e8;
+/// The most cells in one grid, which take about 150 MB.
 const MOST_CELLS: f64 = 4e6;
 
 /// The payoff has sharper kinks than any later value, so its own transform takes this many points to a cell's side.
-const FINER: usize = 3;
+const PAYOFF_REFINEMENT: usize = 3;
 
 pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>, request: &MultiRequest) -> Solution {
     let (contract, spots, tolerance) =
@@ -42,7 +43,7 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
         let (low, high) = range(problem, &[f64::from(asset == 0), f64::from(asset == 1)], deviations[asset], chance);
         let (low, high) = (low.min(-deviations[asset]), high.max(deviations[asset]));
         let carry = (forwards[asset] / spots[asset]).ln();
-        (spots[asset].ln() + low + carry.min(0.0), high - low + carry.abs())
+        Span { start: spots[asset].ln() + low + carry.min(0.0), length: high - low + carry.abs() }
     });
     let mut search =
         Search { problem, ranges, deviations, wants_map: request.wants_exercise_map(), map: None, spent: 0.0 };
@@ -52,7 +53,7 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
             american(&[contract.expiry()], tolerance - 2.0 * chance * problem.scale(), None, |dates, tolerance| {
                 search.bermudan(dates, tolerance)
             })
-            .0
+            .value
         }
     };
     let points = search.points().map(|point| point.map(f64::exp));
@@ -69,10 +70,17 @@ pub(super) fn price<M: JointCharacteristic + ?Sized>(problem: &MultiProblem<&M>,
         .with_exercise_map(search.map)
 }
 
+/// The range of one log price.
+#[derive(Clone, Copy)]
+struct Span {
+    start: f64,
+    length: f64,
+}
+
+/// The Bermudans of one request, which share its budget.
 struct Search<'a, M: ?Sized> {
     problem: &'a MultiProblem<&'a M>,
-    /// The start and length of each log price's range.
-    ranges: [(f64, f64); 2],
+    ranges: [Span; 2],
     deviations: [f64; 2],
     wants_map: bool,
     map: Option<ExerciseMap>,
@@ -99,12 +107,16 @@ impl<M: JointCharacteristic + ?Sized> Ladder for Grids<'_, '_, M> {
 
     fn cost(&self, level: usize) -> u64 {
         let cells: f64 = self.base.iter().map(|base| (base * resolution(level)) as f64).product();
-        if cells > MOST_CELLS { u64::MAX } else { (cells * (self.dates.len() + FINER * FINER) as f64) as u64 }
+        if cells > MOST_CELLS {
+            u64::MAX
+        } else {
+            (cells * (self.dates.len() + PAYOFF_REFINEMENT * PAYOFF_REFINEMENT) as f64) as u64
+        }
     }
 
     fn samples(&mut self, level: usize) -> Vec<Sample> {
         self.search.spent += self.cost(level) as f64;
-        self.levels.push(self.search.recur(self.dates, self.base.map(|base| base * resolution(level))));
+        self.levels.push(self.search.step_back(self.dates, self.base.map(|base| base * resolution(level))));
         self.levels.iter().copied().map(Sample::of_points).collect()
     }
 }
@@ -119,9 +131,10 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
 
     fn bermudan(&mut self, dates: &[f64], tolerance: f64) -> Value {
         let dates: Vec<f64> = [0.0].into_iter().chain(dates.iter().copied().filter(|&date| date > 0.0)).collect();
-        // The coarsest grid has about a cell to the spread of a step.
+        // The coarsest grid has about one cell to the deviation of a step. The base is 4 or 12 times a power of two,
+        // which suits the FFT.
         let base = [0, 1].map(|asset| {
-            let cells = 0.5 * self.ranges[asset].1 / self.deviations[asset] * (dates.len() as f64).sqrt();
+            let cells = 0.5 * self.ranges[asset].length / self.deviations[asset] * (dates.len() as f64).sqrt();
             4 * [1, 3]
                 .map(|odd| odd * ((cells.min(1e6) / (4 * odd) as f64).ceil() as usize).next_power_of_two())
                 .into_iter()
@@ -134,12 +147,13 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
         ladder.levels.last().map_or(Value::UNKNOWN, |&values| Value { values, error })
     }
 
-    /// The value of holding today, on one grid.
-    fn recur(&mut self, dates: &[f64], cells: [usize; 2]) -> [f64; 5] {
+    /// The value of holding today, by the backward recursion over `dates` on one grid.
+    fn step_back(&mut self, dates: &[f64], cells: [usize; 2]) -> [f64; 5] {
         let (payoff, ranges) = (self.problem.contract().payoff(), self.ranges);
-        // A strike goes on the edge of a cell, where the midpoint rule's error is regular.
+        // Shift each range so that a strike falls between two cells. The midpoint rule's error then shrinks smoothly as
+        // the grid is refined.
         let starts = [0, 1].map(|asset| {
-            let (start, cell) = (ranges[asset].0, ranges[asset].1 / cells[asset] as f64);
+            let (start, cell) = (ranges[asset].start, ranges[asset].length / cells[asset] as f64);
             let strike =
                 kinks(payoff, asset, &[f64::NAN; 2]).into_iter().map(f64::ln).find(|strike| strike.is_finite());
             strike.map_or(start, |strike| strike - cell * ((strike - start) / cell).round())
@@ -148,7 +162,7 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
             [0, 1].map(|asset| {
                 let count = finer * cells[asset];
                 (0..count)
-                    .map(|cell| (starts[asset] + (cell as f64 + 0.5) * ranges[asset].1 / count as f64).exp())
+                    .map(|cell| (starts[asset] + (cell as f64 + 0.5) * ranges[asset].length / count as f64).exp())
                     .collect::<Vec<f64>>()
             })
         };
@@ -158,7 +172,7 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
 
         let mut coefficients = {
             // Rows are transformed a few at a time, so that the finer grid is never held whole.
-            let ([first, second], [mut across, mut down]) = (prices(FINER), lines(FINER));
+            let ([first, second], [mut across, mut down]) = (prices(PAYOFF_REFINEMENT), lines(PAYOFF_REFINEMENT));
             let mut rows = vec![0.0; across.terms * second.len()];
             for (pair, seconds) in second.chunks(2).enumerate() {
                 let columns = across.analyse(&[row_of(&first, seconds[0]), row_of(&first, seconds[1])].concat());
@@ -182,7 +196,7 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
             }
             smooth_the_kink(&mut values, &gains, &payoffs, cells[0]);
             if index == 1 && self.wants_map {
-                self.map = Some(map(step[0], &grid, &gains, &payoffs));
+                self.map = Some(exercise_map(step[0], &grid, &gains, &payoffs));
             }
             coefficients = analyse(&mut lines, &values);
         }
@@ -190,7 +204,7 @@ impl<M: JointCharacteristic + ?Sized> Search<'_, M> {
         self.points().map(|point| {
             let [first, second] = [0, 1].map(|asset| {
                 (0..terms[asset])
-                    .map(|n| Complex64::cis(n as f64 * PI * (point[asset] - starts[asset]) / ranges[asset].1))
+                    .map(|n| Complex64::cis(n as f64 * PI * (point[asset] - starts[asset]) / ranges[asset].length))
                     .collect::<Vec<_>>()
             });
             let row = |(coefficients, multipliers): (&[f64], &[[Complex64; 2]])| {
@@ -219,6 +233,7 @@ struct Kernel {
 }
 
 impl Kernel {
+    /// The multipliers for the `step` between two dates. They are built again only if it differs from the last.
     fn of(
         &mut self,
         search: &Search<impl JointCharacteristic + ?Sized>,
@@ -236,7 +251,7 @@ impl Kernel {
         if self.multipliers.is_empty() || wanted.iter().zip(self.built_for).any(|(a, b)| (a - b).abs() > 1e-13) {
             let exponents = |(n, k): (usize, usize)| {
                 [1.0, -1.0].map(|sign| {
-                    let z = [n as f64 * PI / search.ranges[0].1, sign * k as f64 * PI / search.ranges[1].1]
+                    let z = [n as f64 * PI / search.ranges[0].length, sign * k as f64 * PI / search.ranges[1].length]
                         .map(|u| Complex64::new(0.0, u));
                     search.problem.model().joint_cumulant(&z, time) + wanted[1] + z[0] * wanted[2] + z[1] * wanted[3]
                 })
@@ -254,8 +269,10 @@ impl Kernel {
     }
 }
 
-/// Adds the area that the midpoint rule misses where the gain from exercise changes sign. Each axis takes the share of
-/// the kink that faces it.
+/// Adds the area that the midpoint rule misses at the exercise boundary, where the gain from exercise changes sign.
+///
+/// If the gain changes by g between two neighbours and crosses zero a share t of the way, the Euler-Maclaurin term is
+/// |g| (t² - t + 1/6) / 2. Both axes see an oblique boundary, so each takes the share cos² of its angle to the normal.
 fn smooth_the_kink(values: &mut [f64], gains: &[f64], payoffs: &[f64], width: usize) {
     for (stride, across) in [(1, width), (width, 1)] {
         for here in width..gains.len() - 2 * width {
@@ -278,7 +295,7 @@ fn smooth_the_kink(values: &mut [f64], gains: &[f64], payoffs: &[f64], width: us
 }
 
 /// The region on the middle half of the grid, which the ends of the range do not disturb, in about 48 by 48 points.
-fn map(time: f64, grid: &[Vec<f64>; 2], gains: &[f64], payoffs: &[f64]) -> ExerciseMap {
+fn exercise_map(time: f64, grid: &[Vec<f64>; 2], gains: &[f64], payoffs: &[f64]) -> ExerciseMap {
     let kept =
         |asset: usize| (grid[asset].len() / 4..3 * grid[asset].len() / 4).step_by((grid[asset].len() / 96).max(1));
     let row = |second: usize| {

@@ -2,8 +2,8 @@
 
 use stopline_core::MultiPayoff;
 
-/// The prices of `asset` at which the payoff has a kink or a step that integrating over the earlier assets leaves in
-/// place. Only the later entries of `prices` are read. Some kinks may be out of range, or NaN.
+/// The prices of `asset` at which the payoff has a kink or a step, even after it is integrated over the earlier assets.
+/// Only the entries of `prices` for later assets are read. The caller must drop results that are out of range or NaN.
 pub(super) fn kinks(payoff: &MultiPayoff, asset: usize, prices: &[f64]) -> Vec<f64> {
     let later = |weights: &[f64]| prices.iter().copied().zip(weights.to_vec()).skip(1).collect::<Vec<_>>();
     match (payoff, asset) {
