@@ -1,11 +1,11 @@
-//! The law of a step in the log spot, as a cheap function of where it is cut.
+//! The law of a step in the log spot, in a form that is cheap to evaluate at many boundaries.
 
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
 use stopline_math::{complex::ln, normal};
 
-/// What a law has below a point.
+/// The probability and the partial expectation below a point, and the density at it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Below {
     pub(crate) chance: f64,
@@ -27,14 +27,14 @@ pub(crate) struct Series {
     reach: f64,
     /// The transform of X - mean at each frequency.
     transform: Vec<Complex64>,
-    /// The antiderivative for the growth at the two ends.
+    /// The antiderivative of exp(x) times the density, at the lower and upper ends of the range.
     ends: [f64; 2],
 }
 
 /// How finely to expand a law.
 #[derive(Clone, Copy)]
 pub(crate) struct Detail {
-    /// The reach, in deviations.
+    /// The half-width of the range, in standard deviations.
     pub(crate) deviations: f64,
     pub(crate) most_terms: usize,
     /// Terms that add less than this to a chance are left out.
@@ -50,6 +50,7 @@ impl Distribution {
         tail: f64,
         detail: Detail,
     ) -> Self {
+        // At a low frequency u, ln φ(u) is about i u mean - u² deviation² / 2, which corrects both guesses.
         let refine = |(mean, deviation): (f64, f64), _| {
             let frequency = 0.3 / deviation;
             let log = ln(transform(frequency) * Complex64::cis(-frequency * mean));
@@ -73,6 +74,7 @@ impl Distribution {
         Self::Series(series)
     }
 
+    /// The evaluations of the transform that it took, for the count of work.
     pub(crate) fn terms(&self) -> usize {
         if let Self::Series(series) = self { series.transform.len() + 2 } else { 1 }
     }
@@ -99,6 +101,13 @@ impl Distribution {
 }
 
 impl Series {
+    /// The series at `offset` from the mean. With L the reach, uₖ = (k + 1/2) π / L and tₖ = φ(uₖ) exp(-i uₖ `offset`),
+    ///
+    /// ```text
+    /// density = Σ Re tₖ / L,    chance = 1/2 - Σ Im tₖ / (uₖ L).
+    /// ```
+    ///
+    /// The growth is only an antiderivative, from which the caller takes its value at the lower end.
     fn sums(&self, offset: f64) -> Below {
         let step = PI / self.reach;
         let mut wave = Complex64::cis(-0.5 * step * offset);

@@ -1,7 +1,8 @@
 //! The European part of the price.
 
 use stopline_core::{
-    Contract, Error, Market, Method, Payoff, Plan, Problem, Request, Result, Side, Tolerance, risk::Risks,
+    Contract, Error, Market, Method, Payoff, Plan, Problem, Request, Result, Side, Tolerance,
+    risk::{Risks, Uncertain},
 };
 use stopline_math::normal;
 use stopline_models::UnitPut;
@@ -28,15 +29,15 @@ impl<'a> European<'a> {
         Self::new(put)
     }
 
-    /// About the Greeks at the money, at `spot`.
+    /// The rough sizes of the Greeks of an option at the money at `spot`, against which their errors are judged.
     pub(crate) fn typical_risks(&self, spot: f64) -> Risks {
         Risks::typical(spot, self.put.diffusion_variance().sqrt(), self.put.carry() * self.put.expiry, self.put.expiry)
     }
 
     /// The put, and its error.
-    pub(crate) fn put(&self, log_spot: f64) -> (f64, f64) {
+    pub(crate) fn put(&self, log_spot: f64) -> Uncertain {
         let ([vanilla], error) = self.prices(Side::Put, log_spot, [false]);
-        (vanilla, error)
+        Uncertain::new(vanilla, error)
     }
 
     /// The call and its derivative in the log spot, which keep their relative accuracy far out of the money.
@@ -45,7 +46,8 @@ impl<'a> European<'a> {
         [vanilla, vanilla + digital]
     }
 
-    /// What parity adds to the call to give the put less its payoff 1 - S, and its derivative.
+    /// The put less its payoff 1 - S, less the call: S (1 - exp(-qT)) - (1 - exp(-rT)). Then its derivative in the log
+    /// spot.
     pub(crate) fn parity(&self, log_spot: f64) -> [f64; 2] {
         let asset = -log_spot.exp() * (-self.put.dividend_yield * self.put.expiry).exp_m1();
         [asset + (-self.put.rate * self.put.expiry).exp_m1(), asset]
@@ -80,20 +82,21 @@ impl<'a> European<'a> {
         let Ok(mut plan) = plan else { return ([f64::NAN; N], f64::INFINITY) };
         let forward = (log_spot + put.carry() * put.expiry).exp().clamp(1e-15, 1e15);
         let results = are_digital.map(|is_digital| {
-            best_effort(plan.as_mut(), side, forward, is_digital).unwrap_or((f64::NAN, f64::INFINITY))
+            best_effort(plan.as_mut(), side, forward, is_digital).unwrap_or(Uncertain::new(f64::NAN, f64::INFINITY))
         });
         (
-            results.map(|result| self.cash * result.0),
-            self.cash * results.iter().map(|result| result.1).fold(0.0, f64::max),
+            results.map(|result| self.cash * result.value),
+            self.cash * results.iter().map(|result| result.error).fold(0.0, f64::max),
         )
     }
 }
 
-fn best_effort(plan: &mut dyn Plan, side: Side, forward: f64, is_digital: bool) -> Result<(f64, f64)> {
+/// The price of an option struck at 1, even if it misses the tolerance.
+fn best_effort(plan: &mut dyn Plan, side: Side, forward: f64, is_digital: bool) -> Result<Uncertain> {
     let payoff = if is_digital { Payoff::digital(side, 1.0) } else { Payoff::vanilla(side, 1.0) };
     let solution = match plan.solve(&Request::new(forward, payoff?, Tolerance::absolute(1e-11)?)?) {
         Err(Error::ToleranceNotMet { best, .. }) => *best,
         other => other?,
     };
-    Ok((solution.price(), solution.error_estimate()))
+    Ok(Uncertain::new(solution.price(), solution.error_estimate()))
 }

@@ -9,7 +9,18 @@ use stopline_models::UnitPut;
 use crate::plan::{Engine, Premium, Question};
 
 /// A level whose residual is above this has not found the boundary.
-const SOLVED: f64 = 1e-5;
+const CONVERGED_RESIDUAL: f64 = 1e-5;
+
+/// The early exercise premium at one log spot, which is `flow` less `cost`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PremiumParts {
+    /// The value of the flow r - qS in the exercise region.
+    pub(crate) flow: f64,
+    /// The value of the rebalancing cost, which is zero with no jumps.
+    pub(crate) cost: f64,
+    /// The derivative of the premium in the log spot.
+    pub(crate) slope: f64,
+}
 
 /// The boundary at one resolution.
 pub(crate) trait Level: Sized {
@@ -22,8 +33,7 @@ pub(crate) trait Level: Sized {
     /// Solves `level`, starting from the one before if that converged.
     fn solve(put: &UnitPut, level: usize, coarser: Option<&Self>) -> Self;
 
-    /// The flow and the cost at a log spot, and the slope of their difference.
-    fn premium(&self, log_spot: f64) -> [f64; 3];
+    fn premium(&self, log_spot: f64) -> PremiumParts;
 
     /// The log of today's boundary.
     fn today(&self) -> f64;
@@ -50,7 +60,7 @@ impl<'a, L: Level> Levels<'a, L> {
 
     fn up_to(&mut self, level: usize) -> &[L] {
         while self.solved.len() <= level {
-            let coarser = self.solved.last().filter(|coarser| coarser.residual() < SOLVED);
+            let coarser = self.solved.last().filter(|coarser| coarser.residual() < CONVERGED_RESIDUAL);
             self.solved.push(L::solve(&self.put, self.solved.len(), coarser));
         }
         &self.solved[..=level]
@@ -60,13 +70,14 @@ impl<'a, L: Level> Levels<'a, L> {
         self.put.diffusion_variance().sqrt().min(1.0)
     }
 
-    /// Whether the spot is below the boundary by more than that has moved over the last levels.
+    /// Whether the spot is so far below today's boundary, compared with how much that has moved over the last three
+    /// levels, that no finer level would put it above. The price is then the payoff, and needs no more refinement.
     fn is_surely_exercised(&self, level: usize) -> bool {
         let recent = &self.solved[level.saturating_sub(2)..=level];
         let today = self.solved[level].today();
-        recent
-            .iter()
-            .all(|solve| solve.residual() < SOLVED && self.log_spot < today - 3.0 * (solve.today() - today).abs())
+        recent.iter().all(|solve| {
+            solve.residual() < CONVERGED_RESIDUAL && self.log_spot < today - 3.0 * (solve.today() - today).abs()
+        })
     }
 }
 
@@ -75,10 +86,11 @@ impl<L: Level> Ladder for Levels<'_, L> {
         f64::INFINITY
     }
 
+    /// 0 for a level that may be tried and 1 for any other, against a budget of 0.
     fn cost(&self, level: usize) -> u64 {
         // Where three levels in a row have found no solution, a finer one only takes longer to fail.
         let recent = self.solved.get(level.saturating_sub(3)..level).unwrap_or_default();
-        let is_hopeless = recent.len() == 3 && recent.iter().all(|solve| solve.residual() > SOLVED);
+        let is_hopeless = recent.len() == 3 && recent.iter().all(|solve| solve.residual() > CONVERGED_RESIDUAL);
         u64::from(is_hopeless || level >= L::count(&self.put))
     }
 
@@ -90,7 +102,7 @@ impl<L: Level> Ladder for Levels<'_, L> {
         }
         let sample = |solve: &L| {
             let [here, below, above] =
-                [x, x - nudge, x + nudge].map(|x| solve.premium(x)).map(|[flow, cost, _]| flow - cost);
+                [x, x - nudge, x + nudge].map(|x| solve.premium(x)).map(|parts| parts.flow - parts.cost);
             Sample::new(here).with_neighbours([below, above]).with_unseen_error(2.0 * residual)
         };
         self.solved[..=level].iter().map(sample).collect()
@@ -109,16 +121,16 @@ impl<L: Level> Engine for Levels<'_, L> {
         };
         self.up_to(level);
         let (x, finest) = (question.log_spot, &self.solved[level]);
-        let [flow, cost, slope] = finest.premium(x);
+        let PremiumParts { flow, cost, slope } = finest.premium(x);
         Premium {
             flow,
             cost,
             derivatives: if question.wants_derivatives {
-                differenced(|x| finest.premium(x)[2], x, slope, self.deviation())
+                differenced(|x| finest.premium(x).slope, x, slope, self.deviation())
             } else {
                 [0.0; 2]
             },
-            sharp: None,
+            held_derivatives: None,
             is_exercised: x <= finest.today(),
             error,
             work: self.solved[..=level].iter().map(L::work).sum(),
@@ -129,12 +141,13 @@ impl<L: Level> Engine for Levels<'_, L> {
     fn surface(&mut self, level: usize) -> SurfaceNodes {
         let level = level.max(L::SURFACE_LEVEL).min(L::count(&self.put) - 1);
         let solved = self.up_to(level);
-        let level = solved.iter().rposition(|solve| solve.residual() < 0.1 * SOLVED).unwrap_or(level);
+        let level = solved.iter().rposition(|solve| solve.residual() < 0.1 * CONVERGED_RESIDUAL).unwrap_or(level);
         self.solved[level].surface(&self.put)
     }
 }
 
-/// p_x and p_xx - p_x, with the second from a difference of slopes that stays above the boundary.
+/// p_x and p_xx - p_x, given the first as `slope`. The second derivative jumps at the boundary, so it comes from a
+/// one-sided difference of slopes at higher spots, which stay outside the exercise region.
 pub(crate) fn differenced(slope_at: impl Fn(f64) -> f64, log_spot: f64, slope: f64, deviation: f64) -> [f64; 2] {
     let step = 0.01 * deviation;
     [slope, (4.0 * slope_at(log_spot + step) - slope_at(log_spot + 2.0 * step) - 3.0 * slope) / (2.0 * step) - slope]

@@ -1,9 +1,11 @@
 //! The boundary as a plane in the variances.
 //!
 //! With ln b = b₀ + Σ bₘ vₘ, exercise is the event that Y = ln S - Σ bₘ vₘ is below b₀, and the transform of Y is
-//! known. The plane at each time passes through the boundary on a few tracks of variances. Smooth pasting makes the
-//! mismatch almost flat in the boundary, so it is solved by the fixed point S = cash / asset and not by Newton's
-//! method.
+//! known. The plane at each time is the one through the boundary on a few *tracks*: two or three likely paths of the
+//! variances.
+//!
+//! On the boundary, the price less the payoff has the form S A - C and must vanish. By smooth pasting its slope in S
+//! vanishes there too, which would make Newton's method unstable. So the boundary is found by iterating S = C / A.
 
 use std::f64::consts::TAU;
 
@@ -15,7 +17,7 @@ use stopline_models::UnitPut;
 use crate::{
     distribution::{Detail, Distribution},
     european::European,
-    ladder::Level,
+    ladder::{Level, PremiumParts},
     surface::sampled_surface,
     time::{FirstGuess, TimeAxis, elapsed, gauss},
 };
@@ -30,7 +32,9 @@ pub(crate) struct LogLinear {
     work: Work,
 }
 
+/// The plane at every time to expiry.
 struct Planes {
+    /// The log boundary at expiry.
     limit: f64,
     axis: TimeAxis,
     /// The boundary's depth below its limit, by time node and then by track.
@@ -42,11 +46,12 @@ struct Laws {
     laws: [Distribution; 2],
     /// The discounted flows on cash and on the asset, times the weight of the step.
     flows: [f64; 2],
+    /// b₀ at the end of the step: the put is exercised if Y is below it.
     level: f64,
 }
 
-/// The variances at which the plane is fitted, with `time` left to expiry: around their means at that date, by about a
-/// standard deviation.
+/// The points, one more than there are factors, through which the plane passes when `time` is left to expiry. They lie
+/// around the variances' means at that date, about a standard deviation away.
 fn tracks(put: &UnitPut, time: f64) -> Vec<Vec<f64>> {
     let (count, date) = (put.factors.len() + 1, put.expiry - time);
     let track = |index: usize| {
@@ -74,6 +79,7 @@ impl Planes {
         plane
     }
 
+    /// The depth on one track, interpolated in time through its square.
     fn depth(&self, time_weights: &[f64], track: usize) -> f64 {
         time_weights
             .iter()
@@ -97,6 +103,7 @@ impl Planes {
         let step = |(u, weight): (f64, f64)| {
             let (plane, constant) = (self.at(put, time - u), put.constant_variance * u);
             let terms = || factors.iter().zip(&plane[1..]);
+            // Rough moments of Y, from which `Distribution` sets its range.
             let mean =
                 terms().map(|(factor, slope)| -0.5 * factor.mean_integral(u) - slope * factor.mean(u)).sum::<f64>()
                     + put.carry() * u;
@@ -154,9 +161,9 @@ impl Level for LogLinear {
         let mut planes = Planes { limit, axis, depths };
 
         let (mut sweeps, mut evaluations, mut residual) = (0, 0, f64::INFINITY);
-        let mut last_gain = (0, f64::INFINITY);
-        // Where no plane fits the tracks, the residual stops falling.
-        while sweeps < MOST_SWEEPS.min(last_gain.0 + 10) && residual > 0.01 * precision {
+        let (mut last_gain_at, mut last_gain_residual) = (0, f64::INFINITY);
+        // If no plane fits the tracks the residual stalls, so stop ten sweeps after it last fell by much.
+        while sweeps < MOST_SWEEPS.min(last_gain_at + 10) && residual > 0.01 * precision {
             residual = 0.0;
             for (node, &time) in times.iter().enumerate() {
                 let update = |(variances, depth): (Vec<f64>, &f64)| {
@@ -169,6 +176,8 @@ impl Level for LogLinear {
                             })
                             .sum::<f64>()
                     };
+                    // C and S A: the two legs of the European call, each plus its flow on the paths where the put is
+                    // held.
                     let (cash, asset) = (slope - call + held(0), slope + log_spot.exp() * held(1));
                     evaluations += laws.iter().flat_map(|step| &step.laws).map(|law| law.terms() as u64).sum::<u64>();
                     residual = if (asset - cash).is_nan() { f64::INFINITY } else { residual.max((asset - cash).abs()) };
@@ -179,8 +188,8 @@ impl Level for LogLinear {
                 planes.depths[node] = tracks(put, time).into_iter().zip(&planes.depths[node]).map(update).collect();
             }
             sweeps += 1;
-            if residual < 0.7 * last_gain.1 {
-                last_gain = (sweeps, residual);
+            if residual < 0.7 * last_gain_residual {
+                (last_gain_at, last_gain_residual) = (sweeps, residual);
             }
         }
         let variances: Vec<f64> = put.factors.iter().map(|factor| factor.v0()).collect();
@@ -191,17 +200,17 @@ impl Level for LogLinear {
         Self { planes, today, edge, residual, work: Work::evaluations(evaluations).with_iterations(sweeps) }
     }
 
-    fn premium(&self, log_spot: f64) -> [f64; 3] {
+    fn premium(&self, log_spot: f64) -> PremiumParts {
         let spot = log_spot.exp();
-        self.today.iter().fold([0.0; 3], |[flow, _, slope], step| {
+        self.today.iter().fold(PremiumParts::default(), |PremiumParts { flow, slope, .. }, step| {
             let ([cash, asset], [interest, dividends]) =
                 (step.laws.each_ref().map(|law| law.below(step.level - log_spot)), step.flows);
             let paid = dividends * spot * asset.chance;
-            [
-                flow + interest * cash.chance - paid,
-                0.0,
-                slope - interest * cash.density - paid + dividends * spot * asset.density,
-            ]
+            PremiumParts {
+                flow: flow + interest * cash.chance - paid,
+                cost: 0.0,
+                slope: slope - interest * cash.density - paid + dividends * spot * asset.density,
+            }
         })
     }
 

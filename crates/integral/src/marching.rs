@@ -15,6 +15,7 @@ use crate::{
     time::gauss,
 };
 
+/// The points of the Gauss rule for the rebalancing cost.
 const COST_POINTS: usize = 20;
 
 pub(crate) struct Marching<'a> {
@@ -57,6 +58,7 @@ impl<'a> Marching<'a> {
         Ok(Self { put, jumps, steps, rule, marches: Vec::new() })
     }
 
+    /// The boundary and the prices at expiry and after each of `steps` steps back from it.
     fn march(&self, steps: usize) -> Vec<Date> {
         let (dt, limit) = (self.put.expiry / steps as f64, self.put.region_at_expiry()[0]);
         let mut dates = vec![Date {
@@ -70,6 +72,8 @@ impl<'a> Marching<'a> {
                 european.call(log_spot)[0] + european.parity(log_spot)[0] + flow - cost
             };
             let mismatch = |edge: f64| excess(edge, &Date { edge, ..last.clone() });
+            // The boundary falls as the time to expiry grows. Look ever further below the last one until the root is
+            // bracketed.
             let trials =
                 std::iter::successors(Some(0.25 * (self.put.constant_variance * dt).sqrt()), |drop| Some(1.5 * drop));
             let below = trials.take(30).map(|drop| last.edge - drop).find(|&edge| mismatch(edge) < 0.0);
@@ -87,13 +91,15 @@ impl<'a> Marching<'a> {
     fn integrate(&self, earlier: &[Date], newest: &Date, dt: f64, log_spot: f64) -> [f64; 2] {
         earlier.iter().chain([newest]).enumerate().fold([0.0; 2], |sums, (index, date)| {
             let weight = if index == 0 || index == earlier.len() { 0.5 * dt } else { dt };
-            // Over no time at all, a spot on the boundary is in the region half the time.
+            // The newest date is no time away. A tiny time in its place gives the right limit: a spot on the boundary
+            // is in the region with a probability of one half.
             let terms = self.integrand(date, (dt * (earlier.len() - index) as f64).max(1e-20 * dt), log_spot);
             [0, 1].map(|part| sums[part] + weight * terms[part])
         })
     }
 
-    /// Merton's series for the discounted flow and cost, `time` from now.
+    /// The discounted flow and rebalancing cost that are expected `time` from now, when the boundary is that of `date`.
+    /// Each is a Poisson sum over the number of jumps so far, as in Merton's formula.
     fn integrand(&self, date: &Date, time: f64, log_spot: f64) -> [f64; 2] {
         let (put, LognormalJumpParams { intensity, mean: jump, std_dev }) = (&self.put, self.jumps);
         let (expected, jump_variance, height) = (intensity * time, std_dev * std_dev, log_spot - date.edge);
@@ -120,6 +126,7 @@ impl<'a> Marching<'a> {
         sums.map(|sum| sum * (-put.rate * time).exp())
     }
 
+    /// Today's flow and cost, from a finished march.
     fn today(&self, dates: &[Date], log_spot: f64) -> [f64; 2] {
         let steps = dates.len() - 1;
         self.integrate(&dates[..steps], &dates[steps], self.put.expiry / steps as f64, log_spot)
@@ -139,7 +146,7 @@ impl Engine for Marching<'_> {
             .map(|nudge| (net(fine, x + nudge * deviation) - net(&self.marches[1], x + nudge * deviation)).abs());
         let [flow, cost] = self.today(fine, x);
         Premium {
-            sharp: None,
+            held_derivatives: None,
             flow,
             cost,
             derivatives: differenced(slope, x, slope(x), deviation),

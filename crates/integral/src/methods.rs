@@ -20,6 +20,14 @@ const fn offer(method: MethodName) -> Offer {
 
 /// The `integral` method: collocation of the exercise boundary, which converges to the true price.
 ///
+/// For a put struck at 1, with b the log boundary and J the cost of jumps out of the exercise region, it solves
+///
+/// ```text
+/// 1 - S = P_European + ∫ exp(-ru) E[ 1{ln S_u < b(v_u, τ - u)} (r - q S_u - J) ] du    at ln S = b(v, τ)
+/// ```
+///
+/// (Chiarella, Kang & Meyer 2015, Chapters 3 to 5). The right side is then the price at any spot.
+///
 /// | Model | How |
 /// |---|---|
 /// | Black-Scholes | after Andersen, Lake & Offengenden (2016), in vector lanes; any rates, with one boundary or two |
@@ -33,6 +41,26 @@ const fn offer(method: MethodName) -> Offer {
 ///
 /// Except under Black-Scholes it needs some diffusion, a variance factor with xi, kappa and theta above zero if there
 /// is one, and a single boundary.
+///
+/// # Errors
+///
+/// [`Error::Unsupported`] for a problem outside those limits, for any contract but an American call or put with flat
+/// rates and no dated dividends, for two variance factors, and for infinitely many jumps. [`Error::ToleranceNotMet`],
+/// with the best price so far, if the finest level misses the tolerance or no level finds the boundary.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_integral::Integral;
+/// use stopline_models::BlackScholes;
+///
+/// let market = Market::new(100.0)?.with_rate(0.05)?.with_dividend_yield(0.05)?;
+/// let problem = Problem::new(Contract::american(Payoff::put(100.0)?, 1.0)?, BlackScholes::new(0.25)?, market);
+/// let solution = Integral::default().solve(&problem, Tolerance::absolute(1e-8)?)?;
+/// assert!((solution.price() - 9.569445299).abs() < 1e-8); // Andersen, Lake & Offengenden (2016)
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Integral {
     marching_steps: Option<usize>,
@@ -78,13 +106,43 @@ impl<M: JumpDiffusion + ?Sized> Method<M> for Integral {
 }
 
 /// The `integral_log_linear` method of Tzavalis & Wang (2003), as in Chiarella, Kang & Meyer (2015), section 5.5, and
-/// Chiarella & Ziveyi (2011): the log of the boundary is taken to be linear in each variance factor.
+/// Chiarella & Ziveyi (2011). It solves the equation of [`Integral`] with a log boundary that is linear in each
+/// variance:
 ///
-/// The chance of exercise is then one Fourier integral. The plane is fitted at variances around their expected path,
-/// two for Heston and three for double Heston, where the paper's own three equations are only one.
+/// ```text
+/// b(v, τ) = b₀(τ) + Σ bₘ(τ) vₘ.
+/// ```
+///
+/// The chance of exercise is then one Fourier integral. The plane is fitted at points around the variances' expected
+/// path: two for Heston, and three for double Heston, where the paper's own three equations are not independent. In
+/// time it is a polynomial, which converges as that of [`Integral`] does.
 ///
 /// **It is an approximation.** The true surface bends, so refinement leaves a bias that grows with xi, and which the
 /// error estimate does not cover. It takes one or two factors, no jumps, and a single boundary.
+///
+/// # Errors
+///
+/// [`Error::Unsupported`] for a problem outside those limits, and for any contract but an American call or put with
+/// flat rates and no dated dividends. [`Error::ToleranceNotMet`], with the best price so far, if the finest level
+/// misses the tolerance or no plane fits.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_integral::IntegralLogLinear;
+/// use stopline_models::{DoubleHeston, Variance, VarianceParams};
+///
+/// let first = VarianceParams { v0: 0.02 / 3.0, kappa: 3.0, theta: 0.06, xi: 0.1, rho: 0.5 };
+/// let second = VarianceParams { v0: 0.4 / 3.0, kappa: 4.0, theta: 0.08, xi: 0.11, rho: 0.5 };
+/// let market = Market::new(100.0)?.with_rate(0.03)?.with_dividend_yield(0.05)?;
+/// let call = Contract::american(Payoff::call(100.0)?, 0.5)?;
+/// let problem = Problem::new(call, DoubleHeston::new(Variance::new(first)?, Variance::new(second)?), market);
+/// let solution = IntegralLogLinear::default().solve(&problem, Tolerance::absolute(5e-4)?)?;
+/// // Chiarella & Ziveyi (2011), Table 2, prints 9.8082. Converged finite differences give 9.7991.
+/// assert!((solution.price() - 9.7991).abs() < 1e-3);
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct IntegralLogLinear {}

@@ -16,9 +16,11 @@ use crate::european::European;
 pub(crate) struct Question {
     pub(crate) log_spot: f64,
     pub(crate) tolerance: f64,
+    /// Whether the first two derivatives in the log spot are wanted.
     pub(crate) wants_derivatives: bool,
     /// Whether those in time and in the parameters are wanted too.
-    pub(crate) wants_slopes: bool,
+    pub(crate) wants_all_greeks: bool,
+    /// The coarsest level to accept, even if a coarser one meets the tolerance.
     pub(crate) least_level: usize,
     /// The level to use, whatever the tolerance.
     pub(crate) level: Option<usize>,
@@ -32,8 +34,8 @@ pub(crate) struct Premium {
     pub(crate) cost: f64,
     /// The premium's p_x and p_xx - p_x, if they were asked for.
     pub(crate) derivatives: [f64; 2],
-    /// In place of those, from an engine that can judge its derivatives.
-    pub(crate) sharp: Option<Sharp>,
+    /// Derivatives with error estimates, from an engine that can give them. They replace `derivatives`.
+    pub(crate) held_derivatives: Option<HeldDerivatives>,
     /// Whether the spot is in the exercise region, so that the price is the payoff.
     pub(crate) is_exercised: bool,
     pub(crate) error: f64,
@@ -42,15 +44,15 @@ pub(crate) struct Premium {
     pub(crate) level: usize,
 }
 
-/// The derivatives of the whole put struck at 1, if it is held.
+/// The value u of the put struck at 1 if it is held today, European part included, and its derivatives.
 #[derive(Clone, Copy)]
-pub(crate) struct Sharp {
+pub(crate) struct HeldDerivatives {
     /// u, u_x and u_xx - u_x.
     pub(crate) in_spot: [Uncertain; 3],
     /// Theta, and the derivatives in the volatility, the rate and the yield.
     pub(crate) others: [Option<Uncertain>; 4],
-    /// How far the log spot lies inside the exercise region.
-    pub(crate) exercise: Uncertain,
+    /// How far the log spot lies inside the exercise region. It is negative outside.
+    pub(crate) depth_in_region: Uncertain,
 }
 
 /// A way to solve for the boundary. It may cache, but no answer may depend on an earlier one.
@@ -66,6 +68,7 @@ pub(crate) trait Engine {
     }
 }
 
+/// An engine, or the reason why the method refuses the put.
 type Built<'a> = std::result::Result<Box<dyn Engine + 'a>, &'static str>;
 
 /// The puts and the calls of one model and expiry.
@@ -80,6 +83,7 @@ struct Solver<'a> {
     european: European<'a>,
     /// There is none if exercise never pays.
     engine: Option<Box<dyn Engine + 'a>>,
+    /// The exercise surfaces built so far, each with its level.
     surfaces: Vec<(usize, Arc<SurfaceNodes>)>,
 }
 
@@ -114,38 +118,42 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
             log_spot,
             tolerance: 0.98 * request.allowed_error() / unit,
             wants_derivatives: request.wants_delta_gamma(),
-            wants_slopes: request.wants_greeks(),
+            wants_all_greeks: request.wants_greeks(),
             least_level: 0,
             level: request.frozen_level(),
         };
         let mut premium = engine.as_mut().map(|engine| engine.premium(question)).unwrap_or_default();
-        let held_risks = |sharp: &Sharp| Risks::of_unit_put(request, sharp.in_spot, sharp.others);
-        // The Greeks may need a level or two more than the price.
-        while let (Some(engine), Some(sharp), None, ..3) =
-            (engine.as_mut(), &premium.sharp, question.level, premium.level)
-            && sharp.exercise.value <= sharp.exercise.error
-            && held_risks(sharp).shortfall(request, &european.typical_risks(request.spot())) > 1.0
+        let held_risks = |held_derivatives: &HeldDerivatives| {
+            Risks::of_unit_put(request, held_derivatives.in_spot, held_derivatives.others)
+        };
+        // The Greeks may need a finer level than the price. Refine, up to level 3, while they miss their tolerance,
+        // unless the level is frozen or the spot is surely in the exercise region.
+        while let (Some(engine), Some(held_derivatives), None, ..3) =
+            (engine.as_mut(), &premium.held_derivatives, question.level, premium.level)
+            && held_derivatives.depth_in_region.value <= held_derivatives.depth_in_region.error
+            && held_risks(held_derivatives).shortfall(request, &european.typical_risks(request.spot())) > 1.0
         {
             premium = engine.premium(Question { least_level: premium.level + 1, ..question });
         }
         let side = request.payoff().side();
-        let risks = premium.sharp.map(|sharp| {
-            held_risks(&sharp)
+        let risks = premium.held_derivatives.map(|held_derivatives| {
+            held_risks(&held_derivatives)
                 .with_signs(side, true)
-                .or_exercised(Risks::exercised(request, side.sign()), sharp.exercise)
+                .or_exercised(Risks::exercised(request, side.sign()), held_derivatives.depth_in_region)
         });
-        let (held, held_error) = european.put(log_spot);
+        let Uncertain { value: european_value, error: european_error } = european.put(log_spot);
 
-        let value = if premium.is_exercised { -log_spot.exp_m1() } else { held + premium.flow - premium.cost };
+        let value =
+            if premium.is_exercised { -log_spot.exp_m1() } else { european_value + premium.flow - premium.cost };
         let greeks = (request.wants_delta_gamma() && risks.is_none()).then(|| {
             let of_european = european.derivatives(log_spot);
             let of_held = [0, 1].map(|order| of_european[order] + premium.derivatives[order]);
             Greeks::of_unit_put(request, value, if premium.is_exercised { [-log_spot.exp(), 0.0] } else { of_held })
         });
-        // The flow takes up any error, so that the parts sum to the price.
-        let split = request
-            .wants_split()
-            .then(|| Split::new(unit * held, unit * (value - held + premium.cost), unit * premium.cost));
+        // The flow is taken as whatever is left of the price, so that the three parts sum to it exactly.
+        let split = request.wants_split().then(|| {
+            Split::new(unit * european_value, unit * (value - european_value + premium.cost), unit * premium.cost)
+        });
         let surface = engine.as_mut().filter(|_| request.wants_surface()).map(|engine| {
             let known = surfaces.iter().find(|(level, _)| *level == premium.level).map(|(_, nodes)| nodes.clone());
             let nodes = known.unwrap_or_else(|| {
@@ -154,7 +162,7 @@ impl<'a, M: JumpDiffusion + ?Sized, F: Fn(UnitPut<'a>) -> Built<'a>> Plan for In
             });
             ExerciseSurface::new(nodes, request.payoff())
         });
-        let solution = Solution::new(name, unit * value, unit * (premium.error + held_error), bounds)
+        let solution = Solution::new(name, unit * value, unit * (premium.error + european_error), bounds)
             .with_work(premium.work)
             .with_level(premium.level)
             .with_split(split)

@@ -2,34 +2,38 @@
 
 use stopline_math::{lanes::WIDTH, linear, reals::Reals};
 
-/// The most that one step may take off a square, and add to it, as shares of it.
-const LIMITS: (f64, f64) = (-0.5, 0.9);
+/// The limits on the relative change of a squared depth in one step.
+const LEAST_CHANGE: f64 = -0.5;
+const MOST_CHANGE: f64 = 0.9;
 
-/// Moves `squares` towards zero `residuals`, given their derivatives by columns. It leaves in `residuals` the share by
-/// which each square changed. No square stays above its ceiling, if there are `ceilings`.
+/// Takes one Newton step on the squared depths `squares`, given the `residuals` and their `jacobian` by columns. On
+/// return, `residuals` holds the relative change of each square. A square above its entry in `ceilings`, if it has one,
+/// is pulled down towards it.
 ///
 /// Just before expiry the boundary can be shallower than the error of its polynomial, and a node there asks for an
-/// absurd step. It is held at the limit and the rest are solved again, so that they do not answer a move that never
-/// happens.
+/// absurd step. Clamping that step alone would leave the other nodes responding to a move that never happens. So its
+/// equation is replaced by one that fixes its step at the limit, and the system is solved again.
 pub(crate) fn advance(squares: &mut [f64], ceilings: &[f64], jacobian: &mut [f64], residuals: &mut [f64]) {
     const MOST_ROUNDS: usize = 6;
     let count = squares.len();
+    // Scale the columns, so that the unknowns are the relative changes.
     for (column, square) in jacobian.chunks_exact_mut(count).zip(&*squares) {
         column.iter_mut().for_each(|entry| *entry *= -square);
     }
     let mut scratch = vec![0.0; count * (count + 1)];
     let (matrix, shares) = scratch.split_at_mut(count * count);
     let room = |row: usize| {
-        ceilings.get(row).map_or(LIMITS.1, |ceiling| (ceiling / squares[row] - 1.0).clamp(LIMITS.0, LIMITS.1))
+        ceilings.get(row).map_or(MOST_CHANGE, |ceiling| (ceiling / squares[row] - 1.0).clamp(LEAST_CHANGE, MOST_CHANGE))
     };
+    // How far a change overshoots its limits: 1 on a limit, and about 2 at twice the limit.
     let excess = |(row, share): (usize, &f64)| {
         if share.is_nan() {
             f64::INFINITY
         } else {
-            (share / LIMITS.0).max(1.0 + (share - room(row)) / room(row).max(0.05))
+            (share / LEAST_CHANGE).max(1.0 + (share - room(row)) / room(row).max(0.05))
         }
     };
-    let limited = |row: usize, share: f64| if share.is_nan() { 0.0 } else { share.min(room(row)).max(LIMITS.0) };
+    let limited = |row: usize, share: f64| if share.is_nan() { 0.0 } else { share.min(room(row)).max(LEAST_CHANGE) };
     for _ in 0..MOST_ROUNDS {
         matrix.copy_from_slice(jacobian);
         shares.copy_from_slice(residuals);
@@ -49,8 +53,8 @@ pub(crate) fn advance(squares: &mut [f64], ceilings: &[f64], jacobian: &mut [f64
     squares.iter_mut().zip(residuals).for_each(|(square, moved)| *square *= 1.0 + *moved);
 }
 
-/// [`advance`] for one vector of unknowns, by Gauss-Jordan elimination with no pivoting. It does nothing, and returns
-/// false, if there are more or if any node asks for an absurd step.
+/// A fast path for [`advance`] with exactly eight unknowns, by Gauss-Jordan elimination on vectors with no pivoting. If
+/// there are more unknowns, or any step is beyond twice its limit, it changes nothing and returns false.
 #[inline(always)]
 pub(crate) fn advance_eight<V: Reals>(squares: &mut [f64], jacobian: &[V], residuals: &mut [f64]) -> bool {
     let Ok(mut columns) = <[V; WIDTH]>::try_from(jacobian) else { return false };
@@ -63,11 +67,11 @@ pub(crate) fn advance_eight<V: Reals>(squares: &mut [f64], jacobian: &[V], resid
         }
     }
     let shares = (-changes / changes.load(squares)).to_array();
-    if !shares.iter().all(|share| (2.0 * LIMITS.0..2.0 * LIMITS.1).contains(share)) {
+    if !shares.iter().all(|share| (2.0 * LEAST_CHANGE..2.0 * MOST_CHANGE).contains(share)) {
         return false;
     }
     for ((square, moved), share) in squares.iter_mut().zip(residuals).zip(shares) {
-        *moved = share.clamp(LIMITS.0, LIMITS.1);
+        *moved = share.clamp(LEAST_CHANGE, MOST_CHANGE);
         *square *= 1.0 + *moved;
     }
     true

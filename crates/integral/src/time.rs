@@ -21,11 +21,17 @@ pub(crate) fn lobatto(index: f64, degree: usize) -> f64 {
     (0.5 * PI * index / degree as f64).sin().powi(2)
 }
 
-/// A coordinate z in [0, 1] for the time to expiry.
+/// A coordinate z between 0 and 1 for the time to expiry τ:
 ///
-/// It is the root of the time, bent towards expiry if the boundary settles long before the horizon.
+/// ```text
+/// τ = horizon (z / (1 + bend (1 - z)))².
+/// ```
+///
+/// With no bend, z is proportional to √τ, as the boundary's first move from expiry nearly is. The bend moves nodes
+/// towards expiry when the boundary levels off long before the horizon, as it does under a strong drift or a high rate.
 #[derive(Clone, Copy)]
 pub(crate) struct TimeAxis {
+    /// The longest time to expiry that the axis covers.
     pub(crate) horizon: f64,
     pub(crate) bend: f64,
 }
@@ -33,6 +39,7 @@ pub(crate) struct TimeAxis {
 impl TimeAxis {
     pub(crate) fn new(put: &UnitPut, horizon: f64) -> Self {
         let variance = put.diffusion_variance() / put.expiry;
+        // About the rate, per year, at which the boundary nears that of the perpetual put.
         let settling_rate = (put.drift().abs() + 0.5 * variance).powi(2) / (2.0 * variance) + put.rate.max(0.0);
         Self { horizon, bend: 0.5 * (settling_rate * horizon).sqrt() }
     }
@@ -57,10 +64,13 @@ impl TimeAxis {
         lagrange_weights(&nodes, self.coordinate(time)).skip(1).collect()
     }
 
-    /// A guess at the depth from a solve on `count` nodes, or near a `fresh` guess where that solve is mostly error.
-    pub(crate) fn restart(&self, count: usize, depth: impl Fn(f64) -> f64, time: f64, fresh: f64) -> f64 {
-        let trusted = time.max(self.time(lobatto(1.0, count)));
-        (depth(trusted) * (time / trusted).sqrt()).max(0.3 * fresh)
+    /// A guess at the depth with `time` to expiry, from the `depth` of an earlier solve on `count` nodes of this axis.
+    ///
+    /// Closer to expiry than its first node that solve is mostly error, so the depth at that node is scaled by the root
+    /// of time. The guess is never below 0.3 of a `fresh` one.
+    pub(crate) fn guess_from_solve(&self, count: usize, depth: impl Fn(f64) -> f64, time: f64, fresh: f64) -> f64 {
+        let resolved_time = time.max(self.time(lobatto(1.0, count)));
+        (depth(resolved_time) * (time / resolved_time).sqrt()).max(0.3 * fresh)
     }
 
     /// Times to expiry for an exercise surface.
@@ -69,14 +79,17 @@ impl TimeAxis {
     }
 }
 
-/// A rule for ∫ du over [0, `time`] whose integrand has square roots at both ends, as pairs of u and its weight.
+/// Turns a `rule` in s into pairs of u and its weight for ∫ du from 0 to `time`, by u = `time` s² (3 - 2s). That makes
+/// an integrand smooth if it behaves as a square root at both ends.
 pub(crate) fn elapsed(time: f64, rule: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
     rule.iter().map(move |&(s, weight)| (time * s * s * (3.0 - 2.0 * s), 6.0 * time * weight * s * (1.0 - s)))
 }
 
-/// About how far the boundary lies below its `limit` at expiry, in the log spot.
+/// A first guess at the boundary's depth: how far it lies below its `limit` at expiry, in the log spot.
 ///
-/// It starts as the known short-time law and levels off at the perpetual boundary.
+/// It blends the known behaviour near expiry with the depth of the perpetual put, as
+/// 1 / depth² = 1 / short² + 1 / perpetual². It only starts the iteration, so its rough constants affect the work and
+/// not the solution.
 pub(crate) struct FirstGuess {
     limit: f64,
     variance: f64,
@@ -88,9 +101,14 @@ pub(crate) struct FirstGuess {
 
 impl FirstGuess {
     pub(crate) fn new(put: &UnitPut, limit: f64, variance: f64) -> Self {
-        let lean = put.carry() / variance - 0.5;
-        let root = (lean * lean + 2.0 * put.rate.max(0.0) / variance).sqrt();
-        let decay = if lean > 0.0 { lean + root } else { 2.0 * put.rate.max(0.0) / variance / (root - lean) };
+        // The perpetual put is proportional to S to the power -decay, and is exercised at S = decay / (1 + decay).
+        let drift_over_variance = put.carry() / variance - 0.5;
+        let root = (drift_over_variance * drift_over_variance + 2.0 * put.rate.max(0.0) / variance).sqrt();
+        let decay = if drift_over_variance > 0.0 {
+            drift_over_variance + root
+        } else {
+            2.0 * put.rate.max(0.0) / variance / (root - drift_over_variance)
+        };
         let perpetual = (limit + (1.0 / decay).ln_1p().min(1e3)).max(0.0);
         Self {
             limit,

@@ -1,4 +1,4 @@
-//! The derivatives at one spot, with errors from a single solve.
+//! The Greeks at one spot, each with an error estimate that needs no second solve.
 
 use fearless_simd::dispatch;
 use stopline_core::risk::Uncertain;
@@ -7,17 +7,23 @@ use stopline_math::{
     reals::{Doubles, Reals, Singles},
 };
 
-use super::{BlackScholes, kernel::Step, newton::RESOLUTIONS, tangent::Tangent};
-use crate::plan::{Question, Sharp};
+use super::{BlackScholes, kernel::Step, resolution::RESOLUTIONS, tangent::Tangent};
+use crate::plan::{HeldDerivatives, Question};
 
-/// What multiplies the residual, over the length of its swing and over the square of that, in the errors of u_x and
-/// u_xx.
-const SWING: [f64; 2] = [1.5, 3.0];
+/// A residual R that oscillates over a length L of the log spot leaves errors of about R / L in u_x and R / L² in u_xx.
+/// These are the safety factors on the two.
+const SLOPE_MARGIN: f64 = 1.5;
+const CONVEXITY_MARGIN: f64 = 3.0;
 
 impl BlackScholes<'_> {
     /// The premium at the solved `level`, whose `edges` today are given, and the derivatives of the whole price.
-    pub(super) fn sharp(&mut self, level: usize, question: Question, edges: [f64; 2]) -> (Uncertain, Sharp) {
-        let has_tangent = question.wants_slopes && self.solve_tangent(level);
+    pub(super) fn premium_and_derivatives(
+        &mut self,
+        level: usize,
+        question: Question,
+        edges: [f64; 2],
+    ) -> (Uncertain, HeldDerivatives) {
+        let has_tangent = question.wants_all_greeks && self.solve_tangent(level);
         let premium = if has_tangent {
             self.integrate::<6>(level, question)
         } else {
@@ -29,33 +35,49 @@ impl BlackScholes<'_> {
         let [value, slope, convexity, slopes @ ..] =
             [0, 1, 2, 3, 4, 5].map(|term| premium[term] + Uncertain::new(european[term], 1e-14 * european[term].abs()));
 
-        // The residual swings from node to node along the boundary. The error that it leaves swings in the spot over
-        // the distance that diffuses in that time, and dies away over a few of them.
+        // The residual oscillates in time from one node to the next. So the error that it leaves oscillates in the log
+        // spot, over about the distance that diffuses between two nodes. Away from the boundary the short waves die
+        // out, and the wavelength tends to the deviation over the whole life.
         let (axis, nodes) = (self.solved[level].axis, RESOLUTIONS[level].nodes as f64);
-        let length = (variance * put.expiry).sqrt().min(1.0) / (nodes * (1.0 + axis.bend));
+        let wavelength = (variance * put.expiry).sqrt().min(1.0) / (nodes * (1.0 + axis.bend));
         let side = usize::from((x - edges[1]).abs() < (x - edges[0]).abs());
         let (edge, depth) = (edges[side], [edges[0] - x, x - edges[1]][side]);
-        let reach = 1.0 / (1.0 / nodes + (1.0 - 1.0 / nodes) / (1.0 + depth.abs() / length)) * length;
-        let reach = if edges[0] < edges[1] { nodes * length } else { reach };
-        let (slope, convexity) =
-            (slope.widened(SWING[0] * residual / reach), convexity.widened(SWING[1] * residual / (reach * reach)));
+        let wavelength_at_spot =
+            1.0 / (1.0 / nodes + (1.0 - 1.0 / nodes) / (1.0 + depth.abs() / wavelength)) * wavelength;
+        let wavelength_at_spot = if edges[0] < edges[1] { nodes * wavelength } else { wavelength_at_spot };
+        let (slope, convexity) = (
+            slope.widened(SLOPE_MARGIN * residual / wavelength_at_spot),
+            convexity.widened(CONVEXITY_MARGIN * residual / (wavelength_at_spot * wavelength_at_spot)),
+        );
 
+        // On the edge the time value has the curvature 2 flow / σ², so an error in its slope misplaces the edge by
+        // their ratio.
         let flow = (put.rate - put.dividend_yield * edge.exp()).abs() + f64::MIN_POSITIVE;
-        let misplaced = SWING[0] * residual / length * variance / (2.0 * flow);
+        let edge_error = SLOPE_MARGIN * residual / wavelength * variance / (2.0 * flow);
         let of_boundary = self.tangents.get(level).and_then(Option::as_ref).filter(|_| has_tangent).map(|tangent| {
-            // The error in the slope moves with the boundary.
-            let (moves, in_slope) = (tangent.today(side), SWING[0] * residual / reach);
+            // When a parameter moves the boundary it carries the error in the slope along, which adds to that
+            // derivative's error.
+            let (moves, in_slope) = (tangent.today(side), SLOPE_MARGIN * residual / wavelength_at_spot);
             [0, 1, 2].map(|own| slopes[own].widened(tangent.errors[own] + moves[own].abs() / flow * in_slope))
         });
-        // Just inside the region, holding on would be as it is on the edge.
+        // These are the derivatives of holding on. Inside the region they matter only if the edge is misplaced, so take
+        // the curvature that holds on the edge.
         let is_inside = edges[1] <= x && x <= edges[0];
         let convexity = if is_inside { Uncertain::new(2.0 * flow / variance, convexity.error) } else { convexity };
+        // Theta follows from the pricing equation.
         let theta = value.widened(residual) * put.rate - slope * put.carry() - convexity * (0.5 * variance);
         let [vega, rho, yield_rho] = of_boundary.map_or([None; 3], |slopes| slopes.map(Some));
-        let others =
-            [question.wants_slopes.then_some(theta), vega.map(|vega| vega * (2.0 * variance.sqrt())), rho, yield_rho];
-        let exercise = if edges[0] < edges[1] { Uncertain::exact(-1.0) } else { Uncertain::new(depth, misplaced) };
-        (premium[0], Sharp { in_spot: [value.widened(residual), slope, convexity], others, exercise })
+        let others = [
+            question.wants_all_greeks.then_some(theta),
+            vega.map(|vega| vega * (2.0 * variance.sqrt())),
+            rho,
+            yield_rho,
+        ];
+        let exercise = if edges[0] < edges[1] { Uncertain::exact(-1.0) } else { Uncertain::new(depth, edge_error) };
+        (
+            premium[0],
+            HeldDerivatives { in_spot: [value.widened(residual), slope, convexity], others, depth_in_region: exercise },
+        )
     }
 
     /// Whether `level` has a tangent. Two edges that meet before today have none.

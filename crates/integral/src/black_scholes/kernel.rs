@@ -3,7 +3,7 @@
 use stopline_math::reals::Reals;
 use stopline_models::UnitPut;
 
-/// Eight steps, each of its own length, from a spot that is to be given.
+/// The law of the log return over eight lengths of time, one in each lane.
 #[derive(Clone, Copy)]
 pub(super) struct Step<V: Reals> {
     pub(super) time: V,
@@ -16,7 +16,8 @@ pub(super) struct Step<V: Reals> {
     pub(super) asset: V,
 }
 
-/// What lies to one side of a level at the end of a step.
+/// The paths that end on one side of a level. With d the `distance`, those above it have `cash` = exp(-ru) N(d) and
+/// `asset` = exp(-qu) N(d + σ√u), as in Black's formula.
 pub(super) struct Beyond<V: Reals> {
     /// The discounted chance, and the same with the asset as numéraire.
     pub(super) cash: V,
@@ -56,8 +57,8 @@ impl<V: Reals> Step<V> {
         }
     }
 
-    /// The derivatives in the variance, the rate and the yield of what those paths pay, if each gets the first of
-    /// `amounts` in cash and gives up the second in the asset.
+    /// The derivatives, in the variance, the rate and the yield, of the value of receiving A - B S on those `paths`,
+    /// where `amounts` are A and B. The level and the amounts are held fixed.
     #[inline(always)]
     pub(super) fn slopes(&self, put: &UnitPut, paths: &Beyond<V>, spot: V, side: f64, amounts: [f64; 2]) -> [V; 3] {
         let (at_level, units) = (paths.cash_density * (side * amounts[0]), spot * amounts[1]);
@@ -79,14 +80,32 @@ impl<V: Reals> Step<V> {
     }
 }
 
-/// A substitution for ∫ du over [0, `time`], at s in [0, 1]: u, the time left after it, and du/ds.
-///
-/// It takes out the square roots at both ends. A `bend` crowds the points towards u = 0, where a strong drift leaves
-/// everything to happen.
-#[inline(always)]
-pub(super) fn elapse<V: Reals>(time: V, bend: V, s: V) -> [V; 3] {
-    let inverse = bend.mul_add(-s + 1.0, 1.0).recip();
-    let (bent, rest) = (s * inverse, (-s + 1.0) * (bend + 1.0) * inverse);
-    let pace = time * bent * rest * (bend + 1.0) * inverse * inverse * 6.0;
-    [time * bent * bent * rest.mul_add(2.0, 1.0), time * rest * rest * bent.mul_add(2.0, 1.0), pace]
+/// A point of a quadrature for ∫ du over a time τ.
+pub(super) struct TimePoint<V> {
+    /// u, and τ - u computed without cancellation.
+    pub(super) elapsed: V,
+    pub(super) left: V,
+    /// du/ds, which multiplies the weight of a rule in s.
+    pub(super) jacobian: V,
+}
+
+impl<V: Reals> TimePoint<V> {
+    /// The point at `s` between 0 and 1, for τ = `time`, by the substitution
+    ///
+    /// ```text
+    /// u = τ w² (3 - 2w),    w = s / (1 + bend (1 - s)).
+    /// ```
+    ///
+    /// The integrand behaves as a square root at both ends, and this makes it smooth. A `bend` crowds the points
+    /// towards u = 0, because under a strong drift the integrand changes only there.
+    #[inline(always)]
+    pub(super) fn new(time: V, bend: V, s: V) -> Self {
+        let inverse = bend.mul_add(-s + 1.0, 1.0).recip();
+        let (bent, rest) = (s * inverse, (-s + 1.0) * (bend + 1.0) * inverse);
+        Self {
+            jacobian: time * bent * rest * (bend + 1.0) * inverse * inverse * 6.0,
+            elapsed: time * bent * bent * rest.mul_add(2.0, 1.0),
+            left: time * rest * rest * bent.mul_add(2.0, 1.0),
+        }
+    }
 }

@@ -1,17 +1,22 @@
 //! Black-Scholes: collocation after Andersen, Lake & Offengenden (2016), with eight nodes to a vector.
 //!
-//! The price from any trial boundary solves the pricing equation outside the region, and on its edge misses the payoff
-//! by some residual. By the maximum principle the price is then wrong by no more than the residual. So the error
-//! estimate is the residual halfway between the nodes, by another quadrature, and one solve is enough to judge itself.
+//! The price from any trial [`boundary`] solves the pricing equation outside the exercise region, and on its edge
+//! misses the payoff by some residual ([`equation`]). By the maximum principle the price is then wrong by no more than
+//! the residual. [`newton`] makes the residual zero at the nodes, and its size halfway between them, by another
+//! quadrature, is the error estimate. So no second level is needed to judge the first.
 //!
 //! With q < r < 0 the region has two edges, which draw together and may meet (Andersen & Lake 2021). They are solved on
 //! ever longer horizons until the gap is small, and continued straight from there.
 
 mod boundary;
+mod chebyshev;
+mod equation;
 mod greeks;
 mod kernel;
 mod newton;
 mod premium;
+mod resolution;
+mod solve;
 mod tangent;
 
 use fearless_simd::dispatch;
@@ -23,7 +28,7 @@ use stopline_math::{
 };
 use stopline_models::UnitPut;
 
-use self::{boundary::Boundary, newton::RESOLUTIONS, tangent::Tangent};
+use self::{boundary::Boundary, resolution::RESOLUTIONS, tangent::Tangent};
 use crate::plan::{Engine, Premium, Question};
 
 pub(crate) struct BlackScholes<'a> {
@@ -35,7 +40,8 @@ pub(crate) struct BlackScholes<'a> {
 
 impl<'a> BlackScholes<'a> {
     pub(crate) fn new(mut put: UnitPut<'a>) -> Self {
-        // A smaller variance moves no price by a rounding error, and this one leaves every ratio finite.
+        // The kernel divides by the variance. This floor keeps every ratio finite, and moves no price by more than
+        // rounding.
         put.constant_variance = put.constant_variance.max(1e-34 / put.expiry);
         Self { put, solved: SmallVec::new(), tangents: Vec::new() }
     }
@@ -70,8 +76,8 @@ impl<'a> BlackScholes<'a> {
 
 impl Engine for BlackScholes<'_> {
     fn premium(&mut self, question: Question) -> Premium {
-        // Differences of prices need double precision, which starts at level 2. So do derivatives sharper than the
-        // default's.
+        // Double precision starts at level 2. A frozen level needs it, because its price will be differenced against
+        // nearby ones. So do derivatives at a tight tolerance.
         let needs_double = question.level.is_some() || (question.wants_derivatives && question.tolerance < 2e-6);
         let level = question.level.unwrap_or_else(|| self.level_for(0.7 * question.tolerance));
         let level = level.max(question.least_level).clamp(if needs_double { 2 } else { 0 }, RESOLUTIONS.len() - 1);
@@ -80,15 +86,15 @@ impl Engine for BlackScholes<'_> {
         self.level(level);
         let [near, far] = self.solved[level].edges(self.put.expiry);
         let is_exercised = far <= question.log_spot && question.log_spot <= near;
-        let (flow, sharp) = if question.wants_derivatives {
-            let (flow, sharp) = self.sharp(level, question, [near, far]);
-            (flow, Some(sharp))
+        let (flow, held_derivatives) = if question.wants_derivatives {
+            let (flow, held_derivatives) = self.premium_and_derivatives(level, question, [near, far]);
+            (flow, Some(held_derivatives))
         } else {
             (self.integrate::<1>(level, question)[0], None)
         };
         Premium {
             flow: flow.value,
-            sharp,
+            held_derivatives,
             is_exercised,
             error: self.solved[level].error + if is_exercised { 0.0 } else { flow.error },
             work: self.solved[..=level].iter().map(|solve| solve.work).sum::<Work>(),

@@ -1,4 +1,8 @@
-//! The premium integral at one spot.
+//! The early exercise premium at one spot, once the boundary is known:
+//!
+//! ```text
+//! p = ∫ exp(-ru) E[ 1{exercised at T - u} (r - q S_u) ] du,    u from 0 to T.
+//! ```
 
 use std::sync::LazyLock;
 
@@ -9,7 +13,7 @@ use stopline_models::UnitPut;
 
 use super::{
     boundary::Boundary,
-    kernel::{Step, elapse},
+    kernel::{Step, TimePoint},
     tangent::Tangent,
 };
 use crate::{plan::Question, time::gauss};
@@ -22,8 +26,9 @@ static RULES: LazyLock<[[[f64; WIDTH]; 2]; 3]> = LazyLock::new(|| {
     [0, 1, 2].map(|vector| [part(vector, |pair| pair.0), part(vector, |pair| pair.1)])
 });
 
-/// The first `N` of: the premium p, p_x, p_xx - p_x, and with a `tangent` its derivatives in the variance, the rate and
-/// the yield. Panels are halved until two rules agree.
+/// The first `N` of six terms: the premium p; p_x and p_xx - p_x in the log spot x; and, given a `tangent`, the
+/// derivatives of p in the variance, the rate and the yield. Each panel is halved until the rules of 8 and 16 points
+/// agree on it.
 #[inline(always)]
 pub(super) fn integrate<V: Reals, const N: usize>(
     zero: V,
@@ -38,17 +43,18 @@ pub(super) fn integrate<V: Reals, const N: usize>(
     let last = if boundary.edges.len() > 1 { boundary.closing_time().min(put.expiry) } else { put.expiry };
     let (deviation, bend) =
         ((put.constant_variance * put.expiry).sqrt().min(1.0), (boundary.axis.bend - 0.5).clamp(0.0, 1e6));
-    // What turns the error allowed in each term into that of the price.
+    // The error in each term is multiplied by its scale before it is compared with the error allowed in the price.
     let by_rate = 0.005 / put.expiry;
     let scales = [1.0, 0.02, 0.005 * deviation, 0.005 * put.constant_variance / deviation, by_rate, by_rate];
     let allowed = (0.2 * question.tolerance).max(1e-16);
 
-    // Beside the boundary the integrand switches on over a time so short that neither rule would notice.
+    // For a spot beside the boundary, the integrand rises from zero within the time that it takes to diffuse there.
+    // Both rules could miss so short a rise and still agree, so the first panels are graded towards u = 0.
     let height = boundary.edges(last).iter().map(|edge| (x - edge).abs()).fold(f64::INFINITY, f64::min);
-    let switch = height * height / put.constant_variance;
-    let matters = N > 1 || switch * (put.rate.abs() + put.dividend_yield.abs()) > 0.1 * allowed;
+    let time_to_edge = height * height / put.constant_variance;
+    let needs_grading = N > 1 || time_to_edge * (put.rate.abs() + put.dividend_yield.abs()) > 0.1 * allowed;
     let mut panels: SmallVec<[_; 8]> = smallvec![(0.0, 1.0)];
-    while matters && panels.len() < 8 && panels[0].1 > 12.0 * (1.0 + bend) * (switch / last).sqrt() {
+    while needs_grading && panels.len() < 8 && panels[0].1 > 12.0 * (1.0 + bend) * (time_to_edge / last).sqrt() {
         let end = panels[0].1;
         panels[0].1 = end / 6.0;
         panels.push((end / 6.0, end));
@@ -58,9 +64,10 @@ pub(super) fn integrate<V: Reals, const N: usize>(
     while let Some((from, to)) = panels.pop() {
         let mut sums = [[zero; N]; 2];
         for (index, [nodes, weights]) in RULES.iter().enumerate() {
-            let [elapsed, left, pace] = elapse(zero + last, zero + bend, zero.load(nodes).mul_add(to - from, from));
+            let TimePoint { elapsed, left, jacobian } =
+                TimePoint::new(zero + last, zero + bend, zero.load(nodes).mul_add(to - from, from));
             let (step, weight) =
-                (Step::new(put, elapsed + (put.expiry - last)), pace * zero.load(weights) * (to - from));
+                (Step::new(put, elapsed + (put.expiry - last)), jacobian * zero.load(weights) * (to - from));
             // The region is what lies below the near edge, less what lies below the far one.
             for (which, edge) in boundary.edges.iter().enumerate() {
                 let below = step.beyond(-boundary.levels(edge, left) + x, -1.0);

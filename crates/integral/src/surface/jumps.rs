@@ -1,4 +1,6 @@
-//! What jumps add to the integral equation. The book derives the equations and gives no algorithm; this one is ours.
+//! What jumps add to the integral equation.
+//!
+//! Chiarella, Kang & Meyer (2015) derive the equations; the algorithm here is not from the book.
 //!
 //! An exercised put earns s = r - qS - J, where J is the jump measure convolved with the put's excess over 1 - S. Both
 //! J and the law of a path that has jumped are smooth, so both live on one set of Fourier frequencies:
@@ -16,7 +18,11 @@ use num_complex::Complex64;
 use stopline_math::{fourier::Series, interpolation::lagrange_weights};
 use stopline_models::{Characteristic, UnitPut};
 
-use super::{Sizes, paths::Paths, shape::Shape};
+use super::{
+    Sizes,
+    paths::{Flow, Paths},
+    shape::Shape,
+};
 use crate::time::{gauss, lobatto};
 
 /// A function of the log spot with the given transform, which tends to `constant` + `linear` S at low spots.
@@ -60,7 +66,7 @@ pub(super) struct Jumps {
     time_values: Vec<Vec<Complex64>>,
 }
 
-/// s at one time and variance node.
+/// The rebalancing cost J at one time and variance node.
 struct Source {
     /// J and its slope at the boundary.
     at_edge: [f64; 2],
@@ -72,10 +78,14 @@ impl Jumps {
     pub(super) fn new(put: &UnitPut, shape: &Shape, sizes: Sizes) -> Option<Self> {
         const MOST_FREQUENCIES: f64 = 600.0;
         let (measure, intensity) = (put.jumps()?, put.intensity());
+        // `reach` is the depth below the boundary from which hardly any jump leaves the region, so that J is
+        // negligible.
         let is_rare =
             |&reach: &f64| put.jump_loss(-reach)[1] <= 0.01 * sizes.precision * intensity.min(1.0) * (-reach).exp();
         let reach = std::iter::successors(Some(1e-3), |reach| Some(1.2 * reach)).take(60).find(is_rare).unwrap_or(50.0);
 
+        // The period of the series must cover the paths from every node, so its tails are those of a high starting
+        // variance.
         let mut stressed = put.clone();
         stressed.factors.iter_mut().for_each(|factor| *factor = factor.starting_at(factor.range(put.expiry, 1.5).1));
         let log_moment = |power: f64| stressed.cumulant(power.into(), put.expiry).re;
@@ -95,6 +105,8 @@ impl Jumps {
         let points: Vec<_> =
             (0..count).map(|k| Some((point(k), measure.complex_moment(point(k))?))).collect::<Option<_>>()?;
 
+        // J is a polynomial in the depth, through Lobatto nodes. Its slope and its transform are then fixed weights on
+        // the samples.
         let degree = (4.0 - 1.1 * sizes.precision.ln()) as usize;
         let depths: Vec<f64> = (0..=degree).map(|node| reach * lobatto(node as f64, degree)).collect();
         // The derivative at the first Lobatto node has a closed form.
@@ -112,6 +124,7 @@ impl Jumps {
             }
         }
 
+        // The transform of a European put less its payoff.
         let european = |&(time, variance): &(f64, f64)| {
             stressed.factors.iter_mut().for_each(|factor| *factor = factor.starting_at(variance));
             let of_put = |&(z, _): &(Complex64, _)| {
@@ -137,8 +150,8 @@ impl Jumps {
         nodes: impl Iterator<Item = &'p mut Paths>,
     ) -> (Vec<Correction>, f64) {
         let (mut corrections, mut largest, mut sources) = (Vec::new(), 0.0_f64, Vec::new());
-        // A higher time value raises the cost and so lowers itself. With many jumps to a node, a whole update
-        // overshoots.
+        // A higher time value raises the rebalancing cost, which lowers the time value. With many jumps between two
+        // nodes that feedback makes a full update overshoot, so only this share of it is taken.
         let share = 1.0 / (1.0 + 0.6 * put.intensity() * put.expiry / shape.times as f64);
         for (index, paths) in nodes.enumerate() {
             // The nodes of one time share their steps.
@@ -190,7 +203,8 @@ impl Jumps {
         shape.variance_nodes().enumerate().map(source).collect()
     }
 
-    /// The transform of the premium of `paths`, and their correction. It sets their A and B. With no `sources`, J is 0.
+    /// The transform of the premium of `paths`, and the correction to what their ends' flows give. It also sets each of
+    /// those flows to match s at the boundary. With no `sources`, J is taken as 0.
     fn sum(
         &self,
         put: &UnitPut,
@@ -199,18 +213,21 @@ impl Jumps {
         sources: Option<&[Vec<Source>]>,
     ) -> (Vec<Complex64>, Correction) {
         let zeros = vec![Complex64::ZERO; self.points.len()];
+        // For one step, `whole` is the transform of s over the region and `matched` that of A - B S, both on paths with
+        // no jump. Multiplying `whole` by exp(u times the jump measure's transform) adds the paths with any number of
+        // jumps.
         let [mut premium, mut rest, mut whole, mut matched, mut cost] = [(); 5].map(|()| zeros.clone());
         let poles: Vec<_> = self.points.iter().map(|(z, _)| (-z.inv(), (z - 1.0).inv())).collect();
         let (mut constant, mut linear, lowest) = (0.0, 0.0, self.points[0].0.im);
         for (index, step) in paths.steps.iter_mut().enumerate() {
             let (section, sources) =
                 (shape.section(&step.time_weights), sources.map_or(&[][..], |sources| &sources[index]));
-            let (counted, grown) =
+            let (jump_count_factor, jump_growth) =
                 ((put.intensity() * step.elapsed).exp(), (put.jump_moment(1.0) * step.elapsed).exp());
             let plain_growth = (put.drift() * step.elapsed).exp();
             whole.fill(Complex64::ZERO);
             matched.fill(Complex64::ZERO);
-            linear -= step.weight * put.dividend_yield * grown * plain_growth;
+            linear -= step.weight * put.dividend_yield * jump_growth * plain_growth;
             for end in &mut step.ends {
                 let (edge, cost) = (shape.limit - end.depth(&section), &mut cost[..end.transform.len()]);
                 let (mut at_edge, spot) = ([0.0; 2], edge.exp());
@@ -219,13 +236,14 @@ impl Jumps {
                     at_edge = [0, 1].map(|order| at_edge[order] + weight * source.at_edge[order]);
                     add_scaled(cost, weight, &source.transform);
                 }
-                end.flow = (put.rate - at_edge[0] + at_edge[1], put.dividend_yield + at_edge[1] / spot);
-                constant += step.weight * end.chance * (put.rate * counted - end.flow.0);
-                linear += step.weight * end.chance * end.flow.1 * end.law.below(f64::INFINITY).growth;
+                end.flow =
+                    Flow { cash: put.rate - at_edge[0] + at_edge[1], asset: put.dividend_yield + at_edge[1] / spot };
+                constant += step.weight * end.chance * (put.rate * jump_count_factor - end.flow.cash);
+                linear += step.weight * end.chance * end.flow.asset * end.law.below(f64::INFINITY).growth;
                 for (k, (law, wave)) in end.transform.iter().zip(waves(-lowest * edge)).enumerate() {
                     let (shifted, (of_cash, of_asset)) = (law * wave * end.chance, poles[k]);
                     whole[k] += shifted * (of_cash * put.rate + of_asset * (put.dividend_yield * spot) - cost[k]);
-                    matched[k] += shifted * (of_cash * end.flow.0 + of_asset * (end.flow.1 * spot));
+                    matched[k] += shifted * (of_cash * end.flow.cash + of_asset * (end.flow.asset * spot));
                 }
             }
             for (k, (_, jumps)) in self.points.iter().enumerate().take_while(|(k, _)| whole[*k] != Complex64::ZERO) {

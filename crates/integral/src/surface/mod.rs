@@ -14,10 +14,16 @@ use stopline_models::UnitPut;
 pub(crate) use self::shape::sampled_surface;
 use self::{
     jumps::{Correction, Jumps},
-    paths::{Paths, Quadrature},
+    paths::{Flow, Paths, Quadrature},
     shape::Shape,
 };
-use crate::{distribution::Detail, european::European, ladder::Level, step::advance, time::FirstGuess};
+use crate::{
+    distribution::Detail,
+    european::European,
+    ladder::{Level, PremiumParts},
+    step::advance,
+    time::FirstGuess,
+};
 
 /// The sizes of one level.
 #[derive(Clone, Copy)]
@@ -69,7 +75,8 @@ pub(crate) struct Collocation {
     /// The paths from today's variance, and what jumps add to their premium and to its flow alone.
     today: Paths,
     corrections: Option<[Correction; 2]>,
-    rates: (f64, f64),
+    /// The flow r - qS, with no rebalancing cost.
+    plain_flow: Flow,
     residual: f64,
     work: Work,
 }
@@ -100,7 +107,7 @@ impl Level for Collocation {
         let guess = |&(time, variance): &(f64, f64)| {
             let fresh = FirstGuess::new(put, shape.limit, shape.scale(0.5 * time, variance)).at(time);
             coarser.map_or(fresh, |Self { shape, .. }| {
-                shape.axis.restart(shape.times, |time| shape.depth(time, variance), time, fresh)
+                shape.axis.guess_from_solve(shape.times, |time| shape.depth(time, variance), time, fresh)
             })
         };
         shape.values =
@@ -115,24 +122,29 @@ impl Level for Collocation {
         };
         let mut nodes: Vec<Node> = states.iter().map(node).collect();
 
-        let (mut sweeps, mut residual, mut last_gain) = (0, f64::INFINITY, (0, f64::INFINITY));
-        // A node just before expiry may have no solution, and then leaves a small residual that nothing removes.
-        while sweeps < MOST_SWEEPS.min(last_gain.0 + 6) && residual > 0.01 * sizes.precision {
-            let drift = jumps.as_mut().map_or(0.0, |jumps| {
-                let (corrections, drift) = jumps.refresh(put, &shape, nodes.iter_mut().map(|node| &mut node.paths));
+        let (mut sweeps, mut residual) = (0, f64::INFINITY);
+        let (mut last_gain_at, mut last_gain_residual) = (0, f64::INFINITY);
+        // A node just before expiry may have no solution, and then leaves a small residual that nothing removes. So
+        // stop six sweeps after the residual last fell by much.
+        while sweeps < MOST_SWEEPS.min(last_gain_at + 6) && residual > 0.01 * sizes.precision {
+            let jump_change = jumps.as_mut().map_or(0.0, |jumps| {
+                let (corrections, jump_change) =
+                    jumps.refresh(put, &shape, nodes.iter_mut().map(|node| &mut node.paths));
                 nodes.iter_mut().zip(corrections).for_each(|(node, correction)| node.correction = Some(correction));
-                drift
+                jump_change
             });
-            // The time values start as a European's. Until they catch up, a step would only spoil a good boundary.
-            let is_catching_up = coarser.is_some() && sweeps < 3 && drift > 2e-5;
-            residual = drift + if is_catching_up { 1.0 } else { newton_step(&mut shape, &nodes) };
+            // The time values in the jump terms start as a European's, while a boundary from a coarser level is already
+            // good. A Newton step would only spoil it until they have caught up.
+            let is_catching_up = coarser.is_some() && sweeps < 3 && jump_change > 2e-5;
+            residual = jump_change + if is_catching_up { 1.0 } else { newton_step(&mut shape, &nodes) };
             sweeps += 1;
-            if residual < 0.7 * last_gain.1 {
-                last_gain = (sweeps, residual);
+            if residual < 0.7 * last_gain_residual {
+                (last_gain_at, last_gain_residual) = (sweeps, residual);
             }
         }
 
-        // A spot can be anywhere, so today's quadrature in time is finer.
+        // Today's spot may lie just off the boundary, where the integrand changes quickly, so its quadrature in time is
+        // finer.
         let variance = put.factors.first().map_or(0.0, |factor| factor.v0());
         let mut today =
             Paths::new(put, &shape, &Quadrature::new(put, sizes, 3 * sizes.steps), &frequencies, put.expiry, variance);
@@ -143,18 +155,18 @@ impl Level for Collocation {
             shape,
             today,
             corrections,
-            rates: (put.rate, put.dividend_yield),
+            plain_flow: Flow::plain(put),
             residual,
             work: Work::evaluations(evaluations).with_iterations(sweeps),
         }
     }
 
-    fn premium(&self, log_spot: f64) -> [f64; 3] {
+    fn premium(&self, log_spot: f64) -> PremiumParts {
         let [premium, slope] = self.today.premium(&self.shape, log_spot, None, None);
-        let Some([whole, of_flow]) = &self.corrections else { return [premium, 0.0, slope] };
-        let flow = self.today.premium(&self.shape, log_spot, Some(self.rates), None)[0] + of_flow.at(log_spot)[0];
+        let Some([whole, of_flow]) = &self.corrections else { return PremiumParts { flow: premium, cost: 0.0, slope } };
+        let flow = self.today.premium(&self.shape, log_spot, Some(self.plain_flow), None)[0] + of_flow.at(log_spot)[0];
         let [extra, extra_slope] = whole.at(log_spot);
-        [flow, flow - premium - extra, slope + extra_slope]
+        PremiumParts { flow, cost: flow - premium - extra, slope: slope + extra_slope }
     }
 
     fn today(&self) -> f64 {
@@ -182,6 +194,7 @@ fn newton_step(shape: &mut Shape, nodes: &[Node]) -> f64 {
         let depth = (shape.scale(node.paths.time, node.paths.variance) * shape.values[index]).sqrt();
         let log_spot = shape.limit - depth;
         row.fill(0.0);
+        // The price less the payoff is the sum of these. Each comes with its slope in the log spot.
         let parts = [
             node.paths.premium(shape, log_spot, None, Some(&mut row)),
             node.european.call(log_spot),
@@ -189,17 +202,18 @@ fn newton_step(shape: &mut Shape, nodes: &[Node]) -> f64 {
             node.correction.as_ref().map_or([0.0; 2], |correction| correction.at(log_spot)),
         ];
         step[index] = parts.iter().map(|part| part[0]).sum();
+        // A node's own value also moves the spot at which its equation is taken.
         row[index] -= 0.5 * depth / shape.values[index] * parts.iter().map(|part| part[1]).sum::<f64>();
-        // Rows differ in scale as their times to expiry do.
+        // Each equation is divided by its time to expiry, to bring the rows to one scale.
         row.iter().enumerate().for_each(|(column, entry)| matrix[column * count + index] = entry / node.paths.time);
     }
-    // A residual just before expiry reaches few of today's paths.
-    let felt = |(residual, node): (&f64, &Node)| residual.abs() * shape.axis.coordinate(node.paths.time).sqrt();
+    // A residual just before expiry reaches few of today's paths, so it counts for less.
+    let weighted = |(residual, node): (&f64, &Node)| residual.abs() * shape.axis.coordinate(node.paths.time).sqrt();
     let mismatch = step
         .iter()
         .zip(nodes)
-        .map(felt)
-        .map(|felt| if felt.is_nan() { f64::INFINITY } else { felt })
+        .map(weighted)
+        .map(|weighted| if weighted.is_nan() { f64::INFINITY } else { weighted })
         .fold(0.0, f64::max);
     step.iter_mut().zip(nodes).for_each(|(residual, node)| *residual /= node.paths.time);
     let ceilings = shape.ceilings();

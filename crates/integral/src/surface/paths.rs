@@ -1,4 +1,7 @@
-//! The paths from one time and variance that have no jump: where they may be, and what they earn there.
+//! The paths from one time and variance that have no jump, and the premium that they earn.
+//!
+//! They are grouped by the time u that has passed (a [`Step`]) and then by the variance w at that time (an [`End`]).
+//! Each group keeps the law of its log return, so a new boundary needs only that law read at a new point.
 
 use num_complex::Complex64;
 use stopline_math::normal;
@@ -17,7 +20,8 @@ use crate::{
 /// The rules in u and in w.
 pub(super) struct Quadrature {
     in_time: Vec<(f64, f64)>,
-    /// For √w: far from zero, near it, and reaching it, where the density has a power.
+    /// Three rules for √w: Hermite if its law is far from zero, Legendre if it is near, and Jacobi if it reaches zero,
+    /// where the density behaves as a power.
     hermite: Vec<(f64, f64)>,
     legendre: Vec<(f64, f64)>,
     jacobi: Vec<(f64, f64)>,
@@ -79,23 +83,47 @@ pub(super) struct Step {
     pub(super) elapsed: f64,
     /// The weight in u, discounted and times the chance of no jump.
     pub(super) weight: f64,
+    /// The weights of the boundary's time nodes, at the time to expiry that is left after u.
     pub(super) time_weights: Vec<f64>,
     pub(super) ends: Vec<End>,
-    /// The odds of having jumped, and the rough mean and deviation of the log return if so. Only Newton's steps use
-    /// them.
-    jumped: [f64; 3],
+    jumped: Jumped,
+}
+
+/// A rough picture of the paths that have jumped. It improves the Jacobian, and has no part in the residual.
+#[derive(Clone, Copy, Default)]
+struct Jumped {
+    /// The probability of at least one jump, over that of none.
+    odds: f64,
+    /// A normal fit to their log return.
+    mean: f64,
+    deviation: f64,
+}
+
+/// What an exercised put earns a year: `cash` - `asset` S.
+#[derive(Clone, Copy)]
+pub(super) struct Flow {
+    pub(super) cash: f64,
+    pub(super) asset: f64,
+}
+
+impl Flow {
+    /// r - qS, the flow with no jumps.
+    pub(super) fn plain(put: &UnitPut) -> Self {
+        Self { cash: put.rate, asset: put.dividend_yield }
+    }
 }
 
 /// Those paths that end at one variance w.
 pub(super) struct End {
     pub(super) chance: f64,
     pub(super) variance_weights: Vec<f64>,
+    /// [`Shape::scale`] at this time and variance.
     scale: f64,
     /// The law of the log return, and its transform at the frequencies of the jumps, as far as it matters.
     pub(super) law: Distribution,
     pub(super) transform: Vec<Complex64>,
-    /// A and B in what an exercised put earns a year, A - B S.
-    pub(super) flow: (f64, f64),
+    /// With jumps, this matches the flow less the rebalancing cost beside the boundary.
+    pub(super) flow: Flow,
 }
 
 impl End {
@@ -121,7 +149,7 @@ impl Paths {
                 let negligible = quadrature.detail.negligible.max(1e-13) / chance;
                 let transform =
                     (0..frequencies.len()).map(transform).take_while(|value| value.l1_norm() > negligible).collect();
-                End { chance, variance_weights, scale, law, transform, flow: (put.rate, put.dividend_yield) }
+                End { chance, variance_weights, scale, law, transform, flow: Flow::plain(put) }
             };
             let of_constant =
                 |frequency: f64| (Complex64::new(-0.5 * constant * frequency, drift) * (frequency * u)).exp();
@@ -179,28 +207,29 @@ impl Paths {
         Self { time, variance, steps, evaluations }
     }
 
-    /// What these paths earn from a log spot, and its slope there. `flow` replaces their own. If there is a `gradient`,
-    /// the derivatives in the shape's values are added to it.
+    /// The premium that these paths earn from a log spot, and its slope there. A `flow`, if given, replaces that of
+    /// every end. If there is a `gradient`, the premium's derivatives in the shape's values are added to it.
     pub(super) fn premium(
         &self,
         shape: &Shape,
         log_spot: f64,
-        flow: Option<(f64, f64)>,
+        flow: Option<Flow>,
         mut gradient: Option<&mut [f64]>,
     ) -> [f64; 2] {
         let (spot, mut total, mut by_variance) = (log_spot.exp(), [0.0; 2], vec![0.0; shape.variances()]);
+        // The gradient divides by the depth, which vanishes at expiry. The softening keeps that quotient finite.
         let softening = 1e-2 * (shape.limit - log_spot);
         for step in &self.steps {
             let section = shape.section(&step.time_weights);
             by_variance.fill(0.0);
             for end in &step.ends {
-                let (depth, weight, (cash, asset)) =
+                let (depth, weight, Flow { cash, asset }) =
                     (end.depth(&section), step.weight * end.chance, flow.unwrap_or(end.flow));
                 let below = end.law.below(shape.limit - depth - log_spot);
                 let (dividends, at_edge) = (asset * spot * below.growth, cash - asset * (shape.limit - depth).exp());
                 total[0] += weight * (cash * below.chance - dividends);
                 total[1] -= weight * (dividends + at_edge * below.density);
-                let [odds, mean, deviation] = step.jumped;
+                let Jumped { odds, mean, deviation } = step.jumped;
                 let jumped = if odds > 0.0 {
                     odds * normal::pdf((shape.limit - depth - log_spot - mean) / deviation) / deviation
                 } else {
@@ -233,13 +262,14 @@ fn bridge(factor: &Variance, end: f64, time: f64) -> (f64, f64, f64) {
 }
 
 /// The odds of a jump within `time`, and a normal fit to the log return given one, when the diffusion has `deviation`.
-fn jumped(put: &UnitPut, time: f64, deviation: f64) -> [f64; 3] {
+fn jumped(put: &UnitPut, time: f64, deviation: f64) -> Jumped {
     let [none, half, whole] = [0.0, 0.5, 1.0].map(|power| put.jump_moment(power));
     if none * time <= 0.0 {
-        return [0.0; 3];
+        return Jumped::default();
     }
+    // The mean number of jumps given at least one, and the variance of the normal jump that has the same three moments.
     let (count, variance) =
         (none * time / -(-none * time).exp_m1(), 4.0 * (whole * none / (half * half)).ln().max(0.0));
     let mean = put.drift() * time - 0.5 * deviation * deviation + count * ((whole / none).ln() - 0.5 * variance);
-    [(none * time).exp_m1(), mean, deviation.hypot((count * variance).sqrt())]
+    Jumped { odds: (none * time).exp_m1(), mean, deviation: deviation.hypot((count * variance).sqrt()) }
 }

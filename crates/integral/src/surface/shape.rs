@@ -11,12 +11,14 @@ use crate::time::{TimeAxis, lobatto};
 pub(super) struct Shape {
     constant_variance: f64,
     factor: Option<Variance>,
+    /// The log boundary at expiry.
     pub(super) limit: f64,
     pub(super) axis: TimeAxis,
     pub(super) times: usize,
     /// The variance's coordinate is asinh(√v / `width`), and its nodes are Chebyshev-Gauss points.
     width: f64,
     coordinates: Vec<f64>,
+    /// The least and the greatest variance that the polynomial covers.
     range: (f64, f64),
     /// The polynomial at the nodes, by time and then by variance.
     pub(super) values: Vec<f64>,
@@ -57,8 +59,9 @@ impl Shape {
         self.axis.nodes(self.times).into_iter().flat_map(at).collect()
     }
 
-    /// About the most that each value can be, since the true depth grows with the time and with the variance. A node
-    /// that its quadrature leaves with no solution would otherwise sink without end, and drag the polynomial along.
+    /// An upper limit on each value. The true depth grows with the time and with the variance, so a node should not be
+    /// much deeper than its next neighbour in either. Without the limit, a node whose discrete equation has no solution
+    /// would sink without end, and drag the polynomial along.
     pub(super) fn ceilings(&self) -> Vec<f64> {
         let (count, scales): (_, Vec<f64>) =
             (self.variances(), self.states().into_iter().map(|(time, variance)| self.scale(time, variance)).collect());
@@ -70,7 +73,7 @@ impl Shape {
         (0..scales.len()).map(ceiling).collect()
     }
 
-    /// The mean variance until expiry.
+    /// The mean variance over the `time` until expiry, when the factor starts at `variance`.
     pub(super) fn scale(&self, time: f64, variance: f64) -> f64 {
         let random = self.factor.map_or(0.0, |factor| factor.starting_at(variance).mean_integral(time));
         self.constant_variance + if time > 0.0 { random / time } else { variance }
@@ -108,7 +111,8 @@ pub(super) fn depth(scale: f64, weights: &[f64], section: &[f64]) -> f64 {
     (scale * weights.iter().zip(section).map(|(weight, value)| weight * value).sum::<f64>()).max(0.0).sqrt()
 }
 
-/// The log boundary that `edge` gives from a time to expiry and the variances, at the likely ones and at today's.
+/// The exercise surface to report, from a function `edge` of the time to expiry and the variances that gives the log
+/// boundary. Each factor is sampled evenly in √v over its likely range, and at its value today.
 pub(crate) fn sampled_surface(put: &UnitPut, axis: TimeAxis, edge: impl Fn(f64, &[f64]) -> f64) -> SurfaceNodes {
     const POINTS: u32 = 32;
     let nodes = |factor: &Variance| {
