@@ -1,7 +1,9 @@
 //! Two-asset barrier options and certificates under a random covariance (Götz 2011).
 //!
 //! Under [`StochasticCovariance`](stopline_models::StochasticCovariance) the log prices are a Brownian motion on an
-//! independent clock, and two barriers that grow at the carry enclose a wedge.
+//! independent *clock* Λ: the integral over time of the random factor that scales their covariance. Two barriers that
+//! grow at the carry are then two fixed lines, which enclose a *wedge*. The law of the paths that stay inside is the
+//! *killed* law. At some correlations it is a signed sum of free laws, which start from mirror *images* of the spot.
 //!
 //! | Method | Correlation with two barriers | Payoffs |
 //! |---|---|---|

@@ -10,14 +10,48 @@ use stopline_quadrature::Estimate;
 use crate::{
     BesselSeries, Clock,
     bessel_series::Hankel,
-    polar::Polar,
-    setting::{Setting, settings},
+    polar::{Modes, Polar},
+    setting::{FarBarriers, Setting, settings},
 };
 
-/// The first passage of two assets to their barriers, as seen at one date.
+/// The first passage of two assets to their barriers, as seen at one date (Götz 2011, Theorems 37 and 38).
 ///
-/// The densities need a correlation inside (-1, 1). Theorems 37 and 38 of Götz (2011) leave out the weight of the
-/// drift, and the speed of the clock at the exit; both are here.
+/// The chance of survival is a price by [`Clock`]. The densities come from the modes Kₙ of [`BesselSeries`], and
+/// converge as it does. In coordinates where the noise is isotropic, with a drift ν and a wedge of angle β, the killed
+/// density at z' from z is
+///
+/// ```text
+/// exp(ν·(z' - z)) Σ Kₙ(|z'|) sin(nπθ/β) sin(nπθ'/β),
+/// ```
+///
+/// where θ and θ' are their angles. The density of exit is half its slope into the wedge, weighted by the speed of the
+/// clock. The thesis leaves out that speed and the weight of the drift; both are included here.
+///
+/// # Errors
+///
+/// [`Error::InvalidInput`] for a time or an asset out of range. [`Error::Unsupported`] for barriers that [`Clock`]
+/// refuses, and from the densities at a correlation of ±1 or so far from the barriers that the series would be too
+/// long. Poor accuracy is no error: it shows in the estimate.
+///
+/// # Example
+///
+/// With no correlation and a constant driver, each asset survives alone with the chance
+/// N(h/σ - σ/2) - exp(h) N(-h/σ - σ/2) over a year, where h is the log of the spot over the barrier.
+///
+/// ```
+/// use stopline_barriers::Passage;
+/// use stopline_core::{Barriers, Growth, Market, MultiMarket};
+/// use stopline_math::normal::cdf;
+/// use stopline_models::{Driver, StochasticCovariance};
+///
+/// let model = StochasticCovariance::new([0.5, 0.5], 0.0, Driver::constant())?;
+/// let market = MultiMarket::new([Market::new(100.0)?, Market::new(100.0)?])?;
+/// let passage = Passage::new(&model, market, Barriers::new([Some(75.0); 2], Growth::Carry), 1.0)?;
+/// let h = (100.0_f64 / 75.0).ln();
+/// let alone = cdf(h / 0.5 - 0.25) - h.exp() * cdf(-h / 0.5 - 0.25);
+/// assert!((passage.survival()?.value - alone * alone).abs() < 1e-9);
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
 pub struct Passage<'a> {
     problem: MultiProblem<&'a StochasticCovariance>,
 }
@@ -53,8 +87,8 @@ impl<'a> Passage<'a> {
             if !(x[0] > wedge.levels[0] && x[1] > wedge.levels[1] && place.norm() < polar.reach) {
                 return [0.0; 3];
             }
-            let (mut modes, noise) = transform.modes(place.norm());
-            polar.excite(&mut modes);
+            let Modes { mut modes, noise } = transform.modes(place.norm());
+            polar.weight_by_source(&mut modes);
             let [fine, coarse] = polar.sum(&modes, place.arg());
             [fine, coarse, noise]
                 .map(|part| part * polar.log_weight(place).exp() / (wedge.vols[0] * wedge.vols[1] * polar.angle.sin()))
@@ -67,7 +101,8 @@ impl<'a> Passage<'a> {
         let (other, time) =
             (1 - Range::closed(0.0, 1.0).check_count("asset", asset)?, self.problem.contract().expiry());
         let at = |rate: f64, share: f64| self.problem.model().driver().cumulant((-rate).into(), share * time).re;
-        // The Laplace transform of the clock, weighted by its speed now.
+        // E[Λ' exp(-rate Λ)], where Λ' is the clock's speed at this date. It is minus the time derivative of the
+        // Laplace transform, over the rate, and that derivative is a central difference.
         let laplace = |_: &Setting, rate: f64| {
             at(rate, 1.0).exp() * (at(rate, 1.0 - 1e-5) - at(rate, 1.0 + 1e-5)) / (2e-5 * time * rate)
         };
@@ -78,8 +113,8 @@ impl<'a> Passage<'a> {
             if !(x[other] > wedge.levels[other] && place.norm() < polar.reach) {
                 return [0.0; 3];
             }
-            let (mut modes, noise) = transform.modes(place.norm());
-            polar.excite(&mut modes);
+            let Modes { mut modes, noise } = transform.modes(place.norm());
+            polar.weight_by_source(&mut modes);
             // Half the slope of the density into the wedge.
             let slope = |n: usize| polar.order(n) * if asset == 0 && n.is_multiple_of(2) { -1.0 } else { 1.0 };
             let [fine, coarse] = [0, 1].map(|rule| modes.iter().zip(1..).map(|(mode, n)| mode[rule] * slope(n)).sum());
@@ -88,8 +123,8 @@ impl<'a> Passage<'a> {
         })
     }
 
-    /// The mean over the correlations of `density` at each of `count` points. It gives a fine and a coarse value, and
-    /// their noise.
+    /// The mean of `density` over the model's correlations, at each of `count` points. For the point with a given
+    /// index, `density` returns its value by the fine rule, its value by the coarse, and the error that they share.
     fn mixed(
         &self,
         count: usize,
@@ -102,7 +137,7 @@ impl<'a> Passage<'a> {
             .into_iter()
             .filter(|_| !self.problem.is_knocked_out())
         {
-            let setting = setting.with_far_barriers(true);
+            let setting = setting.with_far_barriers(FarBarriers::MoveToEdge);
             let polar = Polar::new(&setting);
             let too_far = || {
                 Error::unsupported(

@@ -1,11 +1,14 @@
-//! The payoff against a killed density that is a sine series in the angle.
+//! The expected payoff under a killed density that is a sine series in the angle.
 //!
-//! In coordinates z where the noise is isotropic, with the apex as origin, the wedge has an angle β and the drift is a
-//! vector ν. With orders nπ/β, the density at z' from z is
+//! In coordinates where the noise is isotropic and the apex is the origin, the wedge has an angle β and the drift is a
+//! vector ν. From a source z at the angle θ, the density at z' with the angle θ' is
 //!
 //! ```text
 //! exp(ν·(z' - z)) Σ Kₙ(|z'|) sin(nπθ/β) sin(nπθ'/β).
 //! ```
+//!
+//! The caller supplies the radial *modes* Kₙ on each *ring* |z'| = r, by a fine and by a coarse quadrature. Both are
+//! carried through the integral, so that their difference measures that quadrature's error in the price.
 
 use std::f64::consts::PI;
 
@@ -18,9 +21,23 @@ use crate::setting::{Setting, Term, Value};
 /// The most orders in a series.
 pub(crate) const MOST_ORDERS: usize = 600;
 
-/// Kₙ by a fine and by a coarse rule, for n from 1, and the absolute error that the two share in their sum.
-pub(crate) type Modes = (Vec<[f64; 2]>, f64);
+/// The radial modes on one ring.
+pub(crate) struct Modes {
+    /// Kₙ by the fine rule and by the coarse, for n from 1.
+    pub(crate) modes: Vec<[f64; 2]>,
+    /// The absolute error in their sum that both rules share, such as rounding.
+    pub(crate) noise: f64,
+}
 
+/// An expected payoff by the two rules.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ByTwoRules {
+    /// Its error covers everything except the fine rule itself, which the gap to `coarse` measures.
+    pub(crate) fine: Value,
+    pub(crate) coarse: f64,
+}
+
+/// A setting in polar coordinates about the apex.
 pub(crate) struct Polar<'a> {
     setting: &'a Setting<'a>,
     pub(crate) angle: f64,
@@ -53,12 +70,12 @@ impl<'a> Polar<'a> {
         n as f64 * PI / self.angle
     }
 
-    /// The rate at which taking out the drift kills paths.
-    pub(crate) fn killing(&self) -> f64 {
+    /// α = |ν|² / 2. By Girsanov's theorem, the drift weights a driftless path by exp(ν·(z' - z) - αΛ).
+    pub(crate) fn killing_rate(&self) -> f64 {
         0.5 * self.drift.norm_sqr()
     }
 
-    /// The log of the weight that puts the drift back, at a place.
+    /// ν·(z' - z) at z' = `place`: the rest of the log of that weight.
     pub(crate) fn log_weight(&self, place: Complex64) -> f64 {
         ((place - self.source) * self.drift.conj()).re
     }
@@ -73,15 +90,15 @@ impl<'a> Polar<'a> {
             .fold(0.0, f64::max)
     }
 
-    /// Multiplies each mode by the sine at the source.
-    pub(crate) fn excite(&self, modes: &mut [[f64; 2]]) {
+    /// Multiplies the nth mode by sin(nπθ/β), at the source's angle θ.
+    pub(crate) fn weight_by_source(&self, modes: &mut [[f64; 2]]) {
         modes
             .iter_mut()
             .zip(sines(self.order(1) * self.source.arg()))
             .for_each(|(mode, sine)| *mode = mode.map(|mode| mode * sine));
     }
 
-    /// The two sums of excited modes at an angle.
+    /// The sine series at `angle`, by the fine rule and by the coarse, from `modes` already weighted by the source.
     pub(crate) fn sum(&self, modes: &[[f64; 2]], angle: f64) -> [f64; 2] {
         modes
             .iter()
@@ -89,38 +106,42 @@ impl<'a> Polar<'a> {
             .fold([0.0; 2], |sum, (mode, sine)| [sum[0] + mode[0] * sine, sum[1] + mode[1] * sine])
     }
 
-    /// The expected payoff by the fine modes and by the coarse. The first has the errors of everything else.
-    pub(crate) fn integrate(&self, mut modes: impl FnMut(f64) -> Modes) -> (Value, f64) {
+    /// The expected payoff, where `modes` gives the modes on the ring of a given radius.
+    pub(crate) fn integrate(&self, mut modes: impl FnMut(f64) -> Modes) -> ByTwoRules {
         let Setting { payoff, bases, wedge, allowed, .. } = *self.setting;
         let Some(mut terms) = self.setting.terms() else {
             // Quadrature understates its error at kinks that it has not been told of.
             const CAUTION: f64 = 4.0;
             let payoff = |x: [f64; 2]| payoff.at(&[bases[0] * x[0].exp(), bases[1] * x[1].exp()]);
-            let (fine, coarse) = self.over(wedge.levels, payoff, 0.25 * allowed / CAUTION, &mut modes);
-            return (Value { error: CAUTION * fine.error, ..fine }, coarse);
+            let ByTwoRules { fine, coarse } =
+                self.integrate_above(wedge.levels, payoff, 0.25 * allowed / CAUTION, &mut modes);
+            return ByTwoRules { fine: Value { error: CAUTION * fine.error, ..fine }, coarse };
         };
-        let mut total = (Value::default(), 0.0);
+        let mut total = ByTwoRules::default();
+        // Terms with the same floors are smooth on the same region, so they share one integral.
         while let Some(&Term { floors, .. }) = terms.first() {
             let alike: Vec<Term> = terms.extract_if(.., |term| term.floors == floors).collect();
             let payoff = |x: [f64; 2]| {
                 alike.iter().map(|term| term.coefficient * (term.powers[0] * x[0] + term.powers[1] * x[1]).exp()).sum()
             };
-            let (fine, coarse) = self.over(floors, payoff, 0.1 * allowed, &mut modes);
-            total = (total.0.plus(1.0, fine), total.1 + coarse);
+            let ByTwoRules { fine, coarse } = self.integrate_above(floors, payoff, 0.1 * allowed, &mut modes);
+            total = ByTwoRules { fine: total.fine.plus(1.0, fine), coarse: total.coarse + coarse };
         }
         total
     }
 
-    fn over(
+    /// The integral of `payoff` over the log returns above `floors`: along each ring, and then over the radius.
+    fn integrate_above(
         &self,
         floors: [f64; 2],
         payoff: impl Fn([f64; 2]) -> f64,
         allowed: f64,
         modes: &mut impl FnMut(f64) -> Modes,
-    ) -> (Value, f64) {
+    ) -> ByTwoRules {
         let (wedge, (sin, cos)) = (&self.setting.wedge, self.angle.sin_cos());
         let heights = [0, 1].map(|asset| (floors[asset] - wedge.levels[asset]) / wedge.vols[asset]);
-        // Where two kinks meet, the payoff on a ring is a sliver that no node would find.
+        // Near the point where two kinks meet, the payoff is nonzero on only a sliver of the ring, which the nodes
+        // could all miss. So each ring is cut where it crosses a strike.
         let strike = match self.setting.payoff {
             MultiPayoff::Max(_, strike) | MultiPayoff::Min(_, strike) => *strike,
             _ => f64::NAN,
@@ -135,8 +156,8 @@ impl<'a> Polar<'a> {
             if from >= to {
                 return [0.0; 3];
             }
-            let (mut modes, noise) = modes(radius);
-            self.excite(&mut modes);
+            let Modes { mut modes, noise } = modes(radius);
+            self.weight_by_source(&mut modes);
             evaluations += modes.len();
             let at = |angle: f64| {
                 let place = Complex64::from_polar(radius, angle);
@@ -151,22 +172,24 @@ impl<'a> Polar<'a> {
             };
             let [first, second] = kinks.map(|height| (height / radius).asin());
             let breaks = [self.source.arg(), second, PI - second, self.angle - first, self.angle - PI + first];
-            self.pieces(at, from, to, &breaks, 0.2 * allowed / self.reach)
+            self.integrate_in_pieces(at, from, to, &breaks, 0.2 * allowed / self.reach)
         };
-        // Rings start with a square root, where the arc opens or at the apex.
+        // The integral along a ring grows as a square root from the radius at which its arc opens. The substitution
+        // radius = start + root² makes that smooth.
         let corner = wedge.place(floors).norm();
         let (radius, spread) = (self.source.norm(), 3.0 * self.setting.mean_clock().sqrt());
         let start = heights[0].max(heights[1]);
         let breaks =
             [corner, radius - spread, radius + spread, radius + 3.0 * spread].map(|radius| (radius - start).sqrt());
         let along = |root: f64| ring(start + root * root).map(|part| 2.0 * root * part);
-        let [fine, coarse, error] = self.pieces(along, 0.0, (self.reach - start).max(0.0).sqrt(), &breaks, allowed);
-        (Value { mean: fine, error, evaluations }, coarse)
+        let [fine, coarse, error] =
+            self.integrate_in_pieces(along, 0.0, (self.reach - start).max(0.0).sqrt(), &breaks, allowed);
+        ByTwoRules { fine: Value { mean: fine, error, evaluations }, coarse }
     }
 
-    /// The integral of two values and an error, cut at any `breaks` in range. The quadrature's own error joins the
-    /// third.
-    fn pieces(
+    /// Integrates the triple (fine, coarse, error), cut at any `breaks` in range. The quadrature's own error is added
+    /// to the third part.
+    fn integrate_in_pieces(
         &self,
         mut integrand: impl FnMut(f64) -> [f64; 3],
         from: f64,

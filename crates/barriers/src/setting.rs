@@ -1,4 +1,4 @@
-//! From a problem to wedges and a payoff in the log returns.
+//! What the methods share: a problem restated as one wedge for each correlation, and a payoff in the log returns X.
 
 use num_complex::Complex64;
 use stopline_core::{
@@ -10,10 +10,11 @@ use stopline_models::{Driver, JointCharacteristic, StochasticCovariance};
 
 use crate::wedge::Wedge;
 
-/// So little time moves no price.
+/// Added to the clock so that it is never zero. It is too small to move any price.
 const LEAST_CLOCK: f64 = 1e-30;
 
-/// `coefficient` exp(`powers`·X), where X is above `floors`.
+/// One term of a payoff: `coefficient` exp(`powers`·X) where both log returns X are above their `floors`, and else
+/// zero.
 #[derive(Clone, Copy)]
 pub(crate) struct Term {
     pub(crate) coefficient: f64,
@@ -41,6 +42,7 @@ pub(crate) struct Value {
 impl Value {
     pub(crate) const UNKNOWN: Self = Self { mean: f64::NAN, error: f64::INFINITY, evaluations: 0 };
 
+    /// This value plus `weight` times `other`. The errors add, and so does the work.
     pub(crate) fn plus(self, weight: f64, other: Self) -> Self {
         Self {
             mean: self.mean + weight * other.mean,
@@ -55,12 +57,28 @@ pub(crate) struct Setting<'a> {
     pub(crate) wedge: Wedge,
     driver: &'a Driver,
     pub(crate) expiry: f64,
-    /// The prices at X = 0.
+    /// The prices at expiry are these times exp(X). They are the forwards, or the spots if the barriers are flat.
     pub(crate) bases: [f64; 2],
     pub(crate) payoff: &'a MultiPayoff,
-    /// The error allowed in the expected payoff, and the share of its scale that any one cut-off may lose.
+    /// The error allowed in the expected payoff.
     pub(crate) allowed: f64,
+    /// The share of the payoff's scale that any one truncation, of a range or of a series, may lose.
     pub(crate) negligible: f64,
+}
+
+/// What to do with a barrier that is absent, or so far away that hardly any path reaches it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum FarBarriers {
+    /// Drop it, which leaves fewer images.
+    Remove,
+    /// Put it just out of reach. The Bessel series needs a wedge, and takes more terms the farther away its apex is.
+    MoveToEdge,
+}
+
+/// Whether the payoff is a sum of [`Term`]s, or is a certificate, which is priced from such payoffs.
+pub(crate) fn is_on_quadrants<M>(problem: &MultiProblem<M>) -> bool {
+    matches!(problem.contract().payoff(), MultiPayoff::Certificate(..))
+        || problem.contract().payoff().quadrants().is_some()
 }
 
 /// Whether the barriers stay put while a forward moves.
@@ -132,7 +150,7 @@ pub(crate) fn settings<'a, M>(
     model.mixture().iter().map(|&(correlation, chance)| (chance, setting(correlation))).collect()
 }
 
-/// The solution from each setting's `value`.
+/// Averages each setting's `value` over the correlations, and adds an allowance for the truncations to the error.
 pub(crate) fn solve<M: JointCharacteristic + ?Sized>(
     method: MethodName,
     problem: &MultiProblem<&M>,
@@ -179,25 +197,28 @@ impl Setting<'_> {
         if self.driver.has_moment(power, self.expiry) { self.cumulant(power.into()).re } else { f64::INFINITY }
     }
 
-    /// The mean of the clock, which is never quite zero.
+    /// The mean of the clock: the cumulant's slope at zero, by a complex step.
     pub(crate) fn mean_clock(&self) -> f64 {
         (self.cumulant(Complex64::new(0.0, 1e-8)).im * 1e8).max(LEAST_CLOCK)
     }
 
-    /// The powers that bound the payoff's growth, less any with no moment.
+    /// Pairs of powers p such that the payoff grows no faster than the largest exp(p·X), less any with an infinite
+    /// mean.
     pub(crate) fn growth(&self) -> Vec<[f64; 2]> {
         let growth = self.payoff.growth(2).into_iter().map(|powers| [powers[0], powers[1]]);
         growth.filter(|&powers| self.driver.has_moment(self.wedge.real_exponent(powers), self.expiry)).collect()
     }
 
-    /// A level that paths hardly pass, upward if `sign` is 1 and downward if it is -1, even weighted by the payoff.
+    /// A level of one log return that paths hardly ever pass, even when weighted by the payoff: an upper one if `sign`
+    /// is 1, and a lower one if it is -1.
     pub(crate) fn edge(&self, asset: usize, sign: f64) -> f64 {
         let deviation = self.wedge.vols[asset] * self.mean_clock().sqrt();
         let edge = |tilt: [f64; 2]| {
             let log_moment = |power: f64| {
                 let mut powers = tilt;
                 powers[asset] += sign * power;
-                // The bound then holds for the running extreme too.
+                // With the exponent floored at zero, Chernoff's bound holds for the path's running extreme as well as
+                // for its end.
                 self.log_moment(self.wedge.real_exponent(powers).max(0.0))
             };
             upper_edge(log_moment, deviation, self.negligible)
@@ -205,28 +226,40 @@ impl Setting<'_> {
         sign * self.growth().into_iter().map(edge).fold(deviation, f64::max)
     }
 
-    /// The same setting, with each barrier that is out of reach or absent at the edge of reach if `keep`, and else
-    /// absent.
-    pub(crate) fn with_far_barriers(mut self, keep: bool) -> Self {
-        self.wedge.levels = [0, 1].map(|asset| match (self.wedge.levels[asset], self.edge(asset, -1.0)) {
-            (level, edge) if level > edge => level,
-            (_, edge) if keep => edge,
-            _ => f64::NEG_INFINITY,
-        });
-        self
+    /// The same setting, with each barrier that is absent or out of reach treated as `far` says.
+    pub(crate) fn with_far_barriers(self, far: FarBarriers) -> Self {
+        self.with_far_barriers_given(far, [None; 2])
     }
 
-    /// The same price, with the carry of an asset that cannot reach its barrier moved into its base. As a drift it
-    /// would swamp a small vol.
-    pub(crate) fn without_idle_carry(mut self) -> Self {
+    /// [`with_far_barriers`](Self::with_far_barriers), after the carry of each asset that cannot reach its barrier has
+    /// been moved from its drift into its base. That leaves the price alone, and a drift would swamp a small vol.
+    pub(crate) fn simplified(mut self, far: FarBarriers) -> Self {
+        let mut lower_edges = [None; 2];
         for asset in 0..2 {
-            if self.wedge.levels[asset] <= self.edge(asset, -1.0) {
+            if self.wedge.levels[asset] <= *lower_edges[asset].insert(self.edge(asset, -1.0)) {
                 let carry = self.wedge.drifts[asset] + 0.5 * self.wedge.vols[asset].powi(2);
                 self.bases[asset] *= (carry * self.expiry).exp();
                 self.wedge.drifts[asset] -= carry;
                 self.wedge.levels[asset] = f64::NEG_INFINITY;
+                // Through the payoff's weight, each edge depends on both drifts.
+                if carry != 0.0 {
+                    lower_edges = [None; 2];
+                }
             }
         }
+        self.with_far_barriers_given(far, lower_edges)
+    }
+
+    /// Finding an edge takes a search, so this reuses those of the `lower_edges` that are known.
+    fn with_far_barriers_given(mut self, far: FarBarriers, lower_edges: [Option<f64>; 2]) -> Self {
+        self.wedge.levels = [0, 1].map(|asset| {
+            let edge = lower_edges[asset].unwrap_or_else(|| self.edge(asset, -1.0));
+            match far {
+                _ if self.wedge.levels[asset] > edge => self.wedge.levels[asset],
+                FarBarriers::MoveToEdge => edge,
+                FarBarriers::Remove => f64::NEG_INFINITY,
+            }
+        });
         self
     }
 }

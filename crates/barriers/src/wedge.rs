@@ -4,7 +4,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use num_complex::Complex64;
 
-/// X starts at 0, and moves with these volatilities and drifts for each unit of the clock.
+/// The two log returns X and their barriers. X starts at 0, and has these volatilities and drifts per unit of the
+/// clock.
 #[derive(Clone, Copy)]
 pub(crate) struct Wedge {
     pub(crate) vols: [f64; 2],
@@ -14,7 +15,8 @@ pub(crate) struct Wedge {
     pub(crate) levels: [f64; 2],
 }
 
-/// A source whose free paths, times `sign` exp(`log_weight`), help to cancel those that hit a barrier.
+/// One source in the method of images. The killed density is the sum, over the sources, of `sign` exp(`log_weight`)
+/// times the density of paths from `start` with no barriers.
 #[derive(Clone, Copy)]
 pub(crate) struct Image {
     pub(crate) start: [f64; 2],
@@ -53,18 +55,22 @@ impl Wedge {
         (-self.correlation).acos()
     }
 
-    /// A move in those coordinates. The second barrier lies along the first axis.
+    /// A move of X in coordinates where the noise is the same in every direction, as a complex number. The second
+    /// asset's barrier runs along the real axis.
     pub(crate) fn whitened(&self, change: [f64; 2]) -> Complex64 {
         let [a, b] = [0, 1].map(|asset| change[asset] / self.vols[asset]);
         Complex64::new((a - self.correlation * b) / self.angle().sin(), b)
     }
 
-    /// A point in those coordinates, from where the barriers meet.
+    /// A point in the [`whitened`](Self::whitened) coordinates, measured from the apex, where the barriers meet.
     pub(crate) fn place(&self, point: [f64; 2]) -> Complex64 {
         self.whitened([0, 1].map(|asset| point[asset] - self.levels[asset]))
     }
 
-    /// The source at `start` and its images. If they are not exact, they leave out only what passes the wedge's apex.
+    /// The source at `start` and its images: two chains of alternate reflections, one starting in each barrier.
+    ///
+    /// Unless [`has_images`](Self::has_images), the chains never close. They are then cut short, and the sum is wrong
+    /// only for paths that come near the apex.
     pub(crate) fn images(&self, start: [f64; 2]) -> Vec<Image> {
         const MOST: usize = 200;
         let source = Image { start, sign: 1.0, log_weight: 0.0 };
@@ -89,6 +95,8 @@ impl Wedge {
         images
     }
 
+    /// The mirror image in the barrier of `asset`. At a height h above that barrier, a drift μ and a volatility σ give
+    /// it the weight -exp(-2 h μ / σ²), which makes the two densities cancel on the barrier.
     fn reflected(&self, image: Image, asset: usize) -> Image {
         let (height, mut start) = ((image.start[asset] - self.levels[asset]) / self.vols[asset], image.start);
         start[asset] -= 2.0 * height * self.vols[asset];

@@ -1,4 +1,7 @@
-//! What the series needs of a factor: means under the gamma law to which its fast part settles.
+//! What the series needs of a factor: means under the stationary law of its fast part v, which is a gamma law.
+//!
+//! The factor's volatility is f(v, y), where y is its slow part. ⟨·⟩ and Cov are taken over v, with y at its value
+//! today.
 
 use stopline_models::{CorrelationFactor, Loading};
 
@@ -18,13 +21,13 @@ impl Averages {
         let (process, y) = (factor.variance, factor.slow.map_or(0.0, |slow| slow.variance.v0()));
         let (mean, shape) =
             (process.alpha() / process.beta(), (2.0 * process.alpha() / process.xi().powi(2)).clamp(1e-3, 1e12));
-        // The trapezoid rule in ln v.
+        // The trapezoid rule in x = ln(v / mean), where the density is proportional to exp(shape (x - eˣ)).
         let step = 0.2 * shape.powf(-0.5).min(1.0);
         let (low, high) =
             (-(9.0 / shape.sqrt() + 40.0 / shape).min(700.0), (10.0 / shape.sqrt() + 60.0 / shape).ln_1p());
         let places: Vec<f64> = (0..=((high - low) / step) as usize).map(|node| low + node as f64 * step).collect();
         let mut weights: Vec<f64> = places.iter().map(|place| (shape * (place - place.exp_m1())).exp()).collect();
-        // What lies below the lowest node is a geometric series.
+        // Below the lowest node the weights fall geometrically, so their sum is added to that node's.
         weights[0] /= -(-shape * step).exp_m1();
         let total: f64 = weights.iter().sum();
         let average = |values: &dyn Fn(usize) -> f64| {
@@ -33,7 +36,7 @@ impl Averages {
         let f = |place: f64, y: f64| function.at(mean * place.exp(), y);
         let variance_at = |y: f64| average(&|node| f(places[node], y).powi(2));
 
-        // F by Boole's rule on each cell.
+        // F is the integral of f √v over x, by Boole's rule on each cell.
         let slope = |place: f64| f(place, y) * (mean * place.exp()).sqrt();
         let cell = |place: f64| {
             [7.0, 32.0, 12.0, 32.0, 7.0]

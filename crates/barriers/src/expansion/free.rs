@@ -7,9 +7,10 @@ use stopline_math::normal;
 use super::{Averaged, Corrections};
 use crate::setting::Term;
 
+/// Derivatives of orders 0 to 6.
 const SIZE: usize = 7;
 
-/// The coefficients of a polynomial in the two derivatives, or the values of those derivatives.
+/// The derivatives of a function of two variables: the entry (m, n) is the mth in the first and the nth in the second.
 type Table = [[f64; SIZE]; SIZE];
 
 /// The derivatives of the bivariate normal distribution function in its two limits, by their recurrences.
@@ -35,8 +36,17 @@ fn derivatives(limits: [f64; 2], rho: f64) -> Table {
     table
 }
 
-/// The leading term, the corrections, and D₁G₁D₂G₂ of the leading term times the square of the time.
-pub(super) fn terms(model: &Averaged, terms: &[Term]) -> (f64, Corrections, f64) {
+/// The undiscounted series with no barrier, before each correction gets its weight.
+pub(super) struct FreeSeries {
+    /// u, the expected payoff under the average covariance.
+    pub(super) leading: f64,
+    pub(super) corrections: Corrections,
+    /// T² D₁G₁D₂G₂ u, which goes with the product of the two fast weights.
+    pub(super) product: f64,
+}
+
+/// The series for a payoff that is the sum of `terms`.
+pub(super) fn series(model: &Averaged, terms: &[Term]) -> FreeSeries {
     let (time, deviations) = (model.expiry, model.vols.map(|vol| vol * model.expiry.sqrt()));
     let mut sums = [0.0; 4];
     for Term { coefficient, powers, floors } in terms {
@@ -48,7 +58,8 @@ pub(super) fn terms(model: &Averaged, terms: &[Term]) -> (f64, Corrections, f64)
         });
         let log_mean = 0.5 * (0..2).map(|asset| exposures[asset] * (exposures[asset] - deviations[asset])).sum::<f64>()
             + model.correlation * exposures[0] * exposures[1];
-        // The table of a₁ ∂₁ + a₂ ∂₂ of a function, from that of the function. Its highest order is lost.
+        // Applies a₁ ∂₁ + a₂ ∂₂, in the log prices, to exp(powers·X) times the function in a table. The result's
+        // highest order is not valid, since it would need one more.
         let along = |[a1, a2]: [f64; 2], table: &Table| -> Table {
             let at = |m: usize, n: usize| table.get(m).and_then(|row| row.get(n)).copied().unwrap_or(0.0);
             from_fn(|m| {
@@ -59,6 +70,7 @@ pub(super) fn terms(model: &Averaged, terms: &[Term]) -> (f64, Corrections, f64)
                 })
             })
         };
+        // Applies D G for one factor, where G = (D² - a₁² ∂₁ - a₂² ∂₂) / 2.
         let corrected = |factor: usize, table: &Table| {
             let column = model.columns[factor];
             let (twice, convexity) = (along(column, &along(column, table)), along(column.map(|a| a * a), table));
@@ -70,9 +82,9 @@ pub(super) fn terms(model: &Averaged, terms: &[Term]) -> (f64, Corrections, f64)
             *sum += coefficient * log_mean.exp() * table[0][0];
         }
     }
-    (
-        sums[0],
-        [-time * sums[1], -time * sums[2], 0.5 * time * time * sums[1], 0.5 * time * time * sums[2]],
-        time * time * sums[3],
-    )
+    FreeSeries {
+        leading: sums[0],
+        corrections: [-time * sums[1], -time * sums[2], 0.5 * time * time * sums[1], 0.5 * time * time * sums[2]],
+        product: time * time * sums[3],
+    }
 }

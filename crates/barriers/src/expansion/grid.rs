@@ -1,6 +1,7 @@
 //! The corrections with barriers, at any angle, by explicit finite differences of second order.
 //!
-//! With L = λ₁G₁ + λ₂G₂, every function below is zero at expiry and on the barriers unless stated:
+//! G and D are the operators of one factor, as in [`Expansion`](super::Expansion), and L = λ₁G₁ + λ₂G₂ is the average
+//! generator. Every function below is zero at expiry and on the barriers unless stated:
 //!
 //! ```text
 //! u_τ = L u                    the payoff at expiry
@@ -60,6 +61,7 @@ pub(super) fn corrections(
     let (width, size, steps) = (nodes[0].len(), nodes[0].len() * nodes[1].len(), 5 * cells * cells / 2);
     let dt = model.expiry / steps as f64;
 
+    // One time step of G for the loadings (a₁, a₂), by central differences.
     let generator = |[a1, a2]: [f64; 2]| -> Stencil {
         let [first, second] =
             [(a1, gaps[0]), (a2, gaps[1])].map(|(a, gap)| (0.5 * dt * a * a / (gap * gap), 0.25 * dt * a * a / gap));
@@ -95,7 +97,8 @@ pub(super) fn corrections(
                 .for_each(|(value, across)| *value += term.coefficient * across * down);
         }
     }
-    let [mut tangents, mut harmonics, mut slow] = [(); 3].map(|()| [vec![0.0; size], vec![0.0; size]]);
+    // w, H and E for each factor. `value` is u.
+    let [mut tangents, mut boundary_terms, mut slow] = [(); 3].map(|()| [vec![0.0; size], vec![0.0; size]]);
     let mut before = vec![0.0; size];
     let mut advance = |field: &mut [f64]| {
         before.copy_from_slice(field);
@@ -103,21 +106,21 @@ pub(super) fn corrections(
     };
     for _ in 0..steps {
         for (factor, column) in model.columns.into_iter().enumerate() {
-            let (tangent, harmonic) = (&mut tangents[factor], &mut harmonics[factor]);
+            let (tangent, boundary_term) = (&mut tangents[factor], &mut boundary_terms[factor]);
             if needs_slow {
                 advance(&mut slow[factor]);
                 apply(slope(column, dt), tangent, &mut slow[factor], width);
             }
-            advance(harmonic);
+            advance(boundary_term);
             advance(tangent);
             apply(generators[factor], &value, tangent, width);
-            // On a barrier w is zero, so D w is its slope inward. This one-sided difference has the central one's
-            // error.
+            // w is zero along a barrier, so D w there needs only the slope into the region. This one-sided difference
+            // has the same leading error as the central one used inside, so the error stays smooth up to the barrier.
             for (asset, (inward, along)) in
                 [(1, width), (width, 1)].into_iter().enumerate().filter(|&(asset, _)| levels[asset] > lowest[asset])
             {
                 for edge in (0..nodes[1 - asset].len()).map(|node| node * along) {
-                    harmonic[edge] = column[asset] / gaps[asset]
+                    boundary_term[edge] = column[asset] / gaps[asset]
                         * (3.5 * tangent[edge + inward] - 2.0 * tangent[edge + 2 * inward]
                             + 0.5 * tangent[edge + 3 * inward]);
                 }
@@ -139,15 +142,16 @@ pub(super) fn corrections(
     };
     let fast = [0, 1].map(|factor| {
         let mut inner = vec![0.0; size];
-        apply([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], &harmonics[factor], &mut inner, width);
+        apply([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], &boundary_terms[factor], &mut inner, width);
         apply(slope(model.columns[factor], -1.0), &tangents[factor], &mut inner, width);
         today(&inner)
     });
     ([fast[0], fast[1], today(&slow[0]), today(&slow[1])], (size * steps * if needs_slow { 7 } else { 5 }) as u64)
 }
 
-/// The mean of exp(`power` x) 1{x > `floor`} under the hat function at `node`, so that the floor's place in its cell
-/// leaves no error of second order.
+/// The mean of exp(`power` x) 1{x > `floor`} under the hat function at `node`, by a three-point Gauss rule on each
+/// side. Sampling the payoff at the node would leave an error that depends on where the floor falls in its cell, and so
+/// spoil the extrapolation.
 fn hat_average(power: f64, floor: f64, node: f64, gap: f64) -> f64 {
     let cut = (floor - node) / gap;
     let side = |from: f64, to: f64| {

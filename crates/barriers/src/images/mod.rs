@@ -4,22 +4,53 @@ mod spectrum;
 
 use stopline_core::{
     Error, MethodName, MultiContract, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Range, Result,
-    Solution, Tolerance,
+    Solution, Tolerance, risk::Uncertain,
 };
 use stopline_models::JointCharacteristic;
 use stopline_transforms::StrikeGrid;
 
 use self::spectrum::{Contour, Floors, Spectrum};
 use crate::{
-    setting::{Setting, Term, Value, clocked, offer, settings, solution, solve},
+    setting::{FarBarriers, Setting, Term, Value, clocked, is_on_quadrants, offer, settings, solution, solve},
     wedge::image_order,
 };
 
-/// The `images` method of Götz (2011), Theorem 34: a double Fourier integral by the trapezoid rule, which converges
-/// geometrically.
+/// The `images` method of Götz (2011), Theorem 34: a double Fourier integral of the killed law.
+///
+/// The payoff is a sum of terms exp(p·X) 1{X > a} in the log returns X. With M the clock's moment generating function,
+/// ψ the cumulant of X per unit of the clock, and images that start at sⱼ with signed weights wⱼ, a term has the mean
+///
+/// ```text
+/// (1 / 2πi)² ∫∫ M(ψ(z)) Σ wⱼ exp(z·sⱼ) exp((p - z)·a) / ((z₁ - p₁) (z₂ - p₂)) dz₁ dz₂
+/// ```
+///
+/// along vertical lines to the right of p. It is summed by the trapezoid rule, which converges geometrically.
 ///
 /// With two barriers the correlation must be -cos(π/n), and there are then 2n sources. One barrier needs two, at any
 /// correlation. The payoff is cut off at the barriers, so a strike may lie on either side of one.
+///
+/// # Errors
+///
+/// [`Error::Unsupported`] at any other correlation with two barriers, at ±1, for a payoff that is not on
+/// [quadrants](MultiPayoff::quadrants), and for the models and contracts that [`Clock`](crate::Clock) refuses.
+/// [`Error::ToleranceNotMet`] if four million points or the precision of the arithmetic are not enough.
+///
+/// # Example
+///
+/// ```
+/// use stopline_barriers::Images;
+/// use stopline_core::*;
+/// use stopline_models::{Driver, StochasticCovariance};
+///
+/// let model = StochasticCovariance::new([0.5, 0.5], -0.5, Driver::constant())?;
+/// let asset = Market::new(100.0)?.with_rate(0.04)?;
+/// let contract = MultiContract::european(MultiPayoff::DoubleDigital([80.0, 100.0]), 1.0)?
+///     .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
+/// let problem = MultiProblem::new(contract, &model, MultiMarket::new([asset.clone(), asset])?)?;
+/// let solution = Images::default().solve_multi(&problem, Tolerance::absolute(1e-5)?.into())?;
+/// assert!((solution.price() - 0.0507).abs() < 5e-5); // Götz (2011), Table 3.1
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Images {
     residues: bool,
@@ -35,14 +66,42 @@ impl Images {
 
 /// The `images_fft` method of Götz (2011), section 3.4.5: the integral of [`Images`] as a transform in the two log
 /// strikes, which gives a whole grid of them at once.
+///
+/// The log strikes a enter that integral only through exp(-z·a). So on evenly spaced points z = c + i n η the sum is
+///
+/// ```text
+/// exp((p - c)·a) Σ Aₙ exp(-i (n₁ η₁ a₁ + n₂ η₂ a₂)),
+/// ```
+///
+/// with coefficients Aₙ that are the same for every strike, and a fractional transform along each asset evaluates it.
+/// The convergence and the limits are those of [`Images`].
+///
+/// # Errors
+///
+/// Those of [`Images`]. [`strike_grid`](Self::strike_grid) also gives [`Error::InvalidInput`] for a grid out of range,
+/// and [`Error::Unsupported`] for a payoff without two strikes.
+///
+/// # Example
+///
+/// ```
+/// use stopline_barriers::ImagesFft;
+/// use stopline_core::*;
+/// use stopline_models::{Driver, StochasticCovariance};
+/// use stopline_transforms::StrikeGrid;
+///
+/// let model = StochasticCovariance::new([0.5, 0.5], 0.0, Driver::constant())?;
+/// let asset = Market::new(100.0)?.with_rate(0.04)?;
+/// let contract = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
+///     .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
+/// let problem = MultiProblem::new(contract, &model, MultiMarket::new([asset.clone(), asset])?)?;
+/// let grids = [80.0, 100.0].map(|first| StrikeGrid { first, last: 130.0, count: 8 });
+/// let (strikes, solution) = ImagesFft::default().strike_grid(&problem, grids, Tolerance::absolute(1e-5)?)?.remove(0);
+/// assert!(strikes == [80.0, 100.0] && (solution?.price() - 0.1049).abs() < 5e-5); // Götz (2011), Table 3.1
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ImagesFft {}
-
-pub(crate) fn is_on_quadrants<M>(problem: &MultiProblem<M>) -> bool {
-    matches!(problem.contract().payoff(), MultiPayoff::Certificate(..))
-        || problem.contract().payoff().quadrants().is_some()
-}
 
 fn accept<M: JointCharacteristic + ?Sized>(method: MethodName, problem: &MultiProblem<&M>) -> Result<MethodName> {
     let model = clocked(method, problem)?;
@@ -66,7 +125,8 @@ fn accept<M: JointCharacteristic + ?Sized>(method: MethodName, problem: &MultiPr
     Err(Error::unsupported(method, reason))
 }
 
-/// Refines `values` at each level until two levels agree.
+/// Calls `values` at ever finer levels until two agree, and adds their difference to each error. It gives `None` if
+/// fewer than two levels are affordable.
 fn refined(allowed: f64, values: impl Fn(u32) -> Option<Vec<Value>>) -> Option<Vec<Value>> {
     let (mut last, mut best) = (values(0)?, None);
     for next in (1..8).map_while(values) {
@@ -80,12 +140,12 @@ fn refined(allowed: f64, values: impl Fn(u32) -> Option<Vec<Value>>) -> Option<V
     best
 }
 
-/// The payoff's terms, each from its own spectrum by `read`.
-fn sum_of_terms(setting: Setting, contour: Contour, read: impl Fn(&Spectrum, [f64; 2]) -> [f64; 2]) -> Value {
-    let setting = setting.with_far_barriers(false);
+/// The expected payoff, term by term. `read` gives a term's value from its spectrum and its floors.
+fn sum_of_terms(setting: Setting, contour: Contour, read: impl Fn(&Spectrum, [f64; 2]) -> Uncertain) -> Value {
+    let setting = setting.with_far_barriers(FarBarriers::Remove);
     let at_level = |level: u32| {
         let add = |sum: Value, term: &Term| {
-            // A floor out of reach is none, or leaves nothing.
+            // A floor far below every path is no floor at all, and one far above them leaves a term worth nothing.
             let floors = [0, 1].map(|asset| {
                 if term.floors[asset] < setting.edge(asset, -1.0) { f64::NEG_INFINITY } else { term.floors[asset] }
             });
@@ -93,7 +153,7 @@ fn sum_of_terms(setting: Setting, contour: Contour, read: impl Fn(&Spectrum, [f6
                 return Some(sum);
             }
             let spectrum = Spectrum::new(&setting, term.powers, floors.map(|floor| (floor, floor)), contour, level)?;
-            let [mean, error] = read(&spectrum, floors);
+            let Uncertain { value: mean, error } = read(&spectrum, floors);
             Some(sum.plus(term.coefficient, Value { mean, error, evaluations: spectrum.evaluations() }))
         };
         Some(vec![setting.terms()?.iter().try_fold(Value::default(), add)?])
@@ -202,7 +262,8 @@ impl ImagesFft {
                     vec![Value { error: 20.0 * setting.negligible * problem.scale(), ..Value::default() }; cells.len()];
                 for (index, term) in terms[0].iter().enumerate() {
                     let spectrum = Spectrum::new(&setting, term.powers, ranges, FFT_CONTOUR, level)?;
-                    // Strikes below a barrier all have their floor on it: one more row, column and corner.
+                    // A strike below its barrier has its floor on the barrier. So besides the grid itself, evaluate the
+                    // row, the column and the corner on which one or both floors lie there.
                     let on_barrier =
                         |asset: usize| Floors { first: levels[asset].max(floors[asset].first), spacing: 0.0, count: 1 };
                     let parts = [0, 1, 2, 3].map(|which: usize| {
@@ -211,12 +272,13 @@ impl ImagesFft {
                         )
                     });
                     for ((sum, cell), terms) in sums.iter_mut().zip(&cells).zip(&terms) {
-                        let [mean, error] = match [0, 1].map(|asset| terms[index].floors[asset] == levels[asset]) {
-                            [false, false] => parts[0][cell[1] * floors[0].count + cell[0]],
-                            [true, false] => parts[1][cell[1]],
-                            [false, true] => parts[2][cell[0]],
-                            [true, true] => parts[3][0],
-                        };
+                        let Uncertain { value: mean, error } =
+                            match [0, 1].map(|asset| terms[index].floors[asset] == levels[asset]) {
+                                [false, false] => parts[0][cell[1] * floors[0].count + cell[0]],
+                                [true, false] => parts[1][cell[1]],
+                                [false, true] => parts[2][cell[0]],
+                                [true, true] => parts[3][0],
+                            };
                         *sum = sum
                             .plus(terms[index].coefficient, Value { mean, error, evaluations: spectrum.evaluations() });
                     }

@@ -1,11 +1,19 @@
 //! The transform of the killed law, on the nodes of a trapezoid rule.
 //!
-//! On a line Re z > p, exp(px) 1{x > a} is the integral of exp(zx) exp((p - z) a) / (2πi (z - p)). On a line to the
-//! left of p the residue exp(px) is added.
+//! Along a vertical line with Re z > p, one asset's factor in a term of the payoff is
+//!
+//! ```text
+//! exp(px) 1{x > a} = (1 / 2πi) ∫ exp(zx) exp((p - z) a) / (z - p) dz.
+//! ```
+//!
+//! On a line to the left of the pole p, the residue exp(px) must be added. The expectation replaces exp(z·X) by the
+//! transform of the killed law, which is that of the free law times a sum over the images. Only the factor
+//! exp((p - z) a) depends on the floor a, so one set of samples serves every strike.
 
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
+use stopline_core::risk::Uncertain;
 use stopline_math::{fourier::fractional, vector::exp_each};
 
 use crate::{setting::Setting, wedge::Image};
@@ -40,15 +48,26 @@ impl Line {
     }
 }
 
-/// For each pair of lines, the weighted transform by the second's point and then the first's.
+/// The samples on one line for each asset.
+struct Block {
+    /// The index of each asset's line.
+    pair: [usize; 2],
+    /// The transform times the weights, with the first asset's point running fastest.
+    values: Vec<Complex64>,
+    /// The sum of their sizes before the images cancel, which sets the rounding error.
+    size: f64,
+}
+
+/// The samples for one term of the payoff. Each asset has a line of integration, a residue, or both.
 pub(super) struct Spectrum {
     powers: [f64; 2],
     lines: [Vec<Line>; 2],
-    blocks: Vec<([usize; 2], Vec<Complex64>, f64)>,
+    blocks: Vec<Block>,
 }
 
 impl Spectrum {
-    /// The rule at `level` for exp(`powers`·X) above floors in `ranges`. There is none if it would take too long.
+    /// The samples at `level` for the term exp(`powers`·X), or `None` if there would be too many. `ranges` has each
+    /// asset's lowest and highest floor.
     pub(super) fn new(
         setting: &Setting,
         powers: [f64; 2],
@@ -58,7 +77,7 @@ impl Spectrum {
     ) -> Option<Self> {
         const MOST_POINTS: f64 = 4e6;
         let (wedge, clock) = (&setting.wedge, setting.mean_clock());
-        let (images, rarity) =
+        let (images, neg_log_tail_probability) =
             (wedge.images([0.0; 2]), (-setting.negligible.ln() + 3.0) * (0.85 + 0.2 * f64::from(level)));
         let has_floor = ranges.map(|range| range.0.is_finite());
         let deviations = wedge.vols.map(|vol| vol * clock.sqrt());
@@ -68,27 +87,31 @@ impl Spectrum {
             };
             images.iter().map(distance).fold(1e-300, f64::max)
         };
-        let boldness = if let Contour::Damped(boldness) = contour { boldness } else { 1.0 };
-        let mut gaps = [0, 1].map(|asset| {
-            if has_floor[asset] { (boldness / deviations[asset]).min(4.0 / farthest(asset, 1.0)) } else { 0.0 }
+        let damping_scale = if let Contour::Damped(damping_scale) = contour { damping_scale } else { 1.0 };
+        // The distance from each pole to its line. A wide gap allows a long step, but magnifies the images that start
+        // far above the floor, and so the rounding.
+        let mut pole_gaps = [0, 1].map(|asset| {
+            if has_floor[asset] { (damping_scale / deviations[asset]).min(4.0 / farthest(asset, 1.0)) } else { 0.0 }
         });
         let has_moment = |point: [f64; 2]| setting.log_moment(wedge.real_exponent(point)).is_finite();
+        // Shrink the gaps until the moments exist twice as far out, so that no line is close to the edge of the strip.
         for _ in 0..40 {
             if ![[2.0, 0.0], [0.0, 2.0], [2.0, 2.0]]
                 .iter()
-                .all(|far| has_moment([0, 1].map(|asset| powers[asset] + far[asset] * gaps[asset])))
+                .all(|far| has_moment([0, 1].map(|asset| powers[asset] + far[asset] * pole_gaps[asset])))
             {
-                gaps = gaps.map(|gap| 0.7 * gap);
+                pole_gaps = pole_gaps.map(|gap| 0.7 * gap);
             }
         }
-        let limit = std::iter::successors(Some(1.0 / clock), |rate| Some(1.2 * rate))
+        // The clock's Laplace transform is negligible beyond this argument, which sets the highest frequency.
+        let most_decay = std::iter::successors(Some(1.0 / clock), |rate| Some(1.2 * rate))
             .take(200)
-            .find(|&rate| setting.log_moment(-rate) < -rarity)?;
+            .find(|&rate| setting.log_moment(-rate) < -neg_log_tail_probability)?;
         let sine = if has_floor == [true; 2] { wedge.angle().sin() } else { 1.0 };
 
         let mut points = 1.0;
         let mut lines = |asset: usize| {
-            let (pole, gap) = (powers[asset], gaps[asset]);
+            let (pole, gap) = (powers[asset], pole_gaps[asset]);
             let residue = Line { start: pole.into(), step: 0.0, weights: vec![Complex64::ONE] };
             if !has_floor[asset] {
                 return Some(vec![residue]);
@@ -101,8 +124,10 @@ impl Spectrum {
                 Contour::Driftless => driftless,
                 Contour::Damped(_) => pole + gap,
             };
-            let step = TAU / (rarity / gap + farthest(asset, 1.0).max(farthest(asset, -1.0)));
-            let half = ((2.0 * limit).sqrt() / (wedge.vols[asset] * sine) / step).ceil();
+            // The trapezoid rule adds copies of the payoff 2π / step apart. The damping must make them negligible at
+            // every image.
+            let step = TAU / (neg_log_tail_probability / gap + farthest(asset, 1.0).max(farthest(asset, -1.0)));
+            let half = ((2.0 * most_decay).sqrt() / (wedge.vols[asset] * sine) / step).ceil();
             // The second line's lower half is the conjugate of its upper half.
             let (first, count) = if asset == 0 { (-half, 2.0 * half + 1.0) } else { (0.0, half + 1.0) };
             points *= count;
@@ -132,7 +157,7 @@ impl Spectrum {
             for (z2, weight) in second.points().zip(&second.weights) {
                 let exponent = |z1: Complex64| {
                     let decay = wedge.real_exponent([z1.re, z2.re]) - wedge.exponent([z1, z2]).re;
-                    if decay > limit { Complex64::from(-1e3) } else { setting.cumulant(wedge.exponent([z1, z2])) }
+                    if decay > most_decay { Complex64::from(-1e3) } else { setting.cumulant(wedge.exponent([z1, z2])) }
                 };
                 let mut row: Vec<Complex64> = first.points().map(exponent).collect();
                 exp_each(&mut row);
@@ -147,7 +172,7 @@ impl Spectrum {
                 }
                 values.append(&mut row);
             }
-            Some((pair, values, size))
+            Some(Block { pair, values, size })
         };
         let pairs = (0..lines[0].len()).flat_map(|first| (0..lines[1].len()).map(move |second| [first, second]));
         let blocks = pairs.map(block).collect::<Option<_>>()?;
@@ -155,7 +180,7 @@ impl Spectrum {
     }
 
     pub(super) fn evaluations(&self) -> usize {
-        self.blocks.iter().map(|block| block.1.len()).sum()
+        self.blocks.iter().map(|block| block.values.len()).sum()
     }
 
     /// exp((p - z) a), which is 1 at the pole even with no floor.
@@ -164,8 +189,8 @@ impl Spectrum {
     }
 
     /// The value above `floors` by the plain sum, and its rounding error.
-    pub(super) fn at(&self, floors: [f64; 2]) -> [f64; 2] {
-        self.blocks.iter().fold([0.0; 2], |sum, (pair, values, size)| {
+    pub(super) fn at(&self, floors: [f64; 2]) -> Uncertain {
+        self.blocks.iter().fold(Uncertain::ZERO, |sum, Block { pair, values, size }| {
             let [first, second] = [0, 1].map(|asset| {
                 self.lines[asset][pair[asset]]
                     .points()
@@ -175,17 +200,18 @@ impl Spectrum {
             let rows = values
                 .chunks(first.len())
                 .map(|row| row.iter().zip(&first).map(|(value, factor)| value * factor).sum::<Complex64>());
-            [
-                sum[0] + rows.zip(&second).map(|(row, factor)| (row * factor).re).sum::<f64>(),
-                sum[1] + 2e-15 * size * (first[0] * second[0]).norm(),
-            ]
+            Uncertain::new(
+                sum.value + rows.zip(&second).map(|(row, factor)| (row * factor).re).sum::<f64>(),
+                sum.error + 2e-15 * size * (first[0] * second[0]).norm(),
+            )
         })
     }
 
-    /// The same on a grid, by the second floor and then the first, by fractional transforms.
-    pub(super) fn on_grid(&self, floors: [Floors; 2]) -> Vec<[f64; 2]> {
-        let mut sums = vec![[0.0; 2]; floors[0].count * floors[1].count];
-        for (pair, values, size) in &self.blocks {
+    /// [`at`](Self::at) on a grid of floors, by a fractional transform along each asset. The first asset's floor runs
+    /// fastest.
+    pub(super) fn on_grid(&self, floors: [Floors; 2]) -> Vec<Uncertain> {
+        let mut sums = vec![Uncertain::ZERO; floors[0].count * floors[1].count];
+        for Block { pair, values, size } in &self.blocks {
             let factor = |asset: usize, index: usize| {
                 self.factor(
                     asset,
@@ -205,7 +231,7 @@ impl Spectrum {
                 {
                     let (sum, factor) =
                         (&mut sums[second * floors[0].count + first], factor(0, first) * factor(1, second));
-                    *sum = [sum[0] + (value * factor).re, sum[1] + 2e-14 * size * factor.norm()];
+                    *sum = Uncertain::new(sum.value + (value * factor).re, sum.error + 2e-14 * size * factor.norm());
                 }
             }
         }
