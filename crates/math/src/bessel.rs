@@ -7,8 +7,9 @@ use special::Gamma;
 
 use crate::complex::{ln, sqrt};
 
-/// The terms of Debye's expansion, and the |ν² + 4y|^½ from which they reach 1e-12.
+/// The number of terms in Debye's asymptotic expansion.
 const TERMS: usize = 10;
+/// The value of |ν² + 4y|^½ from which those terms reach 1e-12. Below it the power series is summed.
 const DEBYE_FROM: f64 = 30.0;
 
 /// Row k holds u_k(p) / p^k as a polynomial in p², from the recurrence 10.41.9 of the NIST DLMF.

@@ -71,6 +71,7 @@ pub fn synthesis(length: usize) -> Arc<dyn Fft<f64>> {
 /// so the step is free, where a plain transform needs 2π over the length.
 pub fn fractional(coefficients: &[Complex64], start: f64, step: f64, count: usize) -> Vec<Complex64> {
     let length = (coefficients.len() + count).next_power_of_two();
+    // With w(j) = exp(i step j² / 2), the kth sum is w(k) Σ cₙ exp(i n start) w(n) / w(k - n).
     let chirp = |index: usize| 0.5 * step * (index as f64).powi(2);
     let mut signal: Vec<Complex64> =
         coefficients.iter().enumerate().map(|(n, c)| c * Complex64::cis(n as f64 * start + chirp(n))).collect();

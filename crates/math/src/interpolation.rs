@@ -45,6 +45,7 @@ pub fn monotone_cubic(nodes: &[f64], x: f64, value: impl Fn(usize) -> f64) -> f6
     if !chord.is_finite() {
         return if points[1].1.is_finite() { points[2].1 } else { points[1].1 };
     }
+    // The slope at a node is a weighted harmonic mean of the chords on its two sides, or zero if they differ in sign.
     let slope = |gap: f64, outer: f64| match outer * chord {
         _ if !outer.is_finite() => chord,
         ..=0.0 => 0.0,

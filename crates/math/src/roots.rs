@@ -11,6 +11,7 @@
 /// ```
 pub fn bracketed(mut f: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
     const MAX_ITERATIONS: usize = 200;
+    // Each point is a pair (x, f(x)). The root always lies between the newest point and the opposite one.
     let (mut newest, mut opposite) = ((a, f(a)), (b, f(b)));
     if newest.1 == 0.0 || opposite.1 == 0.0 {
         return Some(if newest.1 == 0.0 { a } else { b });
@@ -30,10 +31,14 @@ pub fn bracketed(mut f: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) 
         newest = trial;
 
         let ((x1, f1), (x2, f2), (x3, f3)) = (newest, opposite, dropped);
+        // The next point must stay this share of the bracket away from both ends. Above a half, the bracket is small
+        // enough.
         let margin = (0.5 * tolerance + 2.0 * f64::EPSILON * x1.abs()) / (x2 - x1).abs();
         if f1 == 0.0 || margin > 0.5 {
             break;
         }
+        // Chandrupatla's test: the inverse parabola through the three points is used only if it is monotone on the
+        // bracket.
         let (along, rise) = ((x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2));
         share = if rise * rise < along && (1.0 - rise).powi(2) < 1.0 - along {
             f1 / (f2 - f1) * f3 / (f2 - f3) + (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)

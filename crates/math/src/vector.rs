@@ -57,6 +57,7 @@ fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: [f64; N]) -> f
 /// The exponential. It is 0 below -708 and infinite above 709.
 #[inline(always)]
 pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    // exp(x) = 2ⁿ exp(x - n ln 2), with n the nearest whole number to x / ln 2.
     let shifted = x.mul_add(LOG2_E, ROUNDER);
     let twos = shifted - ROUNDER;
     let rest = twos.mul_add(-LN_2_PARTS.1, twos.mul_add(-LN_2_PARTS.0, x));
@@ -73,6 +74,7 @@ pub fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let biased: u64x8<S> = (x * SQRT_2).to_bits() >> 52;
     let mantissa = f64x8::from_bits(x.to_bits() - ((biased - 1023) << 52));
     let twos = f64x8::from_bits(biased + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    // ln m = 2 atanh((m - 1) / (m + 1)), by its series. The final `x * 0.0` carries a NaN through the bit operations.
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     twos.mul_add(LN_2, (ratio + ratio) * polynomial(ratio * ratio, const { inverse_odds::<10>() })) + x * 0.0
 }
@@ -88,6 +90,8 @@ pub fn sin_cos<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     let square = -(rest * rest);
     let sin = rest * polynomial(square, const { inverse_factorials::<8>(1, 2) });
     let cos = polynomial(square, const { inverse_factorials::<10>(0, 2) });
+    // The two low bits of the count of quarter turns give the quadrant: whether to swap the two, and which signs to
+    // flip.
     let is_swapped = (bits & 1).simd_eq(1);
     let (sin, cos) = (is_swapped.select(cos, sin).to_bits(), is_swapped.select(sin, cos).to_bits());
     (f64x8::from_bits(sin ^ ((bits & 2) << 62)), f64x8::from_bits(cos ^ (((bits + 1) & 2) << 62)))
@@ -111,7 +115,8 @@ pub fn atan2<S: Simd>(y: f64x8<S>, x: f64x8<S>) -> f64x8<S> {
 /// The standard normal distribution function and density. The first keeps its relative accuracy in the lower tail.
 #[inline(always)]
 pub fn normal<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-    /// (x + 5) times Mills' ratio, interpolated at the Chebyshev points of t = (x - 5) / (x + 5) in 50 digits.
+    /// A polynomial in t = (x - 5) / (x + 5) for (x + 5) N(-x) / n(x), where N and n are the distribution function and
+    /// the density. It interpolates that at the Chebyshev points of t, computed in 50 digits.
     const MILLS: [f64; 24] = [
         1.9280810471531575,
         -1.66786659518896,

@@ -19,6 +19,7 @@ const RULE: [(f64, f64, f64); 7] = [
     (0.405_845_151_377_397_2, 0.190_350_578_064_785_42, 0.381_830_050_505_118_9),
     (0.207_784_955_007_898_48, 0.204_432_940_075_298_89, 0.0),
 ];
+/// The weights of the centre in the same two rules.
 const CENTRE: (f64, f64) = (0.209_482_141_084_727_82, 0.417_959_183_673_469_4);
 const POINTS: usize = 2 * RULE.len() + 1;
 
@@ -52,33 +53,41 @@ struct Interval<T> {
     error: f64,
 }
 
-/// A place just inside the end of [-1, 1].
-const RIM: f64 = 1.0 - 1e-9;
+/// A point just inside the end of [-1, 1]. A kink between it and the outermost node would be invisible to both rules,
+/// so when kinks are expected the function is also sampled here, and compared with the polynomial through the nodes.
+const NEAR_END: f64 = 1.0 - 1e-9;
 
-/// The weights that extrapolate to [`RIM`] from the centre, and from each pair of nodes: the far one, then the near.
-static TO_RIM: LazyLock<(f64, [[f64; 2]; RULE.len()])> = LazyLock::new(|| {
+/// The weights that extrapolate to [`NEAR_END`]: that of the centre, and for each pair of nodes those of the far one
+/// and the near one.
+static TO_NEAR_END: LazyLock<(f64, [[f64; 2]; RULE.len()])> = LazyLock::new(|| {
     let nodes = || RULE.iter().flat_map(|rule| [-rule.0, rule.0]).chain([0.0]);
-    let weight = |own: f64| nodes().filter(|&node| node != own).map(|node| (RIM - node) / (own - node)).product();
+    let weight = |own: f64| nodes().filter(|&node| node != own).map(|node| (NEAR_END - node) / (own - node)).product();
     (weight(0.0), RULE.map(|rule| [-rule.0, rule.0].map(weight)))
 });
 
+/// The Kronrod rule on one interval. Its error is the distance to the Gauss rule, plus what a kink near an end could
+/// hide.
 fn kronrod<T: Value>(f: &mut impl FnMut(f64) -> T, from: f64, to: f64, has_kinks: bool) -> Interval<T> {
     let (centre, half) = (0.5 * from + 0.5 * to, 0.5 * to - 0.5 * from);
     let middle = f(centre);
     let (mut sum, mut gauss) = (Sum::new(half * CENTRE.0, &middle), middle.scaled(half * CENTRE.1));
-    let mut rims = has_kinks.then(|| [(); 2].map(|()| middle.scaled(TO_RIM.0)));
+    let mut extrapolated = has_kinks.then(|| [(); 2].map(|()| middle.scaled(TO_NEAR_END.0)));
     for (index, (node, kronrod_weight, gauss_weight)) in RULE.into_iter().enumerate() {
         for (side, value) in [f(centre - half * node), f(centre + half * node)].iter().enumerate() {
             sum.add(half * kronrod_weight, value);
             gauss.add_scaled(half * gauss_weight, value);
-            for (end, rim) in rims.iter_mut().flatten().enumerate() {
-                rim.add_scaled(TO_RIM.1[index][usize::from(side == end)], value);
+            for (end, at_end) in extrapolated.iter_mut().flatten().enumerate() {
+                at_end.add_scaled(TO_NEAR_END.1[index][usize::from(side == end)], value);
             }
         }
     }
-    let surprises = rims.iter().flatten().zip([-RIM, RIM]).map(|(rim, place)| distance(rim, &f(centre + half * place)));
-    let hidden = surprises.sum::<f64>() * half.abs() * (1.0 - RULE[0].0);
-    Interval { ends: (from, to), error: distance(&sum.total, &gauss) + hidden, sum }
+    let mismatches = extrapolated
+        .iter()
+        .flatten()
+        .zip([-NEAR_END, NEAR_END])
+        .map(|(at_end, place)| distance(at_end, &f(centre + half * place)));
+    let kink_error = mismatches.sum::<f64>() * half.abs() * (1.0 - RULE[0].0);
+    Interval { ends: (from, to), error: distance(&sum.total, &gauss) + kink_error, sum }
 }
 
 fn bisect<T: Value>(mut f: impl FnMut(f64) -> T, from: f64, to: f64, accuracy: Accuracy) -> Estimate<T> {
@@ -93,6 +102,7 @@ fn bisect<T: Value>(mut f: impl FnMut(f64) -> T, from: f64, to: f64, accuracy: A
         let Some((_, worst)) = by_error.pop() else { break };
         let (from, to) = intervals[worst].ends;
         let middle = 0.5 * from + 0.5 * to;
+        // Halving cannot help an interval whose error is only rounding, or whose ends are almost the same number.
         if intervals[worst].error <= intervals[worst].sum.rounding() || to - from < 1e3 * f64::EPSILON * middle.abs() {
             continue;
         }
@@ -106,7 +116,7 @@ fn bisect<T: Value>(mut f: impl FnMut(f64) -> T, from: f64, to: f64, accuracy: A
             by_error.push((intervals[index].error.to_bits(), index));
         }
     }
-    // The running totals have lost digits to what was taken out of them.
+    // Sum afresh, since the running totals have lost digits to all that was added and taken out again.
     let mut value = intervals[0].sum.total.clone();
     intervals[1..].iter().for_each(|interval| value.add_scaled(1.0, &interval.sum.total));
     let error = intervals.iter().map(|interval| interval.error + interval.sum.rounding()).sum();

@@ -11,6 +11,16 @@ use crate::{
 /// The trapezoid rule stops here, where the change of variable is within 1e-275 of a finite end.
 const REACH: f64 = 6.0;
 
+/// One half of the trapezoid rule: t > 0 or t < 0.
+struct Side {
+    direction: f64,
+    /// The |t| beyond which terms are left out.
+    cut: f64,
+    /// The largest |t| summed so far, and the size of its term, which stands for the error of leaving out the rest.
+    outermost: f64,
+    outermost_size: f64,
+}
+
 /// The integral of `f` from `from` to `to`, either of which may be infinite.
 ///
 /// A change of variable (tanh-sinh, exp-sinh or sinh-sinh) makes the integrand vanish doubly exponentially at both
@@ -26,12 +36,12 @@ pub fn double_exponential<T: Value>(
     check_limits(from, to)?;
     let (centre, weight) = node(from, to, 0.0);
     let (mut sum, mut evaluations) = (Sum::new(weight, &f(centre)), 1);
-    // On each side, where the sum is cut, and the place and size of its outermost term.
-    let mut sides = [(-1.0, REACH, (0.0, 0.0)), (1.0, REACH, (0.0, 0.0))];
+    let mut sides = [-1.0, 1.0].map(|direction| Side { direction, cut: REACH, outermost: 0.0, outermost_size: 0.0 });
     let (mut step, mut previous) = (1.0, None);
     loop {
+        // After the first pass, only the odd multiples of the step are new.
         let stride = if previous.is_none() { step } else { 2.0 * step };
-        for (direction, cut, outermost) in &mut sides {
+        for Side { direction, cut, outermost, outermost_size } in &mut sides {
             let mut t = step;
             while t <= *cut {
                 let (x, weight) = node(from, to, *direction * t);
@@ -42,8 +52,8 @@ pub fn double_exponential<T: Value>(
                 let size = weight * value.size();
                 sum.add(weight, &value);
                 evaluations += 1;
-                if t > outermost.0 {
-                    *outermost = (t, size);
+                if t > *outermost {
+                    (*outermost, *outermost_size) = (t, size);
                     // Going further only risks an overflow in the integrand.
                     if t >= 3.0 && size < 1e-3 * f64::EPSILON * sum.magnitude * step {
                         *cut = t;
@@ -53,7 +63,7 @@ pub fn double_exponential<T: Value>(
             }
         }
         let value = sum.total.scaled(step);
-        let floor = step * sum.rounding() + sides.iter().map(|side| side.2.1).sum::<f64>();
+        let floor = step * sum.rounding() + sides.iter().map(|side| side.outermost_size).sum::<f64>();
         let change = previous.as_ref().map_or(f64::INFINITY, |previous| distance(&value, previous));
         let settled = change + floor <= accuracy.allowed(value.size()) || change <= floor;
         if (settled && step <= 0.125) || evaluations >= accuracy.max_evaluations || step < 1e-6 {

@@ -54,8 +54,8 @@ impl Accuracy {
         Self { max_evaluations, ..self }
     }
 
-    /// Says that the function may have kinks or steps at unknown places. [`adaptive`](crate::adaptive) then also looks
-    /// just inside the ends of each interval, where one would otherwise hide from every node.
+    /// Says that the function may have kinks or steps at unknown places. [`adaptive`](crate::adaptive()) then also
+    /// looks just inside the ends of each interval, where one would otherwise hide from every node.
     #[must_use]
     pub fn with_kinks(self) -> Self {
         Self { has_kinks: true, ..self }

@@ -124,6 +124,7 @@ fn power(field: &'static str, value: f64) -> Result<FiniteAboveNegOneF64, Error>
 fn polished(pairs: &[(f64, f64)], recurrence: impl Fn(f64) -> (f64, f64)) -> Pairs {
     let mass: f64 = pairs.iter().map(|pair| pair.1).sum();
     let newton = |(x, _): (f64, f64)| {
+        // `previous` and `current` each hold a polynomial's value at x and its slope.
         let (mut previous, mut current, mut last_b, mut squares) = ((0.0, 0.0), (1.0, 0.0), 0.0, 0.0);
         for (a, b) in (0..pairs.len()).map(|k| recurrence(k as f64)) {
             squares += current.0 * current.0;

@@ -3,8 +3,8 @@
 //! | For | Use |
 //! |---|---|
 //! | a smooth function, perhaps times a known weight | [`GaussRule`] |
-//! | peaks or kinks at unknown places | [`adaptive`] |
-//! | a singular end point, or slow decay to infinity | [`double_exponential`] |
+//! | peaks or kinks at unknown places | [`adaptive()`] |
+//! | a singular end point, or slow decay to infinity | [`double_exponential()`] |
 //! | a fast oscillation | [`OscillatoryPanel`] |
 //! | a cheap stand-in for a smooth function | [`Chebyshev`] |
 //!

@@ -59,8 +59,10 @@ pub struct OscillatoryPanel {
     carrier: f64,
     /// The Legendre coefficients, times i^k.
     coefficients: [Complex64; POINTS],
-    /// The size of the last coefficients, and a cautious ratio of each missing one to the one before.
-    tail: (f64, f64),
+    /// The size of the last coefficients.
+    last: f64,
+    /// A cautious ratio of each coefficient beyond those to the one before it.
+    decay: f64,
     rounding: f64,
 }
 
@@ -102,7 +104,8 @@ impl OscillatoryPanel {
             half_width,
             carrier: if half_width == 0.0 { 0.0 } else { turn / half_width },
             coefficients: from_fn(|k| coefficients[k] * quarter_turns[k % 4]),
-            tail: (last, decay),
+            last,
+            decay,
             rounding: f64::EPSILON * rounding,
         }
     }
@@ -117,9 +120,10 @@ impl OscillatoryPanel {
         let omega = (frequency + self.carrier) * self.half_width;
         let bessel = spherical_bessel(omega);
         let sum: Complex64 = self.coefficients.iter().zip(bessel).map(|(coefficient, j)| coefficient * j).sum();
-        // The Gauss points take the missing term of degree n + m for minus that of degree n - m.
-        let aliased = bessel.iter().fold(0.0, |sum, j| sum * self.tail.1 + j.abs());
-        let error = 2.0 * self.tail.0 * aliased + self.rounding / (1.0 + 0.1 * omega.abs());
+        // At n Gauss points, the polynomial of degree n + m looks like minus that of degree n - m. So each term left
+        // out of the fit enters the integral with the Bessel function of that lower degree.
+        let aliased = bessel.iter().fold(0.0, |sum, j| sum * self.decay + j.abs());
+        let error = 2.0 * self.last * aliased + self.rounding / (1.0 + 0.1 * omega.abs());
         let value = sum * Complex64::from_polar(2.0 * self.half_width, frequency * self.centre);
         Estimate::new(value, 2.0 * self.half_width.abs() * error, POINTS)
     }

@@ -46,8 +46,8 @@ fn rise_from_zero(h: f64, k: f64, correlation: f64) -> f64 {
 /// ∫ exp(-(h - k)² / 2x²) exp(-hk / (1 + r)) / r dx / 2π,    x from 0 to √(1 - correlation²).
 /// ```
 ///
-/// The first factor is too steep for a Gauss rule. So three terms of the rest, as a series in x², are integrated against
-/// it exactly, and the rule takes only the remainder.
+/// The first factor is too steep for a Gauss rule. So three terms of the rest, as a series in x², are integrated
+/// against it exactly, and the rule takes only the remainder.
 fn rise_to_one(h: f64, k: f64, correlation: f64) -> f64 {
     let (end, gap, product) = (((1.0 - correlation) * (1.0 + correlation)).sqrt(), (h - k).abs(), h * k);
     let steep = |x: f64| (-0.5 * (gap / x).powi(2)).exp();
