@@ -10,9 +10,10 @@ use stopline_quadrature::{Accuracy, double_exponential};
 
 use crate::Random;
 
-/// About how many large jumps a path has, unless the cut between large and small would then be too large.
+/// The cut between small and large jumps is set to give a path about this many large ones, but is never above 0.1.
 const LARGE_JUMPS: f64 = 16.0;
 
+/// The upward jumps if `direction` is 1, or the downward ones if it is -1.
 pub(crate) struct TemperedSide {
     direction: f64,
     rate: f64,
@@ -29,7 +30,9 @@ enum Sum {
     Infinite { shape: f64, scale: f64, large: Option<Proposals> },
 }
 
-/// Large jumps are thinned from a power law between `cut` and `knee`, and from an exponential law beyond.
+/// Large jumps are drawn by thinning: proposals come from a simpler density that lies above the true one, and each is
+/// kept with the ratio of the two. That density is the bare power law from `cut` to `knee` = 1 / rate, and exponential
+/// beyond.
 struct Proposals {
     cut: f64,
     knee: f64,
@@ -38,6 +41,7 @@ struct Proposals {
 }
 
 impl TemperedSide {
+    /// The upward and the downward side, for jumps that will be drawn over about `horizon` years.
     pub(crate) fn both(CgmyParams { c, g, m, y }: CgmyParams, horizon: f64) -> [Self; 2] {
         [(1.0, m), (-1.0, g)].map(|(direction, rate)| {
             let gamma_compensator = |shape: f64, scale: f64| -shape * (-direction * scale).ln_1p();
@@ -53,11 +57,14 @@ impl TemperedSide {
                     .min(0.1);
                 let small_moment =
                     |power: f64| c * rate.powf(y - power) * Gamma::gamma(power - y) * (rate * cut).inc_gamma(power - y);
+                // A gamma process has the cumulants shape scale² and 2 shape scale³, which are matched to the small
+                // jumps'.
                 let scale = 0.5 * small_moment(3.0) / small_moment(2.0);
                 let shape = small_moment(2.0) / (scale * scale);
                 let near_intensity = c * knee.powf(-y) * (y * (knee / cut).ln()).exp_m1() / y;
                 let far_intensity = c * knee.powf(-y) * (-1.0_f64).exp();
-                // In the logarithm of the size, the integrand is smooth and dies doubly exponentially.
+                // The large jumps' compensator is the integral of exp(±x) - 1 against their density. In the logarithm
+                // of the size, that integrand is smooth and dies doubly exponentially.
                 let gain = |log_size: f64| {
                     let size = (cut.ln() + log_size).min(50.0).exp();
                     let tilted = if size < 1.0 {

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use stopline_core::{
     Bounds, Feature, Method, MethodName, Offer, Plan, Problem, Range, Request, Result, Side, Solution, Work,
+    risk::Uncertain,
 };
 
 use crate::{Path, Random, Sampler, Simulate, statistics::Tally};
@@ -19,6 +20,12 @@ const BUDGET: f64 = 1e9;
 
 /// The `monte_carlo` method: the mean discounted payoff of a European call, put or digital.
 ///
+/// With y the discounted payoff of a path and c a control variate whose mean is zero, the price is
+///
+/// ```text
+/// mean(y) - b mean(c),    b = Cov(y, c) / Var(c).
+/// ```
+///
 /// The error estimate is three standard errors, and paths are added until that is within the tolerance. The cost
 /// therefore grows as its inverse square. Calls come from puts by parity, so the variance is finite whatever the upper
 /// tail, and the asset serves as a control variate where that is safe.
@@ -28,11 +35,43 @@ const BUDGET: f64 = 1e9;
 ///
 /// Each chunk of paths has its own stream of the ChaCha8 generator, and the chunks are summed in order. So a seed gives
 /// the same bits on any number of threads.
+///
+/// A variance is drawn from its exact law, and its integral as in Choi & Kwok (2024). The small jumps of CGMY are
+/// approximated, after Asmussen & Rosiński (2001). The error estimate does not cover those two small biases, or that of
+/// time steps where a model needs them. There is no early exercise, and there are no Greeks on one asset.
+///
+/// # Errors
+///
+/// [`Unsupported`](stopline_core::Error::Unsupported) for early exercise, cash dividends, or barriers under jumps.
+/// [`InvalidInput`](stopline_core::Error::InvalidInput) for paths or steps out of range, or paths so costly that the
+/// budget of 1e9 random numbers cannot buy the first batch. [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet),
+/// with the best price so far, if the tolerance needs more than that budget.
+///
+/// # Example
+///
+/// ```
+/// use stopline_core::{Contract, Market, Method, Payoff, Problem, Tolerance};
+/// use stopline_models::BlackScholes;
+/// use stopline_montecarlo::MonteCarlo;
+///
+/// let call = Contract::european(Payoff::call(100.0)?, 0.1)?;
+/// let problem = Problem::new(call, BlackScholes::new(0.25)?, Market::new(100.0)?.with_rate(0.1)?);
+/// let solution = MonteCarlo::default().solve(&problem, Tolerance::absolute(0.05)?)?;
+/// assert!((solution.price() - 3.659968).abs() <= solution.error_estimate()); // Black's formula
+/// # Ok::<(), stopline_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct MonteCarlo {
     pub(crate) seed: u64,
     pub(crate) paths: Option<usize>,
     pub(crate) time_steps: Option<usize>,
+}
+
+/// The result of a simulation, as a share of the contract's scale.
+pub(crate) struct Sampled {
+    pub(crate) mean: f64,
+    pub(crate) error: f64,
+    pub(crate) paths: usize,
 }
 
 impl MonteCarlo {
@@ -65,26 +104,28 @@ impl MonteCarlo {
         Range::closed(0.0, most).check_count("method.paths", self.paths.unwrap_or(FIRST_PATHS)).map(|_| most as usize)
     }
 
-    /// Adds paths until the error is within `tolerance`, and returns the mean, its error and the paths. `between`
-    /// tallies those from a whole number of chunks up to a count.
+    /// Adds paths until the error is within `tolerance`. `between(from, to)` tallies the paths with those indices, and
+    /// `from` is always a multiple of [`CHUNK`].
     pub(crate) fn sample(
         &self,
         tolerance: f64,
         most_paths: usize,
         mut between: impl FnMut(usize, usize) -> Tally,
-    ) -> (f64, f64, usize) {
+    ) -> Sampled {
         let (mut tally, mut paths) = (Tally::default(), self.paths.unwrap_or(FIRST_PATHS));
         loop {
             tally = tally.plus(between(tally.count as usize, paths));
-            let (mean, standard_error) = tally.estimate();
-            // An outcome that no path has shown can still have a chance of about 3 in their number.
+            let Uncertain { value: mean, error: standard_error } = tally.estimate();
+            // The floor is the rule of three: an outcome that none of n paths has shown may still have a probability of
+            // about 3 / n.
             let error = 3.0 * standard_error.max(1.0 / tally.count);
             let needed =
                 tally.count * (1.05 * (3.0 * standard_error / tolerance).powi(2)).max(3.0 / (tolerance * tally.count));
-            // Short of what is needed, the whole budget would buy little.
+            // If even the whole budget would miss the tolerance, spend only a fiftieth of it on the best estimate that
+            // is reported.
             let affordable = if needed <= most_paths as f64 { needed as usize } else { most_paths / 50 };
             if self.paths.is_some() || error <= tolerance || affordable <= paths {
-                return (mean, error, paths);
+                return Sampled { mean, error, paths };
             }
             paths = affordable.next_multiple_of(CHUNK);
         }
@@ -144,7 +185,7 @@ impl Plan for Simulation<'_> {
         let asset = request.spot() * self.problem.market().dividend_discount(self.problem.contract().expiry());
         let (unit, moneyness) = (payoff.scale() * self.cash, asset / (payoff.strike() * self.cash));
         let use_control = self.sampler.has_light_tails;
-        // Everything is discounted, and a share of the contract's scale.
+        // Each path's payoff, discounted and as a share of the contract's scale. A call is simulated as its put.
         let observe = |path: &Path| {
             let gain = moneyness * path.growth - path.discount;
             let value = if payoff.is_digital() {
@@ -155,7 +196,7 @@ impl Plan for Simulation<'_> {
             Tally::of(value, if use_control { path.growth - 1.0 } else { 0.0 })
         };
         let (settings, most_paths, is_fixed) = (self.settings, self.most_paths, self.settings.paths.is_some());
-        let (mean, error, paths) =
+        let Sampled { mean, error, paths } =
             settings.sample(request.allowed_error() / unit, most_paths, |from, to| self.tally(from, to, observe));
         let parity = if payoff.side() == Side::Call && !payoff.is_digital() { asset - unit } else { 0.0 };
         let bounds = Bounds::european(payoff, asset, self.cash);

@@ -1,6 +1,8 @@
 //! Means and standard errors.
 
-/// Sums of a payoff y and a control c whose mean is zero.
+use stopline_core::risk::Uncertain;
+
+/// Sums over paths of a payoff y, of a control variate c whose true mean is zero, and of their products.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Tally {
     pub(crate) count: f64,
@@ -27,11 +29,11 @@ impl Tally {
         }
     }
 
-    /// The mean of the payoff less its regression on the control, and the standard error of that.
-    pub(crate) fn estimate(&self) -> (f64, f64) {
+    /// The estimate mean(y) - b mean(c), with b = Cov(y, c) / Var(c), and its standard error.
+    pub(crate) fn estimate(&self) -> Uncertain {
         let (y, c) = (self.y / self.count, self.c / self.count);
         let (yy, yc, cc) = (self.yy / self.count - y * y, self.yc / self.count - y * c, self.cc / self.count - c * c);
         let slope = if cc > 1e-12 * self.cc / self.count { yc / cc } else { 0.0 };
-        (y - slope * c, ((yy - slope * yc).max(0.0) / (self.count - 2.0)).sqrt())
+        Uncertain::new(y - slope * c, ((yy - slope * yc).max(0.0) / (self.count - 2.0)).sqrt())
     }
 }

@@ -9,19 +9,43 @@ use stopline_models::Variance;
 
 use crate::Random;
 
-/// The constants of equal steps to expiry.
+/// What a variance does over some time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Increment {
+    /// ∫ v dt.
+    pub(crate) integral: f64,
+    /// ∫ √v dB, for the Brownian motion B that the function returning this names.
+    pub(crate) noise: f64,
+}
+
+impl Increment {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { integral: self.integral + other.integral, noise: self.noise + other.noise }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Moments {
+    mean: f64,
+    variance: f64,
+}
+
+/// Draws a variance over equal steps to expiry, with the constants of a step computed once.
 pub(crate) struct VarianceSampler {
     factor: Variance,
     expiry: f64,
     pub(crate) steps: usize,
-    /// Whether dividing by so small a volatility of variance would lose more than ignoring it does.
+    /// Whether xi is so small that the variance is treated as not random. The noise is recovered by dividing by xi,
+    /// which would then lose more to rounding than ignoring xi does.
     is_certain: bool,
-    /// The Poisson mean per unit of variance, and the scale of the gamma law.
+    /// A step from v ends at `scale` Gamma(δ + N), where δ = 2 alpha / xi² and N is Poisson with the mean
+    /// `per_variance` v.
     per_variance: f64,
     scale: f64,
-    /// The integral's mean and variance, per unit of the two ends' sum and per unit of the gamma law's shape.
-    per_end: (f64, f64),
-    per_shape: (f64, f64),
+    /// The integral's mean and variance are each `per_end` times the sum of the step's two ends, plus `per_shape` times
+    /// δ + 2N.
+    per_end: Moments,
+    per_shape: Moments,
 }
 
 impl VarianceSampler {
@@ -35,7 +59,8 @@ impl VarianceSampler {
         let scale = 0.5 * xi_squared * factor.memory(h);
         let a = 0.5 * (beta * h).abs();
         let (coth, csch_squared, s) = (1.0 / a.tanh(), a.sinh().powi(-2), a * a);
-        // The closed forms cancel for a short step, where their series serve.
+        // The closed forms lose their digits to cancellation when beta h is small, so their Taylor series are used
+        // there.
         let [mean_end, variance_end, mean_shape, variance_shape] = if a < 0.05 {
             [1.0 / 3.0 - 2.0 * s / 45.0, 1.0 / 45.0 - 2.0 * s / 315.0, 1.0 / 12.0 - s / 180.0, 1.0 / 360.0 - s / 1890.0]
         } else {
@@ -54,35 +79,41 @@ impl VarianceSampler {
             is_certain: xi_squared * expiry <= 1e-12 * factor.v0().max(factor.mean(expiry)),
             per_variance: (-beta * h).exp() / scale,
             scale,
-            per_end: (mean_end * h, variance_end * spread * h),
-            per_shape: (mean_shape * spread, variance_shape * spread * spread),
+            per_end: Moments { mean: mean_end * h, variance: variance_end * spread * h },
+            per_shape: Moments { mean: mean_shape * spread, variance: variance_shape * spread * spread },
         }
     }
 
     /// The integral of the variance to expiry, and the martingale ∫ √v dW that it drives in the asset.
     pub(crate) fn draw(&self, random: &mut Random) -> (f64, f64) {
         let (mut variance, rho) = (self.factor.v0(), self.factor.rho());
-        let (integral, own_noise) = (0..self.steps)
-            .map(|_| self.step(&mut variance, random))
-            .fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
+        let Increment { integral, noise: own_noise } =
+            (0..self.steps).map(|_| self.step(&mut variance, random)).fold(Increment::default(), Increment::plus);
         (integral, rho * own_noise + ((1.0 - rho * rho) * integral).sqrt() * random.normal())
     }
 
-    /// Moves `variance` one step on. It returns its integral, and the martingale ∫ √v dZ that drove it.
-    pub(crate) fn step(&self, variance: &mut f64, random: &mut Random) -> (f64, f64) {
+    /// Moves `variance` one step on. The noise is that of the variance's own Brownian motion Z.
+    pub(crate) fn step(&self, variance: &mut f64, random: &mut Random) -> Increment {
         let (factor, start, time) = (&self.factor, *variance, self.expiry / self.steps as f64);
         if self.is_certain {
             let from_here = factor.starting_at(start);
             *variance = from_here.mean(time);
-            return (from_here.mean_integral(time), from_here.mean_integral(time).sqrt() * random.normal());
+            let integral = from_here.mean_integral(time);
+            return Increment { integral, noise: integral.sqrt() * random.normal() };
         }
         let (count, least_shape) =
             (random.poisson(self.per_variance * start), 2.0 * factor.alpha() / factor.xi().powi(2));
         *variance = self.scale * random.gamma(least_shape + count);
         let (ends, shape) = (start + *variance, least_shape + 2.0 * count);
         let moment = |per_end: f64, per_shape: f64| ends * per_end + shape * per_shape;
-        let integral =
-            random.inverse_gaussian(moment(self.per_end.0, self.per_shape.0), moment(self.per_end.1, self.per_shape.1));
-        (integral, (*variance - start - factor.alpha() * time + factor.beta() * integral) / factor.xi())
+        let integral = random.inverse_gaussian(
+            moment(self.per_end.mean, self.per_shape.mean),
+            moment(self.per_end.variance, self.per_shape.variance),
+        );
+        // Integrating dv = (alpha - beta v) dt + xi √v dZ over the step gives the noise.
+        Increment {
+            integral,
+            noise: (*variance - start - factor.alpha() * time + factor.beta() * integral) / factor.xi(),
+        }
     }
 }

@@ -6,7 +6,7 @@
 use stopline_core::{MultiContract, MultiMethod, MultiPayoff, MultiProblem, Side, Tolerance};
 use stopline_models::{ClosedForm, JointCharacteristic};
 
-/// What to simulate in place of a basket. Its values are those at expiry.
+/// What to simulate in place of a basket option. All its values are undiscounted.
 pub(super) struct Basket {
     pub(super) put: MultiPayoff,
     /// The mean of the payoff less that of the put.

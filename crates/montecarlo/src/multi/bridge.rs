@@ -2,10 +2,12 @@
 
 use crate::Random;
 
-/// An estimate of that chance, from the heights above the barriers at the two ends.
+/// An estimate of that chance, from the heights above the barriers at the two ends. `covariance` has the two variances
+/// over the step, and then their covariance.
 ///
-/// Each barrier alone has an exact weight. Their product ignores the correlation, so where both are likely to be hit,
-/// the bridge's midpoint is drawn and each half is weighed in turn.
+/// A bridge from a height a to a height b, with the variance V, hits its barrier with the probability exp(-2ab / V).
+/// The product of two such survivals ignores the correlation. So where both barriers are likely to be hit, the bridge's
+/// midpoint is drawn and each half is treated in the same way, up to 12 times over.
 pub(super) fn survival(random: &mut Random, from: [f64; 2], to: [f64; 2], covariance: [f64; 3]) -> f64 {
     halved(random, from, to, covariance, 12)
 }

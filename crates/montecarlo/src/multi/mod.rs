@@ -13,7 +13,7 @@ use stopline_models::JointCharacteristic;
 use self::basket::Basket;
 use crate::{
     MonteCarlo, Random,
-    method::{CHUNK, NAME},
+    method::{CHUNK, NAME, Sampled},
     statistics::Tally,
 };
 
@@ -59,7 +59,8 @@ impl MonteCarlo {
         const FLAT_BARRIER_STEPS: usize = 64;
         let contract = problem.contract();
         let has_barriers = contract.barriers().is_some() || matches!(contract.payoff(), MultiPayoff::Certificate(..));
-        // Against a flat barrier the carry is a drift in calendar time, which the clock of a long step would bend.
+        // The bridge is exact only if the drift is proportional to the variance. Against a barrier that does not grow,
+        // the carry adds a drift in calendar time, so the steps must be short.
         let is_flat = contract.barriers().is_some_and(|barriers| barriers.growth == Growth::None);
         (*problem.model()).joint_sampler(
             contract.expiry(),
@@ -106,7 +107,8 @@ impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
         let basket = Basket::of(problem);
         let (payoff, parity) = basket.as_ref().map_or((contract.payoff(), 0.0), |basket| (&basket.put, basket.parity));
         let exact_control = basket.as_ref().and_then(|basket| basket.control.as_ref());
-        // Failing that, the control is the payoff's own slope across the forwards, times returns whose mean is zero.
+        // With no exact control, use Σ slope (S / F - 1), whose mean is zero, with each slope the payoff's own around
+        // the forwards. An asset with a large fourth moment is left out, since the regression on it would be too noisy.
         let slope = |asset: usize| {
             let moved = |factor: f64| {
                 let mut prices = forwards.clone();
@@ -151,7 +153,7 @@ impl<M: SimulateJointly + ?Sized> MultiMethod<M> for MonteCarlo {
                 .map(|chunk| tally(chunk, CHUNK.min(to - chunk * CHUNK)));
             chunks.collect::<Vec<_>>().into_iter().fold(Tally::default(), Tally::plus)
         };
-        let (mean, error, paths) =
+        let Sampled { mean, error, paths } =
             self.sample(request.allowed_error(problem) / unit, self.most_paths(sampler.cost)?, between);
         Ok(Solution::new(NAME, unit * (mean + parity / scale), unit * error, problem.bounds())
             .with_work(Work::paths(paths as u64)))

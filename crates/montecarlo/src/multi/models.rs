@@ -7,7 +7,12 @@ use stopline_models::{
 };
 
 use super::{JointSampler, SimulateJointly, Step};
-use crate::{Random, jumps::JumpSampler, method::NAME, variance::VarianceSampler};
+use crate::{
+    Random,
+    jumps::JumpSampler,
+    method::NAME,
+    variance::{Increment, VarianceSampler},
+};
 
 const MOST_ASSETS: usize = 16;
 
@@ -55,7 +60,8 @@ impl SimulateJointly for MultiBlackScholes {
     }
 }
 
-/// A variance that is correlated with an asset bends the bridge, so barriers then need short steps.
+/// The steps to take, unless `steps` fixes them. When the variance is correlated with an asset, the path between two
+/// dates is not quite a Brownian bridge, so barriers need short steps.
 fn steps_for(factor: Variance, expiry: f64, steps: Option<usize>, has_barriers: bool) -> usize {
     steps.unwrap_or_else(|| VarianceSampler::new(factor, expiry, None).steps.max(if has_barriers { 64 } else { 1 }))
 }
@@ -67,14 +73,14 @@ impl SimulateJointly for TwoAssetSvjd {
             (self.vols(), self.correlation().root(), steps_for(self.variance(), expiry, steps, has_barriers));
         let sampler = VarianceSampler::new(self.variance(), expiry, Some(steps));
         let jumps = [JumpSampler::new(&self.jumps()[0], expiry)?, JumpSampler::new(&self.jumps()[1], expiry)?];
-        // With no barrier to watch, the assets move once, by the whole of the variance's path.
-        let (moves, each) = if has_barriers { (steps, 1) } else { (1, steps) };
+        // With no barrier to watch, the assets take a single move, driven by the variance's whole path.
+        let (moves, steps_per_move) = if has_barriers { (steps, 1) } else { (1, steps) };
         Ok(JointSampler::new((4 * steps + 2 * moves) as f64 + jumps[0].cost + jumps[1].cost, move |random, report| {
             let mut variance = self.variance().v0();
             for _ in 0..moves {
-                let (integral, own) = (0..each)
+                let Increment { integral, noise: own } = (0..steps_per_move)
                     .map(|_| sampler.step(&mut variance, random))
-                    .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+                    .fold(Increment::default(), Increment::plus);
                 let noises = [own, integral.sqrt() * random.normal(), integral.sqrt() * random.normal()];
                 let changes = [0, 1].map(|asset| {
                     let noise: f64 = root[asset + 1].iter().zip(noises).map(|(entry, noise)| entry * noise).sum();
@@ -94,7 +100,8 @@ impl SimulateJointly for TwoAssetSvjd {
     }
 }
 
-/// Moves a Gaussian process one exact step on, and returns the mean integral of its square given the two ends.
+/// Moves the Stein driver's Ornstein-Uhlenbeck `level` one exact step on. It returns the mean integral of the level's
+/// square given the two ends, with the path between them taken as a Brownian bridge.
 fn stein_step(params: DriverParams, level: &mut f64, time: f64, random: &mut Random) -> f64 {
     let (start, decay) = (*level, (-params.kappa * time).exp());
     let memory = if params.kappa > 0.0 { -(-2.0 * params.kappa * time).exp_m1() / (2.0 * params.kappa) } else { time };
@@ -105,18 +112,19 @@ fn stein_step(params: DriverParams, level: &mut f64, time: f64, random: &mut Ran
 impl SimulateJointly for StochasticCovariance {
     fn joint_sampler(&self, expiry: f64, steps: Option<usize>, _has_barriers: bool) -> Result<JointSampler<'_>> {
         let (driver, vols) = (self.driver(), self.vols());
-        let natural = driver
+        let stein_steps = driver
             .stein_params()
             .map_or(1, |params| (expiry * 16.0 * params.kappa.max(params.xi)).clamp(32.0, 4096.0) as usize);
         let count = driver
             .factors()
             .iter()
             .map(|&factor| steps_for(factor, expiry, steps, false))
-            .fold(steps.unwrap_or(natural), usize::max);
+            .fold(steps.unwrap_or(stein_steps), usize::max);
         let samplers: Vec<_> =
             driver.factors().iter().map(|&factor| VarianceSampler::new(factor, expiry, Some(count))).collect();
         // Given the clock the assets are Brownian, so one move is exact unless steps were asked for.
-        let ((moves, each), time) = (if steps.is_some() { (count, 1) } else { (1, count) }, expiry / count as f64);
+        let ((moves, steps_per_move), time) =
+            (if steps.is_some() { (count, 1) } else { (1, count) }, expiry / count as f64);
         Ok(JointSampler::new((count * (1 + 4 * samplers.len()) + 2 * moves + 20) as f64, move |random, report| {
             let mut rest = random.uniform();
             let drawn = self.mixture().iter().find(|(_, chance)| {
@@ -133,10 +141,10 @@ impl SimulateJointly for StochasticCovariance {
                     None => samplers
                         .iter()
                         .zip(&mut variances)
-                        .map(|(sampler, variance)| sampler.step(variance, random).0)
+                        .map(|(sampler, variance)| sampler.step(variance, random).integral)
                         .sum(),
                 };
-                let (clock, first): (f64, _) = ((0..each).map(tick).sum(), random.normal());
+                let (clock, first): (f64, _) = ((0..steps_per_move).map(tick).sum(), random.normal());
                 let noises = [first, rho * first + (1.0 - rho * rho).sqrt() * random.normal()];
                 let changes =
                     [0, 1].map(|asset| vols[asset] * (clock.sqrt() * noises[asset] - 0.5 * vols[asset] * clock));
@@ -159,11 +167,11 @@ enum FactorSampler {
 
 impl FactorSampler {
     /// Moves the two variances on, and returns ∫ f² dt and ∫ f dW.
-    fn step(&self, function: &Loading, variances: &mut [f64; 2], time: f64, random: &mut Random) -> (f64, f64) {
+    fn step(&self, function: &Loading, variances: &mut [f64; 2], time: f64, random: &mut Random) -> Increment {
         match self {
             Self::Exact(sampler, rho) => {
-                let (integral, own) = sampler.step(&mut variances[0], random);
-                (integral, rho * own + ((1.0 - rho * rho) * integral).sqrt() * random.normal())
+                let Increment { integral, noise: own } = sampler.step(&mut variances[0], random);
+                Increment { integral, noise: rho * own + ((1.0 - rho * rho) * integral).sqrt() * random.normal() }
             }
             Self::Euler(processes, correlation) => {
                 let (noises, kept) = (normals(correlation, random), variances.map(|variance| variance.max(0.0)));
@@ -172,7 +180,7 @@ impl FactorSampler {
                         + process.xi() * (kept[part] * time).sqrt() * noises[part + 1];
                 }
                 let vol = function.at(kept[0], kept[1]);
-                (vol * vol * time, vol * time.sqrt() * noises[0])
+                Increment { integral: vol * vol * time, noise: vol * time.sqrt() * noises[0] }
             }
         }
     }
@@ -188,8 +196,9 @@ impl SimulateJointly for StochasticCorrelation {
             steps.unwrap_or(steps_for(factor.fast_process(), expiry, None, has_barriers).max(least.min(1e6) as usize))
         };
         let steps = self.factors().iter().map(wanted).fold(1, usize::max);
-        let processes =
-            |factor: &CorrelationFactor| Ok([factor.fast_process(), factor.slow_process().map_or_else(still, Ok)?]);
+        let processes = |factor: &CorrelationFactor| {
+            Ok([factor.fast_process(), factor.slow_process().map_or_else(constant_zero, Ok)?])
+        };
         let sampler = |factor: &CorrelationFactor| {
             Ok(if is_exact(factor) {
                 FactorSampler::Exact(
@@ -209,9 +218,10 @@ impl SimulateJointly for StochasticCorrelation {
             for _ in 0..steps {
                 let moves =
                     [0, 1].map(|factor| samplers[factor].step(self.function(), &mut variances[factor], time, random));
-                let between = |a: [f64; 2], b: [f64; 2]| a[0] * b[0] * moves[0].0 + a[1] * b[1] * moves[1].0;
-                let changes =
-                    [first, second].map(|row| row[0] * moves[0].1 + row[1] * moves[1].1 - 0.5 * between(row, row));
+                let between =
+                    |a: [f64; 2], b: [f64; 2]| a[0] * b[0] * moves[0].integral + a[1] * b[1] * moves[1].integral;
+                let changes = [first, second]
+                    .map(|row| row[0] * moves[0].noise + row[1] * moves[1].noise - 0.5 * between(row, row));
                 report(
                     random,
                     Step {
@@ -226,6 +236,6 @@ impl SimulateJointly for StochasticCorrelation {
 }
 
 /// A process that stays at zero.
-fn still() -> Result<Variance> {
+fn constant_zero() -> Result<Variance> {
     Variance::new(stopline_models::VarianceParams { v0: 0.0, kappa: 0.0, theta: 0.0, xi: 0.0, rho: 0.0 })
 }
