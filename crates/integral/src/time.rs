@@ -87,9 +87,13 @@ pub(crate) fn elapsed(time: f64, rule: &[(f64, f64)]) -> impl Iterator<Item = (f
 
 /// A first guess at the boundary's depth: how far it lies below its `limit` at expiry, in the log spot.
 ///
-/// It blends the known behaviour near expiry with the depth of the perpetual put, as
-/// 1 / depth² = 1 / short² + 1 / perpetual². It only starts the iteration, so its rough constants affect the work and
-/// not the solution.
+/// It blends the known behaviour near expiry with the depth of the perpetual put:
+///
+/// ```text
+/// 1 / depth² = 1 / short² + 1 / perpetual².
+/// ```
+///
+/// Its constants are rough, since it only starts the iteration.
 pub(crate) struct FirstGuess {
     limit: f64,
     variance: f64,

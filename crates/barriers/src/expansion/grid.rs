@@ -33,7 +33,8 @@ fn apply(stencil: Stencil, source: &[f64], target: &mut [f64], width: usize) {
             let [below, here, above] = [row - 1, row, row + 1].map(|row| &source[row * width..][..width]);
             let sums = &mut sums[..width];
             for i in 1..width - 1 {
-                sums[i] += centre * here[i] + west * here[i - 1] + east * here[i + 1] + south * below[i] + north * above[i]
+                sums[i] += centre * here[i] + west * here[i - 1] + east * here[i + 1]
+                    + south * below[i] + north * above[i]
                     + cross * (above[i + 1] - above[i - 1] - below[i + 1] + below[i - 1]);
             }
         }

@@ -117,7 +117,8 @@ fn accept<M: JointCharacteristic + ?Sized>(method: MethodName, problem: &MultiPr
     {
         _ if !is_on_quadrants(problem) => "has no transform for this payoff".to_owned(),
         Some((correlation, _)) if has_two_barriers => format!(
-            "has no images at a correlation of {correlation}: two barriers need -cos(π/n), which is 0, -0.5, -0.7071068 and so on"
+            "has no images at a correlation of {correlation}: two barriers need -cos(π/n), which is 0, -0.5, \
+             -0.7071068 and so on"
         ),
         Some(_) => "needs a correlation inside (-1, 1)".to_owned(),
         None => return Ok(method),

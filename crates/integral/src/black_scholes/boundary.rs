@@ -72,7 +72,11 @@ impl Boundary {
 
     /// The near and far edges at one time to expiry. They have crossed if the region is gone.
     pub(super) fn edges(&self, time: f64) -> [f64; 2] {
-        let at = |edge: &Edge| dispatch!(lanes::level(), simd => self.levels(edge, Doubles::zero(simd) + time).to_array()[0]);
+        let at = |edge: &Edge| {
+            dispatch!(lanes::level(), simd => {
+                self.levels(edge, Doubles::zero(simd) + time).to_array()[0]
+            })
+        };
         [at(&self.edges[0]), self.edges.get(1).map_or(f64::NEG_INFINITY, at)]
     }
 }

@@ -69,9 +69,13 @@ impl Boundary {
         };
         let resolution = RESOLUTIONS[level];
         if self.is_single {
-            dispatch!(lanes::level(), simd => newton::collocate(Singles::zero(simd), put, &mut self, resolution, &guess));
+            dispatch!(lanes::level(), simd => {
+                newton::collocate(Singles::zero(simd), put, &mut self, resolution, &guess)
+            });
         } else {
-            dispatch!(lanes::level(), simd => newton::collocate(Doubles::zero(simd), put, &mut self, resolution, &guess));
+            dispatch!(lanes::level(), simd => {
+                newton::collocate(Doubles::zero(simd), put, &mut self, resolution, &guess)
+            });
         }
         self
     }

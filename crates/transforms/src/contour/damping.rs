@@ -8,7 +8,7 @@ use stopline_models::Characteristic;
 
 use crate::law::Law;
 
-/// The real part of a line of integration.
+/// A line of integration, at the real part a = `power`.
 #[derive(Clone, Copy)]
 pub(super) struct Damping {
     pub(super) power: f64,
