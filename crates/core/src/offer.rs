@@ -41,7 +41,8 @@ impl Offer {
         Self { method, features, outputs: &[] }
     }
 
-    /// Sets the outputs that a job may ask of the method.
+    /// Sets the outputs that a job may ask of the method. [`Output::Greeks`] brings with it delta and gamma alone, and
+    /// the sensitivities.
     #[must_use]
     pub const fn with_outputs(self, outputs: &'static [Output]) -> Self {
         Self { outputs, ..self }
@@ -59,7 +60,7 @@ impl Offer {
 
     /// Whether a job may ask the method for `output`.
     pub fn gives(&self, output: Output) -> bool {
-        self.outputs.contains(&output)
+        output.sources().iter().any(|source| self.outputs.contains(source))
     }
 
     /// Checks that the method takes all that `problem` [needs](Problem::needs) with this `payoff`. An option that is

@@ -15,7 +15,7 @@ use crate::{
 /// What either method offers.
 const fn offer(method: MethodName) -> Offer {
     use Output::*;
-    Offer::new(method, &[Feature::American]).with_outputs(&[Greeks, DeltaGamma, Sensitivities, Boundary, Split])
+    Offer::new(method, &[Feature::American]).with_outputs(&[Greeks, Boundary, Split])
 }
 
 /// The `integral` method: collocation of the exercise boundary, which converges to the true price.

@@ -48,7 +48,7 @@ const OFFER: Offer = Offer::new(
         Feature::CashDividends,
     ],
 )
-.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+.with_outputs(&[Output::Greeks]);
 
 impl<M: JumpDiffusion + ?Sized> Method<M> for ClosedForm {
     fn offer(&self) -> Offer {

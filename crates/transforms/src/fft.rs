@@ -138,7 +138,7 @@ const OFFER: Offer = Offer::new(
     MethodName::Fft,
     &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
 )
-.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+.with_outputs(&[Output::Greeks]);
 
 impl<M: Characteristic + ?Sized> Method<M> for Fft {
     fn offer(&self) -> Offer {

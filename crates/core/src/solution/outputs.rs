@@ -2,9 +2,10 @@
 
 use super::{ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MultiGreeks, Sensitivity, SeriesTerms, Solution};
 
-/// Each output comes with its name in the job format, and with what a refusal calls it.
+/// Each output comes with its name in the job format, and with what a refusal calls it. One that is built `from`
+/// another is given by every method that offers that other.
 macro_rules! outputs {
-    ($($(#[$doc:meta])* $output:ident = $name:literal, $noun:literal;)*) => {
+    ($($(#[$doc:meta])* $output:ident = $name:literal, $noun:literal $(, from $source:ident)?;)*) => {
         /// Something that may be asked for besides the price.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
@@ -23,6 +24,13 @@ macro_rules! outputs {
                 }
             }
 
+            /// The outputs of which a method must offer one, to give this.
+            pub(crate) fn sources(self) -> &'static [Self] {
+                match self {
+                    $(Self::$output => &[Self::$output $(, Self::$source)?],)*
+                }
+            }
+
             /// What it is, worded to follow "gives no".
             #[doc(hidden)]
             pub fn noun(self) -> &'static str {
@@ -38,9 +46,9 @@ outputs! {
     /// Every one of the [Greeks](Solution::greeks), delta and gamma among them.
     Greeks = "greeks", "Greeks";
     /// Delta and gamma alone.
-    DeltaGamma = "delta_gamma", "Greeks";
+    DeltaGamma = "delta_gamma", "Greeks", from Greeks;
     /// The [derivatives](Solution::sensitivities) in the model's parameters.
-    Sensitivities = "sensitivities", "Greeks";
+    Sensitivities = "sensitivities", "Greeks", from Greeks;
     /// The [exercise surface](Solution::exercise_surface), or with two assets the [map](Solution::exercise_map).
     Boundary = "boundary", "exercise boundary";
     /// The [parts](Solution::split) of an American price.

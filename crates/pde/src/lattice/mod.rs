@@ -21,11 +21,8 @@ const NAME: MethodName = MethodName::Lattice;
 
 const OFFER: Offer = {
     use Feature::*;
-    Offer::new(NAME, &[European, Bermudan, American, Curves, ProportionalDividends, CashDividends]).with_outputs(&[
-        Output::Greeks,
-        Output::DeltaGamma,
-        Output::Sensitivities,
-    ])
+    Offer::new(NAME, &[European, Bermudan, American, Curves, ProportionalDividends, CashDividends])
+        .with_outputs(&[Output::Greeks])
 };
 
 /// The `lattice` method: explicit steps on even nodes in the log spot (Boyle 1988), for a constant volatility.

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// What a job may ask of any grid.
-pub(crate) const OUTPUTS: &[Output] = &[Output::Greeks, Output::DeltaGamma, Output::Sensitivities, Output::Boundary];
+pub(crate) const OUTPUTS: &[Output] = &[Output::Greeks, Output::Boundary];
 
 /// A way to step from the payoff to today's values.
 pub(crate) trait Scheme {

@@ -60,7 +60,7 @@ const OFFER: Offer = Offer::new(
     MethodName::Contour,
     &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
 )
-.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+.with_outputs(&[Output::Greeks]);
 
 impl<M: Characteristic + ?Sized> Method<M> for Contour {
     fn offer(&self) -> Offer {

@@ -85,7 +85,7 @@ const OFFER: Offer = Offer::new(
         Feature::CashDividends,
     ],
 )
-.with_outputs(&[Output::Greeks, Output::DeltaGamma, Output::Sensitivities]);
+.with_outputs(&[Output::Greeks]);
 
 impl<M: Characteristic + ?Sized> Method<M> for Cos {
     fn offer(&self) -> Offer {
