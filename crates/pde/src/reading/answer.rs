@@ -41,10 +41,15 @@ impl Inquiry<'_> {
         };
         let for_tangents = Climb { first_level: 0, with_tangents: true, budget, price_tolerance: tolerance };
         let of_tangents = if is_refined && !tangents.is_empty() { climb(ladder, for_tangents, None) } else { None };
-        let reading = ladder.read(self.settings, tolerance)?;
+        let is_price_only = !self.request.wants_delta_gamma() && self.sensitivities == 0;
+        let reading = if is_refined && is_price_only {
+            ladder.refined_for_price(tolerance, budget)
+        } else {
+            ladder.read(self.settings, tolerance)?
+        };
         let solution =
             Solution::new(S::NAME, unit * reading.value, unit * reading.error, bounds).with_level(reading.finest);
-        if !self.request.wants_delta_gamma() && self.sensitivities == 0 {
+        if is_price_only {
             return Ok(solution.with_work(reading.work));
         }
         if let Some(found) = ladder.fixed_derivatives(self.settings) {

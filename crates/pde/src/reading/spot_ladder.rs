@@ -54,7 +54,7 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         }
     }
 
-    fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
+    pub(super) fn refined(&mut self, tolerance: f64, budget: u64) -> Reading {
         let interpolation_error = self.interpolation_error(term::VALUE);
         let tolerance = tolerance - interpolation_error;
         let refined = refine(self, tolerance, budget);
@@ -94,7 +94,7 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         self.solves.iter().map(|solves| solves.work(levels)).sum()
     }
 
-    fn value(&self, level: usize, log_spot: f64) -> f64 {
+    pub(super) fn value(&self, level: usize, log_spot: f64) -> f64 {
         self.solves
             .iter()
             .zip(self.weights)
