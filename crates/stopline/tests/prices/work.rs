@@ -31,3 +31,16 @@ fn typical_prices_take_no_more_work_than_is_pinned() {
         assert!(work.total() <= total && work.iterations <= iterations, "{work:?} for {method:?} on {problem:?}");
     }
 }
+
+#[test]
+fn puts_with_cash_dividends_take_no_more_work_than_is_pinned() {
+    let model = Heston::new(VarianceParams { v0: 0.035, kappa: 3.0, theta: 0.05, xi: 0.8, rho: -0.4 }).unwrap();
+    // The small dividend lets strikes share solves, and the large one sends the boundary far down.
+    for (amount, most) in [(0.1, 10_200_000), (1.15, 1_700_000)] {
+        let paid = (0..5).map(|quarter| Dividend::cash(0.07 + 0.25 * f64::from(quarter), amount).unwrap());
+        let market = Market::new(100.0).unwrap().with_rate(0.043).unwrap().with_dividends(paid).unwrap();
+        let put = Contract::american(Payoff::put(100.0).unwrap(), 1.1).unwrap();
+        let work = Job::new(Problem::new(put, model, market)).solve().unwrap().work();
+        assert!(work.node_steps <= most, "{work:?} with dividends of {amount}");
+    }
+}
