@@ -29,6 +29,6 @@ pub use write::{OutputFormat, Writer, write_factors, write_fit};
 // These serve the other crates of the workspace only.
 #[doc(hidden)]
 pub use {
-    read::{Table, TableColumn, decoded, typical_cells},
+    read::{Table, TableColumn, decoded, model_stand_ins},
     write::{ColumnKind, Frame, FrameColumn, error_as_json, is_unsafe_to_show, write_rows},
 };

@@ -14,6 +14,9 @@ pub struct Parameter {
     pub range: Range,
     /// A valid value such as markets give.
     pub typical: f64,
+    /// A value that is valid beside any valid values of the model's other parameters. It is the typical one, unless
+    /// one parameter limits another.
+    pub stand_in: f64,
     /// What it stands for among the Greeks.
     pub role: Role,
     /// Its value in a job that leaves it out, if a job may.
@@ -27,7 +30,8 @@ pub struct Parameter {
 pub enum Role {
     /// It has a sensitivity, and no part in any Greek.
     Plain,
-    /// The asset's constant volatility, which vega moves.
+    /// The asset's constant volatility, which vega moves. In a `JumpDiffusion` it must be the root of the whole constant
+    /// variance, since methods that find vega from their own solve move that.
     Volatility,
     /// A part of today's variance. With no [`Volatility`](Self::Volatility), vega moves the root of their sum.
     VarianceToday,
@@ -40,7 +44,7 @@ pub enum Role {
 impl Parameter {
     /// A plain parameter that every job must give.
     pub const fn new(name: &'static str, range: Range, typical: f64) -> Self {
-        Self { name, range, typical, role: Role::Plain, default: None, search: None }
+        Self { name, range, typical, stand_in: typical, role: Role::Plain, default: None, search: None }
     }
 
     pub(crate) const fn with_role(self, role: Role) -> Self {
@@ -49,6 +53,10 @@ impl Parameter {
 
     pub(crate) const fn with_default(self, default: f64) -> Self {
         Self { default: Some(default), ..self }
+    }
+
+    pub(crate) const fn with_stand_in(self, stand_in: f64) -> Self {
+        Self { stand_in, ..self }
     }
 
     pub(crate) const fn sought_in(self, least: f64, most: f64) -> Self {

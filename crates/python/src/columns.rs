@@ -50,8 +50,8 @@ impl<'py> ResultColumn<'py> {
     }
 }
 
-/// Each column of a model of one asset, with a typical value if it holds a number.
+/// Each column of a model of one asset, with a value that is valid in any job if it holds a number.
 #[pyfunction]
 pub(crate) fn model_columns() -> Vec<(String, Option<f64>)> {
-    stopline_jobs::typical_cells().collect()
+    stopline_jobs::model_stand_ins().collect()
 }

@@ -4,7 +4,7 @@ use std::{io::Cursor, ops::ControlFlow, sync::Mutex};
 
 use pyo3::{exceptions::PyValueError, prelude::*};
 use stopline_commands::{Command, Fault, Host, Input, Progress, Sink};
-use stopline_jobs::{InputFormat, OutputFormat, error_as_json};
+use stopline_jobs::{InputFormat, OutputFormat, write_fit};
 
 use crate::{
     columns::{Columns, ResultColumn},
@@ -39,7 +39,9 @@ pub(crate) fn run(
     let command = match (command, model.parse()) {
         ("calibrate", Ok(kind)) => Command::Calibrate(kind),
         ("calibrate", Err(error)) => {
-            return Ok((format!(r#"{{"error":{}}}"#, error_as_json(&error, 1)), None, Vec::new()));
+            let mut text = Vec::new();
+            write_fit(&mut text, OutputFormat::JsonLines, &[], &Err(error))?;
+            return Ok((String::from_utf8_lossy(&text).into_owned(), None, Vec::new()));
         }
         _ => named(command)?,
     };

@@ -1,3 +1,4 @@
+import enum
 import multiprocessing
 import warnings
 
@@ -90,3 +91,33 @@ def test_estimates_and_sensitivities_come_in_every_form():
     assert row["sensitivities"] == {name: array[0] for name, array in arrays.sensitivities.items()}
     assert arrays.sensitivities["v0"][0] == pytest.approx(row["vega"] / 0.4, rel=1e-5)
     pd.testing.assert_frame_equal(stopline.price(priced), priced)
+
+
+@pytest.mark.filterwarnings("ignore:these columns are not keys")
+def test_every_kind_of_column_means_what_its_text_would():
+    side = enum.Enum("Side", {"put": "put"}, type=str)
+    plain = pd.DataFrame([PUT | {"expiry": 1.125}])
+    frames = [
+        plain.astype({"vol": "float32", "spot": "Int64", "rate": "Float64", "model": "category"}),
+        plain.astype({"vol": "Sparse[float]", "strike": pd.ArrowDtype(pa.int8())}),
+        plain.assign(payoff=pd.Series([side.put], dtype=object), dividend_yield=np.nan),
+        plain.assign(rate="0,05", vol="0,2", expiry="1,125"),
+    ]
+    expected = stopline.price(**PUT | {"expiry": 1.125, "payoff": side.put}).price
+    assert [stopline.price(frame)["price"][0] for frame in frames] == [expected] * len(frames)
+    not_a_number = pd.arrays.ArrowExtensionArray(pa.array([float("nan")]))
+    assert stopline.price(plain.assign(dividend_yield=not_a_number))["error_kind"][0] == "invalid_input"
+
+
+@pytest.mark.parametrize(
+    ("law", "key", "good"),
+    [
+        ({"model": "nig", "jump_beta": -40, "jump_delta": 0.3}, "jump_alpha", 60),
+        ({"model": "variance_gamma", "jump_sigma": 1.5, "jump_nu": 3}, "jump_theta", -1),
+        ({"model": "variance_gamma", "jump_theta": 2, "jump_sigma": 0.1}, "jump_nu", 0.1),
+    ],
+)
+def test_a_bad_entry_loses_no_other_where_one_parameter_limits_another(law, key, good):
+    prices = stopline.price(**PUT | law | {key: [np.nan, 1e9, good, -1e9]}, errors="keep").price
+    np.testing.assert_array_equal(prices, [np.nan, np.nan, stopline.price(**PUT | law | {key: good}).price, np.nan])
+    assert stopline.price(**PUT | law | {key: []}).price.shape == (0,)

@@ -107,11 +107,12 @@ fn solve_several(job: &Job, problem: &MultiProblem<MultiModel>) -> Result<Soluti
         method.accepts_several(problem).is_ok() || Exchange::new(&Job { method, ..job.clone() }).is_some()
     };
     let alternatives = Choice::all().filter(applies).filter_map(|method| method.name());
-    match result.map_err(|error| error.with_alternatives(alternatives))? {
-        solution if job.wants(Output::Split) => {
-            Err(Error::unsupported(solution.method(), "gives no split of this price"))
+    let solution = result.map_err(|error| error.with_alternatives(alternatives))?;
+    match job.outputs.iter().find(|output| !matches!(output, Output::Greeks | Output::DeltaGamma | Output::Boundary)) {
+        Some(missing) => {
+            Err(Error::unsupported(solution.method(), format!("gives no {} on several assets", missing.noun())))
         }
-        solution => Ok(solution),
+        None => Ok(solution),
     }
 }
 

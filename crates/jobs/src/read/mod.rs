@@ -19,7 +19,7 @@ pub(crate) use self::flat::is_number;
 pub use self::{
     csv::prices::read_prices,
     encoding::decoded,
-    flat::{Table, TableColumn, typical_cells},
+    flat::{Table, TableColumn, model_stand_ins},
 };
 use crate::{Entry, entry::Kind, node::quoted};
 

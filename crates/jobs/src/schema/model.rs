@@ -28,7 +28,6 @@ pub(super) fn names(parameters: &'static [Parameter]) -> impl Iterator<Item = &'
 /// Reads a model of this `kind`.
 pub(super) fn model(kind: &ModelType, node: &Node) -> Result<Model> {
     let fields = Fields::among(node, ["type"].into_iter().chain(kind.parts.iter().flat_map(Part::keys)))?;
-    let object = |node: &Node, parameters| numbers(Fields::among(node, names(parameters))?, parameters).collect();
     let mut values = Values::default();
     for part in kind.parts {
         match *part {
@@ -49,11 +48,17 @@ pub(super) fn model(kind: &ModelType, node: &Node) -> Result<Model> {
     (kind.build)(values)
 }
 
-/// The value of each of the `parameters`, which must lie in its range.
+/// An object that holds just these `parameters`. They are checked here, where an error can be given its whole path.
+fn object(node: &Node, parameters: &'static [Parameter]) -> Result<Vec<f64>> {
+    let values: Vec<f64> = numbers(Fields::among(node, names(parameters))?, parameters).collect::<Result<_>>()?;
+    parameters.iter().zip(values).map(|(parameter, value)| parameter.check(value)).collect()
+}
+
+/// The value of each of the `parameters`.
 pub(super) fn numbers<'a>(fields: Fields<'a>, parameters: &'a [Parameter]) -> impl Iterator<Item = Result<f64>> {
     parameters.iter().map(move |parameter| {
         let given = fields.optional(parameter.name, number)?.or(parameter.default);
-        parameter.check(given.ok_or_else(|| Error::invalid(parameter.name, "missing", "be given"))?)
+        given.ok_or_else(|| Error::invalid(parameter.name, "missing", "be given"))
     })
 }
 

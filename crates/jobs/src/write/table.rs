@@ -108,21 +108,28 @@ fn figures(solution: &Solution) -> [String; 3] {
 
 /// What the table says of one column: its name and value, with any error estimate, or the same for each of its entries.
 fn notes(record: &Record, column: &Column) -> String {
-    let note = |name: &str, cell: &Node| match cell {
-        Node::Bool(flag) => format!("  {name} {flag}"),
-        _ => cell.as_number().map_or(String::new(), |number| format!("  {name} {}", rounded(number, 5))),
-    };
+    let estimates = column.of_its_estimate().and_then(|estimates| record.cell(&estimates));
     match (record.cell(column).filter(|_| !column.is_an_estimate()), column.label) {
         (Some(Node::List(items)), Some(label)) => {
-            items.iter().zip(1..).map(|(item, number)| note(&label(&number.to_string()), item)).collect()
+            let estimate = |index: usize| if let Some(Node::List(all)) = estimates { all.get(index) } else { None };
+            let notes =
+                items.iter().enumerate().map(|(at, item)| note(&label(&(at + 1).to_string()), item, estimate(at)));
+            notes.collect()
         }
-        (Some(Node::Object(fields)), Some(label)) => fields.iter().map(|(key, item)| note(&label(key), item)).collect(),
-        (Some(cell), _) => {
-            let estimate = column.of_its_estimate().and_then(|estimate| record.cell(&estimate)?.as_number());
-            let doubt = estimate.filter(|&error| error > 0.0).map_or(String::new(), |error| format!(" ±{error:.0e}"));
-            note(column.name, cell) + &doubt
+        (Some(Node::Object(fields)), Some(label)) => {
+            fields.iter().map(|(key, item)| note(&label(key), item, None)).collect()
         }
+        (Some(cell), _) => note(column.name, cell, estimates),
         (None, _) => String::new(),
+    }
+}
+
+fn note(name: &str, cell: &Node, estimate: Option<&Node>) -> String {
+    let error = estimate.and_then(Node::as_number).filter(|&error| error > 0.0);
+    let doubt = error.map_or(String::new(), |error| format!(" ±{error:.0e}"));
+    match cell {
+        Node::Bool(flag) => format!("  {name} {flag}"),
+        _ => cell.as_number().map_or(String::new(), |number| format!("  {name} {}{doubt}", rounded(number, 5))),
     }
 }
 

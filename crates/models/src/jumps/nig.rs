@@ -22,7 +22,7 @@ pub struct NigParams {
 }
 
 record!(NigParams {
-    alpha: (Range::above(0.5, 1e6), 15.0),
+    alpha: (Range::above(0.5, 1e6), 15.0).with_stand_in(1e6),
     beta: (Range::open(-1e6, 1e6), -0.5),
     delta: (Range::above(0.0, 1e6), 0.5),
 });
@@ -34,9 +34,9 @@ pub struct Nig(pub(super) NigParams);
 impl Nig {
     /// Checks the parameters.
     pub fn new(params: NigParams) -> Result<Self> {
-        let NigParams { alpha, beta, .. } = params.checked()?;
-        Range::open(-alpha, alpha - 1.0).check("beta", beta)?;
-        Ok(Self(params))
+        let alpha = NigParams::PARAMETERS[0].check(params.alpha)?;
+        Range::open(-alpha, alpha - 1.0).check("beta", params.beta)?;
+        params.checked().map(Self)
     }
 }
 

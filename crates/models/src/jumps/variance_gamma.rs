@@ -22,9 +22,9 @@ pub struct VarianceGammaParams {
 }
 
 record!(VarianceGammaParams {
-    sigma: (VOL_RANGE, 0.15),
-    nu: (Range::closed(1e-8, 100.0), 0.2),
-    theta: (Range::open(-1e3, 1e8), -0.1),
+    sigma: (VOL_RANGE, 0.15).with_stand_in(0.0),
+    nu: (Range::closed(1e-8, 100.0), 0.2).with_stand_in(1e-8),
+    theta: (Range::open(-1e3, 1e8), -0.1).with_stand_in(-999.0),
 });
 
 /// A Brownian motion with drift, run on a gamma clock (Madan, Carr & Chang 1998).
@@ -34,8 +34,9 @@ pub struct VarianceGamma(pub(super) VarianceGammaParams);
 impl VarianceGamma {
     /// Checks the parameters.
     pub fn new(params: VarianceGammaParams) -> Result<Self> {
-        let VarianceGammaParams { sigma, nu, theta } = params.checked()?;
-        Range::open(-1e3, 1.0 / nu - 0.5 * sigma * sigma).check("theta", theta)?;
+        // Theta's own range depends on the other two, so they are checked first, beside any theta.
+        let VarianceGammaParams { sigma, nu, .. } = VarianceGammaParams { theta: 0.0, ..params }.checked()?;
+        Range::open(-1e3, 1.0 / nu - 0.5 * sigma * sigma).check("theta", params.theta)?;
         Ok(Self(params))
     }
 }

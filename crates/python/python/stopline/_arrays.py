@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -17,11 +17,11 @@ from ._text import Errors, as_cell, should_raise, thread_count
 
 Array = NDArray[np.float64]
 
-# Each column of a model of one asset, with a typical value if it holds a number.
+# Each column of a model of one asset, with a value that is valid in any job if it holds a number.
 MODEL_COLUMNS = dict(_native.model_columns())
 # Keys whose own value is a list or a dict.
 NESTED = (
-    *(key for key, typical in MODEL_COLUMNS.items() if typical is None),
+    *(key for key, stand_in in MODEL_COLUMNS.items() if stand_in is None),
     *("dividends", "outputs", "exercise", "method"),
     *("spots", "strikes", "vols", "weights", "dividend_yields", "correlation", "correlation_mixture"),
     *("loadings", "variance_correlations"),
@@ -56,10 +56,6 @@ def is_array(key: str, value: Any) -> bool:
     )
 
 
-def as_row(keywords: dict[str, Any]) -> _native.Columns:
-    return 1, [(key, [as_cell(value)]) for key, value in keywords.items()]
-
-
 def numbers(key: str, value: Any) -> Array:
     array = np.asarray(value)
     # NumPy would turn days or dates into plain numbers.
@@ -69,20 +65,15 @@ def numbers(key: str, value: Any) -> Array:
     raise invalid(key, f"an array of {array.dtype}", "hold real numbers, with time in years")
 
 
-def templates(keywords: dict[str, Any], arrays: dict[str, Array]) -> Iterator[_native.Columns]:
-    """The job with a number in place of each array. The engine checks every entry, so any valid numbers will do.
-
-    Typical ones come first. Where one parameter limits another they may not be valid, and the arrays' own are tried.
-    """
-    typical = {key: MODEL_COLUMNS.get(key) or (100 if key == "expiry" else 0.5) for key in arrays}
-    exercise, dated = keywords.get("exercise"), {}
-    # Any later expiry would become one more exercise date.
-    if "expiry" in arrays and isinstance(exercise, Mapping) and len(dates := exercise.get("bermudan", ())):
-        dated = {"expiry": max(dates)}
-    yield as_row(keywords | typical | dated)
-    for pick in (np.argmax, np.argmin, lambda _: 0):
-        own = {key: array.flat[pick(array)] for key, array in arrays.items() if array.size}
-        yield as_row(keywords | typical | own | dated)
+def template(keywords: dict[str, Any], arrays: dict[str, Array]) -> _native.Columns:
+    """The job with a number in place of each array. The engine checks every entry, so any valid numbers will do."""
+    stand_ins = {key: 0.5 if MODEL_COLUMNS.get(key) is None else MODEL_COLUMNS[key] for key in arrays}
+    if "expiry" in arrays:
+        exercise = keywords.get("exercise")
+        dates = exercise.get("bermudan", ()) if isinstance(exercise, Mapping) else ()
+        # An expiry after a Bermudan's last date would become one more of its dates.
+        stand_ins["expiry"] = max(dates) if len(dates) else 100
+    return 1, [(key, [as_cell(value)]) for key, value in (keywords | stand_ins).items()]
 
 
 def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) -> Prices:
@@ -90,10 +81,8 @@ def price_arrays(keywords: dict[str, Any], threads: int | None, errors: Errors) 
     arrays = {key: numbers(key, value) for key, value in keywords.items() if is_array(key, value)}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     flat = [(key, np.ascontiguousarray(np.broadcast_to(array, shape)).ravel()) for key, array in arrays.items()]
-    for template in templates(keywords, arrays):
-        buffer, names, failure = _native.price_arrays(template, flat, int(np.prod(shape)), thread_count(threads))
-        if buffer or not failure:
-            break
+    job, count = template(keywords, arrays), int(np.prod(shape))
+    buffer, names, failure = _native.price_arrays(job, flat, count, thread_count(threads))
     if failure and (raises or not buffer):
         raise exception(json.loads(failure[1]), failure[0] if buffer and shape else None)
     found: dict[str, Any] = {

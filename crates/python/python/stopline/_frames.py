@@ -28,20 +28,26 @@ def is_frame(jobs: object) -> bool:
 
 
 def as_columns(frame: pd.DataFrame) -> _native.Columns:
-    return len(frame), [(str(name), cells(column)) for name, column in frame.items()]
+    import pandas as pd
+
+    return len(frame), [("" if pd.isna(name) is True else str(name), cells(column)) for name, column in frame.items()]
 
 
 def cells(column: pd.Series) -> NDArray[np.float64] | list[str]:
     """Numbers where a double holds them as they were meant. Anything else is text, as in a CSV file."""
-    kind = column.dtype.kind
-    if (kind == "f" and column.dtype.itemsize == 8) or (kind in "iu" and column.dropna().abs().lt(2**53).all()):
-        return np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
+    column = column.sparse.to_dense() if hasattr(column, "sparse") else column
+    kind, is_missing = column.dtype.kind, column.isna().to_numpy(bool)
     if kind == "f":
-        # A single-precision 0.2 means 0.2, and not the double that is nearest to it.
-        values = list(column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan))
+        floats = column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan)
+        # A single-precision 0.2 means 0.2, and not the double nearest to it. A NaN that is not missing is a bad number.
+        if floats.itemsize == 8 and np.array_equal(np.isnan(floats), is_missing):
+            return np.ascontiguousarray(floats)
+        values = list(floats)
+    elif kind in "iu" and column.dropna().abs().lt(2**53).all():
+        return np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
     else:
         values = (column.astype(str) if kind == "M" else column).tolist()
-    return ["" if is_missing else as_cell(value) for value, is_missing in zip(values, column.isna(), strict=True)]
+    return ["" if missing else as_cell(value) for value, missing in zip(values, is_missing, strict=True)]
 
 
 def as_series(column: _native.ResultColumn) -> pd.Series:

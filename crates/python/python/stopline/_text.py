@@ -60,7 +60,8 @@ def as_cell(value: Any) -> str:
     """The text of a cell. A list or a dict is JSON."""
     if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0:
         return as_json(value)
-    return "" if value is None else str(value)
+    # A member of an enum of texts is its own text, which `str` would not give.
+    return "" if value is None else value if isinstance(value, str) else str(value)
 
 
 def as_lines(jobs: Iterable[Job]) -> str:

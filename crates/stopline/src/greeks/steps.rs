@@ -43,11 +43,14 @@ impl Steps {
         let slots = problem.model().slots();
         let with_role = |role: Role| slots.iter().filter(move |slot| slot.parameter.role == role);
         let root = with_role(Role::VarianceToday).map(|slot| slot.value).sum::<f64>().sqrt();
+        let has_variance = with_role(Role::VarianceToday).next().is_some();
         match with_role(Role::Volatility).next() {
             // A model of jumps alone has no volatility to move.
-            Some(vol) if vol.value == 0.0 && !matches!(problem.model(), Model::BlackScholes(_)) => Self::default(),
+            Some(vol) if vol.value == 0.0 && !has_variance && !matches!(problem.model(), Model::BlackScholes(_)) => {
+                Self::default()
+            }
             Some(&vol) => Self::in_parameter(problem, share, vol),
-            None if with_role(Role::VarianceToday).next().is_none() => Self::default(),
+            None if !has_variance => Self::default(),
             // A price is smooth in the variance, so it is flat in its root at zero. Steps that change nothing say so.
             None if root == 0.0 => Self::in_model(problem, 1.0, share, |slot, _| slot.value),
             None => Self::in_model(problem, root, share, |slot, step| {

@@ -9,7 +9,7 @@ pub(crate) use self::numbers::is_number;
 pub(super) use self::{columns::Columns, numbers::DecimalMark};
 pub use self::{
     table::{Table, TableColumn},
-    titles::typical_cells,
+    titles::model_stand_ins,
 };
 
 /// Stands for a cell in an unknown encoding. Other cells are trimmed, so none can be mistaken for it.

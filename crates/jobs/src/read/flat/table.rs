@@ -52,10 +52,8 @@ impl Table {
             return Err(ReadError::at(1, NO_HEADER));
         }
         ignored.extend(columns.ignored().cloned());
-        // A number counts as evidence of a point, so that "5,100" beside it is never taken for 5.1.
-        let shown =
-            |cell: &Cell| if let Cell::Number(number) = cell { format!("{number:?}") } else { cell.text().into() };
-        let as_text = |row: usize| self.row(row).iter().map(shown).collect();
+        // A fraction counts as evidence of a point, so that "5,100" beside it is never taken for 5.1.
+        let as_text = |row: usize| self.row(row).iter().map(|cell| cell.text().into_owned()).collect();
         let mark =
             DecimalMark::infer((0..self.rows.min(PREVIEW)).flat_map(|row| columns.numeric_cells(as_text(row))), b',');
         // The lines are those of the same table as a file, with the titles on the first.

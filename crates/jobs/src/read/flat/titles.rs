@@ -109,16 +109,16 @@ pub(super) fn meanings(header: &[String], keys: &'static [&'static str]) -> Vec<
     header.iter().zip(&names).enumerate().map(meaning).collect()
 }
 
-/// Each column of a model of one asset, with a typical value if it holds a number.
-pub fn typical_cells() -> impl Iterator<Item = (String, Option<f64>)> {
+/// Each column of a model of one asset, with a value that is valid in any job if it holds a number.
+pub fn model_stand_ins() -> impl Iterator<Item = (String, Option<f64>)> {
     let parameters = || Model::TYPES.iter().flat_map(|kind| kind.parts).flat_map(Part::parameters);
-    let typical = move |key: &str| {
+    let stand_in = move |key: &str| {
         parameters()
             .find(|(place, parameter)| *place == Place::Model && parameter.name == key)
-            .map(|(_, own)| own.typical)
+            .map(|(_, own)| own.stand_in)
     };
-    let of_jumps = jump_parameters().map(|parameter| (format!("jump_{}", parameter.name), Some(parameter.typical)));
-    model_keys().map(move |key| (key.to_owned(), typical(key))).chain(of_jumps)
+    let of_jumps = jump_parameters().map(|parameter| (format!("jump_{}", parameter.name), Some(parameter.stand_in)));
+    model_keys().map(move |key| (key.to_owned(), stand_in(key))).chain(of_jumps)
 }
 
 #[cfg(test)]
