@@ -18,7 +18,8 @@ from pathlib import Path
 from signatures import Json, Printer, lifetime, tagged
 
 HERE = Path(__file__).parent
-FRONT_ENDS = ("stopline-benches", "stopline-cli", "stopline-python", "stopline-validation")
+# The packages that promise nothing to Rust programs.
+UNRELEASED = ("benches", "cli", "commands", "python", "released", "validation")
 # Traits that the compiler implements and that stable Rust cannot name.
 UNNAMEABLE = ("Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin")
 
@@ -29,7 +30,14 @@ def documents(commit: str) -> list[Json]:
         archive = subprocess.run(["git", "archive", commit], cwd=HERE.parents[1], stdout=subprocess.PIPE, check=True)
         subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
         flags = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Z unstable-options --output-format json"}
-        command = ["cargo", "doc", "--workspace", "--no-deps", "--lib", *(f"--exclude={name}" for name in FRONT_ENDS)]
+        command = [
+            "cargo",
+            "doc",
+            "--workspace",
+            "--no-deps",
+            "--lib",
+        ]
+        command += [f"--exclude=stopline-{name}" for name in UNRELEASED]
         subprocess.run(command, cwd=folder, env=os.environ | flags | {"CARGO_TARGET_DIR": "target"}, check=True)
         return [json.loads(file.read_text("utf-8")) for file in sorted(Path(folder, "target/doc").glob("*.json"))]
 

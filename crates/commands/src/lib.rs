@@ -22,6 +22,8 @@
 //! # Ok::<(), stopline_commands::Fault>(())
 //! ```
 
+#![doc(hidden)]
+
 mod command;
 mod host;
 mod input;

@@ -74,8 +74,8 @@ impl Job {
         Self { outputs: self.outputs.with(outputs), ..self }
     }
 
-    /// Also asks for [`Solution::greeks`](crate::Solution::greeks) and their [estimates](crate::Solution::greek_estimates), or with several assets for
-    /// [`Solution::multi_greeks`](crate::Solution::multi_greeks). Simulation gives none for one asset.
+    /// Also asks for the [Greeks](crate::Solution::greeks) and their [estimates](crate::Solution::greek_estimates), or
+    /// [those](crate::Solution::multi_greeks) of several assets. Simulation gives none for one asset.
     #[must_use]
     pub fn with_greeks(self) -> Self {
         self.with_outputs(Output::Greeks)
@@ -87,7 +87,8 @@ impl Job {
         self.with_outputs(Output::DeltaGamma)
     }
 
-    /// Also asks for [`Solution::sensitivities`](crate::Solution::sensitivities), for one asset and any method but simulation.
+    /// Also asks for the [sensitivities](crate::Solution::sensitivities), for one asset and any method but
+    /// simulation.
     #[must_use]
     pub fn with_sensitivities(self) -> Self {
         self.with_outputs(Output::Sensitivities)

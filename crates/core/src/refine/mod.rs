@@ -7,7 +7,8 @@
 //!
 //! An exercise boundary that falls between nodes leaves an irregular error, which can make two extrapolations agree
 //! by luck. Two things guard against that: the comparison includes points on either side of the one asked for, and
-//! the estimate is never less than a share of what extrapolation removed. `docs/accuracy.md` gives the measured coverage.
+//! the estimate is never less than a share of what extrapolation removed. `docs/accuracy.md` gives the measured
+//! coverage.
 //!
 //! Every method that compares levels climbs by [`refine`]. One that knows more of its own error than its samples show
 //! gives an [estimate of its own](Ladder::own_estimate), with margins from the same table as the driver's.
