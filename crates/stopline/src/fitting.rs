@@ -4,10 +4,7 @@ use std::{ops::ControlFlow, str::FromStr};
 
 use stopline_calibration::{Family, Fit, Pricer, Quote, Unknown, fit, implied_vol_by};
 use stopline_core::{Error, Problem, Result, Tolerance};
-use stopline_models::{
-    Bates, DoubleExponentialJumps, DoubleHeston, Heston, Levy, LognormalJumps,
-    description::{LawKind, Part, Slot, Values},
-};
+use stopline_models::{Bates, DoubleExponentialJumps, DoubleHeston, Heston, Levy, LognormalJumps, description::Slot};
 use stopline_pde::Adi;
 
 use crate::{Job, Model, ModelType, choice::named, solve_book};
@@ -137,9 +134,7 @@ impl ModelKind {
             Self::Merton => (ModelType::of::<Levy>(), Some(LognormalJumps::KIND)),
             Self::Kou => (ModelType::of::<Levy>(), Some(DoubleExponentialJumps::KIND)),
         };
-        let numbers = kind.parts.iter().flat_map(Part::parameters).map(|(_, parameter)| parameter.typical).collect();
-        let source = |law: LawKind| (law.build)(&mut law.parameters.iter().map(|parameter| parameter.typical));
-        (kind.build)(Values { numbers, jumps: law.map(source).into_iter().collect::<Result<_>>()? })
+        kind.filled(law.as_slice(), |parameter| parameter.typical)
     }
 }
 

@@ -3,7 +3,7 @@
 use stopline_core::Result;
 use stopline_models::{
     Characteristic, JumpDiffusion, Jumps,
-    description::{Described, Part, Values},
+    description::{Described, LawKind, Parameter, Part, Values},
 };
 use stopline_montecarlo::{Sampler, Simulate};
 
@@ -22,6 +22,14 @@ pub struct ModelType {
 impl ModelType {
     pub(crate) const fn of<M: Described + Into<Model>>() -> Self {
         Self { name: M::NAME, parts: M::PARTS, build: |Values { numbers, jumps }| built::<M>(numbers, jumps) }
+    }
+
+    /// The model with this `value` for each parameter, and one source of each of the `laws` if it has jumps.
+    pub fn filled(&self, laws: &[LawKind], value: impl Fn(&Parameter) -> f64) -> Result<Model> {
+        let numbers = self.parts.iter().flat_map(Part::parameters).map(|(_, parameter)| value(parameter)).collect();
+        let jumps =
+            laws.iter().map(|law| (law.build)(&mut law.parameters.iter().map(&value))).collect::<Result<_>>()?;
+        (self.build)(Values { numbers, jumps })
     }
 }
 

@@ -54,20 +54,13 @@ impl Model {
 
 #[cfg(test)]
 mod tests {
-    use stopline_models::{JumpSource, description::Values};
+    use stopline_models::JumpSource;
 
     use super::*;
 
     /// Each type of model at its typical values, with one source of each law of jumps.
     fn typical_models() -> impl Iterator<Item = Model> {
-        let source = |kind: &stopline_models::description::LawKind| {
-            (kind.build)(&mut kind.parameters.iter().map(|parameter| parameter.typical)).unwrap()
-        };
-        Model::TYPES.iter().map(move |kind| {
-            let numbers = kind.parts.iter().flat_map(|part| part.parameters()).map(|(_, parameter)| parameter.typical);
-            let jumps = JumpSource::KINDS.iter().map(source).collect();
-            (kind.build)(Values { numbers: numbers.collect(), jumps }).unwrap()
-        })
+        Model::TYPES.iter().map(|kind| kind.filled(JumpSource::KINDS, |parameter| parameter.typical).unwrap())
     }
 
     #[test]

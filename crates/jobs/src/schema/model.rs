@@ -105,20 +105,7 @@ mod tests {
     #[test]
     fn every_type_of_model_reads_back_as_it_was_written() {
         for kind in Model::TYPES {
-            let typical = |parameter: &Parameter| parameter.typical + 0.0078125;
-            let source = |law: &stopline::stopline_models::description::LawKind| {
-                (law.build)(&mut law.parameters.iter().map(typical))
-            };
-            let values = Values {
-                numbers: kind
-                    .parts
-                    .iter()
-                    .flat_map(Part::parameters)
-                    .map(|(_, parameter)| typical(parameter))
-                    .collect(),
-                jumps: JumpSource::KINDS.iter().map(source).collect::<Result<_>>().unwrap(),
-            };
-            let built = (kind.build)(values).unwrap();
+            let built = kind.filled(JumpSource::KINDS, |parameter| parameter.typical + 0.0078125).unwrap();
             let written = serde_json::from_value(model_as_json(&built)).unwrap();
             assert_eq!(model(kind, &written).unwrap(), built);
         }

@@ -1,7 +1,7 @@
 //! The derivatives at one spot, extrapolated and refined as the price is.
 
 use stopline_core::{
-    refine::{FIRST_JUDGED_LEVEL, Ladder, refine, resolution},
+    refine::{FIRST_JUDGED_LEVEL, refine, resolution},
     risk::Uncertain,
 };
 
@@ -58,11 +58,9 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
         known: Option<&Derivatives>,
         good_enough: impl Fn(&Derivatives, &[f64]) -> bool,
     ) -> Option<Derivatives> {
-        let cost =
-            |ladder: &Self, level: usize| (0..=level).map(|level| ladder.cost(level)).fold(0, u64::saturating_add);
         let mut reached = None;
         for level in first_level.max(FIRST_JUDGED_LEVEL).. {
-            if cost(self, level) > if reached.is_some() { budget / EXTRA_BUDGET_PARTS } else { budget } {
+            if self.cost_up_to(level) > if reached.is_some() { budget / EXTRA_BUDGET_PARTS } else { budget } {
                 break;
             }
             self.solves.iter_mut().for_each(|solves| solves.solve_up_to(level, with_tangents));
@@ -71,7 +69,8 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
             let found = reached.insert(found);
             if found.exercise.value > found.exercise.error
                 || good_enough(found, &self.continuation(level, 0.0).map_or(Vec::new(), |found| found.terms))
-                || refine(self, price_tolerance, cost(self, level - EXTRA_LEVELS)).error_estimate <= price_tolerance
+                || refine(self, price_tolerance, self.cost_up_to(level - EXTRA_LEVELS)).error_estimate
+                    <= price_tolerance
             {
                 break;
             }

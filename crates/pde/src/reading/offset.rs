@@ -6,7 +6,7 @@
 
 use stopline_core::{
     Work,
-    refine::{FIRST_JUDGED_LEVEL, Gaps, Ladder, Margins, extrapolate, largest, refine},
+    refine::{FIRST_JUDGED_LEVEL, Gaps, Margins, extrapolate, largest, refine},
     risk::Uncertain,
 };
 
@@ -31,12 +31,10 @@ impl<S: Scheme> SpotLadder<'_, '_, S> {
     /// the price or the offset is good enough.
     pub(crate) fn refined_for_price(&mut self, tolerance: f64, budget: u64) -> Reading {
         let allowed = tolerance - self.interpolation_error(term::VALUE);
-        let cost_up_to =
-            |ladder: &Self, level| (0..=level).map(|level| ladder.cost(level)).fold(0, u64::saturating_add);
         let mut level = FIRST_JUDGED_LEVEL;
-        while self.solves.len() > 1 && cost_up_to(self, level) <= budget / BUDGET_PARTS {
+        while self.solves.len() > 1 && self.cost_up_to(level) <= budget / BUDGET_PARTS {
             self.solves.iter_mut().for_each(|solves| solves.solve_up_to(level, false));
-            if refine(self, allowed, cost_up_to(self, level)).error_estimate <= allowed {
+            if refine(self, allowed, self.cost_up_to(level)).error_estimate <= allowed {
                 break;
             }
             let offset = self.offset(level);

@@ -89,6 +89,11 @@ impl<'p, 'a, S: Scheme> SpotLadder<'p, 'a, S> {
         self.interpolation_errors.get(term).copied().unwrap_or(0.0)
     }
 
+    /// What `level` and those before it take of the budget.
+    pub(super) fn cost_up_to(&self, level: usize) -> u64 {
+        (0..=level).map(|level| self.cost(level)).fold(0, u64::saturating_add)
+    }
+
     /// The work of the first `levels` levels.
     pub(crate) fn work(&self, levels: usize) -> Work {
         self.solves.iter().map(|solves| solves.work(levels)).sum()
