@@ -61,7 +61,7 @@ pub(super) fn solve<P: Pack>(
                     if grid.is_date(index) && !is_call {
                         exercise_with_tangents(layers, payoff);
                     }
-                    layers.iter_mut().for_each(|values| remap.apply(payout, scale, values));
+                    remap.apply(payout, scale, layers);
                 }
                 if equation.is_american() && index + 1 == grid.times.len() {
                     layers[0].iter_mut().zip(payoff).for_each(|(value, &payoff)| *value = at_least(*value, payoff));
