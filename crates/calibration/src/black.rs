@@ -1,12 +1,12 @@
 //! Black's formula for the European that is nearest to a quote's option.
 
+use stopline_core::Problem;
 use stopline_math::{normal, roots};
-
-use crate::Quote;
 
 pub(crate) const MOST_VOL: f64 = 20.0;
 
-pub(crate) struct Black {
+/// The European with the strike, expiry and forward of an option.
+pub struct Black {
     /// Today's values of the asset and of the strike at expiry. Cash dividends are taken off the first.
     pub(crate) asset: f64,
     strike: f64,
@@ -15,8 +15,9 @@ pub(crate) struct Black {
 }
 
 impl Black {
-    pub(crate) fn new(quote: &Quote) -> Self {
-        let (market, payoff, expiry) = (quote.market(), quote.contract().payoff(), quote.contract().expiry());
+    /// The European that is nearest to `option`.
+    pub fn new(option: &Problem<()>) -> Self {
+        let (market, payoff, expiry) = (option.market(), option.contract().payoff(), option.contract().expiry());
         let whole = market.spot() * market.dividend_discount(expiry);
         let asset = (whole - market.cash_dividends(expiry)).max(1e-3 * whole);
         Self {
@@ -40,18 +41,20 @@ impl Black {
         (low * normal::cdf(centre + 0.5 * deviation) - high * normal::cdf(centre - 0.5 * deviation)).max(0.0)
     }
 
-    pub(crate) fn price(&self, vol: f64) -> f64 {
+    /// Its price at `vol`.
+    pub fn price(&self, vol: f64) -> f64 {
         self.intrinsic() + self.time_value(vol)
     }
 
-    pub(crate) fn vega(&self, vol: f64) -> f64 {
+    /// The slope of that price in `vol`.
+    pub fn vega(&self, vol: f64) -> f64 {
         let deviation = vol * self.root_time;
         self.asset * self.root_time * normal::pdf((self.asset / self.strike).ln() / deviation + 0.5 * deviation)
     }
 
     /// The volatility that gives `price`, to a share `precision` of itself. The search is in the logarithms of both,
     /// where the time value is nearly a straight line.
-    pub(crate) fn invert(&self, price: f64, precision: f64) -> Option<f64> {
+    pub fn invert(&self, price: f64, precision: f64) -> Option<f64> {
         let wanted = (price - self.intrinsic()).ln();
         let excess = |log_vol: f64| self.time_value(log_vol.exp()).max(f64::MIN_POSITIVE).ln() - wanted;
         // Most volatilities lie in the first bracket.

@@ -64,7 +64,7 @@ fn too_high(quote: &Quote, price: f64, most: f64, when: &str) -> Error {
 /// the volatilities known to give too little and too much, and a step that would leave them bisects instead.
 fn search(pricer: &impl Pricer<BlackScholes>, quote: &Quote, price: f64, allowed: f64) -> Result<f64> {
     const LEAST_VOL: f64 = 1e-3;
-    let black = Black::new(quote);
+    let black = Black::new(&quote.option);
     let beyond_reach = |most: f64| too_high(quote, price, most, "at the largest volatility, 20");
     if quote.is_european() {
         return match black.invert(price, 1e-15) {

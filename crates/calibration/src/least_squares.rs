@@ -2,6 +2,8 @@
 //!
 //! With r the residuals and J their Jacobian, a step s solves (JᵀJ + λI) s = -Jᵀr, and is then cut back into the box.
 //! The damping λ grows tenfold until a step lowers the cost, and shrinks after each one that does.
+//!
+//! Under Cauchy's loss each step weighs the residuals afresh, which is iteratively reweighted least squares.
 
 use faer::{
     Mat, Side,
@@ -13,24 +15,38 @@ pub(crate) type Residuals<'a> = &'a dyn Fn(&[f64]) -> Option<Vec<f64>>;
 
 /// The parameters at one `place` in the box, with the residuals there.
 #[derive(Clone)]
-pub(crate) struct Point {
-    pub(crate) place: Vec<f64>,
-    pub(crate) residuals: Vec<f64>,
+pub struct Point {
+    /// The parameters, as they are sought.
+    pub place: Vec<f64>,
+    /// The residuals.
+    pub residuals: Vec<f64>,
+    /// The c of Cauchy's loss, c² ln(1 + r² / c²), if that stands in for the square of each residual r.
+    pub cauchy_scale: Option<f64>,
 }
 
 impl Point {
-    pub(crate) fn new(residuals: Residuals, place: Vec<f64>) -> Option<Self> {
+    /// The point at `place` under plain squares, if its residuals are all finite.
+    pub fn new(residuals: Residuals, place: Vec<f64>) -> Option<Self> {
         Some(Self {
             residuals: residuals(&place).filter(|found| found.iter().all(|residual| residual.is_finite()))?,
             place,
+            cauchy_scale: None,
         })
     }
 
-    pub(crate) fn cost(&self) -> f64 {
-        dot(&self.residuals, &self.residuals)
+    /// What is minimised.
+    pub fn cost(&self) -> f64 {
+        let Some(scale) = self.cauchy_scale else { return dot(&self.residuals, &self.residuals) };
+        scale * scale * self.residuals.iter().map(|residual| (residual / scale).powi(2).ln_1p()).sum::<f64>()
     }
 
-    /// The Jacobian's columns, by differences that stay in the box.
+    /// Each of `values` times the root of its residual's weight, which is the slope of the loss in the square.
+    fn weighted(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        let Some(scale) = self.cauchy_scale else { return values.collect() };
+        values.zip(&self.residuals).map(|(value, residual)| value / (1.0 + (residual / scale).powi(2)).sqrt()).collect()
+    }
+
+    /// The weighted Jacobian's columns, by differences that stay in the box.
     fn columns(&self, residuals: Residuals, limits: &[(f64, f64)]) -> Vec<Vec<f64>> {
         const STEP: f64 = 1e-5;
         let column = |index: usize| {
@@ -38,28 +54,27 @@ impl Point {
                 (self.place.clone(), if self.place[index] + STEP < limits[index].1 { STEP } else { -STEP });
             place[index] += step;
             let moved = Self::new(residuals, place).unwrap_or_else(|| self.clone());
-            moved.residuals.iter().zip(&self.residuals).map(|(moved, here)| (moved - here) / step).collect()
+            self.weighted(moved.residuals.iter().zip(&self.residuals).map(|(moved, here)| (moved - here) / step))
         };
         (0..limits.len()).map(column).collect()
     }
 
     /// Descends for at most `steps` steps, until the cost is below `enough` or hardly falls.
-    pub(crate) fn descend(mut self, residuals: Residuals, limits: &[(f64, f64)], steps: usize, enough: f64) -> Self {
+    pub fn descend(mut self, residuals: Residuals, limits: &[(f64, f64)], steps: usize, enough: f64) -> Self {
         let mut damping = 1e-4;
         for _ in 0..steps {
             if self.cost() <= enough {
                 break;
             }
-            let columns = self.columns(residuals, limits);
+            let (columns, here) = (self.columns(residuals, limits), self.weighted(self.residuals.iter().copied()));
             // A parameter that is pressed against its limit stays there.
             let is_free = |&index: &usize| {
-                self.place[index]
-                    != if dot(&columns[index], &self.residuals) > 0.0 { limits[index].0 } else { limits[index].1 }
+                self.place[index] != if dot(&columns[index], &here) > 0.0 { limits[index].0 } else { limits[index].1 }
             };
             let free: Vec<usize> = (0..limits.len()).filter(is_free).collect();
             let normal = normal_matrix(&columns, &free);
             let size = (0..free.len()).map(|index| normal[(index, index)]).fold(0.0, f64::max);
-            let descent = Mat::from_fn(free.len(), 1, |row, _| -dot(&columns[free[row]], &self.residuals));
+            let descent = Mat::from_fn(free.len(), 1, |row, _| -dot(&columns[free[row]], &here));
             let trial = |damping: f64| {
                 let step = ridged(&normal, damping * size).llt(Side::Lower).ok()?.solve(&descent);
                 // The parameters are scaled so that a step of 1 is a long one.
@@ -68,7 +83,8 @@ impl Point {
                 for (row, &index) in free.iter().enumerate() {
                     place[index] = (place[index] + step[(row, 0)] / longest).clamp(limits[index].0, limits[index].1);
                 }
-                Self::new(residuals, place).filter(|next| next.cost() < self.cost())
+                Some(Self { cauchy_scale: self.cauchy_scale, ..Self::new(residuals, place)? })
+                    .filter(|next| next.cost() < self.cost())
             };
             let mut dampings = std::iter::successors(Some(damping), |damping| Some(10.0 * damping))
                 .take_while(|&damping| damping < 1e3);
@@ -87,12 +103,7 @@ impl Point {
     ///
     /// It is the root of the diagonal of (JᵀJ)⁻¹ cost / (`count` - the number of free parameters). A tiny ridge keeps
     /// JᵀJ invertible, and a parameter whose variance comes mostly from that ridge gets no error.
-    pub(crate) fn standard_errors(
-        &self,
-        residuals: Residuals,
-        limits: &[(f64, f64)],
-        count: usize,
-    ) -> Vec<Option<f64>> {
+    pub fn standard_errors(&self, residuals: Residuals, limits: &[(f64, f64)], count: usize) -> Vec<Option<f64>> {
         let free: Vec<usize> = (0..limits.len())
             .filter(|&index| limits[index].0 < self.place[index] && self.place[index] < limits[index].1)
             .collect();
@@ -141,6 +152,13 @@ mod tests {
                 .place;
             assert!((end[0] - wall.min(1.0)).abs() < 1e-6 && (end[1] - end[0] * end[0]).abs() < 1e-4, "{end:?}");
         }
+    }
+
+    #[test]
+    fn cauchy_s_loss_all_but_ignores_a_wild_sample() {
+        let gaps = |x: &[f64]| Some([-1.0, 0.0, 1.0, 1e4].map(|sample| x[0] - sample).into());
+        let start = Point { cauchy_scale: Some(2.0), ..Point::new(&gaps, vec![3.0]).unwrap() };
+        assert!(start.descend(&gaps, &[(-9.0, 9.0)], 50, 0.0).place[0].abs() < 0.02);
     }
 
     #[test]

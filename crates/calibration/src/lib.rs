@@ -18,5 +18,9 @@ pub use implied::implied_vol_by;
 pub use quote::{Pricer, Quote, Quoted};
 pub use variogram::{FactorEstimate, Reversion, estimate_factors};
 
+// These serve the other crates of the workspace only.
+#[doc(hidden)]
+pub use {black::Black, fit::Space, least_squares::Point};
+
 // So that a program can depend on this crate alone.
 pub use {stopline_core, stopline_models};

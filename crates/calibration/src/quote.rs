@@ -76,6 +76,11 @@ impl Quote {
         self.option.market()
     }
 
+    /// What is quoted.
+    pub fn quoted(&self) -> Quoted {
+        self.value
+    }
+
     /// Whether Black's formula prices it.
     pub(crate) fn is_european(&self) -> bool {
         !self.option.early_exercise_pays(self.contract().payoff())

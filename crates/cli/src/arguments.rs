@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{
-    Args, Parser, Subcommand, ValueEnum,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use stopline::ModelKind;
-use stopline_commands::Command;
-use stopline_jobs::OutputFormat;
+use stopline_jobs::{InputFormat, OutputFormat};
+
+use crate::chain_flags::{ChainFlags, model_kind};
 
 /// Prices options under stochastic volatility and jumps, to a tolerance.
 #[derive(Parser)]
@@ -26,9 +24,15 @@ pub(crate) struct Arguments {
 pub(crate) enum Task {
     /// Price each job of a file, in order. A bad job gets an error in its place
     Price {
-        /// Jobs as .jsonl, .json, .toml or .csv, or - for JSON Lines on standard input
-        file: PathBuf,
+        /// Jobs as .jsonl, .json, .toml or .csv, - for JSON Lines on standard input, or one job as key=value words
+        #[arg(required = true, value_name = "FILE|KEY=VALUE")]
+        jobs: Vec<PathBuf>,
+        /// Fill in what a job leaves out from the market and model that chain --save wrote
+        #[arg(long, value_name = "PATH.json")]
+        with: Option<PathBuf>,
     },
+    /// Take a downloaded option chain to forwards, volatilities, Greeks and a fitted model
+    Chain(Box<ChainFlags>),
     /// Tabulate each job's exercise surface over time and variance
     Boundary {
         /// Jobs, as for price
@@ -69,30 +73,41 @@ pub(crate) enum Task {
 }
 
 impl Task {
-    pub(crate) fn command(&self) -> Command {
-        match *self {
-            Self::Price { .. } => Command::Price,
-            Self::Boundary { .. } => Command::Boundary,
-            Self::ImpliedVol { .. } => Command::ImpliedVol,
-            Self::Calibrate { model, .. } => Command::Calibrate(model),
-            Self::Converge { .. } => Command::Converge,
-            Self::Estimate { .. } => Command::Estimate,
+    /// The file to read, unless the job is on the command line. One word is a file's name if it could be.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        let is_a_file = |word: &Path| {
+            word.exists() || InputFormat::of_path(word).is_some() || !word.to_string_lossy().contains('=')
+        };
+        match self {
+            Self::Price { jobs, .. } => Some(jobs[0].as_path()).filter(|&first| jobs.len() == 1 && is_a_file(first)),
+            Self::Chain(flags) => Some(&flags.file),
+            Self::ImpliedVol { file }
+            | Self::Estimate { file }
+            | Self::Boundary { file, .. }
+            | Self::Calibrate { file, .. }
+            | Self::Converge { file, .. } => Some(file),
         }
     }
 
-    /// The input, and any plot.
-    pub(crate) fn paths(&self) -> (&Path, Option<&Path>) {
+    /// Every file that is read.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.file().into_iter().chain(if let Self::Price { with, .. } = self { with.as_deref() } else { None })
+    }
+
+    /// Where to write any plot or report, and where to save any fit.
+    pub(crate) fn extras(&self) -> [Option<&Path>; 2] {
         match self {
-            Self::Price { file } | Self::ImpliedVol { file } | Self::Estimate { file } => (file, None),
-            Self::Boundary { file, plot } | Self::Calibrate { file, plot, .. } | Self::Converge { file, plot } => {
-                (file, plot.as_deref())
+            Self::Boundary { plot, .. } | Self::Calibrate { plot, .. } | Self::Converge { plot, .. } => {
+                [plot.as_deref(), None]
             }
+            Self::Chain(flags) => [flags.report.as_deref(), flags.save.as_deref()],
+            _ => [None; 2],
         }
     }
 
     /// Whether the whole file has one result, and not one for each job.
     pub(crate) fn gives_one_object(&self) -> bool {
-        matches!(self, Self::Calibrate { .. } | Self::Estimate { .. })
+        matches!(self, Self::Calibrate { .. } | Self::Estimate { .. } | Self::Chain(_))
     }
 }
 
@@ -130,8 +145,4 @@ impl From<Format> for OutputFormat {
             Format::Tsv => Self::Tsv,
         }
     }
-}
-
-fn model_kind() -> impl TypedValueParser<Value = ModelKind> {
-    PossibleValuesParser::new(ModelKind::all().map(ModelKind::as_str)).try_map(|name| name.parse::<ModelKind>())
 }

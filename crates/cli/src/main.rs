@@ -1,6 +1,7 @@
 //! The `stopline` command.
 
 mod arguments;
+mod chain_flags;
 mod input;
 mod output;
 mod terminal;
@@ -31,7 +32,7 @@ fn main() -> ExitCode {
     let (status, message) =
         match pool.map_err(|error| Stop::Fault(error.to_string())).and_then(|pool| pool.install(run)) {
             Ok(Report { failed: 0, .. }) | Err(Stop::ClosedPipe) => return ExitCode::SUCCESS,
-            Ok(Report { failed, total, .. }) => (1, format!("{failed} of {total} jobs failed")),
+            Ok(report) => (1, report.failure()),
             Err(Stop::Fault(message)) => (2, message),
         };
     say(&message);
@@ -39,8 +40,8 @@ fn main() -> ExitCode {
 }
 
 fn run(task: &Task, options: &Options) -> Result<Report, Stop> {
-    let (command, file, output) = (task.command(), task.paths().0, Output::new(task, options)?);
-    let (input, terminal) = (input::of(command, file, options)?, Terminal::new(command, file));
+    let (command, file, output) = (input::command(task)?, task.file(), Output::new(task, options)?);
+    let (input, terminal) = (input::of(task, options)?, Terminal::new(task));
     let opened = command.open(input, &terminal).map_err(|fault| input::unreadable(file, &fault))?;
     let report = output.write(|sink| {
         opened.run(Sink::Text(sink, output.format)).map_err(|fault| match fault {
@@ -49,7 +50,7 @@ fn run(task: &Task, options: &Options) -> Result<Report, Stop> {
         })
     })?;
     drop(terminal);
-    output.draw(&report.plot)?;
+    output.write_extras(&report.plot)?;
     Ok(report)
 }
 

@@ -3,27 +3,27 @@
 use std::{ops::ControlFlow, path::Path, time::Duration};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use stopline_commands::{Command, Host, Progress};
+use stopline_commands::{Host, Progress};
 
-use crate::warn;
+use crate::{arguments::Task, warn};
 
 /// The user of one run. Its bar draws only on a terminal, and clears itself when dropped.
 pub(crate) struct Terminal<'a> {
-    file: &'a Path,
+    file: Option<&'a Path>,
     bar: Option<ProgressBar>,
 }
 
 impl<'a> Terminal<'a> {
-    pub(crate) fn new(command: Command, file: &'a Path) -> Self {
-        let template = match command {
-            Command::Calibrate(_) => "{spinner} {msg}, {elapsed}",
+    pub(crate) fn new(task: &'a Task) -> Self {
+        let template = match task {
+            Task::Calibrate { .. } | Task::Chain(_) => "{spinner} {msg}, {elapsed}",
             _ => "{bar:40} {pos}/{len} jobs, {elapsed} {msg}",
         };
         let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar =
-            Some(ProgressBar::new(0).with_style(style)).filter(|bar| !bar.is_hidden() && command != Command::Estimate);
+        let bar = Some(ProgressBar::new(0).with_style(style))
+            .filter(|bar| !bar.is_hidden() && !matches!(task, Task::Estimate { .. }));
         bar.iter().for_each(|bar| bar.enable_steady_tick(Duration::from_millis(200)));
-        Self { file, bar }
+        Self { file: task.file(), bar }
     }
 }
 
@@ -33,7 +33,7 @@ impl Host for Terminal<'_> {
     }
 
     fn found_no_jobs(&self) {
-        self.warn(&format!("there are no jobs in {}", self.file.display()));
+        self.file.iter().for_each(|file| self.warn(&format!("there are no jobs in {}", file.display())));
     }
 
     fn progress(&self, progress: Progress) -> ControlFlow<()> {

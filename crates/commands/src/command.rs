@@ -4,7 +4,7 @@ use std::io;
 
 use rayon::prelude::*;
 use stopline::{Error, FactorEstimate, Job, ModelKind, Quote};
-use stopline_jobs::{Entry, Frame, Outcome, ReadError, Writer};
+use stopline_jobs::{ChainFile, ChainOptions, Entry, Frame, Outcome, ReadError, Saved, Writer};
 use stopline_plots::MOST_ROWS;
 
 use crate::{Fault, Host, Input, Plot, Progress, Report, Sink, input::Reading, sink::Rows};
@@ -24,10 +24,10 @@ const TOO_MANY_QUOTES: usize = 100_001;
 const NO_PLOT: Plot = Plot::Nothing("the command has no plot");
 
 /// What to do with an input.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub enum Command {
-    /// Prices each job.
-    Price,
+    /// Prices each job, with what it leaves out taken from any saved market and model.
+    Price(Option<Saved>),
     /// Tabulates each job's exercise surface.
     Boundary,
     /// Studies how every method converges on each job.
@@ -38,6 +38,8 @@ pub enum Command {
     Calibrate(ModelKind),
     /// Estimates two correlation factors from intraday prices.
     Estimate,
+    /// Analyses a listed chain, and fits any model to it.
+    Chain(ChainOptions, Option<ModelKind>),
 }
 
 /// A command whose input has been opened, so that a front end need not touch its output for an input that is unusable.
@@ -53,13 +55,14 @@ enum Work<'a> {
     ImpliedVol(Reading<'a, Quote>),
     Calibrate(ModelKind, Vec<Entry<Quote>>),
     Estimate(Box<[FactorEstimate; 2]>),
+    Chain(Box<ChainFile>, Option<ModelKind>),
 }
 
 impl Command {
     /// An empty frame for the command's results, if they have a row for each job.
-    pub fn frame(self) -> Option<Frame> {
+    pub fn frame(&self) -> Option<Frame> {
         match self {
-            Self::Price => Some(Frame::of_prices()),
+            Self::Price(_) => Some(Frame::of_prices()),
             Self::ImpliedVol => Some(Frame::of_vols()),
             _ => None,
         }
@@ -68,9 +71,9 @@ impl Command {
     /// Starts to read `input`. A command with one result for the whole input reads all of it.
     pub fn open<'a>(self, input: Input<'a>, host: &'a dyn Host) -> Result<Opened<'a>, Fault> {
         let work = match (self, input) {
-            (Self::Price, input) => Work::Price(input.jobs(host)?),
-            (Self::Boundary, input) => Work::Boundary(input.jobs(host)?),
-            (Self::Converge, input) => Work::Converge(input.jobs(host)?),
+            (Self::Price(saved), input) => Work::Price(input.jobs(saved.as_ref(), host)?),
+            (Self::Boundary, input) => Work::Boundary(input.jobs(None, host)?),
+            (Self::Converge, input) => Work::Converge(input.jobs(None, host)?),
             (Self::ImpliedVol, input) => Work::ImpliedVol(input.quotes(host)?),
             (Self::Calibrate(kind), input) => {
                 Work::Calibrate(kind, input.quotes(host)?.take(TOO_MANY_QUOTES).collect::<Result<_, _>>()?)
@@ -78,7 +81,10 @@ impl Command {
             (Self::Estimate, Input::Text(source, _)) => {
                 Work::Estimate(Box::new(stopline::estimate_factors(&stopline_jobs::read_prices(source)?)?))
             }
-            (Self::Estimate, Input::Table(_)) => return Err(Fault::NeedsText),
+            (Self::Chain(options, kind), Input::Text(source, _)) => {
+                Work::Chain(Box::new(stopline_jobs::read_chain(source, &options)?), kind)
+            }
+            (Self::Estimate | Self::Chain(..), Input::Table(_)) => return Err(Fault::NeedsText),
         };
         Ok(Opened { work, host })
     }
@@ -99,6 +105,7 @@ impl Opened<'_> {
             Work::Converge(jobs) => converge(jobs, sink, host),
             Work::ImpliedVol(quotes) => implied_vol(quotes, sink.rows(), host),
             Work::Calibrate(kind, entries) => calibrate(kind, &entries, sink, host),
+            Work::Chain(file, kind) => chain(*file, kind, sink, host),
             Work::Estimate(factors) => {
                 let (text, format) = sink.text()?;
                 stopline_jobs::write_factors(text, format, &factors)?;
@@ -180,6 +187,19 @@ fn calibrate(kind: ModelKind, entries: &[Entry<Quote>], sink: Sink, host: &dyn H
         Ok(fit) => Report { failed: entries.len() - quotes.len(), total, plot: Plot::Smiles(quotes, Box::new(fit)) },
         Err(_) => Report { failed: total, total, plot: Plot::Nothing("the fit failed") },
     })
+}
+
+/// A quote that cannot be read has failed, and if the fit fails they all have.
+fn chain(file: ChainFile, kind: Option<ModelKind>, sink: Sink, host: &dyn Host) -> Result<Report, Fault> {
+    let (text, format) = sink.text()?;
+    let analysis = file.analyse(kind, |stage| host.progress(Progress::Stage(stage)))?;
+    let written =
+        writing(host, || stopline_jobs::write_chain(&mut *text, format, &file, &analysis).and_then(|()| text.flush()));
+    analysis.warnings.iter().for_each(|warning| host.warn(warning));
+    written?;
+    let total = analysis.quotes.len() + file.unreadable();
+    let failed = if matches!(analysis.fit, Some(Err(_))) { total } else { file.unreadable() };
+    Ok(Report { failed, total, plot: Plot::Chain(Box::new((file, analysis))) })
 }
 
 /// Hands `process` one batch of entries after another. It writes their results, and returns how many failed.

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use stopline::{Job, Quote};
-use stopline_jobs::{Entries, Entry, InputFormat, ReadError, Table};
+use stopline_jobs::{Entries, Entry, InputFormat, ReadError, Saved, Table};
 
 use crate::Host;
 
@@ -16,10 +16,12 @@ pub enum Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub(crate) fn jobs(self, host: &'a dyn Host) -> Result<Reading<'a, Job>, ReadError> {
-        let entries = match self {
-            Self::Text(source, format) => stopline_jobs::read(source, format),
-            Self::Table(table) => table.jobs(),
+    pub(crate) fn jobs(self, saved: Option<&Saved>, host: &'a dyn Host) -> Result<Reading<'a, Job>, ReadError> {
+        let entries = match (self, saved) {
+            (Self::Text(source, format), None) => stopline_jobs::read(source, format),
+            (Self::Text(source, format), Some(saved)) => stopline_jobs::read_with(source, format, saved),
+            (Self::Table(table), None) => table.jobs(),
+            (Self::Table(table), Some(saved)) => table.jobs_with(saved),
         };
         Ok(Reading { entries: entries?, host, is_first: true })
     }

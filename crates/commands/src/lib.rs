@@ -15,7 +15,7 @@
 //! }
 //!
 //! let book = "spot,rate,model,vol,payoff,strike,expiry\n100,0,black_scholes,0.2,call,100,1\n";
-//! let opened = Command::Price.open(Input::Text(Box::new(book.as_bytes()), InputFormat::Csv), &Silent)?;
+//! let opened = Command::Price(None).open(Input::Text(Box::new(book.as_bytes()), InputFormat::Csv), &Silent)?;
 //! let mut results = Vec::new();
 //! let report = opened.run(Sink::Text(&mut results, OutputFormat::JsonLines))?;
 //! assert!((report.failed, report.total) == (0, 1) && results.starts_with(br#"{"price":7.96556745"#));
@@ -28,10 +28,12 @@ mod command;
 mod host;
 mod input;
 mod report;
+mod settings;
 mod sink;
 
 pub use command::{Command, Opened};
 pub use host::{Host, Progress};
 pub use input::Input;
 pub use report::{Fault, Plot, Report};
+pub use settings::ChainSettings;
 pub use sink::Sink;

@@ -2,8 +2,8 @@
 
 use std::io;
 
-use stopline::{ExerciseSurface, Fit, Model, Quote, Study};
-use stopline_jobs::ReadError;
+use stopline::{ExerciseSurface, Fit, Model, Quote, Study, chain::Analysis};
+use stopline_jobs::{ChainFile, ReadError};
 
 /// What a command did.
 pub struct Report {
@@ -13,6 +13,18 @@ pub struct Report {
     pub total: usize,
     /// What there is to draw.
     pub plot: Plot,
+}
+
+impl Report {
+    /// What failed, in a sentence.
+    pub fn failure(&self) -> String {
+        let Self { failed, total, plot } = self;
+        let Plot::Chain(chain) = plot else { return format!("{failed} of {total} jobs failed") };
+        match &chain.1.fit {
+            Some(Err(error)) => format!("the fit failed: {error}"),
+            _ => format!("{failed} of {total} quotes cannot be read"),
+        }
+    }
 }
 
 /// What a command can draw. Each job comes with its label.
@@ -25,6 +37,8 @@ pub enum Plot {
     Studies(Vec<(String, Study)>),
     /// Quotes, and the model that was fitted to them.
     Smiles(Vec<Quote>, Box<Fit<Model>>),
+    /// A chain, and what it says.
+    Chain(Box<(ChainFile, Analysis)>),
 }
 
 impl Plot {
@@ -38,14 +52,30 @@ impl Plot {
         }
     }
 
-    /// The picture.
-    pub fn svg(&self) -> Option<String> {
+    /// The picture in SVG, or for a chain a page of HTML.
+    pub fn drawn(&self) -> Option<String> {
         match self {
             Self::Nothing(_) => None,
             Self::Surfaces(all) => Some(stopline_plots::exercise_surfaces(labelled(all))),
             Self::Studies(all) => Some(stopline_plots::convergence(labelled(all))),
             Self::Smiles(quotes, fit) => Some(stopline_plots::smiles(quotes, fit)),
+            Self::Chain(chain) => {
+                let (file, analysis) = &**chain;
+                let date = file.valuation_date().map_or(String::new(), |date| format!(" on {date}"));
+                let title = format!("{}{date}", file.title().unwrap_or("An option chain"));
+                Some(stopline_plots::chain_report(&title, analysis, &file.expiry_dates(analysis)))
+            }
         }
+    }
+
+    /// The market and any model of a chain, as JSON. There is none if the fit failed.
+    pub fn saved(&self) -> Option<String> {
+        let Self::Chain(chain) = self else { return None };
+        let ((file, analysis), mut text) = (&**chain, Vec::new());
+        stopline_jobs::write_saved(&mut text, file, analysis)
+            .ok()
+            .filter(|()| !matches!(analysis.fit, Some(Err(_))))?;
+        String::from_utf8(text).ok()
     }
 }
 

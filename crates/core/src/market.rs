@@ -223,7 +223,12 @@ impl Market {
         (-self.dividend_yield.mean(0.0, time) * time).exp()
     }
 
-    /// What the cash dividends take from that value, if the spot never falls below them.
+    /// The forward price of the asset for delivery at `time`, if the spot never falls below the cash dividends.
+    pub fn forward(&self, time: f64) -> f64 {
+        (self.spot * self.dividend_discount(time) - self.cash_dividends(time)) / self.discount(time)
+    }
+
+    /// What the cash dividends take from today's value of the asset delivered at `time`, if the spot never falls below them.
     pub fn cash_dividends(&self, time: f64) -> f64 {
         let add = |sum: f64, dividend: &Dividend| {
             sum * (1.0 - dividend.fraction)

@@ -21,33 +21,30 @@ pub(crate) trait Kind: Sized + 'static {
     /// The keys at its top level.
     const KEYS: &[&str];
 
-    fn parse(node: &Node) -> Result<Self>;
+    fn parse(node: Node) -> Result<Self>;
 }
 
 impl Kind for Job {
     const KEYS: &[&str] = schema::JOB_KEYS;
 
-    fn parse(node: &Node) -> Result<Self> {
-        schema::job(node)
+    fn parse(mut node: Node) -> Result<Self> {
+        calendar::resolve(&mut node)?;
+        schema::job(&node)
     }
 }
 
 impl Kind for Quote {
     const KEYS: &[&str] = schema::QUOTE_KEYS;
 
-    fn parse(node: &Node) -> Result<Self> {
-        schema::quote(node)
+    fn parse(mut node: Node) -> Result<Self> {
+        calendar::resolve(&mut node)?;
+        schema::quote(&node)
     }
 }
 
 pub(crate) fn entry<T: Kind>(line: u64, node: Result<Node>) -> Entry<T> {
     let id = node.as_ref().ok().and_then(schema::id).cloned();
-    Entry {
-        line,
-        id,
-        job: node.and_then(|mut node| calendar::resolve(&mut node).and_then(|()| T::parse(&node))),
-        extra: None,
-    }
+    Entry { line, id, job: node.and_then(T::parse), extra: None }
 }
 
 impl Entry {

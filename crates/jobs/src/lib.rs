@@ -2,6 +2,7 @@
 //!
 //! [`read`] yields one [`Entry`] for each job, good or bad, as the input is consumed. [`price`] turns a batch of
 //! entries into [`Outcome`]s, and a [`Writer`] prints them. `docs/job-format.md` is the reference for every key.
+//! [`read_chain`] reads a listed option chain as a vendor wrote it.
 //!
 //! ```
 //! use stopline_jobs::{InputFormat, OutputFormat, Writer};
@@ -24,8 +25,11 @@ mod schema;
 mod write;
 
 pub use entry::{Entry, Outcome, price};
-pub use read::{Entries, InputFormat, ReadError, read, read_prices, read_quotes};
-pub use write::{OutputFormat, Writer, write_factors, write_fit};
+pub use read::{
+    ChainFile, ChainOptions, Entries, InputFormat, ReadError, Saved, read, read_chain, read_prices, read_quotes,
+    read_with,
+};
+pub use write::{OutputFormat, Writer, write_chain, write_factors, write_fit, write_saved};
 // These serve the other crates of the workspace only.
 #[doc(hidden)]
 pub use {

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use plotters::{coord::Shift, prelude::*};
 
+use crate::series::Series;
+
 /// Coordinates are whole numbers, so the picture is drawn this much larger than it is shown to keep curves smooth.
 const PIXEL: u32 = 8;
 const PANEL: (u32, u32) = (650 * PIXEL, 400 * PIXEL);
@@ -18,26 +20,8 @@ pub struct Chart {
     curves: Vec<Series>,
     is_logarithmic: bool,
     shading: Vec<[f64; 5]>,
-}
-
-/// Lines that share a colour and a label. A point that is not finite breaks a line, and a lone point is a dot.
-#[derive(Clone, Debug)]
-pub struct Series {
-    label: Option<String>,
-    lines: Vec<Vec<(f64, f64)>>,
-    is_floor: bool,
-}
-
-impl Series {
-    /// The curve with these lines of points.
-    pub fn new(label: Option<String>, lines: Vec<Vec<(f64, f64)>>) -> Self {
-        Self { label, lines, is_floor: false }
-    }
-
-    /// The same in grey, with no marks.
-    pub(crate) fn into_floor(self) -> Self {
-        Self { is_floor: true, ..self }
-    }
+    /// The ranges of the axes, if they are not those of the points.
+    view: Option<[Range<f64>; 2]>,
 }
 
 /// One SVG picture of all the charts, in rows.
@@ -63,7 +47,7 @@ pub fn render(rows: &[Vec<Chart>]) -> String {
 impl Chart {
     /// A chart whose curves run from dark to light.
     pub fn new(title: impl Into<String>, x_label: &'static str, y_label: &'static str, curves: Vec<Series>) -> Self {
-        Self { title: title.into(), x_label, y_label, curves, is_logarithmic: false, shading: Vec::new() }
+        Self { title: title.into(), x_label, y_label, curves, is_logarithmic: false, shading: Vec::new(), view: None }
     }
 
     /// Makes both axes logarithmic, marks each point, and gives each curve a hue of its own.
@@ -90,27 +74,9 @@ impl Chart {
         Self { shading: (0..CELLS * CELLS).map(|index| (index % CELLS, index / CELLS)).map(cell).collect(), ..self }
     }
 
-    fn colour(&self, index: usize) -> RGBColor {
-        const HUES: [(u8, u8, u8); 9] = [
-            (0, 114, 178),
-            (213, 94, 0),
-            (0, 158, 115),
-            (204, 121, 167),
-            (230, 159, 0),
-            (86, 180, 233),
-            (102, 51, 153),
-            (140, 86, 75),
-            (150, 160, 0),
-        ];
-        let (red, green, blue) = HUES[index % HUES.len()];
-        if self.curves[index].is_floor {
-            let grey = if index + 1 == self.curves.len() { 0 } else { 150 };
-            RGBColor(grey, grey, grey)
-        } else if self.is_logarithmic {
-            RGBColor(red, green, blue)
-        } else {
-            ViridisRGB::get_color(0.85 * index as f64 / (self.curves.len() - 1).max(1) as f64)
-        }
+    /// Fixes the ranges of the axes. The points must lie within them.
+    pub(crate) fn within(self, view: [Range<f64>; 2]) -> Self {
+        Self { view: Some(view), ..self }
     }
 
     fn draw(&self, panel: &DrawingArea<SVGBackend, Shift>) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
@@ -122,10 +88,12 @@ impl Chart {
             || self.curves.iter().flat_map(|curve| &curve.lines).flatten().copied().chain(corners()).filter(is_finite);
         let decades =
             |range: Range<f64>| if self.is_logarithmic { range.start.floor()..range.end.ceil() } else { range };
-        let ranges = (
-            decades(span(points().map(|point| point.0), 0.0)),
-            decades(span(points().map(|point| point.1), if self.shading.is_empty() { 0.04 } else { 0.0 })),
-        );
+        let [across, up] = self.view.clone().unwrap_or_else(|| {
+            [
+                decades(span(points().map(|point| point.0), 0.0)),
+                decades(span(points().map(|point| point.1), if self.shading.is_empty() { 0.04 } else { 0.0 })),
+            ]
+        });
         let tick = |&place: &f64| match place {
             _ if !self.is_logarithmic => format!("{place:.5e}")
                 .parse::<f64>()
@@ -148,7 +116,7 @@ impl Chart {
             .margin(14 * PIXEL)
             .x_label_area_size(44 * PIXEL)
             .y_label_area_size(64 * PIXEL)
-            .build_cartesian_2d(ranges.0, ranges.1)?;
+            .build_cartesian_2d(across, up)?;
         chart
             .configure_mesh()
             .x_desc(self.x_label)
@@ -173,20 +141,26 @@ impl Chart {
             legend.draw(&Rectangle::new([at(row, 0, -8), at(row, 18, 8)], shade(share * peak)))?;
             legend.draw(&Text::new(format!("{:.1}", share * peak), at(row, 24, -6), (FONT, 15 * PIXEL)))?;
         }
+        let mut labelled = 0;
         for (index, curve) in self.curves.iter().enumerate() {
-            let style = self.colour(index).stroke_width(2 * PIXEL);
-            let marked =
-                curve.lines.iter().flatten().filter(|point| self.is_logarithmic && !curve.is_floor && is_finite(point));
-            chart.draw_series(marked.map(|&point| Circle::new(point, 3 * PIXEL, style.filled())))?;
+            let style =
+                curve.colour(index, self.curves.len(), self.is_logarithmic).stroke_width(curve.width() * PIXEL / 2);
             for piece in curve.lines.iter().flat_map(|line| line.split(|point| !is_finite(point))) {
-                match piece {
-                    [point] => chart.draw_series([Circle::new(*point, 3 * PIXEL, style.filled())])?,
-                    _ => chart.draw_series([PathElement::new(piece, style)])?,
-                };
+                if piece.len() > 1 {
+                    chart.draw_series([PathElement::new(piece, style)])?;
+                }
+                if piece.len() == 1 || (self.is_logarithmic && !curve.is_floor()) {
+                    chart.draw_series(piece.iter().map(|&point| curve.mark(point, style, PIXEL)))?;
+                }
             }
             if let Some(label) = &curve.label {
-                legend.draw(&PathElement::new([at(index, 0, 0), at(index, 18, 0)], style))?;
-                legend.draw(&Text::new(label.as_str(), at(index, 24, -6), (FONT, 15 * PIXEL)))?;
+                if curve.has_marks() {
+                    legend.draw(&curve.mark(at(labelled, 9, 0), style, PIXEL))?;
+                } else {
+                    legend.draw(&PathElement::new([at(labelled, 0, 0), at(labelled, 18, 0)], style))?;
+                }
+                legend.draw(&Text::new(label.as_str(), at(labelled, 24, -6), (FONT, 15 * PIXEL)))?;
+                labelled += 1;
             }
         }
         Ok(())
@@ -194,7 +168,7 @@ impl Chart {
 }
 
 /// The range of `values`, widened by a share of itself, and never empty.
-fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+pub(crate) fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     let (low, high) = values
         .fold(None, |span, value| {
             Some(span.map_or((value, value), |(low, high): (f64, f64)| (low.min(value), high.max(value))))

@@ -2,7 +2,10 @@
 
 use stopline::{Attempt, Convergence, Solution, Study};
 
-use crate::chart::{Chart, Series, render};
+use crate::{
+    chart::{Chart, render},
+    series::Series,
+};
 
 /// One row for each titled study: the error against the work, and against the time. Each grey floor is the uncertainty
 /// of a reference, and no error is drawn below a tenth of its own reference's.

@@ -1,4 +1,4 @@
-//! SVG pictures of stopline's results.
+//! SVG pictures of stopline's results, and a page about a chain.
 //!
 //! ```
 //! use stopline::{BlackScholes, Contract, Job, Market, Payoff, Problem};
@@ -11,14 +11,20 @@
 //! # Ok::<(), stopline::Error>(())
 //! ```
 
+mod chain;
 mod chart;
 mod convergence;
+mod fit;
+mod html;
+mod series;
 mod smile;
 mod surface;
 
-pub use chart::{Chart, Series, render};
+pub use chain::chain_report;
+pub use chart::{Chart, render};
 pub use convergence::convergence;
-pub use smile::smiles;
+pub use fit::smiles;
+pub use series::Series;
 pub use surface::exercise_surfaces;
 
 /// As many rows as one picture can usefully hold.

@@ -2,7 +2,10 @@
 
 use stopline::ExerciseSurface;
 
-use crate::chart::{Chart, Series, render};
+use crate::{
+    chart::{Chart, render},
+    series::Series,
+};
 
 const CURVES: usize = 5;
 const POINTS: usize = 61;

@@ -4,7 +4,7 @@ use std::{io::Cursor, ops::ControlFlow, sync::Mutex};
 
 use pyo3::{exceptions::PyValueError, prelude::*};
 use stopline_commands::{Command, Fault, Host, Input, Progress, Sink};
-use stopline_jobs::{InputFormat, OutputFormat, write_fit};
+use stopline_jobs::{InputFormat, OutputFormat, Saved, write_fit};
 
 use crate::{
     columns::{Columns, ResultColumn},
@@ -29,12 +29,14 @@ impl From<Jobs> for Input<'_> {
 
 /// Runs `command`, with a `model` if it is `calibrate`. It returns the results as JSON Lines, any plot, and the warnings.
 #[pyfunction]
+#[pyo3(signature = (command, model, jobs, threads, saved=None))]
 pub(crate) fn run(
     py: Python,
     command: &str,
     model: &str,
     jobs: Jobs,
     threads: usize,
+    saved: Option<&str>,
 ) -> PyResult<(String, Option<String>, Vec<String>)> {
     let command = match (command, model.parse()) {
         ("calibrate", Ok(kind)) => Command::Calibrate(kind),
@@ -43,12 +45,12 @@ pub(crate) fn run(
             write_fit(&mut text, OutputFormat::JsonLines, &[], &Err(error))?;
             return Ok((String::from_utf8_lossy(&text).into_owned(), None, Vec::new()));
         }
-        _ => named(command)?,
+        _ => named(command, saved)?,
     };
     hosted(py, threads, move |caller| {
         let mut text = Vec::new();
         let report = command.open(jobs.into(), caller)?.run(Sink::Text(&mut text, OutputFormat::JsonLines))?;
-        Ok((String::from_utf8_lossy(&text).into_owned(), report.plot.svg(), caller.take_warnings()))
+        Ok((String::from_utf8_lossy(&text).into_owned(), report.plot.drawn(), caller.take_warnings()))
     })
 }
 
@@ -57,13 +59,15 @@ type Framed<'py> = (Vec<ResultColumn<'py>>, Option<(usize, String)>, Vec<String>
 
 /// Runs `price` or `implied-vol`, with the results as columns. With no `jobs`, those are empty.
 #[pyfunction]
+#[pyo3(signature = (command, jobs, threads, saved=None))]
 pub(crate) fn run_to_columns<'py>(
     py: Python<'py>,
     command: &str,
     jobs: Option<Jobs>,
     threads: usize,
+    saved: Option<&str>,
 ) -> PyResult<Framed<'py>> {
-    let command = named(command)?;
+    let command = named(command, saved)?;
     let mut frame = command.frame().ok_or_else(|| PyValueError::new_err(Fault::NeedsText.to_string()))?;
     let (frame, warnings) = match jobs {
         Some(jobs) => hosted(py, threads, move |caller| {
@@ -75,9 +79,15 @@ pub(crate) fn run_to_columns<'py>(
     Ok((frame.columns.into_iter().map(|column| ResultColumn::new(py, column)).collect(), frame.first_failure, warnings))
 }
 
-fn named(command: &str) -> PyResult<Command> {
+/// The command of this name. `saved` is the JSON of a market and a model, for `price`.
+fn named(command: &str, saved: Option<&str>) -> PyResult<Command> {
     Ok(match command {
-        "price" => Command::Price,
+        "price" => Command::Price(
+            saved
+                .map(|json| Saved::read(json.as_bytes()))
+                .transpose()
+                .map_err(|error| PyValueError::new_err(error.to_string()))?,
+        ),
         "boundary" => Command::Boundary,
         "converge" => Command::Converge,
         "implied-vol" => Command::ImpliedVol,
@@ -86,7 +96,7 @@ fn named(command: &str) -> PyResult<Command> {
 }
 
 /// Does `work` off the interpreter's thread. A fault of the whole command is a `ValueError`.
-fn hosted<T: Send + 'static>(
+pub(crate) fn hosted<T: Send + 'static>(
     py: Python,
     threads: usize,
     work: impl FnOnce(&Caller) -> Result<T, Fault> + Send + 'static,
@@ -96,7 +106,7 @@ fn hosted<T: Send + 'static>(
 }
 
 /// The Python code that is waiting for a command.
-struct Caller {
+pub(crate) struct Caller {
     patience: Patience,
     warnings: Mutex<Vec<String>>,
 }

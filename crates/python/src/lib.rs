@@ -3,6 +3,7 @@
 #![cfg(feature = "module")]
 
 mod arrays;
+mod chain;
 mod columns;
 mod commands;
 mod worker;
@@ -13,6 +14,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         arrays::price_arrays,
+        chain::run_chain,
         columns::model_columns,
         commands::{run, run_to_columns},
     };

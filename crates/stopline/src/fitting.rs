@@ -66,19 +66,25 @@ impl<M: Clone + Into<Model>> Pricer<M> for Automatic {
 
     /// A fit prices every chain many times, so a strike beside the exercise boundary gets a small work budget.
     fn prices(&self, problems: Vec<Problem<M>>, tolerance: Tolerance) -> Vec<Result<f64>> {
-        let job = |problem: Problem<M>| {
-            let problem = problem.map_model(Into::<Model>::into);
-            let needs_grid = problem.require_european(crate::MethodName::Cos, problem.contract().payoff()).is_err();
-            let budget = problem
-                .model()
-                .diffusion()
-                .filter(|_| needs_grid)
-                .map(|model| if model.factors().len() > 1 { 40_000_000 } else { 4_000_000 });
-            let job = Job::new(problem).with_tolerance(tolerance);
-            if let Some(budget) = budget { job.with_method(Adi::default().with_work_budget(budget)) } else { job }
-        };
+        let job = |problem: Problem<M>| budgeted(problem.map_model(Into::into), FIT_BUDGET).with_tolerance(tolerance);
         let jobs: Vec<Job> = problems.into_iter().map(job).collect();
         solve_book(&jobs).into_iter().map(|result| Ok(result.or_else(Error::into_best)?.price())).collect()
+    }
+}
+
+/// The node-steps that one solve may take during a fit.
+pub(crate) const FIT_BUDGET: u64 = 4_000_000;
+
+/// The job for `problem`. If that needs a grid, it has `budget` node-steps, or ten times as many with two factors.
+pub(crate) fn budgeted(problem: Problem<Model>, budget: u64) -> Job {
+    let needs_grid = problem.require_european(crate::MethodName::Cos, problem.contract().payoff()).is_err();
+    let factors = problem.model().diffusion().filter(|_| needs_grid).map(|model| model.factors().len());
+    let job = Job::new(problem);
+    match factors {
+        Some(factors) => {
+            job.with_method(Adi::default().with_work_budget(if factors > 1 { 10 * budget } else { budget }))
+        }
+        None => job,
     }
 }
 

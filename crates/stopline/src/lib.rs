@@ -22,11 +22,12 @@
 //! - [`Method::plan`] keeps what was computed, for other spots and strikes.
 //! - [`solve_book`] prices many [`Job`]s in parallel, sharing the solves that it can.
 //! - [`Job::with_greeks`] and [`Job::with_sensitivities`] give risks, and [`implied_vol`] and [`calibrate`] go from quotes
-//!   to models.
+//!   to models. [`chain`] does so for a whole listed chain, from its bids and asks alone.
 //! - A model of your own gets every method whose trait it implements: [`Characteristic`], [`JumpDiffusion`] or
 //!   [`Simulate`].
 
 mod book;
+pub mod chain;
 mod choice;
 mod convergence;
 mod exchange;

@@ -9,6 +9,7 @@ mod family;
 mod outliers;
 mod result;
 mod search;
+mod space;
 mod target;
 
 use std::ops::ControlFlow;
@@ -19,6 +20,7 @@ use stopline_models::BlackScholes;
 pub use self::{
     family::{Family, Unknown},
     result::{Fit, Fitted, Parameter},
+    space::Space,
 };
 use self::{
     search::{Search, unpriced},
@@ -55,12 +57,7 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
             format!("be at least {}, one for each parameter", parameters.len()),
         ));
     }
-    let logarithmic: Vec<bool> = parameters.iter().map(|parameter| parameter.least > 0.0).collect();
-    let limits = parameters
-        .iter()
-        .map(|&Unknown { least, most, .. }| if least > 0.0 { (least.ln(), most.ln()) } else { (least, most) })
-        .collect();
-    let mut search = Search { family, pricer, targets, logarithmic, limits };
+    let mut search = Search { family, pricer, targets, space: Space::new(parameters) };
 
     let mut point = search.best_start(&progress)?;
     // Rough premiums could make a sound quote look like an outlier.
@@ -68,19 +65,8 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
     point = search.without_outliers(point, &progress)?;
     let (point, prices) = search.with_true_prices(point, &[1e-3, 1e-5, 1e-5, 1e-5, 1e-5, 1e-5], &progress)?;
 
-    let (values, used) =
-        (search.values(&point.place), search.targets.iter().filter(|target| target.root_weight() > 0.0).count());
-    let errors = point.standard_errors(&|place| search.residuals(place), &search.limits, used);
-    let parameter = |(index, Unknown { name, .. }): (usize, Unknown)| {
-        let (value, place, (least, most)) = (values[index], point.place[index], search.limits[index]);
-        Parameter {
-            name,
-            value,
-            standard_error: errors[index].map(|error| if search.logarithmic[index] { error * value } else { error }),
-            is_at_bound: (place - least).min(most - place) < 1e-3,
-            is_determined: errors[index].is_some_and(|error| error < 1.0),
-        }
-    };
+    let used = search.targets.iter().filter(|target| target.root_weight() > 0.0).count();
+    let errors = point.standard_errors(&|place| search.residuals(place), &search.space.limits, used);
     let squares = search
         .targets
         .iter()
@@ -99,9 +85,9 @@ pub fn fit<F: Family, P: Pricer<F::Model> + Pricer<BlackScholes>>(
         }
     });
     Ok(Fit {
-        model: family.model(&values)?,
+        model: family.model(&search.space.values(&point.place))?,
         rmse: (squares.sum::<f64>() / used as f64).sqrt(),
         quotes: statuses.into_iter().map(|status| status.and_then(|()| fitted.next().ok_or_else(unpriced))).collect(),
-        parameters: parameters.into_iter().enumerate().map(parameter).collect(),
+        parameters: search.space.parameters(&point.place, &errors),
     })
 }

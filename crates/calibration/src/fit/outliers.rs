@@ -25,7 +25,7 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
         progress: &impl Fn(&str) -> Result<()>,
     ) -> Result<Point> {
         let initial: Vec<f64> = self.targets.iter().map(|target| target.weight_share).collect();
-        let most = (self.targets.len() / 5).min(self.targets.len().saturating_sub(2 * self.limits.len()));
+        let most = (self.targets.len() / 5).min(self.targets.len().saturating_sub(2 * self.space.limits.len()));
         if most == 0 || self.residual_sizes(&point, &initial).iter().all(|&size| size < SUSPECT) {
             return Ok(point);
         }

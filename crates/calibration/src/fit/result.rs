@@ -32,20 +32,23 @@ pub struct Parameter {
     pub is_determined: bool,
 }
 
-impl<M> Fit<M> {
-    /// What a user should know before trusting the model, in plain sentences: parameters that are at a bound or not
-    /// determined, and quotes that were left out.
-    pub fn warnings(&self) -> Vec<String> {
-        let of_parameter = |Parameter { name, value, standard_error, is_at_bound, is_determined }: &Parameter| match (
-            is_at_bound,
-            is_determined,
-            standard_error,
-        ) {
+impl Parameter {
+    /// A plain sentence, if it is at a bound or not determined.
+    pub fn warning(&self) -> Option<String> {
+        let Self { name, value, .. } = self;
+        match (self.is_at_bound, self.is_determined, self.standard_error) {
             (true, ..) => Some(format!("{name} stopped at {value:.4}, which is a bound of the search")),
             (_, true, _) => None,
             (.., Some(error)) => Some(format!("the quotes do not determine {name}: it is {value:.4} ± {error:.4}")),
             (.., None) => Some(format!("the quotes do not determine {name}")),
-        };
+        }
+    }
+}
+
+impl<M> Fit<M> {
+    /// What a user should know before trusting the model, in plain sentences: parameters that are at a bound or not
+    /// determined, and quotes that were left out.
+    pub fn warnings(&self) -> Vec<String> {
         let count = |is_one: fn(&Result<Fitted>) -> bool, why: &str| {
             let (count, all) = (self.quotes.iter().filter(|quote| is_one(quote)).count(), self.quotes.len());
             (count > 0).then(|| format!("the fit left out {count} of {all} quotes {why}"))
@@ -54,7 +57,7 @@ impl<M> Fit<M> {
             count(Result::is_err, "that imply no volatility"),
             count(|quote| quote.as_ref().is_ok_and(|fitted| fitted.is_outlier), "as outliers"),
         ];
-        self.parameters.iter().map(of_parameter).chain(left_out).flatten().collect()
+        self.parameters.iter().map(Parameter::warning).chain(left_out).flatten().collect()
     }
 }
 

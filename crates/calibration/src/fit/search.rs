@@ -2,39 +2,29 @@
 
 use stopline_core::{Error, Problem, Result, Tolerance};
 
-use super::{Family, target::Target};
+use super::{Family, Space, target::Target};
 use crate::{Pricer, least_squares::Point};
 
 pub(super) fn unpriced() -> Error {
     Error::invalid("the quotes", "beyond every model that was tried", "be priced by the family")
 }
 
-/// The least squares of one fit. A *place* is a list of parameters as they are sought, some in their logarithms.
+/// The least squares of one fit.
 pub(super) struct Search<'a, F, P> {
     pub(super) family: &'a F,
     pub(super) pricer: &'a P,
     pub(super) targets: Vec<Target<'a>>,
-    /// For each parameter, whether it is sought in its logarithm, and its limits as sought.
-    pub(super) logarithmic: Vec<bool>,
-    pub(super) limits: Vec<(f64, f64)>,
+    pub(super) space: Space,
 }
 
 impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
-    pub(super) fn values(&self, place: &[f64]) -> Vec<f64> {
-        place
-            .iter()
-            .zip(&self.logarithmic)
-            .map(|(&sought, &is_log)| if is_log { sought.exp() } else { sought })
-            .collect()
-    }
-
     fn prices<'t>(
         &self,
         place: &[f64],
         options: impl Iterator<Item = &'t Problem<()>>,
         share: f64,
     ) -> Result<Vec<f64>> {
-        let model = self.family.model(&self.values(place))?;
+        let model = self.family.model(&self.space.values(place))?;
         self.pricer
             .prices(options.map(|option| option.with_model(model.clone())).collect(), Tolerance::of_scale(share)?)
             .into_iter()
@@ -72,7 +62,7 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
 
     pub(super) fn descend(&self, place: Vec<f64>, steps: usize) -> Option<Point> {
         let residuals = |place: &[f64]| self.residuals(place);
-        Some(Point::new(&residuals, place)?.descend(&residuals, &self.limits, steps, self.cost_at(2e-9)))
+        Some(Point::new(&residuals, place)?.descend(&residuals, &self.space.limits, steps, self.cost_at(2e-9)))
     }
 
     /// Descends a little from each start, the likeliest first, and finishes the best. A fit that is as good as a
@@ -91,16 +81,11 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
                 .min_by(|a, b| key(a).0.total_cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)))
                 .map_or(0.04, |target| target.vol.powi(2))
         };
-        let sought = |start: Vec<f64>| {
-            let each = start.into_iter().zip(&self.logarithmic).zip(&self.limits);
-            each.map(|((value, &is_log), &(least, most))| if is_log { value.ln() } else { value }.max(least).min(most))
-                .collect()
-        };
         let mut starts: Vec<Point> = self
             .family
             .starts(at_the_money(1.0), at_the_money(-1.0))
             .into_iter()
-            .filter_map(|start| self.descend(sought(start), 0))
+            .filter_map(|start| self.descend(self.space.place(&start), 0))
             .collect();
         starts.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
         let (count, mut best) = (starts.len(), None::<Point>);
@@ -111,7 +96,7 @@ impl<F: Family, P: Pricer<F::Model>> Search<'_, F, P> {
             progress(&format!("start {} of {count}", index + 1))?;
             best = best
                 .into_iter()
-                .chain(self.descend(start.place, 4 * self.limits.len()))
+                .chain(self.descend(start.place, 4 * self.space.limits.len()))
                 .min_by(|a, b| a.cost().total_cmp(&b.cost()));
         }
         best.and_then(|best| self.descend(best.place, 300)).ok_or_else(unpriced)

@@ -26,7 +26,7 @@ pub(super) struct Target<'a> {
 
 impl<'a> Target<'a> {
     pub(super) fn new(pricer: &impl Pricer<BlackScholes>, quote: &'a Quote) -> Result<Self> {
-        let (price, vol, black) = (quote.price(pricer)?, implied_vol_by(pricer, quote)?, Black::new(quote));
+        let (price, vol, black) = (quote.price(pricer)?, implied_vol_by(pricer, quote)?, Black::new(&quote.option));
         let (payoff, expiry) =
             (quote.contract().payoff(), Range::above(0.0, 100.0).check("contract.expiry", quote.contract().expiry())?);
         let market = Market::new(black.asset)?.with_rate(quote.market().rate().mean(0.0, expiry))?;

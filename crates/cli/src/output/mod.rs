@@ -37,33 +37,44 @@ impl From<io::Error> for Interruption {
 /// The places that one run writes to. They are checked before any work is done.
 pub(crate) struct Output<'a> {
     results: (Option<&'a Path>, Destination),
-    plot: Option<(&'a Path, Destination)>,
+    /// Any plot or report, and any saved fit.
+    extras: [Option<(&'a Path, Destination)>; 2],
     pub(crate) format: OutputFormat,
     is_a_list: bool,
     is_terminal: bool,
 }
 
 impl<'a> Output<'a> {
-    /// It refuses a path that would replace the input or the other output, or that may not be written.
+    /// It refuses a path that would replace an input or another output, or that may not be written.
     pub(crate) fn new(task: &'a Task, options: &'a Options) -> Result<Self, Stop> {
-        let (input, plot) = task.paths();
-        let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
+        let inputs =
+            || task.inputs().map(|input| if input == Path::new("-") { Path::new("/dev/stdin") } else { input });
         let checked = |path: Option<&Path>| {
             let destination = Destination::of(path).map_err(|error| unwritable(path, &error))?;
-            if destination.is_the_file(input) { Err(unwritable(path, &"it is the input")) } else { Ok(destination) }
-        };
-        let path = options.output.as_deref();
-        let (results, plot) = (checked(path)?, plot.map(|plot| Ok((plot, checked(Some(plot))?))).transpose()?);
-        if let Some((path, plot)) = &plot {
-            let replaces = |one: &Destination, other: &Destination| matches!(one, Destination::File(file) if other.is_the_file(file));
-            if replaces(plot, &results) || replaces(&results, plot) {
-                return Err(unwritable(Some(path), &"the results go there too"));
+            if inputs().any(|input| destination.is_the_file(input)) {
+                Err(unwritable(path, &"it is the input"))
+            } else {
+                Ok(destination)
             }
+        };
+        let (path, [plot, saved]) = (options.output.as_deref(), task.extras());
+        let extra = |path: Option<&'a Path>| path.map(|path| Ok((path, checked(Some(path))?))).transpose();
+        let (results, extras) = (checked(path)?, [extra(plot)?, extra(saved)?]);
+        let replaces =
+            |one: &Destination, other: &Destination| matches!(one, Destination::File(file) if other.is_the_file(file));
+        let clash = |one, other| replaces(one, other) || replaces(other, one);
+        if let Some((path, _)) = extras.iter().flatten().find(|(_, extra)| clash(extra, &results)) {
+            return Err(unwritable(Some(path), &"the results go there too"));
+        }
+        if let [Some((_, report)), Some((path, saved))] = &extras
+            && clash(report, saved)
+        {
+            return Err(unwritable(Some(path), &"the report goes there too"));
         }
         let is_terminal = matches!(results, Destination::Standard) && io::stdout().is_terminal();
         let format = options.format.unwrap_or_else(|| usual_format(task, path, is_terminal));
         let is_a_list = format == Format::Json && !task.gives_one_object();
-        Ok(Self { results: (path, results), plot, format: format.into(), is_a_list, is_terminal })
+        Ok(Self { results: (path, results), extras, format: format.into(), is_a_list, is_terminal })
     }
 
     /// Runs `produce` on the sink of the results.
@@ -78,26 +89,39 @@ impl<'a> Output<'a> {
             list.finish(end)?;
             produced
         };
-        let outcome = self.results.1.write(|sink| match (self.is_terminal, &self.plot) {
+        let outcome = self.results.1.write(|sink| match (self.is_terminal, self.extras.iter().any(Option::is_some)) {
             (true, _) => listed(&mut Lines::new(sink, for_a_terminal)),
-            (false, Some(_)) => listed(&mut Unread(sink)),
-            (false, None) => listed(sink),
+            (false, true) => listed(&mut Unread(sink)),
+            (false, false) => listed(sink),
         });
         outcome.map_err(|interruption| stop(self.results.0, interruption))
     }
 
-    /// Writes the plot if one was asked for.
-    pub(crate) fn draw(&self, plot: &Plot) -> Result<(), Stop> {
-        let Some((path, destination)) = &self.plot else { return Ok(()) };
-        if let Some(reason) = plot.why_blank() {
-            let left = if path.is_file() { ", and still holds an older picture" } else { "" };
+    /// Writes the plot, report or saved fit that was asked for.
+    pub(crate) fn write_extras(&self, plot: &Plot) -> Result<(), Stop> {
+        let [drawing, saving] = &self.extras;
+        let drawn = drawing.iter().try_for_each(|(path, destination)| {
+            let text = plot.why_blank().map_or_else(|| Ok(plot.drawn().unwrap_or_default()), Err);
+            write_extra(path, destination, text, "picture")
+        });
+        let saved = saving.iter().try_for_each(|(path, destination)| {
+            write_extra(path, destination, plot.saved().ok_or("the fit failed"), "fit")
+        });
+        drawn.and(saved)
+    }
+}
+
+/// Writes `text`, or warns of the reason why there is none. `noun` is what an older file at `path` holds.
+fn write_extra(path: &Path, destination: &Destination, text: Result<String, &str>, noun: &str) -> Result<(), Stop> {
+    match text {
+        Ok(text) => destination
+            .write(|sink| buffered(sink, |sink| Ok(sink.write_all(text.as_bytes())?)))
+            .map_err(|why| stop(Some(path), why)),
+        Err(reason) => {
+            let left = if path.is_file() { format!(", and still holds an older {noun}") } else { String::new() };
             warn(format_args!("{reason}, so {} was not written{left}", path.display()));
-            return Ok(());
+            Ok(())
         }
-        let svg = plot.svg().unwrap_or_default();
-        destination
-            .write(|sink| buffered(sink, |sink| Ok(sink.write_all(svg.as_bytes())?)))
-            .map_err(|why| stop(Some(path), why))
     }
 }
 

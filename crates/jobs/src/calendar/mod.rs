@@ -1,15 +1,19 @@
 //! Turns the dates in a job into years from its `valuation_date`, by actual/365.
 
+mod loose;
 mod stamp;
 
 use stopline::{Error, Result};
 
-use self::stamp::{SECONDS_A_DAY, Stamp};
-pub(crate) use self::stamp::{date, stamp};
+use self::stamp::SECONDS_A_DAY;
+pub(crate) use self::{
+    loose::{DayOrder, Written, day_number},
+    stamp::{Stamp, date, stamp},
+};
 use crate::node::{Node, quoted};
 
 /// The time of day at which an option expires, or may be exercised, if only its date is given.
-const CLOSE: f64 = 16.0 * 3600.0;
+pub(crate) const CLOSE: f64 = 16.0 * 3600.0;
 
 /// Replaces each date in the expiry, the exercise dates and the dividends of `job`, and takes its `valuation_date` out.
 pub(crate) fn resolve(job: &mut Node) -> Result<()> {
@@ -64,7 +68,7 @@ fn to_years(node: &mut Node, field: &str, today: Option<&Node>, usual_time: f64)
 }
 
 /// The days are whole unless `now` has a time of day. There is no telling if only one of two times has a zone.
-fn days_between(now: Stamp, then: Stamp, usual_time: f64) -> Option<f64> {
+pub(crate) fn days_between(now: Stamp, then: Stamp, usual_time: f64) -> Option<f64> {
     // Spreadsheets and DataFrames write a plain date as midnight.
     let seconds = match (now.time, then.time.filter(|&time| time > 0.0)) {
         (None, _) | (Some(0.0), None) => 0.0,

@@ -1,5 +1,7 @@
 //! Dates and times of day as people type them.
 
+use std::fmt;
+
 use time::{Date, Month};
 
 pub(super) const SECONDS_A_DAY: f64 = 86_400.0;
@@ -7,17 +9,36 @@ pub(super) const SECONDS_A_DAY: f64 = 86_400.0;
 /// A date, with any time of day and time zone that were written beside it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stamp {
-    pub(super) day: i32,
+    /// The Julian day number.
+    pub(crate) day: i32,
     /// The seconds since midnight.
-    pub(super) time: Option<f64>,
+    pub(crate) time: Option<f64>,
     /// The seconds by which the zone is ahead of UTC.
-    pub(super) zone: Option<f64>,
+    pub(crate) zone: Option<f64>,
+}
+
+impl Stamp {
+    /// A date with no time.
+    pub(crate) fn of_day(day: i32) -> Self {
+        Self { day, time: None, zone: None }
+    }
+}
+
+/// As in 2027-03-19 or 2027-03-19 16:00:00-05:00, which [`stamp`] reads back.
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let clock = |seconds: f64| format!("{:02}:{:02}", seconds as u32 / 3600, seconds as u32 / 60 % 60);
+        Date::from_julian_day(self.day).map_err(|_| fmt::Error)?.fmt(f)?;
+        let Some(time) = self.time else { return Ok(()) };
+        write!(f, " {}:{:02}", clock(time), time as u32 % 60)?;
+        self.zone.map_or(Ok(()), |zone| write!(f, "{}{}", if zone < 0.0 { '-' } else { '+' }, clock(zone.abs())))
+    }
 }
 
 /// The stamp in `cell`, `None` if it is not shaped like one, or what it must be instead.
 pub(crate) fn stamp(cell: &str) -> Option<Result<Stamp, &'static str>> {
     let Some(colon) = cell.find(':') else {
-        return Some(date(cell)?.map(|day| Stamp { day, time: None, zone: None }));
+        return Some(date(cell)?.map(Stamp::of_day));
     };
     let (before, clock) = cell.split_at(cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
     Some(date(before.trim_end_matches([' ', 'T']))?.and_then(|day| {
@@ -26,7 +47,8 @@ pub(crate) fn stamp(cell: &str) -> Option<Result<Stamp, &'static str>> {
     }))
 }
 
-fn time_and_zone(clock: &str) -> Option<(f64, Option<f64>)> {
+/// The seconds since midnight, and any zone, of a `clock` in lower case.
+pub(super) fn time_and_zone(clock: &str) -> Option<(f64, Option<f64>)> {
     let (clock, rest) =
         clock.split_at(clock.find(|c: char| !c.is_ascii_digit() && c != ':' && c != '.').unwrap_or(clock.len()));
     let (time, rest, hour) = (seconds(clock)?, rest.trim_start(), 3600.0);

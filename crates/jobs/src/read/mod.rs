@@ -1,9 +1,11 @@
 //! Reading jobs.
 
+mod chain;
 mod csv;
 mod encoding;
 mod flat;
 mod json;
+mod saved;
 mod toml;
 
 use std::{
@@ -15,11 +17,13 @@ use std::{
 use stopline::{Job, Quote};
 
 use self::encoding::{CodePage, transcoded, unknown_encoding};
-pub(crate) use self::flat::is_number;
+pub(crate) use self::{chain::Line, flat::is_number};
 pub use self::{
+    chain::{ChainFile, ChainOptions, read_chain},
     csv::prices::read_prices,
     encoding::decoded,
     flat::{Table, TableColumn, model_stand_ins},
+    saved::Saved,
 };
 use crate::{Entry, entry::Kind, node::quoted};
 
@@ -72,6 +76,9 @@ pub enum ReadError {
         /// What is wrong there.
         problem: String,
     },
+    /// The text was read, but something that it needs is missing or unclear.
+    #[error(transparent)]
+    Unusable(stopline::Error),
 }
 
 impl ReadError {
@@ -92,15 +99,18 @@ impl<T> Entries<'_, T> {
     /// What the user should know of how the input has been read so far, in plain sentences: the columns that have no
     /// effect, and any guess at a code page.
     pub fn warnings(&self) -> Vec<String> {
-        const MOST_NAMED: usize = 100;
-        let mut names: Vec<String> = self.ignored.iter().take(MOST_NAMED).map(|title| quoted(title)).collect();
-        names
-            .extend((self.ignored.len() > MOST_NAMED).then(|| format!("and {} more", self.ignored.len() - MOST_NAMED)));
-        let ignored = (!names.is_empty()).then(|| {
-            format!("these columns are not keys, so they have no effect on the results: {}", names.join(", "))
-        });
+        let ignored = ignored_columns(&self.ignored)
+            .map(|names| format!("these columns are not keys, so they have no effect on the results: {names}"));
         ignored.into_iter().chain(self.page.warning()).collect()
     }
+}
+
+/// The `titles` of columns as a list for a warning, if there are any.
+fn ignored_columns(titles: &[String]) -> Option<String> {
+    const MOST_NAMED: usize = 100;
+    let mut names: Vec<String> = titles.iter().take(MOST_NAMED).map(|title| quoted(title)).collect();
+    names.extend((titles.len() > MOST_NAMED).then(|| format!("and {} more", titles.len() - MOST_NAMED)));
+    (!names.is_empty()).then(|| names.join(", "))
 }
 
 impl<T> Iterator for Entries<'_, T> {
@@ -128,6 +138,11 @@ pub fn read<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'
     entries(source, format)
 }
 
+/// [`read`], with a `saved` market and model to fill in what each job leaves out.
+pub fn read_with<'a>(source: impl Read + 'a, format: InputFormat, saved: &Saved) -> Result<Entries<'a>, ReadError> {
+    Ok(saved.complete(entries(source, format)?))
+}
+
 /// [`read`] for jobs that give a quote in place of a model.
 pub fn read_quotes<'a>(source: impl Read + 'a, format: InputFormat) -> Result<Entries<'a, Quote>, ReadError> {
     entries(source, format)
@@ -137,6 +152,11 @@ impl Table {
     /// [`read`] for columns in memory.
     pub fn jobs(self) -> Result<Entries<'static>, ReadError> {
         self.read()
+    }
+
+    /// [`read_with`] for columns in memory.
+    pub fn jobs_with(self, saved: &Saved) -> Result<Entries<'static>, ReadError> {
+        Ok(saved.complete(self.read()?))
     }
 
     /// [`read_quotes`] for columns in memory.

@@ -1,5 +1,6 @@
 //! The `market` section.
 
+use serde_json::{Value, json};
 use stopline::{Curve, Dividend, Error, Market, MultiMarket, Result};
 
 use super::fields::{Fields, list, number, numbers, pair, wrong};
@@ -59,4 +60,23 @@ pub(super) fn multi_market(node: &Node) -> Result<MultiMarket> {
         Market::new(spot).map_err(listed)?.with_rate(rate.clone())?.with_dividend_yield(dividend_yield).map_err(listed)
     };
     MultiMarket::new(spots.into_iter().zip(yields).enumerate().map(asset).collect::<Result<Vec<_>>>()?)
+}
+
+/// `market` as a job would give it.
+pub(crate) fn market_as_json(market: &Market) -> Value {
+    let curve = |curve: &Curve| match curve.times().last() {
+        None => json!(curve.forward(0.0)),
+        // A point beyond the last knot gives the forward rate from there on.
+        Some(last) => curve.times().chain([last + 1.0]).map(|time| json!([time, curve.mean(0.0, time)])).collect(),
+    };
+    let dividend = |dividend: &Dividend| match dividend.fraction() {
+        0.0 => json!({"time": dividend.time(), "amount": dividend.amount()}),
+        fraction => json!({"time": dividend.time(), "fraction": fraction}),
+    };
+    let mut tree =
+        json!({"spot": market.spot(), "rate": curve(market.rate()), "dividend_yield": curve(market.dividend_yield())});
+    if let dividends @ [_, ..] = market.dividends_until(f64::INFINITY) {
+        tree["dividends"] = dividends.iter().map(dividend).collect();
+    }
+    tree
 }

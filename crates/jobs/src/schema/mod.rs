@@ -16,7 +16,7 @@ use stopline::{
 pub(crate) use self::{
     contract::CONTRACT_KEYS,
     fields::unknown_key,
-    market::{MARKET_KEYS, MULTI_MARKET_KEYS},
+    market::{MARKET_KEYS, MULTI_MARKET_KEYS, market_as_json},
     model::{jump_parameters, model_as_json, model_keys},
     multi_contract::MULTI_CONTRACT_KEYS,
     multi_model::MULTI_MODEL_KEYS,
@@ -30,6 +30,9 @@ use self::{
 use crate::node::Node;
 
 pub(crate) const JOB_KEYS: &[&str] = &["id", "market", "model", "contract", "method", "tolerance", "outputs"];
+
+/// The version of the format that a saved market and model state.
+pub(crate) const SAVED_VERSION: u8 = 1;
 
 /// The job's id, which its result repeats even if the rest is wrong.
 pub(crate) fn id(job: &Node) -> Option<&Node> {

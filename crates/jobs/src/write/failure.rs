@@ -34,6 +34,13 @@ impl<'a> Failure<'a> {
         failure.map_or_else(Default::default, |failure| [failure.kind.to_owned(), failure.message])
     }
 
+    /// The failure of a whole fit, which has no line.
+    pub(super) fn of_the_whole(error: &'a Error) -> serde_json::Value {
+        let mut failure = serde_json::json!(Self { message: error.to_string(), ..Self::new(error, 0) });
+        failure.as_object_mut().map(|failure| failure.remove("line"));
+        failure
+    }
+
     pub(super) fn new(error: &'a Error, line: u64) -> Self {
         let message = format!("line {line}: {error}");
         let plain = Self {

@@ -93,7 +93,7 @@ impl Serialize for Record {
 }
 
 /// Delta and gamma, and the others if any was asked for. One that could not be had is null.
-fn greeks(greeks: Greeks) -> Node {
+pub(super) fn greeks(greeks: Greeks) -> Node {
     let named = greeks.named();
     let count = if named[2..].iter().any(|(_, value)| value.is_some()) { named.len() } else { 2 };
     Node::object(named[..count].iter().map(|&(name, value)| (name, value.into())))

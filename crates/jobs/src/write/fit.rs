@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde_json::{Value, json};
-use stopline::{Fit, Fitted, Model, Quote, Result};
+use stopline::{Fit, Fitted, Model, Parameter, Quote, Result};
 
 use super::{Failure, OutputFormat, rows};
 use crate::{Entry, node::Node, schema::model_as_json};
@@ -22,6 +22,23 @@ fn by_entry<'a>(
         };
         Some((entry, outcome.map_err(|error| Failure::new(error, entry.line))))
     })
+}
+
+/// The standard error of each of the `parameters`, by its name.
+pub(super) fn standard_errors(parameters: &[Parameter]) -> Value {
+    parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error)).collect()
+}
+
+/// The `parameters` for people, below a header.
+pub(super) fn parameter_rows(parameters: &[Parameter]) -> Vec<Vec<String>> {
+    let cell = |number| rows::cell(OutputFormat::Table, number);
+    let row = |parameter: &Parameter| {
+        vec![parameter.name.clone(), cell(Some(parameter.value)), cell(parameter.standard_error)]
+    };
+    [["parameter", "value", "standard error"].map(String::from).into()]
+        .into_iter()
+        .chain(parameters.iter().map(row))
+        .collect()
 }
 
 /// An object with an id, which keeps digits that a [`Value`] would round.
@@ -54,20 +71,14 @@ fn as_object<'a>(entries: &'a [Entry<Quote>], fit: &'a Result<Fit<Model>>) -> Fi
     };
     let rest = match fit {
         Ok(fit) => {
-            let errors = fit.parameters.iter().map(|parameter| (&parameter.name, parameter.standard_error));
             json!({
                 "model": model_as_json(&fit.model),
                 "rmse": fit.rmse,
-                "standard_errors": errors.collect::<Value>(),
+                "standard_errors": standard_errors(&fit.parameters),
                 "warnings": fit.warnings(),
             })
         }
-        Err(error) => {
-            // The failure is of the whole fit, so it has no line.
-            let mut failure = json!(Failure { message: error.to_string(), ..Failure::new(error, 0) });
-            failure.as_object_mut().map(|failure| failure.remove("line"));
-            json!({"error": failure})
-        }
+        Err(error) => json!({"error": Failure::of_the_whole(error)}),
     };
     FitObject { rest, quotes: by_entry(entries, fit).map(quote).collect() }
 }
@@ -89,10 +100,7 @@ pub fn write_fit(
         |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>(),
     );
     if let (Ok(fit), OutputFormat::Table) = (fit, format) {
-        let mut rows = vec![header(&["parameter", "value", "standard error"])];
-        rows.extend(fit.parameters.iter().map(|parameter| {
-            vec![parameter.name.clone(), cell(Some(parameter.value)), cell(parameter.standard_error)]
-        }));
+        let mut rows = parameter_rows(&fit.parameters);
         rows.extend([vec!["rmse".into(), cell(Some(fit.rmse))], Vec::new()]);
         rows::write(&mut sink, format, &rows)?;
     }

@@ -1,5 +1,6 @@
 //! Writing results.
 
+mod chain;
 mod column;
 mod csv;
 mod factors;
@@ -18,6 +19,7 @@ use std::io::{self, Write};
 
 use self::failure::Failure;
 pub use self::{
+    chain::{write_chain, write_saved},
     column::Kind as ColumnKind,
     factors::write_factors,
     failure::error_as_json,

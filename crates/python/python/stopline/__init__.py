@@ -8,12 +8,14 @@ from importlib.metadata import version as _version
 
 from ._api import boundary, calibrate, converge, implied_vol, price
 from ._arrays import Prices
+from ._chain import Chain, chain
 from ._errors import Error, InvalidInput, NoSolution, ResultWarning, ToleranceNotMet, Undetermined, Unsupported
 from ._text import Plotted
 
 __version__ = _version("stopline")
 
 __all__ = [
+    "Chain",
     "Error",
     "InvalidInput",
     "NoSolution",
@@ -25,6 +27,7 @@ __all__ = [
     "Unsupported",
     "boundary",
     "calibrate",
+    "chain",
     "converge",
     "implied_vol",
     "price",

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
 from ._arrays import Prices, price_arrays
+from ._chain import FilePath, as_saved
 from ._errors import exception
 from ._frames import as_columns, is_frame, on_frame
 from ._text import Errors, Job, Plotted, Result, as_lines, on_dicts, run
@@ -14,10 +15,12 @@ from ._text import Errors, Job, Plotted, Result, as_lines, on_dicts, run
 if TYPE_CHECKING:
     import pandas as pd
 
+Fit = Mapping[str, Any] | FilePath
 
-def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None) -> Any:
+
+def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None, saved: str | None = None) -> Any:
     if is_frame(jobs):
-        return on_frame(command, jobs, threads, errors or "keep")
+        return on_frame(command, jobs, threads, errors or "keep", saved)
     if hasattr(jobs, "to_frame") and "contract" in jobs.index:
         jobs = jobs.to_dict()
     elif (
@@ -26,10 +29,10 @@ def on_any(command: str, jobs: Any, threads: int | None, errors: Errors | None) 
         and not any(isinstance(job, Mapping) and "contract" in job for job in jobs)
     ):
         # A Series that holds no whole job is one row of a frame.
-        return on_frame(command, jobs.to_frame().T, threads, errors or "raise").iloc[0]
+        return on_frame(command, jobs.to_frame().T, threads, errors or "raise", saved).iloc[0]
     if isinstance(jobs, Mapping):
-        return on_dicts(command, [jobs], threads, errors or "raise")[0][0]
-    return on_dicts(command, jobs, threads, errors or "keep")[0]
+        return on_dicts(command, [jobs], threads, errors or "raise", saved)[0][0]
+    return on_dicts(command, jobs, threads, errors or "keep", saved)[0]
 
 
 def plotted(result: Result, svg: str | None) -> Plotted:
@@ -39,24 +42,29 @@ def plotted(result: Result, svg: str | None) -> Plotted:
 
 
 @overload
-def price(jobs: Job, /, *, threads: int | None = ..., errors: Errors | None = ...) -> Result: ...
+def price(jobs: Job, /, *, using: Fit | None = ..., threads: int | None = ..., errors: Errors | None = ...) -> Result: ...
 @overload
-def price(jobs: list[Any], /, *, threads: int | None = ..., errors: Errors | None = ...) -> list[Result]: ...
+def price(jobs: list[Any], /, *, using: Fit | None = ..., threads: int | None = ..., errors: Errors | None = ...) -> list[Result]: ...
 @overload
-def price(jobs: pd.DataFrame, /, *, threads: int | None = ..., errors: Errors | None = ...) -> pd.DataFrame: ...
+def price(jobs: pd.DataFrame, /, *, using: Fit | None = ..., threads: int | None = ..., errors: Errors | None = ...) -> pd.DataFrame: ...
 @overload
 def price(*, threads: int | None = ..., errors: Errors | None = ..., **keywords: Any) -> Prices: ...
-def price(jobs: Any = None, /, *, threads: int | None = None, errors: Errors | None = None, **keywords: Any) -> Any:
+def price(jobs: Any = None, /, *, using: Fit | None = None, threads: int | None = None, errors: Errors | None = None, **keywords: Any) -> Any:
     """Prices a job dict, a list of them, a DataFrame with the CSV's columns or one row of it, or keywords.
 
     Keywords have the names of those columns. They may be NumPy arrays, which broadcast:
     spots, strikes, expiries, rates, yields and the model's parameters.
     In a list or a DataFrame a bad job keeps its place with its error. One job, or keywords, raise it. `errors` of
     "keep" or "raise" overrides that.
+    `using` is the result of `chain` or `calibrate`, or a saved file. Its market and model fill in what a job leaves out.
     """
     if (jobs is None) == (not keywords):
         raise TypeError("price takes either jobs or keywords")
-    return price_arrays(keywords, threads, errors or "raise") if keywords else on_any("price", jobs, threads, errors)
+    if keywords and using is not None:
+        raise TypeError("using goes with job dicts or a DataFrame, not with keywords")
+    if keywords:
+        return price_arrays(keywords, threads, errors or "raise")
+    return on_any("price", jobs, threads, errors, as_saved(using))
 
 
 @overload

@@ -81,7 +81,7 @@ def unpriced(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def on_frame(
-    command: str, frame: pd.DataFrame, threads: int | None, errors: Errors, *, every_column: bool = False
+    command: str, frame: pd.DataFrame, threads: int | None, errors: Errors, saved: str | None = None, *, every_column: bool = False
 ) -> pd.DataFrame:
     """The frame with the results' columns added, in place of any earlier prices.
 
@@ -92,7 +92,7 @@ def on_frame(
 
     raises = should_raise(errors)
     frame = unpriced(frame) if command == "price" else frame
-    columns, failure, warnings = _native.run_to_columns(command, as_columns(frame), thread_count(threads))
+    columns, failure, warnings = _native.run_to_columns(command, as_columns(frame), thread_count(threads), saved)
     for warning in warnings:
         warn(warning)
     if raises and failure:

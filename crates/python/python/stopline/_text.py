@@ -68,17 +68,17 @@ def as_lines(jobs: Iterable[Job]) -> str:
     return "".join(as_json(job) + "\n" for job in jobs)
 
 
-def run(command: str, jobs: str | _native.Columns, threads: int | None, model: str = "") -> tuple[str, str | None]:
+def run(command: str, jobs: str | _native.Columns, threads: int | None, model: str = "", saved: str | None = None) -> tuple[str, str | None]:
     """The engine's results as JSON Lines, and its plot if it drew one. What it warns of goes to `warnings`."""
-    results, svg, messages = _native.run(command, model, jobs, thread_count(threads))
+    results, svg, messages = _native.run(command, model, jobs, thread_count(threads), saved)
     for message in messages:
         warn(message)
     return results, svg
 
 
-def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Errors) -> tuple[list[Result], str | None]:
+def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Errors, saved: str | None = None) -> tuple[list[Result], str | None]:
     raises = should_raise(errors)
-    text, svg = run(command, as_lines(jobs), threads)
+    text, svg = run(command, as_lines(jobs), threads, saved=saved)
     results = [json.loads(line) for line in text.split("\n") if line]
     for index, result in enumerate(results):
         if raises and "error" in result:

@@ -13,15 +13,15 @@ use super::{
 use crate::{Entry, entry::Kind};
 
 /// How much of the file is searched for the header and for evidence of the decimal mark.
-const PREVIEW: usize = 1 << 16;
+pub(super) const PREVIEW: usize = 1 << 16;
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+pub(super) const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// Added to the input as a last row, which lands inside a cell if a quote is left open. DOS ended files the same way.
 const END: &str = "\n\u{1a}\n";
 
 /// A record's first line and trimmed cells.
-type Row = (u64, Vec<String>);
+pub(super) type Row = (u64, Vec<String>);
 
 /// One entry for each row below the header that is not empty. `ignored` gets the titles of the other columns.
 pub(super) fn rows<T: Kind, R: BufRead>(
@@ -85,7 +85,11 @@ impl Layout {
 }
 
 /// The rows that are not empty.
-fn records(source: impl Read, delimiter: u8, page: CodePage) -> impl Iterator<Item = Result<Row, ReadError>> {
+pub(super) fn records(
+    source: impl Read,
+    delimiter: u8,
+    page: CodePage,
+) -> impl Iterator<Item = Result<Row, ReadError>> {
     let records = page.settled_by(
         raw_records(source, delimiter),
         |record| record.as_ref().is_ok_and(|(_, record)| record.as_slice().is_ascii()),

@@ -176,7 +176,7 @@ fn attach_jump(model: &mut Vec<(String, Node)>, mut jump: Vec<(String, Node)>) {
 }
 
 /// Renames the field of an error from its place in the tree to its column.
-fn named_as_column(mut error: Error, jumps_are_columns: bool) -> Error {
+pub(in crate::read) fn named_as_column(mut error: Error, jumps_are_columns: bool) -> Error {
     if let Error::InvalidInput { field, .. } = &mut error {
         let key = ["market.", "model.", "contract."].iter().find_map(|section| field.strip_prefix(section));
         *field = match (key, key.and_then(|key| key.strip_prefix("jumps[0]."))) {

@@ -6,7 +6,10 @@ mod table;
 mod titles;
 
 pub(crate) use self::numbers::is_number;
-pub(super) use self::{columns::Columns, numbers::DecimalMark};
+pub(super) use self::{
+    columns::{Columns, named_as_column},
+    numbers::{DecimalMark, narrowed},
+};
 pub use self::{
     table::{Table, TableColumn},
     titles::model_stand_ins,

@@ -43,7 +43,7 @@ impl DecimalMark {
 }
 
 /// Full-width letters and digits, as East Asian keyboards type them, turned to ASCII.
-pub(super) fn narrowed(cell: &str) -> String {
+pub(in crate::read) fn narrowed(cell: &str) -> String {
     cell.chars()
         .map(|c| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c })
         .collect()
@@ -61,7 +61,7 @@ fn readings(cell: &str) -> [Option<f64>; 2] {
 
 fn read(cell: &str, mark: char, separator: char) -> Option<f64> {
     let cell = &narrowed(cell);
-    let is_decoration = |c: char| c.is_whitespace() || "$€£¥".contains(c);
+    let is_decoration = |c: char| c.is_whitespace() || "$€£¥₹".contains(c);
     let cell = cell.trim_matches(is_decoration);
     let (cell, percent) = cell.strip_suffix('%').map_or((cell, false), |rest| (rest.trim_end(), true));
     let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
@@ -76,7 +76,14 @@ fn read(cell: &str, mark: char, separator: char) -> Option<f64> {
 
     let groups: Vec<&str> = whole.split(|c: char| c == separator || c.is_whitespace() || "'’".contains(c)).collect();
     let leads = |group: &str| (1..=3).contains(&group.len()) && !group.starts_with('0');
-    let well_grouped = groups.len() == 1 || (leads(groups[0]) && groups[1..].iter().all(|group| group.len() == 3));
+    let are_of = |groups: &[&str], length: usize| groups.iter().all(|group| group.len() == length);
+    let well_grouped = match &groups[..] {
+        // India puts the digits above the thousands in twos, as in 1,21,400.
+        [first, middle @ .., last] => {
+            leads(first) && last.len() == 3 && (are_of(middle, 3) || first.len() < 3 && are_of(middle, 2))
+        }
+        _ => true,
+    };
     let whole = groups.concat();
     if !well_grouped || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
         return None;
@@ -101,6 +108,7 @@ mod tests {
             ("5.230,25", 5230.25),
             ("5\u{a0}230,25", 5230.25),
             ("5'230.25", 5230.25),
+            ("1,21,400", 121_400.0),
             ("$5,230.25", 5230.25),
             ("−0.7", -0.7),
             ("(0.7)", -0.7),

@@ -1,7 +1,12 @@
 //! Jobs from columns in memory, such as those of a DataFrame.
 
-use super::{Cell, Columns, DecimalMark, NO_HEADER};
-use crate::{Entry, entry::Kind, read::ReadError};
+use stopline::Error;
+
+use super::{
+    Cell, Columns, DecimalMark, NO_HEADER,
+    titles::{normalised, require_keys},
+};
+use crate::{Entry, entry::Kind, node::quoted, read::ReadError, schema::JOB_KEYS};
 
 /// How many rows are searched for evidence of the decimal mark.
 const PREVIEW: usize = 1000;
@@ -37,6 +42,25 @@ impl TableColumn {
 }
 
 impl Table {
+    /// One row from `words` such as `strike=100`. Unlike a column of a file, each must name a key.
+    pub fn of_words(words: &[String]) -> stopline::Result<Self> {
+        let column = |word: &String| match word.split_once('=') {
+            Some((key, value)) if !value.trim().is_empty() => {
+                Ok((key.trim().to_owned(), TableColumn::Texts(vec![value.to_owned()])))
+            }
+            _ => Err(Error::invalid("a word", quoted(word), "be a key and its value, as in strike=100")),
+        };
+        let mut columns: Vec<_> = words.iter().map(column).collect::<Result<_, _>>()?;
+        let titles: Vec<String> = columns.iter().map(|column| column.0.clone()).collect();
+        require_keys(&titles, JOB_KEYS)?;
+        // With these the row has a header, however few the words, and its error names the key that is missing.
+        let absent = ["payoff", "strike", "expiry"]
+            .into_iter()
+            .filter(|key| titles.iter().all(|title| normalised(title) != *key));
+        columns.extend(absent.map(|key| (key.to_owned(), TableColumn::Texts(Vec::new()))));
+        Ok(Self { columns, rows: 1 })
+    }
+
     fn row(&self, row: usize) -> Vec<Cell> {
         self.columns.iter().map(|(_, column)| column.cell(row)).collect()
     }

@@ -109,6 +109,20 @@ pub(super) fn meanings(header: &[String], keys: &'static [&'static str]) -> Vec<
     header.iter().zip(&names).enumerate().map(meaning).collect()
 }
 
+/// Fails unless each of `titles` is a key, and none is repeated.
+pub(super) fn require_keys(titles: &[String], keys: &'static [&'static str]) -> Result<(), Error> {
+    titles.iter().zip(meanings(titles, keys)).try_for_each(|(title, column)| match column {
+        Column::Key(..) => Ok(()),
+        Column::Refused(error) => Err(error),
+        Column::PassedThrough => {
+            let mut known: Vec<String> = vocabulary(keys).into_iter().map(|word| word.0).collect();
+            known.sort();
+            known.dedup();
+            Err(unknown_key(title, known.iter().map(String::as_str)))
+        }
+    })
+}
+
 /// Each column of a model of one asset, with a value that is valid in any job if it holds a number.
 pub fn model_stand_ins() -> impl Iterator<Item = (String, Option<f64>)> {
     let parameters = || Model::TYPES.iter().flat_map(|kind| kind.parts).flat_map(Part::parameters);
