@@ -23,15 +23,18 @@ pub(super) fn advance<S: Simd, const FIELDS: usize>(
     let (zero, nodes, ratio) = (f64x8::splat(simd, 0.0), slice.spots.len(), slice.gap.exp());
     let spots = slice.spots.as_chunks::<WIDTH>().0;
     let fields = slice.fields.each_mut().map(|field| &mut field.as_chunks_mut::<WIDTH>().0[..spots.len()]);
+    let mut idle = if may_exercise { exercised_blocks(fields[EXCESS], spots, &weights[EXCESS]) } else { 0 };
     for _ in 0..count {
+        // The boundary moves by at most a node in a step, so the last idle block wakes once it is next to a held node.
+        idle -= usize::from(idle > 0 && fields[EXCESS][idle][0] != 0.0);
         // Past either end the value is linear in the spot.
         let (mut around, mut beyond) = ([[zero; 3]; FIELDS], [zero; FIELDS]);
         for (index, field) in fields.iter().enumerate() {
             let flat = field.as_flattened();
             beyond[index] = f64x8::splat(simd, flat[nodes - 1] + (flat[nodes - 1] - flat[nodes - 2]) * ratio);
-            around[index][1] = f64x8::splat(simd, flat[0] + (flat[0] - flat[1]) / ratio);
+            around[index][1] = if idle > 0 { zero } else { f64x8::splat(simd, flat[0] + (flat[0] - flat[1]) / ratio) };
         }
-        for (block, spots) in spots.iter().enumerate() {
+        for (block, spots) in spots.iter().enumerate().skip(idle) {
             for (index, field) in fields.iter().enumerate() {
                 let here = f64x8::load_array_ref(simd, &field[block]);
                 let next = if block + 1 < field.len() {
@@ -60,6 +63,15 @@ pub(super) fn advance<S: Simd, const FIELDS: usize>(
             }
         }
     }
+}
+
+/// How many of the lowest blocks are exercised and lose by waiting, short of the last block. They stay at zero for as long
+/// as their neighbours do, so a step can skip them. For a put in the money they are half the lattice.
+fn exercised_blocks(excess: &[[f64; WIDTH]], spots: &[[f64; WIDTH]], weights: &Weights) -> usize {
+    let is_idle = |(excess, spots): &(&[f64; WIDTH], &[f64; WIDTH])| {
+        **excess == [0.0; WIDTH] && spots.iter().all(|spot| spot * weights.asset + weights.cash < 0.0)
+    };
+    excess[..excess.len() - 1].iter().zip(spots).take_while(is_idle).count()
 }
 
 #[inline(always)]
