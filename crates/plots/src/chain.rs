@@ -9,7 +9,7 @@ use crate::{
     chart::{Chart, render},
     html::{element, page, table},
     series::{Meaning, Series},
-    smile::{Mark, Smile},
+    smile::{Levels, Mark, Smile},
 };
 
 /// The most quotes that are listed for each reason to leave them out.
@@ -32,7 +32,7 @@ pub fn chain_report(title: &str, analysis: &Analysis, dates: &[Option<String>]) 
 
 struct Report<'a> {
     analysis: &'a Analysis,
-    /// The name of each expiry, and its quotes.
+    /// The name of each expiry, and its quotes in order of strike.
     names: Vec<String>,
     quotes: Vec<Vec<&'a Assessment>>,
 }
@@ -47,6 +47,8 @@ impl<'a> Report<'a> {
         for quote in &analysis.quotes {
             report.place(quote).into_iter().for_each(|index| report.quotes[index].push(quote));
         }
+        let strike = |quote: &Assessment| quote.listing.payoff().strike();
+        report.quotes.iter_mut().for_each(|quotes| quotes.sort_by(|a, b| strike(a).total_cmp(&strike(b))));
         report
     }
 
@@ -163,7 +165,8 @@ impl<'a> Report<'a> {
         let text = "Each bar runs from the bid to the ask, and its mark is the mid. Calls are blue dots and puts are orange \
                     triangles, faint where they are in the money. Any model is black. Each chart is scaled to its liquid strikes.";
         let of_expiry = |(expiry, name, quotes): (&Expiry, &String, &Vec<&Assessment>)| {
-            let smile = Smile::new(expiry.expiry, expiry.forward, quotes.iter().map(|quote| mark(quote)).collect());
+            let mut smile = Smile::new(expiry.expiry, expiry.forward, quotes.iter().map(|quote| mark(quote)).collect());
+            smile.set_model_vols(|index| self.analysis.model_vol(quotes[index]));
             [smile.chart(name)].into_iter().chain(self.has_fit().then(|| smile.residuals(name)))
         };
         element("h2", if self.has_fit() { "Smiles and residuals" } else { "Smiles" })
@@ -196,14 +199,18 @@ impl<'a> Report<'a> {
     }
 }
 
+/// `quote` with no volatility for the model yet.
 fn mark(quote: &Assessment) -> Mark {
-    let (payoff, has_spread) = (quote.listing.payoff(), quote.listing.bid() < quote.listing.ask());
+    let (listing, has_spread) = (quote.listing, quote.listing.bid() < quote.listing.ask());
     Mark {
-        side: payoff.side(),
-        strike: payoff.strike(),
-        spread: has_spread.then_some([quote.bid_vol, quote.ask_vol]),
-        mid: quote.mid_vol,
-        model: quote.model_vol,
+        side: listing.payoff().side(),
+        strike: listing.payoff().strike(),
+        vols: Levels { spread: has_spread.then_some([quote.bid_vol, quote.ask_vol]), mid: quote.mid_vol, model: None },
+        prices: Levels {
+            spread: has_spread.then_some([listing.bid(), listing.ask()]),
+            mid: listing.mid(),
+            model: quote.model_price,
+        },
         is_usable: quote.status.is_usable(),
     }
 }

@@ -4,7 +4,7 @@ use stopline::{Fit, Fitted, Quote, Quoted, Result, implied_vol};
 
 use crate::{
     chart::render,
-    smile::{Mark, Smile},
+    smile::{Levels, Mark, Smile},
 };
 
 /// With more expiries than this, neighbours share a chart.
@@ -33,16 +33,20 @@ fn mark(quote: &Quote, fitted: Option<&Fitted>) -> Mark {
     let vol = |price| {
         implied_vol(&Quote::new(quote.contract().clone(), quote.market().clone(), Quoted::Price(price)).ok()?).ok()
     };
+    let spread = if let (Quoted::BidAsk(bid, ask), Some(_)) = (quote.quoted(), mid) { Some([bid, ask]) } else { None };
     Mark {
         side: payoff.side(),
         strike: payoff.strike(),
-        spread: if let (Quoted::BidAsk(bid, ask), Some(_)) = (quote.quoted(), mid) {
-            Some([bid, ask].map(vol))
-        } else {
-            None
+        vols: Levels {
+            spread: spread.map(|ends| ends.map(vol)),
+            mid,
+            model: fitted.and_then(|fitted| fitted.model_vol),
         },
-        mid,
-        model: fitted.and_then(|fitted| fitted.model_vol),
+        prices: Levels {
+            spread: spread.map(|ends| ends.map(Some)),
+            mid: fitted.map(|fitted| fitted.quote),
+            model: fitted.map(|fitted| fitted.price),
+        },
         is_usable: mid.is_some() && fitted.is_some_and(|fitted| !fitted.is_outlier),
     }
 }

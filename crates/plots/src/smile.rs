@@ -15,16 +15,35 @@ const LIQUID_DEVIATIONS: f64 = 2.5;
 /// Nor is it liquid if its spread is more than this many times the median.
 const LIQUID_SPREADS: f64 = 6.0;
 
-/// One quote. The prices are given as volatilities, where they have one.
+/// One quote, in volatilities or in prices. Each is `None` if it has no value in those units.
+#[derive(Clone, Copy)]
+pub(crate) struct Levels {
+    /// The bid and the ask, if there is a spread.
+    pub(crate) spread: Option<[Option<f64>; 2]>,
+    pub(crate) mid: Option<f64>,
+    pub(crate) model: Option<f64>,
+}
+
+/// One quote.
 #[derive(Clone, Copy)]
 pub(crate) struct Mark {
     pub(crate) side: Side,
     pub(crate) strike: f64,
-    /// The bid and the ask, if it has a spread.
-    pub(crate) spread: Option<[Option<f64>; 2]>,
-    pub(crate) mid: Option<f64>,
-    pub(crate) model: Option<f64>,
+    pub(crate) vols: Levels,
+    pub(crate) prices: Levels,
     pub(crate) is_usable: bool,
+}
+
+impl Levels {
+    /// The width of the spread, which has no end if the bid or the ask is missing.
+    fn width(&self) -> f64 {
+        self.spread.map_or(0.0, |[bid, ask]| ask.zip(bid).map_or(f64::INFINITY, |(ask, bid)| ask - bid))
+    }
+
+    fn map(self, change: impl Fn(f64) -> Option<f64>) -> Self {
+        let changed = |level: Option<f64>| change(level?);
+        Self { spread: self.spread.map(|ends| ends.map(changed)), mid: changed(self.mid), model: changed(self.model) }
+    }
 }
 
 /// The quotes of one expiry.
@@ -33,13 +52,6 @@ pub(crate) struct Smile {
     forward: f64,
     /// In order of strike.
     marks: Vec<Mark>,
-}
-
-impl Mark {
-    /// The width of the spread, which has no end if the bid or the ask has no volatility.
-    fn width(&self) -> f64 {
-        self.spread.map_or(0.0, |[bid, ask]| ask.zip(bid).map_or(f64::INFINITY, |(ask, bid)| ask - bid))
-    }
 }
 
 impl Smile {
@@ -60,73 +72,78 @@ impl Smile {
     fn liquid(&self) -> Vec<&Mark> {
         let usable: Vec<&Mark> = self.marks.iter().filter(|mark| mark.is_usable && !self.is_second(mark)).collect();
         let is_near = |mark: &&Mark| {
-            (mark.strike / self.forward).ln().abs() <= LIQUID_DEVIATIONS * mark.mid.unwrap_or(0.0) * self.expiry.sqrt()
+            (mark.strike / self.forward).ln().abs()
+                <= LIQUID_DEVIATIONS * mark.vols.mid.unwrap_or(0.0) * self.expiry.sqrt()
         };
         let mut near: Vec<&Mark> = usable.iter().copied().filter(is_near).collect();
-        let mut widths: Vec<f64> = near.iter().map(|mark| mark.width()).collect();
+        let mut widths: Vec<f64> = near.iter().map(|mark| mark.vols.width()).collect();
         widths.sort_by(f64::total_cmp);
         let widest = widths.get(widths.len() / 2).map_or(0.0, |median| (LIQUID_SPREADS * median).max(0.02));
-        near.retain(|mark| mark.width() <= widest);
+        near.retain(|mark| mark.vols.width() <= widest);
         if near.len() < 3 { usable } else { near }
+    }
+
+    /// Gives the model's line enough points to look smooth, since each is dear. `vol` is that of the model's price for
+    /// the quote at an index, in order of strike.
+    pub(crate) fn set_model_vols(&mut self, vol: impl Fn(usize) -> Option<f64>) {
+        const GAPS: f64 = 50.0;
+        let strikes = span(self.liquid().iter().map(|mark| mark.strike), 0.0);
+        let mut next = strikes.start;
+        for index in 0..self.marks.len() {
+            let mark = self.marks[index];
+            if mark.is_usable && (next.min(strikes.end)..=strikes.end).contains(&mark.strike) && !self.is_second(&mark)
+            {
+                (self.marks[index].vols.model, next) = (vol(index), mark.strike + (strikes.end - strikes.start) / GAPS);
+            }
+        }
     }
 
     /// The volatilities against the strike.
     pub(crate) fn chart(&self, name: &str) -> Chart {
-        self.less(|_| Some(0.0), name.to_owned(), "implied volatility, %")
+        self.drawn(|mark| mark.vols.map(|vol| Some(100.0 * vol)), name, "implied volatility, %")
     }
 
-    /// The same less the model's, so that a bar that crosses zero is a quote that the model prices within its spread.
+    /// The prices less the model's, so that a bar that crosses zero is a quote that the model prices within its spread.
     pub(crate) fn residuals(&self, name: &str) -> Chart {
-        self.less(|mark| mark.model, format!("{name}: residuals"), "quote less model, volatility points")
+        let less_model = |mark: &Mark| mark.prices.map(|price| Some(price - mark.prices.model?));
+        self.drawn(less_model, &format!("{name}: residuals"), "quote less model, in price")
     }
 
-    /// The chart of each volatility less the `base` of its quote.
-    fn less(&self, base: impl Fn(&Mark) -> Option<f64>, title: String, y_label: &'static str) -> Chart {
-        let height = |mark: &Mark, vol: Option<f64>| Some(100.0 * (vol? - base(mark)?));
+    fn drawn(&self, levels: impl Fn(&Mark) -> Levels, title: &str, y_label: &'static str) -> Chart {
         let liquid = self.liquid();
-        let heights = liquid.iter().flat_map(|mark| {
-            let [bid, ask] = mark.spread.unwrap_or_default();
-            [bid, mark.mid, ask, mark.model].map(|vol| height(mark, vol))
-        });
+        let heights = liquid
+            .iter()
+            .map(|mark| levels(mark))
+            .flat_map(|Levels { spread, mid, model }| spread.into_iter().flatten().chain([mid, model]));
         let view = View([span(liquid.iter().map(|mark| mark.strike), 0.04), span(heights.flatten(), 0.08)]);
-        let is_of = |mark: &Mark, side: Side, is_second: bool| {
-            mark.is_usable && mark.side == side && self.is_second(mark) == is_second
-        };
+        let dot = |mark: &Mark| view.point(mark.strike, levels(mark).mid).map(|point| vec![point]);
 
         let mut curves = Vec::new();
         for (side, is_second) in [(Side::Call, true), (Side::Put, true), (Side::Call, false), (Side::Put, false)] {
             let (meaning, name) = if side == Side::Call { (Meaning::Calls, "calls") } else { (Meaning::Puts, "puts") };
-            let drawn = self.marks.iter().filter(|mark| is_of(mark, side, is_second) && base(mark).is_some()).flat_map(
-                |mark| {
-                    let bar = mark.spread.and_then(|ends| view.bar(mark.strike, ends.map(|vol| height(mark, vol))));
-                    bar.into_iter().chain(view.point(mark.strike, height(mark, mark.mid)).map(|point| vec![point]))
-                },
-            );
+            let own = self
+                .marks
+                .iter()
+                .filter(|mark| mark.is_usable && mark.side == side && self.is_second(mark) == is_second);
+            let drawn = own.filter(|mark| levels(mark).mid.is_some()).flat_map(|mark| {
+                levels(mark).spread.and_then(|ends| view.bar(mark.strike, ends)).into_iter().chain(dot(mark))
+            });
             let label = if is_second { format!("{name} in the money") } else { name.to_owned() };
             curves.push(Series::new(Some(label), drawn.collect()).meaning(meaning, is_second));
         }
         // An American call and put at one strike have different implied volatilities, so the line takes one of them.
-        let on_the_line = self.marks.iter().filter(|mark| mark.model.is_some() && !self.is_second(mark));
-        let line =
-            on_the_line.map(|mark| view.point(mark.strike, height(mark, mark.model)).unwrap_or((f64::NAN, f64::NAN)));
-        let left_out = self
-            .marks
-            .iter()
-            .filter(|mark| !mark.is_usable)
-            .filter_map(|mark| view.point(mark.strike, height(mark, mark.mid)));
+        let on_the_line = self.marks.iter().filter(|mark| levels(mark).model.is_some() && !self.is_second(mark));
+        let line = on_the_line.map(|mark| view.point(mark.strike, levels(mark).model).unwrap_or((f64::NAN, f64::NAN)));
+        let left_out = self.marks.iter().filter(|mark| !mark.is_usable).filter_map(dot);
         curves.push(Series::new(Some("model".into()), vec![line.collect()]).meaning(Meaning::Model, false));
-        curves.push(
-            Series::new(Some("outliers".into()), left_out.map(|point| vec![point]).collect())
-                .meaning(Meaning::LeftOut, false),
-        );
+        curves.push(Series::new(Some("left out".into()), left_out.collect()).meaning(Meaning::LeftOut, false));
         curves.retain(|curve| curve.lines.iter().any(|line| !line.is_empty()));
 
-        let title =
-            match self.marks.iter().filter(|mark| view.point(mark.strike, height(mark, mark.mid)).is_none()).count() {
-                _ if liquid.is_empty() => format!("{title} (no usable quote)"),
-                0 => title,
-                hidden => format!("{title} ({} of {} quotes in view)", self.marks.len() - hidden, self.marks.len()),
-            };
+        let title = match self.marks.iter().filter_map(dot).count() {
+            _ if liquid.is_empty() => format!("{title} (no usable quote)"),
+            shown if shown < self.marks.len() => format!("{title} ({shown} of {} quotes in view)", self.marks.len()),
+            _ => title.to_owned(),
+        };
         Chart::new(title, "strike", y_label, curves).within(view.0)
     }
 }

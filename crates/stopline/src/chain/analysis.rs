@@ -59,8 +59,6 @@ pub struct Assessment {
     pub model_price: Option<f64>,
     /// An estimate of the numerical error in that price.
     pub model_price_estimate: Option<f64>,
-    /// The volatility of that price, where the mid has one.
-    pub model_vol: Option<f64>,
 }
 
 /// Whether a quote is usable, or why not.
@@ -134,8 +132,8 @@ impl Status {
 
 impl Assessment {
     pub(super) fn new(listing: Listing, status: Status) -> Self {
-        let [bid_vol, mid_vol, ask_vol, model_price, model_price_estimate, model_vol] = [None; 6];
-        Self { listing, status, bid_vol, mid_vol, ask_vol, greeks: None, model_price, model_price_estimate, model_vol }
+        let [bid_vol, mid_vol, ask_vol, model_price, model_price_estimate] = [None; 5];
+        Self { listing, status, bid_vol, mid_vol, ask_vol, greeks: None, model_price, model_price_estimate }
     }
 
     /// Whether the model's price lies between the bid and the ask.

@@ -16,17 +16,26 @@ pub(super) fn price(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64>
     flat_bounds(option, vol, allowed).or_else(|| Some(solve(option, vol, Some(allowed), false)?.price()))
 }
 
-/// A price that is close enough to start a search: under a flat yield, unless there are dated dividends.
-pub(super) fn rough_price(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64> {
-    let flat = flattened(option, mean_yield(option, 0.0));
-    Some(flat.map_or_else(|| solve(option, vol, Some(allowed), false), |flat| solve(&flat, vol, None, false))?.price())
+/// Whether `option` is an American under a yield curve, with a flat rate and no dated dividend.
+pub(super) fn has_flat_twin(option: &Problem<()>) -> bool {
+    let (market, expiry) = (option.market(), option.contract().expiry());
+    let is_otherwise_flat =
+        market.dividends_until(expiry).is_empty() && market.rate().times().all(|knot| knot >= expiry);
+    is_otherwise_flat && !market.is_flat_until(expiry) && !is_european(option)
+}
+
+/// The price of such an option under its mean yield, at the default tolerance.
+pub(super) fn flat_price(option: &Problem<()>, vol: f64, _allowed: f64) -> Option<f64> {
+    Some(solve(&flattened(option, mean_yield(option, 0.0))?, vol, None, false)?.price())
 }
 
 /// [`price`], with the Greeks.
 pub(super) fn price_and_greeks(option: &Problem<()>, vol: f64, allowed: f64) -> Option<(f64, Greeks)> {
     if flat_bounds(option, vol, allowed).is_none() {
-        let solution = solve(option, vol, Some(allowed), true)?;
-        return Some((solution.price(), solution.greeks()?));
+        // A tolerance tighter than the default would also sharpen the Greeks, at great cost.
+        let solution = solve(option, vol, None, true)?;
+        let price = if solution.error_estimate() <= allowed { solution.price() } else { price(option, vol, allowed)? };
+        return Some((price, solution.greeks()?));
     }
     let (market, mean) = (option.market(), mean_yield(option, 0.0));
     let solution = solve(&flattened(option, mean)?, vol, None, true)?;
@@ -44,7 +53,7 @@ fn mean_yield(option: &Problem<()>, from: f64) -> f64 {
 /// The middle of the bounds on the price, if they apply and are close enough.
 fn flat_bounds(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64> {
     let (market, expiry) = (option.market(), option.contract().expiry());
-    if market.is_flat_until(expiry) || is_european(option) {
+    if !has_flat_twin(option) {
         return None;
     }
     let means = market.knots_before(expiry).chain([0.0]).map(|time| mean_yield(option, time));
@@ -55,12 +64,12 @@ fn flat_bounds(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64> {
     ((first - second).abs() <= 0.5 * allowed).then_some(0.5 * (first + second))
 }
 
-/// `option` under `flat_yield`, from the spot that keeps its forward. The rate must be flat, with no dated dividend.
+/// `option` under `flat_yield`, from the spot that keeps its forward.
 fn flattened(option: &Problem<()>, flat_yield: f64) -> Option<Problem<()>> {
     let (market, expiry) = (option.market(), option.contract().expiry());
     let spot = market.spot() * ((flat_yield - mean_yield(option, 0.0)) * expiry).exp();
     let flat = market.clone().with_spot(spot).ok()?.with_dividend_yield(flat_yield).ok()?;
-    flat.is_flat_until(expiry).then(|| Problem::new(option.contract().clone(), (), flat))
+    Some(Problem::new(option.contract().clone(), (), flat))
 }
 
 /// The solution within `allowed`, or at the default tolerance. One that misses is kept if it is within five times that.

@@ -2,14 +2,11 @@
 
 use stopline_core::{Contract, Curve, Dividend, Error, Exercise, Market, Payoff, Problem, Range, Result, Tolerance};
 
-use super::analysis::Status;
+use super::{analysis::Status, is_european};
 
 /// The most listings in a chain, and the most expiries.
 const MOST_LISTINGS: f64 = 100_000.0;
 const MOST_EXPIRIES: f64 = 500.0;
-
-/// The smallest time value that can be told from none, as a share of the strike.
-const LEAST_TIME_VALUE: f64 = 1e-7;
 
 /// A listed call or put, with any bid and ask.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +61,12 @@ impl Listing {
     /// The mean of the bid and the ask, if the bid is above 0 and not above the ask.
     pub fn mid(&self) -> Option<f64> {
         self.bid.zip(self.ask).filter(|&(bid, ask)| 0.0 < bid && bid <= ask).map(|(bid, ask)| 0.5 * (bid + ask))
+    }
+
+    /// The option with this `exercise` in `market`, unless it has expired.
+    pub(super) fn option(&self, exercise: &Exercise, market: &Market) -> Option<Problem<()>> {
+        let contract = Contract::new(self.payoff, self.expiry, exercise.clone()).ok().filter(|_| self.expiry > 0.0)?;
+        Some(Problem::new(contract, (), market.clone()))
     }
 
     /// How far the mid may be from the true price: half the spread.
@@ -140,8 +143,7 @@ impl Chain {
 
     /// The option of `listing` in `market`, unless it has expired.
     pub(super) fn option(&self, listing: &Listing, market: &Market) -> Option<Problem<()>> {
-        let contract = Contract::new(listing.payoff, listing.expiry, self.exercise.clone()).ok();
-        Some(Problem::new(contract.filter(|_| listing.expiry > 0.0)?, (), market.clone()))
+        listing.option(&self.exercise, market)
     }
 
     /// [`Status::Ok`] if the mid of `listing` lies strictly within the bounds that `market` sets, or else why not.
@@ -153,20 +155,39 @@ impl Chain {
             (Some(bid), Some(ask)) if bid > ask => return Status::Crossed,
             (Some(bid), Some(ask)) => (bid, ask),
         };
-        let (least, most) = price_range(&option);
-        let rounding = 2.0 * LEAST_TIME_VALUE * listing.payoff.strike();
-        match 0.5 * (bid + ask) {
-            mid if least < mid && mid < most => Status::Ok,
-            _ if ask < least - rounding || bid >= most => Status::OutsideBounds,
-            _ => Status::Undetermined,
+        let (range, mid) = (PriceRange::of(&option), 0.5 * (bid + ask));
+        if range.has_vol(mid) {
+            Status::Ok
+        } else if ask < range.least - 1e-9 * listing.payoff.strike() || bid >= range.most {
+            Status::OutsideBounds
+        } else {
+            Status::Undetermined
         }
     }
 }
 
-/// The prices of `option` between which each has one volatility.
-pub(super) fn price_range(option: &Problem<()>) -> (f64, f64) {
-    let Ok(any) = Tolerance::absolute(1.0) else { return (0.0, 0.0) };
-    let request = option.request(any);
-    let least = option.value_if_certain(&request) + LEAST_TIME_VALUE * request.payoff().strike();
-    (least, option.bounds(&request).upper())
+/// The prices that volatilities give an option.
+#[derive(Clone, Copy)]
+pub(super) struct PriceRange {
+    /// The price with no volatility, and its limit as the volatility grows.
+    pub(super) least: f64,
+    pub(super) most: f64,
+    /// The smallest time value that tells a volatility.
+    least_time_value: f64,
+}
+
+impl PriceRange {
+    pub(super) fn of(option: &Problem<()>) -> Self {
+        let Ok(any) = Tolerance::absolute(1.0) else { return Self { least: 0.0, most: 0.0, least_time_value: 0.0 } };
+        let request = option.request(any);
+        let least = option.value_if_certain(&request);
+        // In the money an American is worth just its exercise value over a whole range of volatilities. So a time value
+        // within the default tolerance of a price says nothing, and would take seconds to invert.
+        let share = if least > 0.0 && !is_european(option) { 1e-5 } else { 1e-7 };
+        Self { least, most: option.bounds(&request).upper(), least_time_value: share * request.payoff().strike() }
+    }
+
+    pub(super) fn has_vol(&self, price: f64) -> bool {
+        self.least + self.least_time_value < price && price < self.most
+    }
 }

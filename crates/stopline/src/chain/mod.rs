@@ -82,6 +82,13 @@ pub fn analyse(
     Ok(Analysis::new(market, chain.exercise.clone(), expiries, quotes, fit, forwards.warnings()))
 }
 
+impl Analysis {
+    /// The volatility of the model's price for `quote`, if that has one. It takes up to a few solves.
+    pub fn model_vol(&self, quote: &Assessment) -> Option<f64> {
+        Inverter::new(&quote.listing.option(&self.exercise, &self.market)?).vol(quote.model_price?)
+    }
+}
+
 /// All that is to be said of the listing at `index`, given what any fit made of it.
 fn assess(chain: &Chain, index: usize, market: &Market, verdict: Option<&fit::Verdict>) -> Assessment {
     let listing = &chain.listings[index];
@@ -96,7 +103,6 @@ fn assess(chain: &Chain, index: usize, market: &Market, verdict: Option<&fit::Ve
             Some((vol, greeks)) => {
                 (assessment.mid_vol, assessment.greeks) = (Some(vol), greeks);
                 assessment.status = verdict.map_or(Status::Ok, |verdict| verdict.status);
-                assessment.model_vol = assessment.model_price.and_then(|price| inverter.vol(price));
             }
             None => assessment.status = Status::Undetermined,
         }

@@ -4,14 +4,16 @@
 //! inverse costs nothing. So the solve that gives the Greeks at the mid, and with its vega the slope of that line,
 //! usually gives the volatilities of the bid and the ask too. Where the line may bend too much, secant steps check it.
 
-use stopline_calibration::{Black, Quote, Quoted};
+use stopline_calibration::Black;
 use stopline_core::{Greeks, Problem};
 
-use super::{black_scholes, is_european, listing::price_range};
-use crate::implied_vol;
+use super::{black_scholes, is_european, listing::PriceRange};
 
 /// The Greeks are those at a volatility within this share of the mid's.
 const GREEKS_WITHIN: f64 = 3e-3;
+
+/// The volatilities between which an American's is sought.
+const VOLS: (f64, f64) = (1e-3, 20.0);
 
 /// A way to price an option at a volatility, to within an error.
 type Pricing = fn(&Problem<()>, f64, f64) -> Option<f64>;
@@ -31,29 +33,28 @@ struct Line {
 pub(super) struct Inverter<'a> {
     option: &'a Problem<()>,
     black: Black,
-    /// The prices between which there is a volatility.
-    least: f64,
-    most: f64,
+    range: PriceRange,
     /// The tangent at the mid, once that is known.
     tangent: Option<Line>,
 }
 
 impl<'a> Inverter<'a> {
     pub(super) fn new(option: &'a Problem<()>) -> Self {
-        let (least, most) = price_range(option);
-        Self { option, black: Black::new(option), least, most, tangent: None }
+        Self { option, black: Black::new(option), range: PriceRange::of(option), tangent: None }
     }
 
     /// The volatility of `price`, if it has one.
     pub(super) fn vol(&self, price: f64) -> Option<f64> {
-        if price <= self.least || price >= self.most {
+        if !self.range.has_vol(price) {
             return None;
         }
         if is_european(self.option) {
             return self.black.invert(price, 1e-12);
         }
-        let found = self.secant(self.tangent, price, self.allowed_error(price), black_scholes::price);
-        found.or_else(|| self.bracketed(price))
+        let allowed = self.allowed_error(price);
+        let is_near = |line: &Line| self.error_of(*line, price) <= 3.0 * allowed;
+        let start = self.tangent.filter(is_near).or_else(|| self.flat_start(price, allowed)).or(self.tangent);
+        Some(self.secant(start, price, allowed, black_scholes::price)?.0)
     }
 
     /// The volatility of `price`, with the Greeks there.
@@ -68,7 +69,8 @@ impl<'a> Inverter<'a> {
             let slope = at_vol.vega.map(|vega| vega / self.black.vega(vol)).filter(|slope| (0.01..3.0).contains(slope));
             (greeks, self.tangent) = (Some(at_vol), slope.map(|slope| Line { vol, price: found, slope, span: 0.0 }));
             let last = std::mem::replace(&mut vol, self.vol(price)?);
-            if (vol / last - 1.0).abs() <= GREEKS_WITHIN {
+            // Where the price is flat, the volatility is itself no sharper than that.
+            if (vol / last - 1.0).abs() <= GREEKS_WITHIN || (found - price).abs() <= self.allowed_error(price) {
                 break;
             }
         }
@@ -78,36 +80,56 @@ impl<'a> Inverter<'a> {
     /// A volatility for `price` that is probably close enough for the Greeks.
     fn rough_vol(&self, price: f64) -> Option<f64> {
         // An option's time value grows at least as fast as its volatility does.
-        let allowed = self.allowed_error(price).max(0.5 * GREEKS_WITHIN * (price - self.least));
-        self.secant(None, price, allowed, black_scholes::rough_price).or_else(|| self.vol(price))
+        let allowed = self.allowed_error(price).max(GREEKS_WITHIN * (price - self.range.least));
+        Some(self.secant(self.flat_start(price, allowed), price, allowed, black_scholes::price)?.0)
     }
 
-    /// How closely a volatility must give `price`: as closely as [`implied_vol`] would.
+    /// Under a curve, the line through `price` that a flat yield gives. It saves all but the last step or two.
+    fn flat_start(&self, price: f64, allowed: f64) -> Option<Line> {
+        black_scholes::has_flat_twin(self.option).then_some(())?;
+        let (vol, line) = self.secant(None, price, allowed, black_scholes::flat_price)?;
+        Some(Line {
+            vol,
+            price: black_scholes::price(self.option, vol, 0.7 * allowed)?,
+            span: 0.3 * (price - self.range.least),
+            ..line
+        })
+    }
+
+    /// How closely a volatility must give `price`: to the default tolerance, and to a small share of the time value. In
+    /// the money that share is larger, since a solve's error there is not in proportion to the time value.
     fn allowed_error(&self, price: f64) -> f64 {
-        let strike = self.option.contract().payoff().strike();
-        (0.02 * (price - self.least)).clamp(2e-9 * strike, 1e-5 * strike)
+        let share = if self.range.least > 0.0 { 0.2 } else { 0.02 };
+        (share * (price - self.range.least)).min(1e-5 * self.option.contract().payoff().strike())
     }
 
-    /// The volatility of `price` by secant steps, from any known `line`. It gives up if they do not soon settle.
-    fn secant(&self, mut line: Option<Line>, price: f64, allowed: f64, pricing: Pricing) -> Option<f64> {
-        const MOST_STEPS: usize = 10;
-        let time_value = price - self.least;
+    /// The volatility of `price` by secant steps, from any known `line`, and the last line. A step that would leave the volatilities known
+    /// to give too little and too much bisects them instead.
+    fn secant(&self, mut line: Option<Line>, price: f64, allowed: f64, pricing: Pricing) -> Option<(f64, Line)> {
+        const MOST_STEPS: usize = 30;
+        let (mut low, mut high) = VOLS;
         for _ in 0..MOST_STEPS {
             let european = line.map_or(price, |line| self.black.price(line.vol) + (price - line.price) / line.slope);
-            let vol = self.black.invert(european, 1e-7)?;
-            if line.is_some_and(|line| self.error_of(line, price) <= 0.3 * allowed) {
-                return Some(vol);
+            let step = self.black.invert(european, 1e-7).filter(|vol| (low..=high).contains(vol));
+            let vol = step.unwrap_or((low * high).sqrt());
+            match line {
+                Some(line) if step.is_some() && self.error_of(line, price) <= 0.3 * allowed => {
+                    return Some((vol, line));
+                }
+                Some(line) if (line.price - price).abs() <= 0.3 * allowed => return Some((line.vol, line)),
+                Some(line) if high - low < 1e-5 * high => {
+                    return Some((vol, line)).filter(|_| VOLS.0 < low && high < VOLS.1);
+                }
+                _ => {}
             }
             let found = pricing(self.option, vol, 0.7 * allowed)?;
-            if found <= self.least {
-                return None;
-            }
-            let first = Line { vol, price: found, slope: 1.0, span: 3.0 * time_value };
+            *if found > price { &mut high } else { &mut low } = vol;
+            let first = Line { vol, price: found, slope: 1.0, span: 3.0 * (price - self.range.least) };
             line = Some(match line {
                 // Prices this close differ mostly by their errors, so they say nothing of the slope.
-                Some(line) if (found - line.price).abs() < allowed => Line { vol, price: found, ..line },
+                Some(line) if (found - line.price).abs() < 0.3 * allowed => Line { vol, price: found, ..line },
                 Some(line) => {
-                    let slope = (found - line.price) / (european - self.black.price(line.vol));
+                    let slope = (found - line.price) / (self.black.price(vol) - self.black.price(line.vol));
                     Line { slope: slope.clamp(0.01, 3.0), span: (found - line.price).abs(), ..first }
                 }
                 None => first,
@@ -121,15 +143,9 @@ impl<'a> Inverter<'a> {
     /// The line bends only as much as the option differs from its European, in slope or in price. At worst, beside the
     /// exercise boundary, the time value is a parabola, whose curvature is one over itself.
     fn error_of(&self, line: Line, price: f64) -> f64 {
-        let (distance, time_value) = ((price - line.price).abs(), price.min(line.price) - self.least);
+        let (distance, time_value) = ((price - line.price).abs(), price.min(line.price) - self.range.least);
         let premium = (line.price - self.black.price(line.vol)).abs();
         let bend = (1.0 - line.slope).abs().max(premium / time_value).min(1.0);
         if time_value > 0.0 { bend * distance * (distance + line.span) / time_value } else { f64::INFINITY }
-    }
-
-    /// The slow and sure way.
-    fn bracketed(&self, price: f64) -> Option<f64> {
-        let (contract, market) = (self.option.contract().clone(), self.option.market().clone());
-        implied_vol(&Quote::new(contract, market, Quoted::Price(price)).ok()?).ok()
     }
 }

@@ -58,7 +58,6 @@ impl Quotes<'_> {
             fields.extend([
                 ("model_price", number(|quote| quote.model_price)),
                 ("model_price_estimate", number(|quote| quote.model_price_estimate)),
-                ("model_vol", number(|quote| quote.model_vol)),
             ]);
         }
         fields
