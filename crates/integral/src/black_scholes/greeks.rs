@@ -31,7 +31,8 @@ impl BlackScholes<'_> {
             [value, slope, convexity, Uncertain::ZERO, Uncertain::ZERO, Uncertain::ZERO]
         };
         let (put, x, european) = (&self.put, question.log_spot, self.european(question.log_spot));
-        let (variance, residual) = (put.constant_variance, self.solved[level].error);
+        let felt = self.share_felt_at(level, x);
+        let (variance, residual) = (put.constant_variance, felt * self.solved[level].error);
         let [value, slope, convexity, slopes @ ..] =
             [0, 1, 2, 3, 4, 5].map(|term| premium[term] + Uncertain::new(european[term], 1e-14 * european[term].abs()));
 
@@ -53,12 +54,12 @@ impl BlackScholes<'_> {
         // On the edge the time value has the curvature 2 flow / σ², so an error in its slope misplaces the edge by
         // their ratio.
         let flow = (put.rate - put.dividend_yield * edge.exp()).abs() + f64::MIN_POSITIVE;
-        let edge_error = SLOPE_MARGIN * residual / wavelength * variance / (2.0 * flow);
+        let edge_error = SLOPE_MARGIN * self.solved[level].error / wavelength * variance / (2.0 * flow);
         let of_boundary = self.tangents.get(level).and_then(Option::as_ref).filter(|_| has_tangent).map(|tangent| {
             // When a parameter moves the boundary it carries the error in the slope along, which adds to that
             // derivative's error.
             let (moves, in_slope) = (tangent.today(side), SLOPE_MARGIN * residual / wavelength_at_spot);
-            [0, 1, 2].map(|own| slopes[own].widened(tangent.errors[own] + moves[own].abs() / flow * in_slope))
+            [0, 1, 2].map(|own| slopes[own].widened(felt * tangent.errors[own] + moves[own].abs() / flow * in_slope))
         });
         // These are the derivatives of holding on. Inside the region they matter only if the edge is misplaced, so take
         // the curvature that holds on the edge.
@@ -78,6 +79,17 @@ impl BlackScholes<'_> {
             premium[0],
             HeldDerivatives { in_spot: [value.widened(residual), slope, convexity], others, depth_in_region: exercise },
         )
+    }
+
+    /// The share of an error on the boundary that is felt at a log spot. It travels only along paths that reach the
+    /// boundary. From z deviations above its highest point, those are at most exp(-z² / 2) of all, and each derivative
+    /// multiplies that by no more than 1 + z².
+    fn share_felt_at(&self, level: usize, log_spot: f64) -> f64 {
+        let (put, highest) = (&self.put, self.solved[level].edges[0].limit);
+        let fall = (0.5 * put.constant_variance - put.carry()).max(0.0) * put.expiry;
+        // The cap keeps the share above 0, so that an infinite error stays one.
+        let z = ((log_spot - fall - highest) / (put.constant_variance * put.expiry).sqrt()).clamp(0.0, 10.0);
+        ((1.0 + z * z).powi(2) * (-0.5 * z * z).exp()).min(1.0)
     }
 
     /// Whether `level` has a tangent. Two edges that meet before today have none.
