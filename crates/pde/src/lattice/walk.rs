@@ -31,8 +31,15 @@ pub(super) struct Walk<'a> {
     reach: f64,
     /// The times after today at which anything is paid or may be exercised, in order. The last is the expiry.
     dates: Vec<f64>,
-    /// The horizon of each stage, as a time from today. The first is the expiry.
-    horizons: Vec<f64>,
+    stages: Vec<Stage>,
+}
+
+#[derive(Clone, Copy)]
+struct Stage {
+    /// It is a time from today. That of the first stage is the expiry.
+    horizon: f64,
+    /// How far the nodes reach below and above today's spot, in its logarithm.
+    spans: [f64; 2],
 }
 
 /// The nodes of one stage.
@@ -73,11 +80,12 @@ impl<'a> Walk<'a> {
             spot: request.spot() / payoff.strike(),
             is_american: is_early && *contract.exercise() == Exercise::American,
             reach: (-2.0 * share.clamp(1e-14, 1e-4).ln()).sqrt(),
-            horizons: vec![expiry],
+            stages: Vec::new(),
             dates,
         };
+        walk.stages.push(walk.stage(expiry));
         // A date soon after today leaves a kink that only close nodes can hold.
-        while walk.horizons[walk.horizons.len() - 1] * ZOOM >= walk.dates[0] && walk.zoom_in() {}
+        while walk.next_horizon() >= walk.dates[0] && walk.zoom_in() {}
         walk
     }
 
@@ -85,15 +93,23 @@ impl<'a> Walk<'a> {
     /// Returns whether it did.
     pub(super) fn zoom_in(&mut self) -> bool {
         const MOST_STAGES: usize = 7;
-        let horizon = self.horizons[self.horizons.len() - 1] * ZOOM;
-        let is_possible = self.horizons.len() < MOST_STAGES && self.nodes(horizon, 1).count < 1000;
-        self.horizons.extend(is_possible.then_some(horizon));
+        let stage = self.stage(self.next_horizon());
+        let is_possible = self.stages.len() < MOST_STAGES && self.nodes(stage, 1).count < 1000;
+        self.stages.extend(is_possible.then_some(stage));
         is_possible
+    }
+
+    fn next_horizon(&self) -> f64 {
+        self.stages[self.stages.len() - 1].horizon * ZOOM
+    }
+
+    fn expiry(&self) -> f64 {
+        self.problem.contract().expiry()
     }
 
     /// The value, as a share of the strike, that the ends of the lattice may leave out.
     pub(super) fn cut_off(&self) -> f64 {
-        let deviation = self.deviation(self.horizons[0]);
+        let deviation = self.deviation(self.expiry());
         let scale = self.spot.max(1.0).min(self.spot * (self.reach * deviation).exp());
         0.05 * scale * deviation * (-0.5 * self.reach * self.reach).exp()
     }
@@ -102,9 +118,9 @@ impl<'a> Walk<'a> {
         self.problem.model() * time.sqrt()
     }
 
-    /// The nodes of the stage with this `horizon`. They cover the spots that the drift, the diffusion and the dividends
-    /// can reach by then.
-    fn nodes(&self, horizon: f64, resolution: usize) -> Nodes {
+    /// The stage with this `horizon`. It covers the spots that the drift, the diffusion and the dividends can reach by
+    /// then.
+    fn stage(&self, horizon: f64) -> Stage {
         let (market, deviation) = (self.problem.market(), self.deviation(horizon));
         let growth = |time: f64| (market.rate().mean(0.0, time) - market.dividend_yield().mean(0.0, time)) * time;
         let growths = market.knots_before(horizon).chain([horizon]).map(growth);
@@ -116,8 +132,12 @@ impl<'a> Walk<'a> {
         let amounts = paid.iter().map(|dividend| dividend.amount() / self.strike).filter(|&amount| amount > 1e-9);
         let kept: f64 = paid.iter().map(|dividend| 1.0 - dividend.fraction()).product();
         let lowest = dropped.max(0.5 * fall * kept * amounts.fold(self.spot.min(1.0), f64::min));
-        let gap = deviation / (NODES_PER_DEVIATION * resolution as f64);
-        let [below, above] = [(self.spot / lowest).ln(), most + spread].map(|span| (span / gap).min(1e12) as usize + 1);
+        Stage { horizon, spans: [(self.spot / lowest).ln(), most + spread] }
+    }
+
+    fn nodes(&self, stage: Stage, resolution: usize) -> Nodes {
+        let gap = self.deviation(stage.horizon) / (NODES_PER_DEVIATION * resolution as f64);
+        let [below, above] = stage.spans.map(|span| (span / gap).min(1e12) as usize + 1);
         Nodes { gap, below_spot: below, count: (below + above + 1).next_multiple_of(WIDTH) }
     }
 
@@ -133,7 +153,7 @@ impl<'a> Walk<'a> {
     /// A step adds a variance of a third of a squared gap to the log spot, which cancels the leading error. The counts
     /// are rounded at a resolution of 2 or 3, so that a lattice twice as fine has exactly four times as many.
     fn runs(&self, stage: usize, resolution: usize) -> impl Iterator<Item = Run> {
-        let (horizon, end) = (self.horizons[stage], self.horizons.get(stage + 1).copied().unwrap_or(0.0));
+        let (horizon, end) = (self.stages[stage].horizon, self.stages.get(stage + 1).map_or(0.0, |next| next.horizon));
         let base = if resolution.is_multiple_of(3) { 3 } else { 2 };
         let per_year = 3.0 * (NODES_PER_DEVIATION * base as f64).powi(2) / horizon;
         let inside = self.dates.iter().rev().copied().filter(move |&date| end < date && date < horizon);
@@ -146,33 +166,32 @@ impl<'a> Walk<'a> {
 
     /// Nodes times steps.
     pub(super) fn node_steps(&self, resolution: usize) -> u64 {
-        let of_stage = |(stage, &horizon): (usize, &f64)| {
-            let steps: usize = self.runs(stage, resolution).map(|run| run.steps).sum();
-            steps as f64 * self.nodes(horizon, resolution).count as f64
+        let of_stage = |(index, &stage): (usize, &Stage)| {
+            let steps: usize = self.runs(index, resolution).map(|run| run.steps).sum();
+            steps as f64 * self.nodes(stage, resolution).count as f64
         };
-        self.horizons.iter().enumerate().map(of_stage).sum::<f64>() as u64
+        self.stages.iter().enumerate().map(of_stage).sum::<f64>() as u64
     }
 
     /// Walks one lattice. `FIELDS` is 1 for the excess alone, or [`ALL_FIELDS`](super::slice::ALL_FIELDS) to find its
     /// derivatives in the parameters too.
     pub(super) fn solve<const FIELDS: usize>(&self, resolution: usize) -> Reading {
-        let blank = |horizon: f64| {
-            let Nodes { gap, below_spot, count } = self.nodes(horizon, resolution);
+        let blank = |stage: Stage| {
+            let Nodes { gap, below_spot, count } = self.nodes(stage, resolution);
             Slice::<FIELDS>::new(self.spot, gap, below_spot, count)
         };
-        let mut slice = blank(self.horizons[0]);
+        let mut slice = blank(self.stages[0]);
         self.set_payoff(&mut slice);
-        for (stage, &horizon) in self.horizons.iter().enumerate() {
-            if stage > 0 {
-                let closer = blank(horizon);
+        for (index, &stage) in self.stages.iter().enumerate() {
+            if index > 0 {
+                let closer = blank(stage);
                 slice = Slice { fields: slice.at(&closer.spots), ..closer };
             }
-            for run @ Run { later, .. } in self.runs(stage, resolution) {
-                if later < self.horizons[0] {
+            for run @ Run { later, .. } in self.runs(index, resolution) {
+                if later < self.expiry() {
                     self.pass_date(&mut slice, later);
                 }
-                let has_kink =
-                    later == self.horizons[0] || (self.side == Side::Call && !self.paid_on(later).is_empty());
+                let has_kink = later == self.expiry() || (self.side == Side::Call && !self.paid_on(later).is_empty());
                 self.step_back(&mut slice, run, has_kink);
             }
         }
@@ -190,7 +209,7 @@ impl<'a> Walk<'a> {
     fn set_payoff<const FIELDS: usize>(&self, slice: &mut Slice<FIELDS>) {
         // A call that allows early exercise is exercised just before a dividend at expiry, so it never sees that one.
         let escapes = self.side == Side::Call && self.problem.contract().allows_early_exercise();
-        let (paid, sign) = (if escapes { &[] } else { self.paid_on(self.horizons[0]) }, self.side.sign());
+        let (paid, sign) = (if escapes { &[] } else { self.paid_on(self.expiry()) }, self.side.sign());
         for (gain, &spot) in slice.fields[EXCESS].iter_mut().zip(&slice.spots) {
             *gain = sign * (self.spot_after(paid, spot) - 1.0);
         }
