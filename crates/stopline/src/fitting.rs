@@ -4,7 +4,9 @@ use std::{ops::ControlFlow, str::FromStr};
 
 use stopline_calibration::{Family, Fit, Pricer, Quote, Unknown, fit, implied_vol_by};
 use stopline_core::{Error, Problem, Result, Tolerance};
-use stopline_models::{Bates, DoubleExponentialJumps, DoubleHeston, Heston, Levy, LognormalJumps, description::Slot};
+use stopline_models::{
+    Bates, DoubleExponentialJumps, DoubleHeston, Heston, JumpDiffusion, Levy, LognormalJumps, description::Slot,
+};
 use stopline_pde::Adi;
 
 use crate::{Job, Model, ModelType, choice::named, solve_book};
@@ -66,7 +68,7 @@ impl<M: Clone + Into<Model>> Pricer<M> for Automatic {
 
     /// A fit prices every chain many times, so a strike beside the exercise boundary gets a small work budget.
     fn prices(&self, problems: Vec<Problem<M>>, tolerance: Tolerance) -> Vec<Result<f64>> {
-        let job = |problem: Problem<M>| budgeted(problem.map_model(Into::into), FIT_BUDGET).with_tolerance(tolerance);
+        let job = |problem: Problem<M>| fit_job(problem.map_model(Into::into)).with_tolerance(tolerance);
         let jobs: Vec<Job> = problems.into_iter().map(job).collect();
         solve_book(&jobs).into_iter().map(|result| Ok(result.or_else(Error::into_best)?.price())).collect()
     }
@@ -75,17 +77,16 @@ impl<M: Clone + Into<Model>> Pricer<M> for Automatic {
 /// The node-steps that one solve may take during a fit.
 pub(crate) const FIT_BUDGET: u64 = 4_000_000;
 
-/// The job for `problem`. If that needs a grid, it has `budget` node-steps, or ten times as many with two factors.
-pub(crate) fn budgeted(problem: Problem<Model>, budget: u64) -> Job {
+/// The job for `problem`, on a [`budgeted`] grid if it needs one.
+fn fit_job(problem: Problem<Model>) -> Job {
     let needs_grid = problem.require_european(crate::MethodName::Cos, problem.contract().payoff()).is_err();
-    let factors = problem.model().diffusion().filter(|_| needs_grid).map(|model| model.factors().len());
-    let job = Job::new(problem);
-    match factors {
-        Some(factors) => {
-            job.with_method(Adi::default().with_work_budget(if factors > 1 { 10 * budget } else { budget }))
-        }
-        None => job,
-    }
+    let method = problem.model().diffusion().filter(|_| needs_grid).map(|model| budgeted(model, FIT_BUDGET));
+    method.into_iter().fold(Job::new(problem), Job::with_method)
+}
+
+/// The grid method with `budget` node-steps, or ten times as many if `model` has two factors.
+pub(crate) fn budgeted(model: &dyn JumpDiffusion, budget: u64) -> Adi {
+    Adi::default().with_work_budget(if model.factors().len() > 1 { 10 * budget } else { budget })
 }
 
 /// The models that [`calibrate`] fits.

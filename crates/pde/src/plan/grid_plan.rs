@@ -150,6 +150,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
             return Ok(Solution::new(S::NAME, price, 0.0, bounds));
         }
         if settings.fixed.is_none()
+            && settings.uses_panels
             && !wants_surface
             && let Some(mut ladder) =
                 self.cache.panel_ladder(self.key(request, bounds), request, limits(request, bounds))

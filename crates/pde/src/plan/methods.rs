@@ -32,6 +32,14 @@ macro_rules! grid_method {
                 self.settings.budget = node_steps;
                 self
             }
+
+            /// Gives each strike its own solves under cash dividends, which is quicker for a few that are far apart.
+            #[doc(hidden)]
+            #[must_use]
+            pub fn strike_by_strike(mut self) -> Self {
+                self.settings.uses_panels = false;
+                self
+            }
         }
 
         impl<M: JumpDiffusion + ?Sized> Method<M> for $name {

@@ -11,11 +11,13 @@ pub(crate) struct Settings {
     pub(crate) fixed: Option<GridSize>,
     /// The work after which refinement gives up, in weighted node-steps.
     pub(crate) budget: u64,
+    /// Whether strikes may share solves under cash dividends.
+    pub(crate) uses_panels: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { fixed: None, budget: 500_000_000 }
+        Self { fixed: None, budget: 500_000_000, uses_panels: true }
     }
 }
 

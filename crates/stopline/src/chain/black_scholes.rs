@@ -5,63 +5,112 @@
 //! depends only on the mean yield from t to expiry. So the flat yields at the least and the greatest of those means
 //! bound the price. Where the bounds are within the tolerance, the flat yield of the whole life will do.
 
-use stopline_core::{Error, Greeks, Problem, Solution, Tolerance};
+use std::cell::Cell;
+
+use stopline_core::{Error, Greeks, Problem, Solution, Tolerance, risk::Uncertain};
 use stopline_models::BlackScholes;
 
 use super::is_european;
 use crate::Job;
 
-/// The price of `option` at `vol`, to within `allowed`.
-pub(super) fn price(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64> {
-    flat_bounds(option, vol, allowed).or_else(|| Some(solve(option, vol, Some(allowed), false)?.price()))
+/// Values one option at any volatility.
+pub(super) struct Valuer<'a> {
+    option: &'a Problem<()>,
+    twins: Option<FlatTwins>,
 }
 
-/// Whether `option` is an American under a yield curve, with a flat rate and no dated dividend.
-pub(super) fn has_flat_twin(option: &Problem<()>) -> bool {
-    let (market, expiry) = (option.market(), option.contract().expiry());
-    let is_otherwise_flat =
-        market.dividends_until(expiry).is_empty() && market.rate().times().all(|knot| knot >= expiry);
-    is_otherwise_flat && !market.is_flat_until(expiry) && !is_european(option)
+/// An option under flat yields, each from the spot that keeps its forward.
+struct FlatTwins {
+    /// Under the mean yield of its whole life.
+    mean: Problem<()>,
+    /// Under the two yields that bound its price.
+    bounds: [Problem<()>; 2],
+    /// How far apart those bounds were when last found. That changes slowly with the volatility.
+    width: Cell<f64>,
 }
 
-/// The price of such an option under its mean yield, at the default tolerance.
-pub(super) fn flat_price(option: &Problem<()>, vol: f64, _allowed: f64) -> Option<f64> {
-    Some(solve(&flattened(option, mean_yield(option, 0.0))?, vol, None, false)?.price())
-}
-
-/// [`price`], with the Greeks.
-pub(super) fn price_and_greeks(option: &Problem<()>, vol: f64, allowed: f64) -> Option<(f64, Greeks)> {
-    if flat_bounds(option, vol, allowed).is_none() {
-        // A tolerance tighter than the default would also sharpen the Greeks, at great cost.
-        let solution = solve(option, vol, None, true)?;
-        let price = if solution.error_estimate() <= allowed { solution.price() } else { price(option, vol, allowed)? };
-        return Some((price, solution.greeks()?));
+impl<'a> Valuer<'a> {
+    pub(super) fn new(option: &'a Problem<()>) -> Self {
+        Self { option, twins: FlatTwins::of(option) }
     }
-    let (market, mean) = (option.market(), mean_yield(option, 0.0));
-    let solution = solve(&flattened(option, mean)?, vol, None, true)?;
-    let mut greeks = solution.greeks()?;
-    // By the pricing equation, theta holds today's yield and not the mean.
-    let correction = (market.dividend_yield().forward(0.0) - mean) * market.spot() * greeks.delta;
-    greeks.theta = greeks.theta.map(|theta| theta + correction);
-    Some((solution.price(), greeks))
+
+    /// The price at `vol`, to within `allowed`.
+    pub(super) fn price(&self, vol: f64, allowed: f64) -> Option<Uncertain> {
+        let bounded = self.twins.as_ref().and_then(|twins| twins.price(vol, allowed));
+        bounded.or_else(|| {
+            let solution = solve(self.option, vol, Some(allowed), false)?;
+            Some(Uncertain::new(solution.price(), solution.error_estimate().min(allowed)))
+        })
+    }
+
+    /// The price under the mean yield, if the option has flat twins. It is only a guide, so it counts as exact.
+    pub(super) fn flat_price(&self, vol: f64) -> Option<Uncertain> {
+        Some(Uncertain::exact(solve(&self.twins.as_ref()?.mean, vol, None, false)?.price()))
+    }
+
+    /// [`Self::price`], with the Greeks.
+    pub(super) fn price_and_greeks(&self, vol: f64, allowed: f64) -> Option<(f64, Greeks)> {
+        let Some(twins) = self.twins.as_ref().filter(|twins| twins.agree_on_greeks(vol, allowed)) else {
+            // A tolerance tighter than the default would also sharpen the Greeks, at great cost.
+            let default = 1e-5 * self.option.contract().payoff().strike();
+            let solution = solve(self.option, vol, Some(allowed.max(default)), true)?;
+            let price =
+                if solution.error_estimate() <= allowed { solution.price() } else { self.price(vol, allowed)?.value };
+            return Some((price, solution.greeks()?));
+        };
+        let (solution, market) = (solve(&twins.mean, vol, None, true)?, self.option.market());
+        let mut greeks = solution.greeks()?;
+        // By the pricing equation, theta holds today's yield and not the mean.
+        let excess_yield = market.dividend_yield().forward(0.0) - mean_yield(self.option, 0.0);
+        greeks.theta = greeks.theta.map(|theta| theta + excess_yield * market.spot() * greeks.delta);
+        Some((solution.price(), greeks))
+    }
+}
+
+impl FlatTwins {
+    /// Those of an American under a yield curve, with a flat rate and no dated dividend.
+    fn of(option: &Problem<()>) -> Option<Self> {
+        let (market, expiry) = (option.market(), option.contract().expiry());
+        let is_otherwise_flat =
+            market.dividends_until(expiry).is_empty() && market.rate().times().all(|knot| knot >= expiry);
+        if !is_otherwise_flat || market.is_flat_until(expiry) || is_european(option) {
+            return None;
+        }
+        let mean = mean_yield(option, 0.0);
+        let later_means = market.knots_before(expiry).map(|time| mean_yield(option, time));
+        let (least, most) = later_means.fold((mean, mean), |(least, most), own| (least.min(own), most.max(own)));
+        let bounds = [flattened(option, least)?, flattened(option, most)?];
+        Some(Self { mean: flattened(option, mean)?, bounds, width: Cell::new(0.0) })
+    }
+
+    /// The middle of the bounds on the price, if they are close enough.
+    fn price(&self, vol: f64, allowed: f64) -> Option<Uncertain> {
+        let [first, second] = self.close_bounds(vol, allowed, false)?;
+        Some(Uncertain::new(0.5 * (first.price() + second.price()), 0.5 * self.width.get()))
+    }
+
+    /// Whether the bounds are close in their slopes too. Near a yield at which exercise starts to pay, they are not.
+    fn agree_on_greeks(&self, vol: f64, allowed: f64) -> bool {
+        let slope = |solution: &Solution| solution.greeks()?.yield_rho;
+        let slopes =
+            self.close_bounds(vol, allowed, true).and_then(|[first, second]| slope(&first).zip(slope(&second)));
+        let at_the_money = 0.5 * self.mean.market().spot() * self.mean.contract().expiry();
+        slopes.is_some_and(|(first, second)| (first - second).abs() <= 0.01 * first.abs().max(at_the_money))
+    }
+
+    fn close_bounds(&self, vol: f64, allowed: f64, wants_greeks: bool) -> Option<[Solution; 2]> {
+        if self.width.get() > 2.0 * allowed {
+            return None;
+        }
+        let [first, second] = self.bounds.each_ref().map(|twin| solve(twin, vol, None, wants_greeks));
+        let bounds = [first?, second?];
+        self.width.set((bounds[0].price() - bounds[1].price()).abs());
+        Some(bounds).filter(|_| self.width.get() <= 0.5 * allowed)
+    }
 }
 
 fn mean_yield(option: &Problem<()>, from: f64) -> f64 {
     option.market().dividend_yield().mean(from, option.contract().expiry())
-}
-
-/// The middle of the bounds on the price, if they apply and are close enough.
-fn flat_bounds(option: &Problem<()>, vol: f64, allowed: f64) -> Option<f64> {
-    let (market, expiry) = (option.market(), option.contract().expiry());
-    if !has_flat_twin(option) {
-        return None;
-    }
-    let means = market.knots_before(expiry).chain([0.0]).map(|time| mean_yield(option, time));
-    let (least, most) =
-        means.fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), mean| (least.min(mean), most.max(mean)));
-    let bound = |flat_yield| Some(solve(&flattened(option, flat_yield)?, vol, None, false)?.price());
-    let (first, second) = (bound(least)?, bound(most)?);
-    ((first - second).abs() <= 0.5 * allowed).then_some(0.5 * (first + second))
 }
 
 /// `option` under `flat_yield`, from the spot that keeps its forward.

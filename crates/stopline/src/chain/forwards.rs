@@ -15,7 +15,8 @@ use stopline_calibration::Black;
 use stopline_core::{Curve, Error, Exercise, Market, Result};
 
 use super::{
-    Chain, black_scholes,
+    Chain,
+    black_scholes::Valuer,
     listing::Spot,
     slice::{Pair, Slice},
     statistics::{consensus, median},
@@ -23,6 +24,12 @@ use super::{
 
 /// The forward yields that a [`Curve`] takes, with a margin for rounding.
 const YIELDS: (f64, f64) = (-1.999, 19.99);
+
+/// Forwards have settled once a round moves them by less than this share of their uncertainty.
+const SETTLED: f64 = 0.2;
+
+/// A number, where there is one, for each pair of each slice.
+pub(super) type ByPair = Vec<Vec<Option<f64>>>;
 
 /// The forwards of a chain as they stand, with their market.
 #[derive(Clone)]
@@ -33,6 +40,8 @@ pub(super) struct Forwards<'a> {
     implied: Vec<Option<f64>>,
     /// The spot, unless it is estimated from the first forward.
     spot: Option<f64>,
+    /// The Black-Scholes volatility of each pair of each slice, as far as it is known.
+    vols: ByPair,
     market: Market,
 }
 
@@ -47,14 +56,15 @@ impl<'a> Forwards<'a> {
         };
         let spot = if let Spot::Firm(spot) | Spot::Reported(spot) = chain.spot { Some(spot) } else { None };
         let implied = slices.iter().map(by_parity).collect();
-        let mut forwards = Self { chain, slices, implied, spot, market: chain.terms.clone() };
+        let vols = slices.iter().map(|slice| vec![None; slice.pairs.len()]).collect();
+        let mut forwards = Self { chain, slices, implied, spot, vols, market: chain.terms.clone() };
         forwards.market = forwards.bootstrapped()?;
         if matches!(chain.spot, Spot::Reported(_)) && forwards.contradict_the_spot() {
             forwards.spot = None;
             forwards.market = forwards.bootstrapped()?;
         }
         if chain.exercise == Exercise::American {
-            forwards.net_of_early_exercise()?;
+            forwards.settle(|_, _| Some(0.0))?;
         }
         Ok(forwards)
     }
@@ -63,19 +73,44 @@ impl<'a> Forwards<'a> {
         &self.market
     }
 
-    fn net_of_early_exercise(&mut self) -> Result<()> {
+    /// Moves the forwards to where a model's `differences`, the call less the put of each pair at the present forwards,
+    /// would be those quoted. It returns the largest first step, in units of its uncertainty.
+    pub(super) fn match_model(&mut self, differences: &ByPair) -> Result<f64> {
+        let mut before = self.clone();
+        let moved = self.step_towards(differences)?;
+        // An American's premium changes with the forward, so one step falls short. Black-Scholes tells by how much.
+        if moved > SETTLED && self.chain.exercise == Exercise::American {
+            let plain = before.black_scholes_differences();
+            self.settle(|slice, pair| Some(differences[slice][pair]? - plain[slice][pair]?))?;
+        }
+        Ok(moved)
+    }
+
+    /// Steps until the quoted differences are those of Black-Scholes, plus the `offset` of each slice's pair.
+    fn settle(&mut self, offset: impl Fn(usize, usize) -> Option<f64>) -> Result<()> {
         const MOST_ROUNDS: usize = 8;
-        let mut vols: Vec<Vec<Option<f64>>> = self.slices.iter().map(|slice| vec![None; slice.pairs.len()]).collect();
         for _ in 0..MOST_ROUNDS {
-            let of_slice = |(slice, vols): (&Slice, &mut Vec<Option<f64>>)| {
-                slice.pairs.iter().zip(vols).map(|(pair, vol)| self.under_black_scholes(pair, vol)).collect()
-            };
-            let differences: Vec<_> = self.slices.par_iter().zip(&mut vols).map(of_slice).collect();
-            if self.match_differences(&differences)? < 0.1 {
+            let mut differences = self.black_scholes_differences();
+            for (slice, of_slice) in differences.iter_mut().enumerate() {
+                for (pair, difference) in of_slice.iter_mut().enumerate() {
+                    *difference = difference.zip(offset(slice, pair)).map(|(plain, offset)| plain + offset);
+                }
+            }
+            if self.step_towards(&differences)? < SETTLED {
                 break;
             }
         }
         Ok(())
+    }
+
+    fn black_scholes_differences(&mut self) -> ByPair {
+        let mut vols = std::mem::take(&mut self.vols);
+        let of_slice = |(slice, vols): (&Slice, &mut Vec<Option<f64>>)| {
+            slice.pairs.iter().zip(vols).map(|(pair, vol)| self.under_black_scholes(pair, vol)).collect()
+        };
+        let differences = self.slices.par_iter().zip(&mut vols).map(of_slice).collect();
+        self.vols = vols;
+        differences
     }
 
     /// The call less the put of `pair` under Black-Scholes. `vol` is the pair's volatility, which each call improves.
@@ -85,16 +120,16 @@ impl<'a> Forwards<'a> {
         let black = Black::new(&options[outside]);
         let now = vol.or_else(|| black.invert(pair.mids[outside], 1e-4))?;
         let allowed = (0.1 * pair.uncertainty).max(1e-5 * pair.strike);
-        let [call, put] = options.each_ref().map(|option| black_scholes::price(option, now, allowed));
-        let prices = [call?, put?];
+        let [call, put] = options.each_ref().map(|option| Valuer::new(option).price(now, allowed));
+        let prices = [call?.value, put?.value];
         // The one out of the money sets the volatility, once its premium is taken off.
         *vol = black.invert(pair.mids[outside] - (prices[outside] - black.price(now)), 1e-4).or(Some(now));
         Some(prices[0] - prices[1])
     }
 
-    /// Moves each forward towards where a model's `differences`, the call less the put for each pair of each slice,
-    /// would be those quoted. It returns the largest move, in units of its slice's tightest uncertainty.
-    pub(super) fn match_differences(&mut self, differences: &[Vec<Option<f64>>]) -> Result<f64> {
+    /// Moves each forward by what its `differences` lack of those quoted. It returns the largest move, in units of its
+    /// slice's tightest uncertainty.
+    fn step_towards(&mut self, differences: &ByPair) -> Result<f64> {
         let mut largest = 0.0_f64;
         for ((slice, differences), implied) in self.slices.iter().zip(differences).zip(&mut self.implied) {
             let (discount, now) = (self.market.discount(slice.expiry), self.market.forward(slice.expiry));

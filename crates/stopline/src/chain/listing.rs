@@ -155,7 +155,7 @@ impl Chain {
             (Some(bid), Some(ask)) if bid > ask => return Status::Crossed,
             (Some(bid), Some(ask)) => (bid, ask),
         };
-        let (range, mid) = (PriceRange::of(&option), 0.5 * (bid + ask));
+        let (range, mid) = (PriceRange::of(&option, listing), 0.5 * (bid + ask));
         if range.has_vol(mid) {
             Status::Ok
         } else if ask < range.least - 1e-9 * listing.payoff.strike() || bid >= range.most {
@@ -177,14 +177,16 @@ pub(super) struct PriceRange {
 }
 
 impl PriceRange {
-    pub(super) fn of(option: &Problem<()>) -> Self {
+    pub(super) fn of(option: &Problem<()>, listing: &Listing) -> Self {
         let Ok(any) = Tolerance::absolute(1.0) else { return Self { least: 0.0, most: 0.0, least_time_value: 0.0 } };
         let request = option.request(any);
         let least = option.value_if_certain(&request);
         // In the money an American is worth just its exercise value over a whole range of volatilities. So a time value
-        // within the default tolerance of a price says nothing, and would take seconds to invert.
-        let share = if least > 0.0 && !is_european(option) { 1e-5 } else { 1e-7 };
-        Self { least, most: option.bounds(&request).upper(), least_time_value: share * request.payoff().strike() }
+        // that is lost in the spread, or in the default tolerance of a price, would only give the top of that range.
+        let (strike, spread) = (listing.payoff.strike(), listing.ask.unwrap_or(0.0) - listing.bid.unwrap_or(0.0));
+        let least_time_value =
+            if least > 0.0 && !is_european(option) { (1e-5 * strike).max(0.02 * spread) } else { 1e-7 * strike };
+        Self { least, most: option.bounds(&request).upper(), least_time_value }
     }
 
     pub(super) fn has_vol(&self, price: f64) -> bool {

@@ -85,7 +85,7 @@ pub fn analyse(
 impl Analysis {
     /// The volatility of the model's price for `quote`, if that has one. It takes up to a few solves.
     pub fn model_vol(&self, quote: &Assessment) -> Option<f64> {
-        Inverter::new(&quote.listing.option(&self.exercise, &self.market)?).vol(quote.model_price?)
+        Inverter::new(&quote.listing.option(&self.exercise, &self.market)?, &quote.listing).vol(quote.model_price?)
     }
 }
 
@@ -97,7 +97,7 @@ fn assess(chain: &Chain, index: usize, market: &Market, verdict: Option<&fit::Ve
     if let Some(solution) = verdict.and_then(|verdict| verdict.solution) {
         (assessment.model_price, assessment.model_price_estimate) = (Some(solution.value), Some(solution.error));
     }
-    let mut inverter = Inverter::new(&option);
+    let mut inverter = Inverter::new(&option, listing);
     if assessment.status == Status::Ok {
         match listing.mid().and_then(|mid| inverter.vol_and_greeks(mid)) {
             Some((vol, greeks)) => {

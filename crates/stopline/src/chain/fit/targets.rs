@@ -2,19 +2,16 @@
 
 use rayon::prelude::*;
 use stopline_calibration::Black;
-use stopline_core::{
-    Contract, Error, Market, Method, Payoff, Problem, Request, Result, Side, Tolerance, risk::Uncertain,
-};
-use stopline_transforms::{Contour, Cos};
+use stopline_core::{Market, Payoff, Result, Side, risk::Uncertain};
 
-use super::outliers;
+use super::{europeans::Delivery, outliers};
 use crate::{
     Model,
-    chain::{Chain, Status, slice::Slice, statistics::typical_size},
+    chain::{Chain, Status, black_scholes::Valuer, is_european, slice::Slice, statistics::typical_size},
 };
 
 /// A sample has at most this many expiries, and this many strikes of each.
-const SAMPLED_EXPIRIES: usize = 10;
+const SAMPLED_EXPIRIES: usize = 6;
 const SAMPLED_STRIKES: usize = 20;
 
 /// One quote.
@@ -33,9 +30,7 @@ struct Target {
 /// The quotes of one expiry, in order of strike.
 #[derive(Clone)]
 struct Smile {
-    expiry: f64,
-    forward: f64,
-    discount: f64,
+    delivery: Delivery,
     targets: Vec<Target>,
 }
 
@@ -57,9 +52,7 @@ impl Targets {
             Some(Target { index, payoff: listing.payoff, mid, uncertainty, premium: 0.0, is_outlier: false })
         };
         let smile = |&Slice { expiry, ref listings, .. }| Smile {
-            expiry,
-            forward: market.forward(expiry),
-            discount: market.discount(expiry),
+            delivery: Delivery::new(market, expiry),
             targets: listings.iter().filter_map(target).collect(),
         };
         Self { smiles: slices.iter().map(smile).filter(|smile| !smile.targets.is_empty()).collect(), statuses }
@@ -74,10 +67,6 @@ impl Targets {
         self.all().filter(|target| !target.is_outlier).count()
     }
 
-    pub(super) fn includes(&self, index: usize) -> bool {
-        self.statuses[index].is_some()
-    }
-
     /// The status of a listing whose mid has a volatility. One that was unusable until the forwards moved is not fitted.
     pub(super) fn status(&self, index: usize) -> Status {
         self.statuses[index].unwrap_or(Status::Ok)
@@ -87,8 +76,12 @@ impl Targets {
     /// an expiry has few such.
     pub(super) fn sample(&self) -> Self {
         let sampled = |smile: &Smile| {
-            let outside: Vec<Target> =
-                smile.targets.iter().filter(|target| target.payoff.at(smile.forward) == 0.0).copied().collect();
+            let outside: Vec<Target> = smile
+                .targets
+                .iter()
+                .filter(|target| target.payoff.at(smile.delivery.forward) == 0.0)
+                .copied()
+                .collect();
             let chosen = if outside.len() < 5 { &smile.targets } else { &outside };
             Smile { targets: evenly(chosen, SAMPLED_STRIKES).copied().collect(), ..*smile }
         };
@@ -101,7 +94,19 @@ impl Targets {
     }
 
     pub(super) fn set_market(&mut self, market: &Market) {
-        self.smiles.iter_mut().for_each(|smile| smile.forward = market.forward(smile.expiry));
+        self.smiles.iter_mut().for_each(|smile| smile.delivery = Delivery::new(market, smile.delivery.expiry));
+    }
+
+    /// Sets each premium to that of Black-Scholes, at about the quote's own volatility.
+    pub(super) fn guess_premiums(&mut self, chain: &Chain, market: &Market) {
+        let guess = |target: &Target| {
+            let option = chain.option(&chain.listings[target.index], market).filter(|option| !is_european(option))?;
+            let black = Black::new(&option);
+            let vol = black.invert(target.mid, 1e-3)?;
+            Some(Valuer::new(&option).price(vol, target.uncertainty)?.value - black.price(vol))
+        };
+        let targets = self.smiles.par_iter_mut().flat_map(|smile| &mut smile.targets);
+        targets.for_each(|target| target.premium = guess(target).unwrap_or(0.0));
     }
 
     /// Sets each premium from the true `prices` of the listings under `model`.
@@ -133,9 +138,9 @@ impl Targets {
         Ok(typical_size(from.iter().zip(&to).map(|(from, to)| to - from)) / typical_size(to).max(1.0))
     }
 
-    /// Judges afresh which quotes are outliers from `model`, and returns whether that changed any.
-    pub(super) fn mark_outliers(&mut self, model: &Model) -> Result<bool> {
-        let (gaps, mut has_changed) = (self.gaps(model)?, false);
+    /// Judges afresh which quotes are outliers from `model`.
+    pub(super) fn mark_outliers(&mut self, model: &Model) -> Result<()> {
+        let gaps = self.gaps(model)?;
         let (typical, mut gaps) = (typical_size(gaps.iter().copied()), gaps.into_iter());
         for smile in &mut self.smiles {
             let mut members: Vec<_> = smile.targets.iter_mut().zip(gaps.by_ref()).collect();
@@ -146,46 +151,26 @@ impl Targets {
                     .map(|(target, gap)| Uncertain::new(gap * target.uncertainty, target.uncertainty))
                     .collect();
                 for (place, (target, _)) in of_side.iter_mut().enumerate() {
-                    let is_outlier = outliers::is_outlier(&misses, place, typical);
-                    has_changed |= std::mem::replace(&mut target.is_outlier, is_outlier) != is_outlier;
-                    self.statuses[target.index] = Some(if is_outlier { Status::Outlier } else { Status::Fitted });
+                    target.is_outlier = outliers::is_outlier(&misses, place, typical);
+                    self.statuses[target.index] =
+                        Some(if target.is_outlier { Status::Outlier } else { Status::Fitted });
                 }
             }
         }
-        Ok(has_changed)
+        Ok(())
     }
 }
 
 impl Smile {
-    /// The European with `payoff`, on the forward and with no discounting.
-    fn undiscounted<M>(&self, payoff: Payoff, model: M) -> Result<Problem<M>> {
-        Ok(Problem::new(Contract::european(payoff, self.expiry)?, model, Market::new(self.forward)?))
-    }
-
     fn variance(&self) -> Option<f64> {
-        let distance = |target: &&Target| (target.payoff.strike() - self.forward).abs();
+        let distance = |target: &&Target| (target.payoff.strike() - self.delivery.forward).abs();
         let nearest = self.targets.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let black = Black::new(&self.undiscounted(nearest.payoff, ()).ok()?);
-        Some(black.invert(nearest.mid / self.discount, 1e-3)?.powi(2))
+        let black = Black::new(&self.delivery.undiscounted(nearest.payoff, ()).ok()?);
+        Some(black.invert(nearest.mid / self.delivery.discount, 1e-3)?.powi(2))
     }
 
-    /// The European price of each target. One transform serves them all, and one put serves each strike.
     fn europeans(&self, model: &Model) -> Result<Vec<f64>> {
-        let (problem, tolerance) =
-            (self.undiscounted(self.targets[0].payoff, model.characteristic())?, Tolerance::of_scale(1e-8)?);
-        let mut series = Cos::default().with_max_terms(1 << 13)?.prepare(problem.clone())?;
-        let (mut contour, mut prices) = (None, Vec::with_capacity(self.targets.len()));
-        for at_strike in self.targets.chunk_by(|a, b| a.payoff.strike() == b.payoff.strike()) {
-            let strike = at_strike[0].payoff.strike();
-            let request = Request::new(self.forward, Payoff::put(strike)?, tolerance)?;
-            let put = series.solve(&request).or_else(|_| {
-                let plan = contour.get_or_insert_with(|| Contour::default().prepare(problem.clone()));
-                plan.as_mut().map_err(|error| error.clone())?.solve(&request).or_else(Error::into_best)
-            })?;
-            let parity = |target: &Target| if target.payoff.side() == Side::Call { self.forward - strike } else { 0.0 };
-            prices.extend(at_strike.iter().map(|target| self.discount * (put.price() + parity(target))));
-        }
-        Ok(prices)
+        self.delivery.europeans(model, self.targets.iter().map(|target| target.payoff))
     }
 }
 
