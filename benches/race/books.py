@@ -1,11 +1,8 @@
 """Many prices at once."""
 
-import contextlib
 import math
 import random
-import subprocess
 import tempfile
-import time
 import timeit
 from pathlib import Path
 from statistics import median
@@ -15,7 +12,7 @@ import numpy as np
 import peer
 from americans import SETS, jobs_of
 from peer import Job
-from timing import BINARIES, as_lines, ours, worst_error
+from timing import as_lines, ours, through_the_command, worst_error
 
 
 def european() -> None:
@@ -90,16 +87,7 @@ def command(text: str, copies: int) -> tuple[float, float]:
         source = Path(folder, "book.jsonl")
         with source.open("w", encoding="utf-8") as file:
             file.writelines([text] * copies)
-        flags = ["--threads", "1", "--output", str(Path(folder, "prices.jsonl"))]
-        start, peak = time.perf_counter(), 0.0
-        with subprocess.Popen([str(BINARIES / "stopline"), "price", str(source), *flags]) as process:
-            while process.poll() is None:
-                with contextlib.suppress(OSError, IndexError):
-                    peak = float(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
-                time.sleep(0.005)
-        if process.returncode:
-            raise RuntimeError("stopline price failed")
-        return time.perf_counter() - start, peak
+        return through_the_command("price", str(source), "--output", str(Path(folder, "prices.jsonl")))
 
 
 def scaling() -> None:

@@ -6,6 +6,7 @@ import peer
 from americans import american, chain, market, matched
 from books import arrays, black_scholes, european, scaling
 from desk import calibration, implied
+from downloads import downloads
 from families import barriers, grids, max_call
 from shares import dividends, greeks
 
@@ -16,6 +17,7 @@ ALL = (
     chain,
     greeks,
     dividends,
+    downloads,
     european,
     black_scholes,
     scaling,

@@ -2,7 +2,7 @@
 
 use stopline_core::{Contract, Curve, Dividend, Error, Exercise, Market, Payoff, Problem, Range, Result, Tolerance};
 
-use super::{analysis::Status, is_european};
+use super::{Status, is_european};
 
 /// The most listings in a chain, and the most expiries.
 const MOST_LISTINGS: f64 = 100_000.0;

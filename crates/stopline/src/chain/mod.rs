@@ -29,6 +29,7 @@ mod forwards;
 mod listing;
 mod slice;
 mod statistics;
+mod status;
 mod vols;
 
 use std::ops::ControlFlow;
@@ -37,8 +38,9 @@ use rayon::prelude::*;
 use stopline_core::{Error, Market, Problem, Result, Side};
 
 pub use self::{
-    analysis::{Analysis, Assessment, ChainFit, Expiry, Status},
+    analysis::{Analysis, Assessment, ChainFit, Expiry},
     listing::{Chain, Listing},
+    status::Status,
 };
 use self::{forwards::Forwards, slice::Slice, vols::Inverter};
 use crate::ModelKind;
