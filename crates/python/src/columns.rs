@@ -21,7 +21,7 @@ impl<'py> FromPyObject<'_, 'py> for Columns {
             Cells::Numbers(numbers) => Ok((title, TableColumn::Numbers(numbers.to_vec(object.py())?))),
             Cells::Texts(texts) => Ok((title, TableColumn::Texts(texts))),
         };
-        Ok(Self(Table { columns: columns.into_iter().map(copied).collect::<PyResult<_>>()?, rows }))
+        Ok(Self(Table { columns: columns.into_iter().map(copied).collect::<PyResult<_>>()?, rows, lines_above: 1 }))
     }
 }
 

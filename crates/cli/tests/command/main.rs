@@ -1,5 +1,6 @@
 //! The command as a user runs it.
 
+mod chain;
 #[cfg(unix)]
 mod files;
 
@@ -49,9 +50,9 @@ fn the_readme_s_table_is_right_to_its_tolerance() {
 }
 
 #[test]
-fn every_example_is_priced() {
-    for file in fs::read_dir(example("")).unwrap() {
-        let output = run(&["price", file.unwrap().path().to_str().unwrap(), "--format", "table"], "");
+fn every_example_of_jobs_is_priced() {
+    for file in fs::read_dir(example("")).unwrap().map(Result::unwrap).filter(|file| file.file_name() != "chain.csv") {
+        let output = run(&["price", file.path().to_str().unwrap(), "--format", "table"], "");
         assert!(output.status.success() && output.stdout.starts_with(b"id "), "{output:?}");
     }
 }

@@ -47,7 +47,10 @@ impl From<Stamp> for Written {
 impl Written {
     /// The date in a cell that is meant to hold one, so that a bare number may be a count of days or seconds.
     pub(crate) fn in_cell(cell: &str) -> Option<Self> {
-        let digits = cell.strip_suffix(".0").unwrap_or(cell);
+        // A spreadsheet may group the digits of 20270319 as it would those of any number.
+        let groups: Vec<&str> = cell.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+        let joined = groups.iter().map(|group| group.len()).eq([2, 3, 3]).then(|| groups.concat());
+        let digits = joined.as_deref().or(cell.strip_suffix(".0")).unwrap_or(cell);
         let Ok(number) = digits.parse::<u64>() else { return Self::in_text(cell) };
         let stamp = match digits.len() {
             5 => Stamp::of_day(SPREADSHEET_EPOCH + number as i32),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 use stopline::{Fit, Fitted, Model, Parameter, Quote, Result};
 
-use super::{Failure, OutputFormat, rows};
+use super::{Failure, OutputFormat, rows, table::rounded};
 use crate::{Entry, node::Node, schema::model_as_json};
 
 /// How each entry fits. Those that were read are the quotes of `fit`, in order. If it failed, only the
@@ -31,9 +31,9 @@ pub(super) fn standard_errors(parameters: &[Parameter]) -> Value {
 
 /// The `parameters` for people, below a header.
 pub(super) fn parameter_rows(parameters: &[Parameter]) -> Vec<Vec<String>> {
-    let cell = |number| rows::cell(OutputFormat::Table, number);
     let row = |parameter: &Parameter| {
-        vec![parameter.name.clone(), cell(Some(parameter.value)), cell(parameter.standard_error)]
+        let error = parameter.standard_error.map_or(String::new(), |error| rounded(error, 2));
+        vec![parameter.name.clone(), rounded(parameter.value, 6), error]
     };
     [["parameter", "value", "standard error"].map(String::from).into()]
         .into_iter()

@@ -1,10 +1,11 @@
 //! Every way of writing a job gives the same job, and every fault is named.
 
+mod chains;
+mod damage;
 mod dates;
 mod fidelity;
+mod saved;
 
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use stopline::Job;
 use stopline_jobs::{Entry, InputFormat, InputFormat::*, OutputFormat, Writer};
 
@@ -181,63 +182,6 @@ fn text_from_users_stays_text() {
         "{csv}"
     );
     assert!(!output(&book, Csv, OutputFormat::Table).contains('\u{1b}'));
-}
-
-/// Seeded mutations of good files. `STOPLINE_FUZZ_ROUNDS` makes the run longer.
-#[test]
-fn no_damage_to_a_file_makes_a_reader_panic() {
-    const SCRAPS: [&[u8]; 24] = [
-        b"\"",
-        b",",
-        b";",
-        b"\t",
-        b"\n",
-        b"\r",
-        b"[",
-        b"]",
-        b"{",
-        b"}",
-        b"=",
-        b"%",
-        b"-",
-        b".",
-        b"\0",
-        b"\xff\xfe",
-        b"\xe2\x88\x92",
-        b"\xe9",
-        b"1e999",
-        b"null",
-        b"99999999999999999999999999999999999999999",
-        b"31/02/2027",
-        b"valuation_date,",
-        b"[[[[[[[[[[[[[[[[",
-    ];
-    let rounds = std::env::var("STOPLINE_FUZZ_ROUNDS").map_or(3000, |rounds| rounds.parse().unwrap());
-    let table = format!("{HEADER}\n{ROW}\n{ROW}\n");
-    let seeds = [
-        (JSON.into(), Json),
-        (JSON.replace('\n', ""), JsonLines),
-        (TOML.into(), Toml),
-        (table.replace(',', ";"), Csv),
-        (table, Csv),
-    ];
-    let (mut rng, mut outcomes) = (ChaCha8Rng::seed_from_u64(1), [0; 2]);
-    for (seed, format) in seeds.iter().cycle().take(rounds) {
-        let mut bytes = seed.clone().into_bytes();
-        for _ in 0..rng.random_range(1..4) {
-            let start = rng.random_range(0..bytes.len());
-            let end = (start + rng.random_range(0..6)).min(bytes.len());
-            let copied = bytes[rng.random_range(0..bytes.len())..].iter().take(12).copied().collect();
-            let scrap = SCRAPS.get(rng.random_range(0..32)).map_or(copied, |scrap| scrap.to_vec());
-            bytes.splice(start..end, scrap);
-        }
-        for entry in stopline_jobs::read(&bytes[..], *format).into_iter().flatten().flatten() {
-            outcomes[usize::from(entry.job().is_ok())] += 1;
-        }
-        stopline_jobs::read_quotes(&bytes[..], *format).into_iter().flatten().for_each(drop);
-        drop(stopline_jobs::read_prices(&bytes[..]));
-    }
-    assert!(outcomes.iter().all(|&count| count > rounds / 50), "the damage should be mild: {outcomes:?}");
 }
 
 #[test]

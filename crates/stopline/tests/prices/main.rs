@@ -3,6 +3,7 @@
 mod agreement;
 mod barriers;
 mod book;
+mod chains;
 mod desk;
 mod dividends;
 mod edges;

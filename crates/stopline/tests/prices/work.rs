@@ -44,3 +44,12 @@ fn puts_with_cash_dividends_take_no_more_work_than_is_pinned() {
         assert!(work.node_steps <= most, "{work:?} with dividends of {amount}");
     }
 }
+
+#[test]
+fn the_greeks_of_an_option_far_from_its_boundary_cost_little() {
+    let market = Market::new(100.0).unwrap().with_rate(0.041).unwrap().with_dividend_yield(0.004).unwrap();
+    let call = Contract::american(Payoff::call(100.0).unwrap(), 0.05).unwrap();
+    let job = Job::new(Problem::new(call, BlackScholes::new(0.15).unwrap(), market));
+    let [alone, with_greeks] = [job.clone(), job.with_greeks()].map(|job| job.solve().unwrap().work().total());
+    assert!(with_greeks <= 3 * alone, "{with_greeks} against {alone}");
+}

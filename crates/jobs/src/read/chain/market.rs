@@ -1,6 +1,6 @@
 //! The asset, the exercise, the rate and the dividends of a chain, from the flags or else the file.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use stopline::{Curve, Dividend, Error, Exercise, Result};
 
@@ -12,19 +12,36 @@ use super::{
 };
 use crate::node::quoted;
 
-/// The one asset of the chain, if the file or the options name it. The records of any other are dropped.
+/// The one asset of the chain, if the file or the options name it. Picking one drops the records of any other.
 pub(super) fn asset(sheet: &mut Sheet, options: &ChainOptions) -> Result<Option<String>> {
-    let assets: BTreeSet<String> = sheet.records.iter().filter_map(|record| record.asset.clone()).collect();
+    let mut assets: BTreeMap<String, usize> = BTreeMap::new();
+    sheet
+        .records
+        .iter()
+        .filter_map(|record| record.asset.clone())
+        .for_each(|name| *assets.entry(name).or_default() += 1);
+    // Beside a name that nearly every row has, another is a spoilt cell, which must not cost the whole file.
+    let named: usize = assets.values().sum();
+    let usual = assets.iter().find(|&(_, &count)| 20 * count >= 19 * named).map(|(name, _)| name.clone());
     match options.symbol.as_deref().map(symbols::asset) {
-        Some(wanted) if assets.is_empty() || assets.contains(&wanted) => {
+        Some(wanted) if assets.is_empty() || assets.contains_key(&wanted) => {
             sheet.keep("another asset", |record| record.asset.as_ref().is_none_or(|asset| *asset == wanted));
             Ok(Some(wanted))
         }
-        None if assets.len() < 2 => Ok(assets.into_iter().next()),
+        None if assets.is_empty() || usual.is_some() => {
+            for record in &mut sheet.records {
+                if let Some((stray, usual)) = record.asset.as_ref().zip(usual.as_ref()).filter(|(a, b)| a != b) {
+                    let requirement = format!("be {}, like nearly all the others", quoted(usual));
+                    record.fault.get_or_insert(Error::invalid("the asset", quoted(stray), requirement));
+                    record.spot = None;
+                }
+            }
+            Ok(usual)
+        }
         _ => {
             let requirement = format!(
                 "be one of the file's, picked with --symbol: {}",
-                some_of(assets.iter().map(|name| quoted(name)))
+                some_of(assets.keys().map(|name| quoted(name)))
             );
             Err(Error::invalid("symbol", options.symbol.as_deref().map_or("missing".into(), quoted), requirement))
         }
@@ -37,13 +54,16 @@ pub(super) fn exercise(sheet: &Sheet, options: &ChainOptions, asset: Option<&str
         return Ok((exercise.clone(), "flag"));
     }
     let mut named = sheet.records.iter().filter_map(|record| record.exercise.as_ref());
-    let is_an_index = || sheet.heading.tickers.iter().any(|word| symbols::is_european(&symbols::asset(word)));
+    let is_index = |name: &str| symbols::is_european(&symbols::asset(name));
+    let by_name = || asset.map_or_else(|| sheet.heading.tickers.iter().any(|word| is_index(word)), is_index);
+    let by_root =
+        || sheet.records.iter().find_map(|record| record.symbol.as_ref()).is_some_and(|first| is_index(&first.1.root));
     match named.next() {
         Some(first) if named.all(|other| other == first) => Ok((first.clone(), "file")),
         Some(_) => {
             Err(Error::invalid("exercise", "both american and european in the file", "be one, given with --exercise"))
         }
-        None if asset.map_or_else(is_an_index, symbols::is_european) => Ok((Exercise::European, "index")),
+        None if by_name() || by_root() => Ok((Exercise::European, "index")),
         None => Ok((Exercise::American, "default")),
     }
 }

@@ -1,8 +1,7 @@
 //! What vendors call the columns of a chain.
 
 use stopline::Side;
-
-use crate::read::flat::narrowed;
+use unicode_normalization::UnicodeNormalization;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,9 +87,9 @@ pub(super) struct Title {
     pub(super) side: Option<Side>,
 }
 
-/// The letters and digits of `text`, in lower case.
+/// The letters and digits of `text`, in lower case, however their accents and widths were typed.
 pub(super) fn squeezed(text: &str) -> String {
-    narrowed(text).to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+    text.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// The side that a whole cell names.

@@ -8,7 +8,7 @@ mod titles;
 pub(crate) use self::numbers::is_number;
 pub(super) use self::{
     columns::{Columns, named_as_column},
-    numbers::{DecimalMark, narrowed},
+    numbers::DecimalMark,
 };
 pub use self::{
     table::{Table, TableColumn},

@@ -43,7 +43,7 @@ impl DecimalMark {
 }
 
 /// Full-width letters and digits, as East Asian keyboards type them, turned to ASCII.
-pub(in crate::read) fn narrowed(cell: &str) -> String {
+pub(super) fn narrowed(cell: &str) -> String {
     cell.chars()
         .map(|c| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c })
         .collect()

@@ -18,6 +18,8 @@ pub struct Table {
     pub columns: Vec<(String, TableColumn)>,
     /// How many rows there are.
     pub rows: usize,
+    /// How many lines come before the first row, when errors count them: 1 for a header, as in a file.
+    pub lines_above: u64,
 }
 
 /// The cells of one column.
@@ -58,7 +60,7 @@ impl Table {
             .into_iter()
             .filter(|key| titles.iter().all(|title| normalised(title) != *key));
         columns.extend(absent.map(|key| (key.to_owned(), TableColumn::Texts(Vec::new()))));
-        Ok(Self { columns, rows: 1 })
+        Ok(Self { columns, rows: 1, lines_above: 0 })
     }
 
     fn row(&self, row: usize) -> Vec<Cell> {
@@ -80,7 +82,6 @@ impl Table {
         let as_text = |row: usize| self.row(row).iter().map(|cell| cell.text().into_owned()).collect();
         let mark =
             DecimalMark::infer((0..self.rows.min(PREVIEW)).flat_map(|row| columns.numeric_cells(as_text(row))), b',');
-        // The lines are those of the same table as a file, with the titles on the first.
-        Ok((0..self.rows).map(move |row| columns.entry(row as u64 + 2, &self.row(row), mark)))
+        Ok((0..self.rows).map(move |row| columns.entry(self.lines_above + row as u64 + 1, &self.row(row), mark)))
     }
 }
