@@ -15,6 +15,9 @@ const GREEKS_WITHIN: f64 = 3e-3;
 /// The volatilities between which an American's is sought.
 const VOLS: (f64, f64) = (1e-3, 20.0);
 
+/// The slopes that a [`Line`] may have.
+const SLOPES: (f64, f64) = (0.01, 30.0);
+
 /// The true price as a straight line in the European one.
 #[derive(Clone, Copy)]
 struct Line {
@@ -75,7 +78,10 @@ impl<'a> Inverter<'a> {
             let Some((found, at_vol)) = self.valuer.price_and_greeks(vol, self.allowed_error(price)) else {
                 return Some((self.vol(price)?, None));
             };
-            let slope = at_vol.vega.map(|vega| vega / self.black.vega(vol)).filter(|slope| (0.01..3.0).contains(slope));
+            let slope = at_vol
+                .vega
+                .map(|vega| vega / self.black.vega(vol))
+                .filter(|slope| (SLOPES.0..=SLOPES.1).contains(slope));
             (greeks, self.tangent) =
                 (Some(at_vol), slope.map(|slope| Line { vol, price: found, error: 0.0, slope, span: 0.0 }));
             let last = std::mem::replace(&mut vol, self.vol(price)?);
@@ -156,7 +162,10 @@ impl<'a> Inverter<'a> {
                 }
                 Some(line) => {
                     let slope = (found - line.price) / (self.black.price(vol) - self.black.price(line.vol));
-                    Line { slope: slope.clamp(0.01, 3.0), span: (found - line.price).abs(), ..first }
+                    // A slope that had to be limited still points the way, but may miss by as much as it moves.
+                    let is_limited = !(SLOPES.0..=SLOPES.1).contains(&slope);
+                    let span = if is_limited { 4.0 * time_value } else { (found - line.price).abs() };
+                    Line { slope: slope.clamp(SLOPES.0, SLOPES.1), span, ..first }
                 }
                 None => first,
             });

@@ -1,54 +1,58 @@
 //! A dear function at many points, from its values at as few as will do.
 
 use stopline_core::risk::Uncertain;
-use stopline_math::interpolation::polynomial;
+use stopline_math::interpolation::{polynomial, window};
+
+/// How many points are evaluated before any is interpolated.
+const FIRST_POINTS: usize = 7;
 
 /// The function at each of the increasing `points`. `evaluate` gives it at an index, and `allowed` the error there.
 ///
-/// Each gap between known points is tested at its middle against the cubic through the nearest four. A gap that passes
-/// is filled by cubics; any other is tested again in halves. A point where `evaluate` fails has no value, and the gaps
-/// beside it never pass.
+/// Between evaluated points it is a cubic. The gap where that is most in doubt is halved, until none is. A point where
+/// `evaluate` fails has no value.
 pub(super) fn sparsely(
     points: &[f64],
     mut evaluate: impl FnMut(usize) -> Option<Uncertain>,
     allowed: impl Fn(usize) -> f64,
 ) -> Vec<Option<Uncertain>> {
-    // Halving a gap divides a cubic's error by 16, but by only 4 at the exercise boundary, where the curvature jumps.
-    const GAIN: f64 = 4.0;
     let Some(last) = points.len().checked_sub(1) else { return Vec::new() };
-    let (mut known, mut firsts) = (vec![None; points.len()], vec![0, last / 3, 2 * last / 3, last]);
-    firsts.dedup();
-    firsts.iter().for_each(|&index| known[index] = evaluate(index));
-    let (mut gaps, mut passed): (Vec<_>, _) = (firsts.windows(2).map(|ends| (ends[0], ends[1])).collect(), Vec::new());
-    while let Some((low, high)) = gaps.pop() {
-        let middle = (low + high) / 2;
-        if middle == low {
-            continue;
+    let mut tried: Vec<usize> = (0..FIRST_POINTS).map(|step| step * last / (FIRST_POINTS - 1)).collect();
+    tried.dedup();
+    let mut known = vec![None; points.len()];
+    tried.iter().for_each(|&index| known[index] = evaluate(index));
+    loop {
+        let (nodes, at_nodes): (Vec<f64>, Vec<Uncertain>) =
+            tried.iter().filter_map(|&index| Some((points[index], known[index]?))).unzip();
+        let (mut values, mut worst) = (known.clone(), None);
+        for (gap, ends) in tried.windows(2).enumerate() {
+            for index in ends[0] + 1..ends[1] {
+                let guess = cubic(&nodes, &at_nodes, points[index]);
+                let excess = guess.map_or(f64::INFINITY, |(_, doubt)| doubt / allowed(index));
+                values[index] = guess.map(|(value, doubt)| value.widened(doubt));
+                worst = worst.filter(|&(_, most)| most >= excess).or(Some((gap, excess)));
+            }
         }
-        let guess = cubic(points, &known, middle).filter(|_| known[low].and(known[high]).is_some());
+        let Some((gap, _)) = worst.filter(|&(_, excess)| excess > 0.7) else { return values };
+        let middle = (tried[gap] + tried[gap + 1]) / 2;
         known[middle] = evaluate(middle);
-        let error = guess.zip(known[middle]).map(|(guess, found)| (guess.value - found.value).abs() / GAIN);
-        match error.filter(|&error| (low..=high).all(|index| error <= 0.5 * allowed(index))) {
-            Some(error) => passed.push((low..high, error)),
-            None => gaps.extend([(low, middle), (middle, high)]),
-        }
+        tried.insert(gap + 1, middle);
     }
-    let mut values = known.clone();
-    for (index, error) in passed.into_iter().flat_map(|(gap, error)| gap.map(move |index| (index, error))) {
-        values[index] = known[index].or_else(|| Some(cubic(points, &known, index)?.widened(error)));
-    }
-    values
 }
 
-/// The cubic through the four known points around `index`. Its error is the larger of its neighbours' own.
-fn cubic(points: &[f64], known: &[Option<Uncertain>], index: usize) -> Option<Uncertain> {
-    let node = |other: usize| Some((points[other], known[other]?));
-    let below: Vec<_> = (0..index).rev().filter_map(node).take(3).collect();
-    let above: Vec<_> = (index + 1..points.len()).filter_map(node).take(4 - below.len().min(2)).collect();
-    let nearest = below.iter().take(4 - above.len()).chain(&above);
-    let (nodes, values): (Vec<f64>, Vec<f64>) = nearest.map(|&(point, found)| (point, found.value)).unzip();
-    let error = below.first()?.1.error.max(above.first()?.1.error);
-    Some(Uncertain::new(polynomial(&nodes, &values, points[index]), error))
+/// The cubic through the four nodes around `point`, with the larger of its neighbours' errors, and then an estimate of
+/// its own: the distance to the polynomials through five and six.
+fn cubic(nodes: &[f64], at_nodes: &[Uncertain], point: f64) -> Option<(Uncertain, f64)> {
+    // At the exercise boundary the curvature jumps, so more nodes remove only a part of the error.
+    const MARGIN: f64 = 3.0;
+    let after = Some(nodes.partition_point(|&node| node < point)).filter(|after| (1..nodes.len()).contains(after))?;
+    let values: Vec<f64> = at_nodes.iter().map(|node| node.value).collect();
+    let through = |count: usize| {
+        let near = (count <= nodes.len()).then(|| window(nodes, point, count))?;
+        Some(polynomial(&nodes[near.clone()], &values[near], point))
+    };
+    let value = through(4)?;
+    let doubt = MARGIN * (through(5)? - value).abs().max((through(6)? - value).abs());
+    Some((Uncertain::new(value, at_nodes[after - 1].error.max(at_nodes[after].error)), doubt))
 }
 
 #[cfg(test)]
