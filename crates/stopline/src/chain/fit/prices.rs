@@ -4,7 +4,7 @@
 //! premium over the European is smooth in the strike, so it is then solved for at a few strikes and interpolated.
 
 use rayon::prelude::*;
-use stopline_core::{Error, Market, Method, Problem, Request, Side, Tolerance, risk::Uncertain};
+use stopline_core::{Error, Exercise, Market, Method, Problem, Request, Side, Tolerance, risk::Uncertain};
 
 use super::{europeans::Delivery, interpolation::sparsely};
 use crate::{
@@ -29,6 +29,11 @@ impl Accuracy {
             Self::Rough => (0.5 * listing.uncertainty()).max(2e-4 * strike),
             Self::Fine => (0.25 * listing.uncertainty()).clamp(4e-5 * strike, 1.5e-4 * strike),
         }
+    }
+
+    /// The error allowed between solves, in units of that of a solve. A rough one averages out over the strikes.
+    fn share_for_interpolation(self) -> f64 {
+        if self == Self::Rough { 3.0 } else { 0.7 }
     }
 
     fn budget(self) -> u64 {
@@ -86,23 +91,54 @@ fn by_grid(problem: &Problem<&Model>, listings: &[&Listing], accuracy: Accuracy)
     };
     let requests: Vec<Request> = at_each_strike.iter().map(request).collect::<Option<_>>()?;
     let prices: Vec<Option<Uncertain>> = if market.pays_cash_until(expiry) {
-        let payoffs = || requests.iter().map(Request::payoff);
-        let europeans = Delivery::new(market, expiry).europeans(problem.model(), payoffs()).ok()?;
-        let premiums = sparsely(
-            &payoffs().map(|payoff| payoff.strike().ln()).collect::<Vec<_>>(),
-            |index| Some(best(plan.solve(&requests[index]))? - Uncertain::exact(europeans[index])),
-            |index| requests[index].allowed_error(),
-        );
-        let price = |index: usize| {
-            let (premium, bounds) = (premiums[index]?, problem.bounds(&requests[index]));
-            Some(Uncertain::new(
-                (europeans[index] + premium.value).max(bounds.lower()).min(bounds.upper()),
-                premium.error,
-            ))
+        let europeans =
+            Delivery::new(market, expiry).europeans(problem.model(), requests.iter().map(Request::payoff)).ok()?;
+        let prices = from_few_strikes(problem, &requests, &europeans, accuracy, |request| best(plan.solve(request)));
+        let bounded = |(price, request): (Option<Uncertain>, &Request)| {
+            let bounds = problem.bounds(request);
+            price.map(|price| Uncertain::new(price.value.max(bounds.lower()).min(bounds.upper()), price.error))
         };
-        (0..requests.len()).map(price).collect()
+        prices.into_iter().zip(&requests).map(bounded).collect()
     } else {
         requests.iter().map(|request| best(plan.solve(request))).collect()
     };
     Some(at_each_strike.iter().zip(prices).flat_map(|(same, price)| same.iter().map(move |_| price)).collect())
+}
+
+/// The price for each of the `requests`, which are in order of strike, by interpolating its premium over the `europeans`.
+fn from_few_strikes(
+    problem: &Problem<&Model>,
+    requests: &[Request],
+    europeans: &[f64],
+    accuracy: Accuracy,
+    mut solve: impl FnMut(&Request) -> Option<Uncertain>,
+) -> Vec<Option<Uncertain>> {
+    let (count, mut prices) = (requests.len(), vec![None; requests.len()]);
+    let paid = |index: usize| requests[index].payoff().at(requests[index].spot());
+    // The premium is not smooth where exercise starts. Past a strike that is exercised today all are, so bisect for that.
+    let is_put = problem.contract().payoff().side() == Side::Put;
+    let from_deepest: Vec<usize> = (0..count).map(|depth| if is_put { count - 1 - depth } else { depth }).collect();
+    let mut is_exercised = |&index: &usize| {
+        paid(index) > 0.0 && {
+            prices[index] = prices[index].or_else(|| solve(&requests[index]));
+            prices[index].is_some_and(|price| price.value + price.error <= paid(index) * (1.0 + 1e-9))
+        }
+    };
+    let can_be = *problem.contract().exercise() == Exercise::American && is_exercised(&from_deepest[0]);
+    let exercised = if can_be { from_deepest.partition_point(is_exercised) } else { 0 };
+    from_deepest[..exercised].iter().for_each(|&index| prices[index] = Some(Uncertain::exact(paid(index))));
+
+    let held = if is_put { 0..count - exercised } else { exercised..count };
+    let (requests, europeans, of_held) = (&requests[held.clone()], &europeans[held.clone()], &mut prices[held]);
+    let premium = |index: usize, price: Option<Uncertain>| Some(price? - Uncertain::exact(europeans[index]));
+    let premiums = sparsely(
+        &requests.iter().map(|request| request.payoff().strike().ln()).collect::<Vec<_>>(),
+        of_held.iter().enumerate().map(|(index, &price)| premium(index, price)).collect(),
+        |index| premium(index, solve(&requests[index])),
+        |index| accuracy.share_for_interpolation() * requests[index].allowed_error(),
+    );
+    for ((price, premium), &european) in of_held.iter_mut().zip(premiums).zip(europeans) {
+        *price = premium.map(|premium| premium + Uncertain::exact(european));
+    }
+    prices
 }
