@@ -15,17 +15,22 @@ pytestmark = pytest.mark.filterwarnings("ignore::stopline.ResultWarning")
 def one_side(rows, side):
     """The calls or the puts of one expiry, with the columns that yfinance gives."""
     symbols = [
-        f"XYZ{pd.Timestamp(day):%y%m%d}{side[0]}{1000 * strike:08}" for day, strike in zip(rows["Expiration"], rows["Strike"], strict=True)
+        f"XYZ{pd.Timestamp(day):%y%m%d}{side[0]}{1000 * strike:08}"
+        for day, strike in zip(rows["Expiration"], rows["Strike"], strict=True)
     ]
     prices = {"bid": rows[f"{side} Bid"], "ask": rows[f"{side} Ask"]}
     traded = pd.Timestamp("2027-01-04 20:00", tz="UTC")
-    return pd.DataFrame({"contractSymbol": symbols, "lastTradeDate": traded, "strike": rows["Strike"], **prices, "inTheMoney": True})
+    return pd.DataFrame(
+        {"contractSymbol": symbols, "lastTradeDate": traded, "strike": rows["Strike"], **prices, "inTheMoney": True}
+    )
 
 
 def test_a_path_a_frame_and_yfinance_s_tuples_agree():
     frame = pd.read_csv(EXAMPLE, skiprows=1, na_values="-")
     downloads = [
-        SimpleNamespace(calls=one_side(rows, "Call"), puts=one_side(rows, "Put"), underlying={"regularMarketPrice": 101.3})
+        SimpleNamespace(
+            calls=one_side(rows, "Call"), puts=one_side(rows, "Put"), underlying={"regularMarketPrice": 101.3}
+        )
         for _, rows in frame.groupby("Expiration")
     ]
     from_file = stopline.chain(EXAMPLE, rate=0.04)

@@ -1,6 +1,7 @@
 import _thread
 import pickle
 import re
+import shutil
 import signal
 import threading
 from pathlib import Path
@@ -77,10 +78,12 @@ def test_a_study_comes_with_its_plot():
     assert {"adi", "cos"} <= {method["method"] for method in study["methods"]} and "<polyline" in study.svg
 
 
+@pytest.mark.filterwarnings("ignore:.* quotes are left out")
 def test_the_manual_s_examples_run(tmp_path, monkeypatch):
+    shutil.copytree(DOCS / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert len(blocks) == 5
+    assert len(blocks) == 6
     exec("\n".join(blocks), {"__name__": "__main__"})  # noqa: S102
 
 

@@ -38,7 +38,9 @@ class Chain(dict[str, Any]):
         import pandas as pd
 
         quotes = pd.DataFrame(self["quotes"]).drop(columns="greeks")
-        return quotes.join(pd.DataFrame([quote["greeks"] or {} for quote in self["quotes"]], columns=GREEKS, dtype=float))
+        return quotes.join(
+            pd.DataFrame([quote["greeks"] or {} for quote in self["quotes"]], columns=GREEKS, dtype=float)
+        )
 
     def _repr_html_(self) -> str:
         # In a frame of its own, the page's styles cannot touch the notebook's.
@@ -64,7 +66,10 @@ def as_bytes(source: Any) -> bytes:
 
 def in_keywords(message: str) -> str:
     """The message with each of the command's flags as a keyword."""
-    return FLAGS.sub(lambda flag: flag[1].replace("-", "_") + "=" + (repr(flag[2]) if flag[2] else " " * flag[0].endswith(" ")), message)
+    return FLAGS.sub(
+        lambda flag: flag[1].replace("-", "_") + "=" + (repr(flag[2]) if flag[2] else " " * flag[0].endswith(" ")),
+        message,
+    )
 
 
 def chain(
@@ -88,11 +93,20 @@ def chain(
     The source is a path, a DataFrame, what yfinance's `option_chain` returns, or a list of frames or of those. The
     keywords are the command's flags, and override the source. `dividends` has the amount for each ex-date.
     """
-    paths = [Path(path).expanduser().resolve() for path in (source, save, report) if isinstance(path, str | os.PathLike)]
+    paths = [
+        Path(path).expanduser().resolve() for path in (source, save, report) if isinstance(path, str | os.PathLike)
+    ]
     if len(set(paths)) < len(paths):
         raise invalid("save or report", "the same file as another", "differ from the source and from each other")
     paid = dividends.items() if hasattr(dividends, "items") else dividends
-    words = {"date": date, "expiry": expiry, "exercise": exercise, "symbol": symbol, "date_order": date_order, "model": model}
+    words = {
+        "date": date,
+        "expiry": expiry,
+        "exercise": exercise,
+        "symbol": symbol,
+        "date_order": date_order,
+        "model": model,
+    }
     keywords = {key: None if word is None else str(word) for key, word in words.items()}
     numbers = {"spot": spot, "rate": rate, "dividends": [(str(day), amount) for day, amount in paid]}
     text, page, saved = _native.run_chain(as_bytes(source), {**keywords, **numbers}, thread_count(threads))

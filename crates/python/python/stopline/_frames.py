@@ -81,7 +81,13 @@ def unpriced(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def on_frame(
-    command: str, frame: pd.DataFrame, threads: int | None, errors: Errors, saved: str | None = None, *, every_column: bool = False
+    command: str,
+    frame: pd.DataFrame,
+    threads: int | None,
+    errors: Errors,
+    saved: str | None = None,
+    *,
+    every_column: bool = False,
 ) -> pd.DataFrame:
     """The frame with the results' columns added, in place of any earlier prices.
 

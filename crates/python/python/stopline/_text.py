@@ -68,7 +68,9 @@ def as_lines(jobs: Iterable[Job]) -> str:
     return "".join(as_json(job) + "\n" for job in jobs)
 
 
-def run(command: str, jobs: str | _native.Columns, threads: int | None, model: str = "", saved: str | None = None) -> tuple[str, str | None]:
+def run(
+    command: str, jobs: str | _native.Columns, threads: int | None, model: str = "", saved: str | None = None
+) -> tuple[str, str | None]:
     """The engine's results as JSON Lines, and its plot if it drew one. What it warns of goes to `warnings`."""
     results, svg, messages = _native.run(command, model, jobs, thread_count(threads), saved)
     for message in messages:
@@ -76,7 +78,9 @@ def run(command: str, jobs: str | _native.Columns, threads: int | None, model: s
     return results, svg
 
 
-def on_dicts(command: str, jobs: Iterable[Job], threads: int | None, errors: Errors, saved: str | None = None) -> tuple[list[Result], str | None]:
+def on_dicts(
+    command: str, jobs: Iterable[Job], threads: int | None, errors: Errors, saved: str | None = None
+) -> tuple[list[Result], str | None]:
     raises = should_raise(errors)
     text, svg = run(command, as_lines(jobs), threads, saved=saved)
     results = [json.loads(line) for line in text.split("\n") if line]
