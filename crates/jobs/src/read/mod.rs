@@ -10,8 +10,10 @@ mod toml;
 
 use std::{
     borrow::Cow,
+    cell::Cell,
     io::{self, Read},
     path::Path,
+    rc::Rc,
 };
 
 use stopline::{Job, Quote};
@@ -93,6 +95,8 @@ pub struct Entries<'a, T = Job> {
     page: CodePage,
     /// The titles of the CSV columns that are not keys.
     ignored: Vec<String>,
+    /// Whether a column with the name of a Greek has replaced that parameter of a saved model.
+    has_doubtful_override: Rc<Cell<bool>>,
 }
 
 impl<T> Entries<'_, T> {
@@ -101,7 +105,12 @@ impl<T> Entries<'_, T> {
     pub fn warnings(&self) -> Vec<String> {
         let ignored = ignored_columns(&self.ignored)
             .map(|names| format!("these columns are not keys, so they have no effect on the results: {names}"));
-        ignored.into_iter().chain(self.page.warning()).collect()
+        let of_override = "theta or rho is taken as that parameter of the saved model; if it is a Greek, rename it";
+        ignored
+            .into_iter()
+            .chain(self.has_doubtful_override.get().then(|| of_override.into()))
+            .chain(self.page.warning())
+            .collect()
     }
 }
 
@@ -167,7 +176,7 @@ impl Table {
     fn read<T: Kind>(self) -> Result<Entries<'static, T>, ReadError> {
         let mut ignored = Vec::new();
         let rest = Box::new(self.entries(&mut ignored)?.map(Ok));
-        Ok(Entries { rest: Some(rest), page: CodePage::default(), ignored })
+        Ok(Entries { rest: Some(rest), page: CodePage::default(), ignored, has_doubtful_override: Rc::default() })
     }
 }
 
@@ -179,7 +188,7 @@ fn entries<'a, T: Kind>(source: impl Read + 'a, format: InputFormat) -> Result<E
         InputFormat::Toml => Box::new(toml::document(&whole(source, &page)?)?.into_iter().map(Ok)),
         InputFormat::Csv => Box::new(csv::rows::<T, _>(source, page.clone(), &mut ignored)?),
     };
-    Ok(Entries { rest: Some(rest), page, ignored })
+    Ok(Entries { rest: Some(rest), page, ignored, has_doubtful_override: Rc::default() })
 }
 
 fn whole(source: impl Read, page: &CodePage) -> Result<String, ReadError> {

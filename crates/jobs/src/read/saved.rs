@@ -54,13 +54,24 @@ impl Saved {
 
     /// The `drafts` as jobs.
     pub(super) fn complete<'a>(&self, drafts: Entries<'a, Draft>) -> Entries<'a> {
-        let (saved, Entries { rest, page, ignored }) = (self.clone(), drafts);
+        let (saved, Entries { rest, page, ignored, has_doubtful_override }) = (self.clone(), drafts);
+        let is_doubtful = has_doubtful_override.clone();
         let entry = move |Entry { line, id, job, extra }: Entry<Draft>| {
+            let is_a_greek =
+                |model: &Node| model.get("type").is_none() && model.get("theta").or(model.get("rho")).is_some();
+            if extra.is_some() && job.as_ref().is_ok_and(|Draft(node)| node.get("model").is_some_and(is_a_greek)) {
+                is_doubtful.set(true);
+            }
             let job = job.and_then(|Draft(node)| Job::parse(saved.filled(node)?));
             let job = job.map_err(|error| if extra.is_some() { named_as_column(error, false) } else { error });
             Entry { line, id, job, extra }
         };
-        Entries { rest: Some(Box::new(rest.into_iter().flatten().map(move |draft| draft.map(&entry)))), page, ignored }
+        Entries {
+            rest: Some(Box::new(rest.into_iter().flatten().map(move |draft| draft.map(&entry)))),
+            page,
+            ignored,
+            has_doubtful_override,
+        }
     }
 
     /// `job` with each saved key that it lacks. A model of another type, or a market of several assets, takes none.

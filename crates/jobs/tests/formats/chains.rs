@@ -93,6 +93,14 @@ pub(super) fn layouts() -> Vec<String> {
             "20270104,20270319,{s},{k}000,{bid},{ask}",
         ),
         plain().replace("2027-01-04", "20 270 104").replace("2027-03-19", "46465"),
+        format!(
+            r#"{{"date": "2027-01-04", "spot": 1012.5, "data": [{{"expirationDate": "2027-03-19", "options": {{"CALL": [{}], "PUT": [{}]}}}}]}}"#,
+            list(r#"{"strike": {k}, "bid": {cb}, "ask": {ca}}"#),
+            list(r#"{"strike": {k}, "bid": {pb}, "ask": {pa}}"#)
+        ),
+        table("Last: 1012.5\nExp,BX,Type,Strike,Bid,Ask", "3/19/27,C,{side},{k},{bid},{ask}")
+            + "As of 01-04-2027 03:15pm",
+        plain() + "2027-01-04,1012.5,2027-03-19,XX,0,1020,1021\n",
         // The puts come first, and only their prices say so.
         table("Spot: 1012.5,2027-01-04\nExpiry:,19-Mar-2027\nBid,Ask,Strike,Bid,Ask", "{pb},{pa},{k},{cb},{ca}"),
         table(
@@ -102,7 +110,7 @@ pub(super) fn layouts() -> Vec<String> {
         table(
             "Stock quote and option quote for XYZ on 1/4/27 16:15:00\n\nUNDERLYING\nLAST,LX,Net Chng,BID,ASK\n1012.5,Q,-1.2,1012.4,1012.6\n\n\
              19 MAR 27  (74)  100\n,,BID,BX,ASK,AX,Exp,Strike,BID,BX,ASK,AX,,",
-            ",,{cb},Q,{ca},Q,19 MAR 27,{k},{pb},Q,{pa},Q,,",
+            ",,{cb},C,{ca},Q,19 MAR 27,{k},{pb},C,{pa},Q,,",
         ),
         format!(
             r#"{{"data": {{"symbol": "XYZ", "date": "2027-01-04", "current_price": 1012.5, "options": [{}]}}}}"#,
@@ -165,6 +173,28 @@ fn what_is_missing_or_unclear_is_named_with_its_flag() {
     let two_days = plain() + &plain().replace("2027-01-04", "2027-01-05");
     assert!(complaint(&two_days, &with_rate()).contains("--date: 2027-01-04, 2027-01-05"));
     assert_eq!(*read(&two_days, &dated).chain(), expected(Exercise::American));
+}
+
+#[test]
+fn repeated_contracts_are_snapshots_and_other_dates_are_last_trades() {
+    let at = |time: &str, spot: &str| plain().replace("04,1012.5", &format!("04 {time},{spot}"));
+    let two_times = at("00:01", "1012.5") + &at("15:00", "1040");
+    assert!(complaint(&two_times, &with_rate()).contains("--date: 2027-01-04 00:01:00, 2027-01-04 15:00:00"));
+    let early = result(&two_times, &with_rate().with_date("2027-01-04 10:00").unwrap());
+    assert!(early["market"]["spot"] == 1012.5 && early["quotes"].as_array().unwrap().len() == 6, "{early}");
+    let traded = plain().replacen("2027-01-04", "2026-12-29", 2);
+    assert_eq!(*read(&traded, &with_rate()).chain(), expected(Exercise::American));
+}
+
+#[test]
+fn bare_dates_head_sections_and_adjusted_contracts_are_another_asset() {
+    let section =
+        |date: &str| format!("XYZ {date} Weekly\nBid,Ask,Strike,Bid,Ask\n{}", rows("{cb},{ca},{k},{pb},{pa}"));
+    let sections = format!("Spot: 1012.5,2027-01-04\n{}{}", section("Mar 19 2027"), section("Mar 26 2027"));
+    assert_eq!(read(&sections, &with_rate()).chain().listings()[..6], *expected(Exercise::American).listings());
+    let of = |root: &str| rows(&format!("XYZ,{root}270319{{s}}{{occ}},{{bid}},{{ask}}"));
+    let adjusted = format!("Spot: 1012.5,2027-01-04\nticker,contract,bid,ask\n{}{}", of("XYZ1"), of("XYZ"));
+    assert_eq!(*read(&adjusted, &with_rate().with_symbol("XYZ")).chain(), expected(Exercise::American));
 }
 
 #[test]

@@ -50,3 +50,15 @@ fn a_later_version_or_another_kind_of_file_is_refused() {
         assert!(Saved::read(text.as_bytes()).unwrap_err().to_string().contains(complaint));
     }
 }
+
+#[test]
+fn a_column_that_may_be_a_greek_gets_a_warning() {
+    let warnings = |title: &str| {
+        let (book, saved) =
+            (format!("payoff,strike,expiry,{title}\nput,95,1,0.03"), Saved::read(SAVED.as_bytes()).unwrap());
+        let mut entries = read_with(book.as_bytes(), InputFormat::Csv, &saved).unwrap();
+        entries.by_ref().for_each(drop);
+        entries.warnings().len()
+    };
+    assert_eq!(["theta", "v0"].map(warnings), [1, 0]);
+}

@@ -48,10 +48,12 @@ class Chain(dict[str, Any]):
 
 
 def as_bytes(source: Any) -> bytes:
-    """The file at a path, or the CSV of one frame or of several, one below another."""
+    """The file at a path, the JSON of dicts, or the CSV of one frame or of several, one below another."""
     if isinstance(source, str | os.PathLike):
         with Path(source).expanduser().open("rb") as file:
             return file.read(TOO_MANY_BYTES)
+    if isinstance(source, Mapping) or (isinstance(source, list) and source and isinstance(source[0], Mapping)):
+        return json.dumps(source, default=str).replace("NaN", "null").encode()
     if is_frame(source):
         return str(source.to_csv(index=any(name is not None for name in source.index.names))).encode()
     if hasattr(source, "calls") and hasattr(source, "puts"):
@@ -90,7 +92,7 @@ def chain(
 ) -> Chain:
     """Takes a listed chain to forwards, volatilities, Greeks and any fitted `model`, as `stopline chain` does.
 
-    The source is a path, a DataFrame, what yfinance's `option_chain` returns, or a list of frames or of those. The
+    The source is a path, a DataFrame, what yfinance's `option_chain` returns, parsed JSON, or a list of those. The
     keywords are the command's flags, and override the source. `dividends` has the amount for each ex-date.
     """
     paths = [
@@ -98,6 +100,9 @@ def chain(
     ]
     if len(set(paths)) < len(paths):
         raise invalid("save or report", "the same file as another", "differ from the source and from each other")
+    for name, number in (("spot", spot), ("rate", rate)):
+        if isinstance(number, str):
+            raise invalid(name, repr(number), "be a number; a rate of 5% is 0.05")
     paid = dividends.items() if hasattr(dividends, "items") else dividends
     words = {
         "date": date,

@@ -159,7 +159,8 @@ impl<'a> Forwards<'a> {
         let estimate = |(expiry, forward): (f64, f64)| {
             (forward * terms.discount(expiry) + terms.cash_dividends(expiry)) / terms.dividend_discount(expiry)
         };
-        let missing = || Error::invalid("spot", "missing", "be given, since no strike has both a call and a put");
+        let missing =
+            || Error::invalid("spot", "missing", "be given, since no strike has both a call and a put with time left");
         let spot = self.spot.or_else(|| self.knots().next().map(estimate)).ok_or_else(missing)?;
         let last_expiry = self.slices.last().map_or(0.0, |slice| slice.expiry);
         let paid = terms.cash_dividends(last_expiry);

@@ -4,10 +4,7 @@ use std::collections::HashMap;
 
 use stopline::{Error, Result, Side};
 
-use super::{
-    record::{Record, Term},
-    sheet::Sheet,
-};
+use super::{record::Record, sheet::Sheet};
 
 fn median(mut values: Vec<f64>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
@@ -27,13 +24,9 @@ fn price(record: &Record) -> Option<f64> {
 fn parity_slope(records: &[Record]) -> Option<f64> {
     let mut prices: HashMap<(u64, u64), [Option<f64>; 2]> = HashMap::new();
     for record in records {
-        let term = match record.term {
-            Some(Term::On(date)) => date.any_day() as u64,
-            Some(Term::Years(years)) => years.to_bits(),
-            None => 0,
-        };
         if let (Some(strike), Some(side)) = (record.strike.filter(|&strike| strike > 0.0), record.side) {
-            prices.entry((term, strike.to_bits())).or_default()[usize::from(side == Side::Put)] = price(record);
+            prices.entry((record.term_key(), strike.to_bits())).or_default()[usize::from(side == Side::Put)] =
+                price(record);
         }
     }
     let mut gaps: Vec<_> = prices.into_iter().filter_map(|(key, [call, put])| Some((key, call? - put?))).collect();

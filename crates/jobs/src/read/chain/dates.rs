@@ -1,13 +1,12 @@
 //! The dates of a chain: how to read them, which is today, and the years between.
 
-use std::collections::BTreeSet;
-
 use stopline::{Error, Result};
 
 use super::{
     ChainOptions,
     record::{Record, Term},
     sheet::Sheet,
+    snapshots::{pick_day, pick_moment},
 };
 use crate::calendar::{CLOSE, DayOrder, Stamp, Written, days_between};
 
@@ -25,12 +24,6 @@ fn expiry_of(record: &Record) -> Option<Written> {
     if let Some(Term::On(date)) = record.term { Some(date) } else { None }
 }
 
-/// Up to five of `items`, for a message.
-pub(super) fn some_of(items: impl ExactSizeIterator<Item = impl ToString>) -> String {
-    let more = if items.len() > 5 { ", ..." } else { "" };
-    items.take(5).map(|item| item.to_string()).collect::<Vec<_>>().join(", ") + more
-}
-
 impl Dates {
     /// Settles the dates, and keeps only the records of any day and expiry that the `options` pick.
     pub(super) fn settle(sheet: &mut Sheet, options: &ChainOptions) -> Result<Self> {
@@ -44,9 +37,9 @@ impl Dates {
             let requirement = "be settled with --date-order dmy or --date-order mdy";
             return Err(Error::invalid("the order of day and month", "not clear from the file", requirement));
         }
-        pick(sheet, "date", options.date, |record| record.date?.read(order))?;
+        pick_moment(sheet, options.date, order)?;
         if options.expiry.is_some() {
-            pick(sheet, "expiry", options.expiry, |record| expiry_of(record)?.read(order))?;
+            pick_day(sheet, "expiry", options.expiry, |record| expiry_of(record)?.read(order))?;
         }
         let latest = |date: fn(&Record) -> Option<Written>| {
             let stamps = sheet.records.iter().filter_map(|record| date(record)?.read(order));
@@ -127,19 +120,4 @@ fn order(sheet: &Sheet, options: &ChainOptions) -> Option<DayOrder> {
         (false, true) => Some(DayOrder::MonthFirst),
         _ => None,
     })
-}
-
-/// If the records have several days in their `field`, keeps those of the one that is `wanted`.
-fn pick(sheet: &mut Sheet, field: &str, wanted: Option<Stamp>, date: impl Fn(&Record) -> Option<Stamp>) -> Result<()> {
-    let days: BTreeSet<i32> = sheet.records.iter().filter_map(|record| Some(date(record)?.day)).collect();
-    if days.len() < 2 {
-        return Ok(());
-    }
-    let Some(wanted) = wanted.filter(|wanted| days.contains(&wanted.day)) else {
-        let requirement =
-            format!("be one of the file's, picked with --{field}: {}", some_of(days.into_iter().map(Stamp::of_day)));
-        return Err(Error::invalid(field, wanted.map_or("missing".into(), |wanted| wanted.to_string()), requirement));
-    };
-    sheet.keep(&format!("another {field}"), |record| date(record).is_none_or(|date| date.day == wanted.day));
-    Ok(())
 }

@@ -69,7 +69,7 @@ impl ChainFile {
     pub fn analyse(&self, model: Option<ModelKind>, progress: impl Fn(&str) -> ControlFlow<()>) -> Result<Analysis> {
         let mut analysis = chain::analyse(&self.chain, model, progress).map_err(|error| match error {
             Error::InvalidInput { field, value, requirement, .. } if field == "spot" && value == "missing" => {
-                Error::invalid(field, "not in the file", requirement.replacen("given", "given with --spot", 1))
+                Error::invalid(field, "not found in the file", requirement.replacen("given", "given with --spot", 1))
             }
             other => other,
         })?;

@@ -24,7 +24,8 @@ pub(super) struct Heading {
 }
 
 impl Heading {
-    pub(super) fn of(rows: &[Row], mark: DecimalMark) -> Self {
+    /// If the `rows` have no date, the `footer` below the last quote may.
+    pub(super) fn of(rows: &[Row], footer: &[Row], mark: DecimalMark) -> Self {
         let cells = || rows.iter().flat_map(|(_, cells)| cells);
         let is_a_title = |cell: &&String| {
             cell.contains(char::is_alphabetic)
@@ -38,6 +39,7 @@ impl Heading {
             spot: spot(rows, mark),
             date: rows
                 .iter()
+                .chain(footer)
                 .flat_map(|(_, cells)| dates(cells))
                 .find(|(_, is_expiry)| !is_expiry)
                 .map(|found| found.0),

@@ -37,7 +37,8 @@ impl Layout {
         let mut titles: Vec<_> = header.iter().map(|title| titles::meaning(title)).collect();
         titles.iter().flatten().find(|title| title.field.is_a_price())?;
         for (column, title) in titles.iter_mut().enumerate() {
-            *title = by_content(*title, body, column);
+            *title = by_content(*title, body, column)
+                .map(|own| Title { rank: own.rank - usize::from(names_a_side(own, &header[column])), ..own });
         }
         // Symbols must start right below, or this is the asset's own quote above the chain.
         let has_symbols = body
@@ -61,6 +62,12 @@ impl Layout {
         let unused = self.header.iter().enumerate().filter(move |&(column, _)| !is_used(column));
         unused.map(|(_, title)| title).filter(|title| title.contains(char::is_alphanumeric))
     }
+}
+
+/// Whether a column of sides also has a `title` that says so, unlike one of exchanges whose code is C or P.
+fn names_a_side(meaning: Title, title: &str) -> bool {
+    meaning.field == Field::Side
+        && ["typ", "side", "call", "cp", "right"].iter().any(|word| titles::squeezed(title).contains(word))
 }
 
 /// The meaning of a column, where its cells say more than its `title`.
@@ -94,8 +101,9 @@ fn blocks(titles: &[Option<Title>]) -> Vec<Block> {
     }
     let block = |(place, &side): (usize, &Option<Side>)| {
         let column = |field: Field| match (best(field, side.filter(|_| field.is_a_price())).as_slice(), sides.len()) {
-            // Beside two options, a lone price or symbol cannot be that of both.
-            ([_], 2) if matches!(field, Field::Side | Field::Symbol) || field.is_a_price() && side.is_none() => None,
+            // Beside two options, a C or P is the code of an exchange, and a lone price or symbol cannot be that of both.
+            (_, 2) if field == Field::Side => None,
+            ([_], 2) if field == Field::Symbol || field.is_a_price() && side.is_none() => None,
             (columns, _) => if place == 0 { columns.first() } else { columns.last() }.map(|&column| (field, column)),
         };
         Block { side, columns: known().filter_map(|(_, title)| column(title.field)).collect() }

@@ -6,8 +6,8 @@ use stopline::{Curve, Dividend, Error, Exercise, Result};
 
 use super::{
     ChainOptions,
-    dates::{Dates, some_of},
-    sheet::Sheet,
+    dates::Dates,
+    sheet::{Sheet, some_of},
     symbols,
 };
 use crate::node::quoted;
@@ -73,6 +73,9 @@ pub(super) fn rate(sheet: &mut Sheet, options: &ChainOptions, dates: &Dates) -> 
     // No market with listed options pays this, so it is far more likely a percentage.
     const HIGHEST_LIKELY: f64 = 0.6;
     if let Some(rate) = options.rate {
+        if rate.abs() > 2.0 {
+            return Err(Error::invalid("rate", rate, "lie in [-2, 2]; 5% is written 0.05"));
+        }
         let doubt = || format!("the rate is {}% a year; 5% is written 0.05", 100.0 * rate);
         sheet.warnings.extend((rate.abs() > HIGHEST_LIKELY).then(doubt));
         return Ok(Some(rate.into()));

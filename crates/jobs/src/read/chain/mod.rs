@@ -13,6 +13,7 @@ mod market;
 mod options;
 mod record;
 mod sheet;
+mod snapshots;
 mod symbols;
 mod titles;
 
@@ -98,7 +99,11 @@ fn require_all(sheet: &Sheet, options: &ChainOptions, dates: &Dates, rate: Optio
         (first, _) => first.unwrap_or(&"rate"),
     };
     let others = missing.iter().skip(1).map(|name| format!(", and the {name} with --{name}"));
-    Err(Error::invalid(first, "not in the file", format!("be given with --{first}{}", others.collect::<String>())))
+    Err(Error::invalid(
+        first,
+        "not found in the file",
+        format!("be given with --{first}{}", others.collect::<String>()),
+    ))
 }
 
 fn line(record: &Record, dates: &Dates) -> Line {
@@ -140,6 +145,6 @@ fn doubts(lines: &[Line]) -> impl Iterator<Item = String> {
         (repeats > 0).then(|| format!("{repeats} quotes repeat a contract, and are kept beside the first"));
     let today = listed().filter(|(_, listing)| listing.expiry() == 0.0).count();
     let of_today =
-        (today > 0).then(|| format!("{today} quotes expire today; give --date with a time of day to keep their hours"));
+        (today > 0).then(|| format!("{today} quotes expire today; give --date with the time of day at the exchange, not in UTC, to keep their hours"));
     [of_faults, of_repeats, of_today].into_iter().flatten()
 }

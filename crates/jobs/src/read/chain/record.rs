@@ -45,6 +45,17 @@ pub(super) struct Record {
     pub(super) exercise: Option<Exercise>,
 }
 
+impl Record {
+    /// A number that is equal for options of one expiry.
+    pub(super) fn term_key(&self) -> u64 {
+        match self.term {
+            Some(Term::On(date)) => date.any_day() as u64,
+            Some(Term::Years(years)) => years.to_bits(),
+            None => 0,
+        }
+    }
+}
+
 /// Whether a cell says that there is nothing.
 fn is_nothing(cell: &str) -> bool {
     let is_dashes = cell.chars().all(|c| "-–—−.".contains(c));
@@ -67,14 +78,19 @@ impl<'a> Cells<'a> {
         Some(self.row.get(*self.block.columns.get(&field)?)?.as_str()).filter(|cell| !is_nothing(cell))
     }
 
-    /// Whether they are meant as an option, if perhaps a spoilt one, and not as a note or a total.
+    /// Whether they are meant as an option, if perhaps a spoilt one, and not as a note, a total or a future.
     pub(super) fn hold_an_option(self) -> bool {
         let has_number = |field| self.get(field).is_some_and(is_number);
         let is_a_total = || {
             self.row.iter().any(|cell| ["total", "sum", "average"].iter().any(|word| squeezed(cell).starts_with(word)))
         };
+        let is_a_future = || {
+            self.get(Field::Strike).is_some_and(|strike| strike.parse() == Ok(0.0))
+                && self.get(Field::Side).is_some_and(|side| titles::side(side).is_none())
+        };
         self.get(Field::Symbol).is_some_and(|cell| Symbol::parse(cell).is_some())
             || [Field::Strike, Field::Bid, Field::Ask].into_iter().any(has_number)
+                && !is_a_future()
                 && (self.get(Field::Expiry).is_some_and(|cell| Written::in_cell(cell).is_some()) || !is_a_total())
     }
 
@@ -145,10 +161,14 @@ impl<'a> Cells<'a> {
         });
         let term = or_noted(self.term(parsed, section, mark), &mut fault);
         let mut kept = |number: Result<Option<f64>>| or_noted(number, &mut fault);
+        let [named, root] =
+            [self.get(Field::Underlying), parsed.map(|symbol| &*symbol.root)].map(|name| name.map(symbols::asset));
+        // A digit after the root marks contracts that were adjusted, which deliver something else.
+        let adjusted = root.clone().filter(|root| root.ends_with(|c: char| c.is_ascii_digit()));
         let date = |field| self.get(field).and_then(Written::in_cell);
         Record {
             line,
-            asset: self.get(Field::Underlying).or(parsed.map(|symbol| symbol.root.as_str())).map(symbols::asset),
+            asset: adjusted.or(named).or(root),
             side: named_side.or(by_position),
             is_side_guessed: named_side.is_none() && is_side_by_side,
             strike: kept(self.number(Field::Strike, mark)).or(parsed.map(|symbol| symbol.strike)),

@@ -6,13 +6,13 @@ use super::{
     heading::{Heading, Section},
     json,
     layout::Layout,
-    record::{Cells, Record},
+    record::{Cells, Record, Term},
     titles::Field,
 };
 use crate::read::{
     CodePage, ReadError,
     csv::{DELIMITERS, PREVIEW, Row, records},
-    flat::DecimalMark,
+    flat::{DecimalMark, is_number},
     ignored_columns, transcoded,
 };
 
@@ -69,17 +69,23 @@ impl Sheet {
         rows[..start].iter().for_each(|(_, cells)| _ = section.read(cells, true));
         let (mut ignored, mut skipped, mut records) =
             (layout.ignored().cloned().collect::<Vec<_>>(), Vec::new(), Vec::new());
+        let mut end = start + 1;
         for (index, (line, row)) in rows.iter().enumerate().skip(start + 1) {
             let blocks = || layout.blocks.iter().map(|block| Cells { layout: &layout, block, row });
             if blocks().any(Cells::hold_an_option) {
                 records.extend(blocks().enumerate().map(|(place, cells)| cells.record(place, *line, section, mark)));
+                end = index + 1;
             } else if let Some(next) = Layout::of(&rows[index..]) {
                 ignored.extend(next.ignored().filter(|_| next.header != layout.header).cloned());
                 layout = next;
-            } else if !section.read(row, false) && row.iter().any(|cell| cell.contains(char::is_alphanumeric)) {
+            } else if (is_of_figures(row) || !section.read(row, false))
+                && row.iter().any(|cell| cell.contains(char::is_alphanumeric))
+            {
                 skipped.push(*line);
             }
         }
+        let mut top = rows[..start].to_vec();
+        date_the_first_section(&mut top, &mut records, section);
         let mut seen = std::collections::HashSet::new();
         ignored.retain(|title| seen.insert(title.clone()));
         let of_skipped = skipped.first().map(|line| {
@@ -87,10 +93,32 @@ impl Sheet {
         });
         let warnings = ignored_columns(&ignored).map(|names| format!("these columns are ignored: {names}"));
         Ok(Self {
-            heading: Heading::of(&rows[..start], mark),
+            heading: Heading::of(&top, &rows[end..], mark),
             records,
             warnings: warnings.into_iter().chain(of_skipped).collect(),
         })
+    }
+}
+
+/// Whether a row is one of figures, such as a future's, which heads no section.
+fn is_of_figures(row: &[String]) -> bool {
+    row.iter().filter(|cell| is_number(cell)).count() > 3
+}
+
+/// Where later sections are headed by a bare date, the last one in the rows at the `top` heads the first.
+fn date_the_first_section(top: &mut Vec<Row>, records: &mut [Record], last: Section) {
+    let undated = records.iter().take_while(|record| record.term.is_none()).count();
+    let expiry = |(index, (_, cells)): (usize, &Row)| {
+        let mut section = Section::default();
+        section.read(cells, false);
+        Some((index, section.expiry?))
+    };
+    if last.expiry.is_some()
+        && (1..records.len()).contains(&undated)
+        && let Some((index, expiry)) = top.iter().enumerate().rev().find_map(expiry)
+    {
+        top.remove(index);
+        records[..undated].iter_mut().for_each(|record| record.term = Some(Term::On(expiry)));
     }
 }
 
@@ -126,4 +154,10 @@ fn decimal_mark(layout: &Layout, body: &[Row], delimiter: u8) -> DecimalMark {
     let numbers =
         blocks.flat_map(|cells| [Field::Strike, Field::Bid, Field::Ask, Field::Last].map(|field| cells.get(field)));
     DecimalMark::infer(numbers.flatten().map(String::from), delimiter)
+}
+
+/// Up to five of `items`, for a message.
+pub(super) fn some_of(items: impl ExactSizeIterator<Item = impl ToString>) -> String {
+    let more = if items.len() > 5 { ", ..." } else { "" };
+    items.take(5).map(|item| item.to_string()).collect::<Vec<_>>().join(", ") + more
 }

@@ -48,22 +48,15 @@ fn in_parts(cell: &str) -> Option<Symbol> {
     Some(Symbol { root: root.to_owned(), expiry, side: titles::side(side)?, strike: strike.parse().ok()? })
 }
 
-/// One name for all the roots of an asset. A digit marks a contract that was adjusted, and an index's weekly and
-/// afternoon contracts have a letter of their own.
+/// One name for all the roots of an asset. An index's weekly and afternoon contracts have a letter of their own.
 pub(super) fn asset(root: &str) -> String {
     let name = titles::squeezed(root).to_uppercase();
-    let plain = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    match plain.strip_suffix(['W', 'P']).filter(|index| is_european(index)) {
-        Some(index) => index.to_owned(),
-        // Some exchanges name shares by digits alone.
-        None if plain.is_empty() => name,
-        None => plain.to_owned(),
-    }
+    name.strip_suffix(['W', 'P']).filter(|index| is_european(index)).unwrap_or(&name).to_owned()
 }
 
-/// Whether the options on this [`asset`] are known to be European.
+/// Whether the options on this [`asset`] are known to be European. It may end in its number of shares, as in CAC40.
 pub(super) fn is_european(asset: &str) -> bool {
-    EUROPEAN.split_whitespace().any(|known| known == asset)
+    EUROPEAN.split_whitespace().any(|known| known == asset.trim_end_matches(|c: char| c.is_ascii_digit()))
 }
 
 #[cfg(test)]
@@ -90,6 +83,6 @@ mod tests {
         for cell in ["XYZ", "152.5", "C", "XYZ271319P00152500", "2027-03-19", "é270319P1"] {
             assert_eq!(Symbol::parse(cell), None, "{cell}");
         }
-        assert_eq!(["^SPX", "SPXW", "GOOGL", "XYZ1"].map(asset), ["SPX", "SPX", "GOOGL", "XYZ"]);
+        assert_eq!(["^SPX", "SPXW", "GOOGL", "XYZ1"].map(asset), ["SPX", "SPX", "GOOGL", "XYZ1"]);
     }
 }
