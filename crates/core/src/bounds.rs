@@ -21,6 +21,9 @@ impl Bounds {
         if payoff.is_digital() {
             return Self { lower: 0.0, upper: cash };
         }
+        if payoff.is_asset() {
+            return Self { lower: 0.0, upper: if payoff.side() == Side::Call { asset } else { asset.min(strike) } };
+        }
         let upper = if payoff.side() == Side::Call { asset } else { strike };
         Self { lower: (payoff.side().sign() * (asset - strike)).max(0.0), upper }
     }

@@ -1,83 +1,8 @@
-//! What an option pays, and when.
+//! An option on one asset, and when it may be exercised.
 
 use std::sync::Arc;
 
-use crate::{Feature, Range, Result};
-
-/// Whether an option pays when the asset is above or below the strike.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Side {
-    /// Pays above the strike.
-    Call,
-    /// Pays below the strike.
-    Put,
-}
-
-impl Side {
-    /// 1 for a call and -1 for a put.
-    pub fn sign(self) -> f64 {
-        match self {
-            Self::Call => 1.0,
-            Self::Put => -1.0,
-        }
-    }
-}
-
-/// What exercise pays, as a function of one asset's price.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Payoff {
-    side: Side,
-    strike: f64,
-    digital: bool,
-}
-
-impl Payoff {
-    /// A call or a put. The strike lies in [1e-15, 1e15].
-    pub fn vanilla(side: Side, strike: f64) -> Result<Self> {
-        Ok(Self { side, strike: Range::PRICE.check("strike", strike)?, digital: false })
-    }
-
-    /// Pays (S - K)+.
-    pub fn call(strike: f64) -> Result<Self> {
-        Self::vanilla(Side::Call, strike)
-    }
-
-    /// Pays (K - S)+.
-    pub fn put(strike: f64) -> Result<Self> {
-        Self::vanilla(Side::Put, strike)
-    }
-
-    /// Pays 1 if the asset is strictly above the strike, for a call, or strictly below it, for a put.
-    pub fn digital(side: Side, strike: f64) -> Result<Self> {
-        Ok(Self { digital: true, ..Self::vanilla(side, strike)? })
-    }
-
-    /// Whether the payoff is a fixed amount.
-    pub fn is_digital(&self) -> bool {
-        self.digital
-    }
-
-    /// Call or put.
-    pub fn side(&self) -> Side {
-        self.side
-    }
-
-    /// The strike.
-    pub fn strike(&self) -> f64 {
-        self.strike
-    }
-
-    /// The size that a relative tolerance refers to: the strike, or 1 for a digital.
-    pub fn scale(&self) -> f64 {
-        if self.digital { 1.0 } else { self.strike }
-    }
-
-    /// What exercise pays when the asset is at `spot`.
-    pub fn at(&self, spot: f64) -> f64 {
-        let gain = self.side.sign() * (spot - self.strike);
-        if self.digital { f64::from(gain > 0.0) } else { gain.max(0.0) }
-    }
-}
+use crate::{Barrier, Feature, Knock, Payoff, Range, Result};
 
 /// When the holder may exercise.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,6 +17,10 @@ pub enum Exercise {
     /// There may be up to 10,000, in any order, from 0 to the expiry. A [`Contract`] holds them in increasing order,
     /// with the expiry last.
     Bermudan(Arc<[f64]>),
+    /// At any time from this one, in years from today, up to expiry.
+    ///
+    /// A [`Contract`] holds a start of 0 as [`Self::American`], and one at expiry as [`Self::European`].
+    AmericanFrom(f64),
 }
 
 impl Exercise {
@@ -99,15 +28,27 @@ impl Exercise {
     pub(crate) fn checked(self, expiry: f64) -> Result<Self> {
         Range::closed(0.0, 100.0).check("expiry", expiry)?;
         Ok(match self {
-            Self::Bermudan(dates) => Self::Bermudan(schedule(&dates, expiry)?),
+            Self::Bermudan(dates) => {
+                Range::closed(0.0, 1e4).check_count("exercise.bermudan's length", dates.len())?;
+                Self::Bermudan(in_order("exercise.bermudan", dates.iter().copied().chain([expiry]), expiry)?)
+            }
+            Self::AmericanFrom(start) => match Range::closed(0.0, expiry).check("exercise.american_from", start)? {
+                0.0 => Self::American,
+                start if start == expiry => Self::European,
+                start => Self::AmericanFrom(start),
+            },
             other => other,
         })
     }
 
     /// The same once `time` has passed. A date that would have passed is today.
     pub(crate) fn later(&self, time: f64) -> Self {
-        let Self::Bermudan(dates) = self else { return self.clone() };
-        Self::Bermudan(dates.iter().map(|date| (date - time).max(0.0)).collect())
+        let moved = |date: &f64| (date - time).max(0.0);
+        match self {
+            Self::Bermudan(dates) => Self::Bermudan(dates.iter().map(moved).collect()),
+            Self::AmericanFrom(start) => Self::AmericanFrom(moved(start)),
+            other => other.clone(),
+        }
     }
 
     /// What a method must offer for it. Exercise with no date before expiry counts as European.
@@ -117,13 +58,14 @@ impl Exercise {
             Self::American => Feature::American,
             Self::Bermudan(dates) if dates.len() > 1 => Feature::Bermudan,
             Self::Bermudan(_) => Feature::European,
+            Self::AmericanFrom(_) => Feature::ExerciseWindow,
         }
     }
 
     pub(crate) fn is_early(&self, expiry: f64) -> bool {
         match self {
             Self::European => false,
-            Self::American => expiry > 0.0,
+            Self::American | Self::AmericanFrom(_) => expiry > 0.0,
             Self::Bermudan(dates) => dates.len() > 1,
         }
     }
@@ -134,6 +76,7 @@ impl Exercise {
             Self::European => false,
             Self::American => true,
             Self::Bermudan(dates) => dates.contains(&0.0),
+            Self::AmericanFrom(start) => *start == 0.0,
         }
     }
 }
@@ -144,12 +87,13 @@ pub struct Contract {
     payoff: Payoff,
     expiry: f64,
     exercise: Exercise,
+    barrier: Option<Arc<Barrier>>,
 }
 
 impl Contract {
     /// An option that expires in `expiry` years, in [0, 100].
     pub fn new(payoff: Payoff, expiry: f64, exercise: Exercise) -> Result<Self> {
-        Ok(Self { payoff, expiry, exercise: exercise.checked(expiry)? })
+        Ok(Self { payoff, expiry, exercise: exercise.checked(expiry)?, barrier: None })
     }
 
     /// An option that can be exercised at expiry only.
@@ -167,7 +111,18 @@ impl Contract {
         Self::new(payoff, expiry, Exercise::Bermudan(dates.into()))
     }
 
-    /// The same expiry and exercise with another payoff.
+    /// Sets a barrier, none of whose dates may be past the expiry.
+    pub fn with_barrier(self, barrier: Barrier) -> Result<Self> {
+        Ok(Self { barrier: Some(Arc::new(barrier.checked(self.expiry)?)), ..self })
+    }
+
+    /// The same option with no barrier.
+    #[must_use]
+    pub fn without_barrier(self) -> Self {
+        Self { barrier: None, ..self }
+    }
+
+    /// The same terms with another payoff.
     #[must_use]
     pub fn with_payoff(self, payoff: Payoff) -> Self {
         Self { payoff, ..self }
@@ -193,23 +148,66 @@ impl Contract {
         self.exercise.is_early(self.expiry)
     }
 
+    /// Any barrier.
+    pub fn barrier(&self) -> Option<&Barrier> {
+        self.barrier.as_deref()
+    }
+
+    /// Whether this contract with `payoff` is a call, a put or a European digital, with no barrier and no window. It
+    /// serves the workspace only.
+    #[doc(hidden)]
+    pub fn is_plain(&self, payoff: Payoff) -> bool {
+        let is_european_digital = || payoff.feature() == Some(Feature::Digital) && !self.allows_early_exercise();
+        self.barrier.is_none()
+            && !matches!(self.exercise, Exercise::AmericanFrom(_))
+            && (payoff.is_vanilla() || is_european_digital())
+    }
+
+    /// Whether `payoff` is paid as soon as the spot touches its strike, while exercise is allowed. It serves the
+    /// workspace only.
+    #[doc(hidden)]
+    pub fn pays_at_a_touch(&self, payoff: Payoff) -> bool {
+        !payoff.is_vanilla() && matches!(self.exercise, Exercise::American | Exercise::AmericanFrom(_))
+    }
+
+    /// Whether the holder may exercise now, if no barrier has been touched. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn may_exercise_today(&self) -> bool {
+        self.exercise.includes_today() && self.barrier().is_none_or(|barrier| barrier.knock() == Knock::Out)
+    }
+
+    /// The times at which it may be exercised, starts to be, or has its barrier watched, in no order.
+    pub(crate) fn dates(&self) -> impl Iterator<Item = f64> {
+        let of_exercise = match &self.exercise {
+            Exercise::Bermudan(dates) => dates,
+            Exercise::AmericanFrom(start) => std::slice::from_ref(start),
+            _ => &[],
+        };
+        of_exercise.iter().chain(self.barrier().and_then(Barrier::watched).unwrap_or_default()).copied()
+    }
+
+    /// The same once `time` has passed.
+    pub(crate) fn later(&self, time: f64) -> Result<Self> {
+        let unbarred = Self::new(self.payoff, self.expiry - time, self.exercise.later(time))?;
+        self.barrier().into_iter().try_fold(unbarred, |contract, barrier| contract.with_barrier(barrier.later(time)))
+    }
+
     /// The features of this contract with `payoff` in place of its own.
     pub(crate) fn needs(&self, payoff: Payoff) -> impl Iterator<Item = Feature> {
         // Every field is named, so that a new one does not compile until it says here what it needs.
-        let (Self { payoff: _, expiry: _, exercise }, Payoff { side: _, strike: _, digital }) = (self, payoff);
-        [Some(exercise.feature()), digital.then_some(Feature::Digital)].into_iter().flatten()
+        let Self { payoff: _, expiry: _, exercise, barrier } = self;
+        [barrier.as_deref().map(Barrier::feature), Some(exercise.feature()), payoff.feature()].into_iter().flatten()
     }
 }
 
-/// The dates in order, ending with the expiry. Dates that differ only by rounding are one date.
-fn schedule(dates: &[f64], expiry: f64) -> Result<Arc<[f64]>> {
-    Range::closed(0.0, 1e4).check_count("exercise.bermudan's length", dates.len())?;
+/// The dates of the list `field` in order, if none is past the expiry. Dates that differ only by rounding are one date.
+pub(crate) fn in_order(field: &str, dates: impl Iterator<Item = f64>, expiry: f64) -> Result<Arc<[f64]>> {
     let rounding = 1e-12 * expiry;
-    let check = |(index, &date): (usize, &f64)| {
+    let check = |(index, date): (usize, f64)| {
         let date = if (date - expiry).abs() <= rounding { expiry } else { date };
-        Range::closed(0.0, expiry).check("", date).map_err(|error| error.within(&format!("exercise.bermudan[{index}]")))
+        Range::closed(0.0, expiry).check("", date).map_err(|error| error.within(&format!("{field}[{index}]")))
     };
-    let mut dates = dates.iter().enumerate().map(check).chain([Ok(expiry)]).collect::<Result<Vec<_>>>()?;
+    let mut dates = dates.enumerate().map(check).collect::<Result<Vec<_>>>()?;
     dates.sort_by(f64::total_cmp);
     dates.dedup_by(|later, earlier| *later - *earlier <= rounding);
     Ok(dates.into())

@@ -53,7 +53,7 @@ impl Plan for ExDate<'_> {
         let (is_met, after) = (result.is_ok(), result.or_else(Error::into_best)?);
 
         let held = Uncertain::new(after.price(), after.error_estimate());
-        let may_exercise = self.problem.contract().exercise().includes_today() && payoff.at(request.spot) > 0.0;
+        let may_exercise = self.problem.contract().may_exercise_today() && payoff.at(request.spot) > 0.0;
         let exercised = if may_exercise { payoff.at(request.spot) } else { f64::MIN };
         let gain = Uncertain::exact(exercised) - held;
         let error = if gain.value > gain.error { f64::EPSILON * exercised } else { held.error };
@@ -63,7 +63,7 @@ impl Plan for ExDate<'_> {
         if let Some(greeks) = after.greeks() {
             let risks = after.risks().unwrap_or_else(|| Risks::joined(greeks, crate::Greeks::new(0.0, 0.0)));
             let risks = Risks { delta: risks.delta * kept, gamma: risks.gamma * (kept * kept), ..risks };
-            let risks = risks.or_exercised(Risks::exercised(request, payoff.side().sign()), gain);
+            let risks = risks.or_exercised(Risks::exercised(request, payoff.piece().asset), gain);
             solution = solution.with_risks(Some(risks)).with_greek_estimates(after.risks().map(|_| risks.split()[1]));
         }
         let chosen = |own: &Sensitivity| {

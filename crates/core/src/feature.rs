@@ -20,13 +20,34 @@ pub enum Feature {
     CashDividends,
     /// Lower barriers in a contract on several assets, or a certificate, which has its own.
     TwoAssetBarriers,
+    /// A barrier on one asset that is watched at all times.
+    Barrier,
+    /// One that is watched on given dates.
+    WatchedBarrier,
+    /// American exercise that starts at a later date.
+    ExerciseWindow,
+    /// A payoff of the asset or nothing, or of cash with no strike.
+    AssetOrCash,
 }
 
 impl Feature {
     /// Every feature.
     pub const ALL: &[Self] = {
         use Feature::*;
-        &[European, Bermudan, American, Digital, Curves, ProportionalDividends, CashDividends, TwoAssetBarriers]
+        &[
+            European,
+            Bermudan,
+            American,
+            Digital,
+            Curves,
+            ProportionalDividends,
+            CashDividends,
+            TwoAssetBarriers,
+            Barrier,
+            WatchedBarrier,
+            ExerciseWindow,
+            AssetOrCash,
+        ]
     };
 
     pub(crate) fn is_early_exercise(self) -> bool {

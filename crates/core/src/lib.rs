@@ -8,6 +8,7 @@
 //!
 //! Time is in years, rates are continuously compounded, and 0.05 means 5%.
 
+mod barrier;
 mod bounds;
 mod contract;
 mod curve;
@@ -20,6 +21,7 @@ mod method;
 mod method_name;
 mod multi;
 mod offer;
+mod payoff;
 mod plan;
 mod problem;
 mod range;
@@ -28,9 +30,11 @@ mod request;
 #[doc(hidden)]
 pub mod risk;
 mod solution;
+mod standing;
 
+pub use barrier::{Barrier, Knock};
 pub use bounds::Bounds;
-pub use contract::{Contract, Exercise, Payoff, Side};
+pub use contract::{Contract, Exercise};
 pub use curve::Curve;
 pub use error::{Error, Result};
 pub use feature::Feature;
@@ -42,6 +46,7 @@ pub use multi::{
     MultiProblem, MultiRequest, Quadrant,
 };
 pub use offer::Offer;
+pub use payoff::{Payoff, Side};
 pub use plan::Plan;
 pub use problem::Problem;
 pub use range::Range;
@@ -50,3 +55,5 @@ pub use solution::{
     ExerciseMap, ExerciseSurface, Greeks, IssuerRisk, MultiGreeks, Output, Outputs, Region, Sensitivity, SeriesTerms,
     Solution, Split, SurfaceNodes, Work,
 };
+#[doc(hidden)]
+pub use {payoff::Piece, standing::Standing};

@@ -64,6 +64,7 @@ pub struct Market {
     rate: Curve,
     dividend_yield: Curve,
     dividends: Option<Arc<[Dividend]>>,
+    is_future: bool,
 }
 
 impl Market {
@@ -74,7 +75,23 @@ impl Market {
             rate: 0.0.into(),
             dividend_yield: 0.0.into(),
             dividends: None,
+            is_future: false,
         })
+    }
+
+    /// The market of an option on a future at this `price`, which then counts as the spot. A future costs nothing to
+    /// hold, so its yield is always the interest rate, and it has no dividends. Rho holds its price fixed.
+    pub fn future(price: f64) -> Result<Self> {
+        Ok(Self { is_future: true, ..Self::new(Range::PRICE.check("future", price)?)? })
+    }
+
+    /// Whether the underlying is a [future](Self::future).
+    pub fn is_future(&self) -> bool {
+        self.is_future
+    }
+
+    fn require_spot(&self, field: &str) -> Result<()> {
+        if self.is_future { Err(Error::invalid(field, "given", "be absent for a future")) } else { Ok(()) }
     }
 
     /// The same market at another spot.
@@ -84,18 +101,21 @@ impl Market {
 
     /// Sets the interest rate: a number in [-2, 2], or a [`Curve`].
     pub fn with_rate(self, rate: impl Into<Curve>) -> Result<Self> {
-        Ok(Self { rate: rate.into().checked("rate", RATE)?, ..self })
+        let rate = rate.into().checked("rate", RATE)?;
+        Ok(Self { dividend_yield: if self.is_future { rate.clone() } else { self.dividend_yield }, rate, ..self })
     }
 
     /// Sets a continuous dividend yield, with any cost of borrowing: a number in [-2, 20], or a [`Curve`]. Times the
     /// years to expiry, it may be at most 200.
     pub fn with_dividend_yield(self, dividend_yield: impl Into<Curve>) -> Result<Self> {
+        self.require_spot("dividend_yield")?;
         Ok(Self { dividend_yield: dividend_yield.into().checked("dividend_yield", YIELD)?, ..self })
     }
 
     /// Sets up to 1000 dated dividends, in any order. Those from today to the day of expiry count. One at a
     /// negative time is already out of the spot.
     pub fn with_dividends(self, dividends: impl IntoIterator<Item = Dividend>) -> Result<Self> {
+        self.require_spot("dividends")?;
         let is_to_come = |dividend: &Dividend| dividend.time >= 0.0 && dividend.amount + dividend.fraction > 0.0;
         let mut dividends: Vec<Dividend> = dividends.into_iter().filter(is_to_come).collect();
         Range::closed(0.0, 1000.0).check_count("the number of dividends", dividends.len())?;
@@ -111,7 +131,7 @@ impl Market {
     /// spot stays as it is, to be set against a strike of the numéraire's spot.
     #[must_use]
     pub fn against(&self, numeraire: &Self) -> Self {
-        Self { rate: numeraire.dividend_yield.clone(), ..self.clone() }
+        Self { rate: numeraire.dividend_yield.clone(), is_future: false, ..self.clone() }
     }
 
     /// The market `time` from now, if the spot and the forward rates stay put. A dividend that would have passed is
@@ -124,6 +144,7 @@ impl Market {
             rate: self.rate.later(time),
             dividend_yield: self.dividend_yield.later(time),
             dividends,
+            is_future: self.is_future,
         }
     }
 
@@ -151,7 +172,7 @@ impl Market {
     /// The features that matter to an option with this `expiry`.
     pub(crate) fn needs_until(&self, expiry: f64) -> impl Iterator<Item = Feature> {
         // Every field is named, so that a new one does not compile until it says here what it needs.
-        let Self { spot: _, rate: _, dividend_yield: _, dividends: _ } = self;
+        let Self { spot: _, rate: _, dividend_yield: _, dividends: _, is_future: _ } = self;
         let pays_fractions = self.dividends_until(expiry).iter().any(|dividend| dividend.fraction > 0.0);
         let needs = [
             self.knots_before(expiry).next().map(|_| Feature::Curves),
@@ -189,7 +210,10 @@ impl Market {
 
     /// Whether the two differ in their spots at most.
     pub fn has_terms_of(&self, other: &Self) -> bool {
-        self.rate == other.rate && self.dividend_yield == other.dividend_yield && self.dividends == other.dividends
+        self.rate == other.rate
+            && self.dividend_yield == other.dividend_yield
+            && self.dividends == other.dividends
+            && self.is_future == other.is_future
     }
 
     /// Today's value of one unit of cash paid at `time`.
@@ -203,6 +227,11 @@ impl Market {
         self.require_reach(time)?;
         match bond_price {
             None => Ok(self.discount(time)),
+            Some(_) if self.is_future => Err(Error::invalid(
+                "market.future",
+                self.spot,
+                "be absent, since the model's interest rates are random",
+            )),
             Some(price) if self.rate == 0.0.into() => {
                 Range::closed(1e-100, 1e100).check("the model's bond price", price)
             }

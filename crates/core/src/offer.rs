@@ -3,7 +3,7 @@
 //! A method prices only the [features](Feature) that it names in its [`Offer`]. So a feature that is added to the
 //! library is refused by every method, a user's own included, until that method opts in.
 
-use crate::{Error, Feature, MethodName, Output, Payoff, Plan, Problem, Request, Result, Solution};
+use crate::{Error, Feature, MethodName, Output, Payoff, Plan, Problem, Request, Result, Solution, risk::Risks};
 
 /// What a method can price, and what it can give besides the price.
 ///
@@ -115,7 +115,11 @@ impl Offer {
             Curves => "cannot take curves",
             ProportionalDividends => "cannot take proportional dividends",
             CashDividends => "cannot take cash dividends",
-            TwoAssetBarriers => "cannot price barriers",
+            Barrier if self.takes(WatchedBarrier) => "prices only barriers that are watched on dates",
+            WatchedBarrier if self.takes(Barrier) => "cannot price barriers that are watched on dates",
+            Barrier | WatchedBarrier | TwoAssetBarriers => "cannot price barriers",
+            ExerciseWindow => "cannot price a window of exercise",
+            AssetOrCash => "cannot price a payoff of the asset or of cash alone",
         }
     }
 }
@@ -135,7 +139,16 @@ impl Plan for Guarded<'_> {
             self.offer.require(&self.terms, request.payoff())?;
             self.admitted = request.payoff();
         }
-        self.plan.solve(request)
+        if !self.terms.market().is_future() {
+            return self.plan.solve(request);
+        }
+        // A method sees a future as a spot whose yield is the rate. To hold it fixed, the two must move together.
+        self.plan.solve(request).map(|solution| match solution.risks() {
+            Some(risks @ Risks { rho: Some(rho), yield_rho: Some(yield_rho), .. }) => {
+                solution.with_risks(Some(Risks { rho: Some(rho + yield_rho), yield_rho: None, ..risks }))
+            }
+            _ => solution,
+        })
     }
 }
 

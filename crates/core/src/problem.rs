@@ -1,8 +1,8 @@
 //! A pricing problem, and what is known of its answer under any model.
 
 use crate::{
-    Bounds, Contract, Dividend, Error, Exercise, Feature, Market, MethodName, Payoff, Range, Request, Result, Side,
-    Tolerance,
+    Bounds, Contract, Dividend, Error, Exercise, Feature, Knock, Market, MethodName, Payoff, Range, Request, Result,
+    Side, Tolerance,
 };
 
 /// A contract to be priced under a model in a market.
@@ -58,7 +58,9 @@ impl<M> Problem<M> {
     /// spot.
     #[doc(hidden)]
     pub fn is_convex(&self, payoff: Payoff) -> bool {
-        !payoff.is_digital() && (payoff.side() == Side::Call || !self.market.pays_cash_until(self.contract.expiry()))
+        payoff.is_vanilla()
+            && self.contract.barrier().is_none()
+            && (payoff.side() == Side::Call || !self.market.pays_cash_until(self.contract.expiry()))
     }
 
     /// The same problem with another payoff.
@@ -71,7 +73,8 @@ impl<M> Problem<M> {
     /// Whether an option with `payoff` can be worth more than its European twin, when interest rates are the market's.
     ///
     /// Exercising a put earns the rate on the strike and gives up the yield on an asset that is worth less, so it can
-    /// pay only if r > 0 or r > q. For a call the two swap, and any dated dividend is a reason too.
+    /// pay only if r > 0 or r > q. For a call the two swap, and any dated dividend is a reason too. So is a
+    /// barrier that may knock the option out.
     pub fn early_exercise_pays(&self, payoff: Payoff) -> bool {
         let (market, expiry, is_call) = (&self.market, self.contract.expiry(), payoff.side() == Side::Call);
         let pays_from = |time: f64| {
@@ -83,7 +86,8 @@ impl<M> Problem<M> {
                 || market.knots_before(expiry).any(pays_from)
                 || (is_call && !market.dividends_until(expiry).is_empty())
         };
-        self.contract.allows_early_exercise() && (payoff.is_digital() || has_reason())
+        let may_end = || self.contract.barrier().is_some_and(|barrier| barrier.knock() == Knock::Out);
+        self.contract.allows_early_exercise() && (!payoff.is_vanilla() || has_reason() || may_end())
     }
 
     /// For authors of methods that know only the law at expiry: refuses `payoff` unless it is worth its European twin,
@@ -92,6 +96,8 @@ impl<M> Problem<M> {
         self.market.require_reach(self.contract.expiry())?;
         if self.early_exercise_pays(payoff) {
             Err(Error::unsupported(method, "cannot price early exercise"))
+        } else if self.contract.barrier().is_some() {
+            Err(Error::unsupported(method, "cannot price barriers"))
         } else if self.market.pays_cash_until(self.contract.expiry()) {
             Err(Error::unsupported(method, "cannot take cash dividends"))
         } else {
@@ -109,14 +115,13 @@ impl<M> Problem<M> {
         }
     }
 
-    /// The years to the first date after today on which anything happens: a dividend, a change of rate, exercise or
-    /// expiry.
+    /// The years to the first date after today on which anything happens: a dividend, a change of rate, exercise, the
+    /// watch of a barrier, or expiry.
     pub fn time_to_next_event(&self) -> f64 {
         let expiry = self.contract.expiry();
-        let dates = if let Exercise::Bermudan(dates) = self.contract.exercise() { &dates[..] } else { &[] };
         let events =
             self.market.knots_before(expiry).chain(self.market.dividends_until(expiry).iter().map(Dividend::time));
-        events.chain(dates.iter().copied()).filter(|&time| time > 0.0).fold(expiry, f64::min)
+        events.chain(self.contract.dates()).filter(|&time| time > 0.0).fold(expiry, f64::min)
     }
 
     /// The same option once `time` has passed, up to the next event, with the spot and the forward rates as they are.
@@ -125,11 +130,7 @@ impl<M> Problem<M> {
         M: Clone,
     {
         Range::closed(0.0, self.time_to_next_event()).check("time", time)?;
-        Ok(Self::new(
-            Contract::new(self.contract.payoff(), self.contract.expiry() - time, self.contract.exercise().later(time))?,
-            self.model.clone(),
-            self.market.later(time),
-        ))
+        Ok(Self::new(self.contract.later(time)?, self.model.clone(), self.market.later(time)))
     }
 
     /// For authors of European methods: today's value of one unit of cash at expiry.
@@ -182,6 +183,9 @@ impl<M> Problem<M> {
     /// The no-arbitrage bounds on the price that `request` asks for, when interest rates are the market's.
     pub fn bounds(&self, request: &Request) -> Bounds {
         let (market, payoff) = (&self.market, request.payoff);
+        if !self.contract.is_plain(payoff) {
+            return self.wide_bounds(request);
+        }
         let exercised_at = |time| {
             let (asset, cash) = (request.spot * market.dividend_discount(time), market.discount(time));
             let bounds = Bounds::european(payoff, asset, cash);
@@ -199,10 +203,10 @@ impl<M> Problem<M> {
         let expiry = self.contract.expiry();
         match self.contract.exercise() {
             Exercise::European => exercised_at(expiry),
-            Exercise::Bermudan(dates) if !request.payoff.is_digital() => {
+            _ if payoff.is_digital() => Bounds::new(0.0, market.discount(expiry).max(1.0)),
+            Exercise::Bermudan(dates) => {
                 dates.iter().copied().map(exercised_at).fold(exercised_at(expiry), Bounds::best_of)
             }
-            _ if request.payoff.is_digital() => Bounds::new(0.0, self.market.discount(expiry).max(1.0)),
             _ => {
                 // The one date at which the discounted payoff of the forward can have an interior peak.
                 let (r, q) = (market.rate().forward(0.0), market.dividend_yield().forward(0.0));

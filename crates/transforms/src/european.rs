@@ -1,7 +1,9 @@
 //! What the transforms share: a European option reduced to the law of the log return.
 
 use num_complex::Complex64;
-use stopline_core::{Bounds, MethodName, Plan, Problem, Request, Result, Side, Solution, Work};
+use stopline_core::{
+    Bounds, Error, MethodName, Payoff, Plan, Problem, Request, Result, Side, Solution, Tolerance, Work, risk::Uncertain,
+};
 use stopline_models::Characteristic;
 
 use crate::law::Law;
@@ -99,6 +101,21 @@ impl<I: Inversion> EuropeanPlan<I> {
         }
     }
 
+    /// The asset or nothing is a digital for each unit of the strike, plus the call or less the put.
+    fn asset_or_nothing(&mut self, request: &Request, bounds: Bounds) -> Result<Solution> {
+        let (side, strike) = (request.payoff().side(), request.payoff().strike());
+        let (mut sum, mut work) = (Uncertain::ZERO, 0);
+        for (part, amount) in [(Payoff::digital(side, strike)?, strike), (Payoff::vanilla(side, strike)?, side.sign())]
+        {
+            let tolerance = Tolerance::absolute((0.5 * request.allowed_error() / amount.abs()).max(f64::MIN_POSITIVE))?;
+            let found = self.solve(&Request::new(request.spot(), part, tolerance)?).or_else(Error::into_best)?;
+            sum = sum + Uncertain::new(found.price(), found.error_estimate()) * amount;
+            work += found.work().evaluations;
+        }
+        let solution = Solution::new(I::NAME, sum.value, sum.error, bounds).with_work(Work::evaluations(work));
+        if self.inversion.as_ref().is_some_and(I::is_fixed) { Ok(solution) } else { solution.held_to(request) }
+    }
+
     /// Turns what the inversion gave, if the outcome is uncertain, into the price that `request` asks for.
     pub(crate) fn finish(&self, request: &Request, reduced: Option<Reduced>) -> Result<Solution> {
         let (payoff, asset) = (request.payoff(), request.spot() * self.dividend_discount);
@@ -130,6 +147,14 @@ impl<I: Inversion> EuropeanPlan<I> {
 
 impl<I: Inversion> Plan for EuropeanPlan<I> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
+        let payoff = request.payoff();
+        let bounds = Bounds::european(payoff, request.spot() * self.dividend_discount, self.cash);
+        if payoff.is_cash() {
+            return Solution::new(I::NAME, self.cash, f64::EPSILON * self.cash, bounds).held_to(request);
+        }
+        if payoff.is_asset() {
+            return self.asset_or_nothing(request, bounds);
+        }
         let claim = self.claim(request);
         let reduced = self.inversion.as_mut().map(|inversion| inversion.invert(claim));
         self.finish(request, reduced)

@@ -136,7 +136,7 @@ impl Fft {
 
 const OFFER: Offer = Offer::new(
     MethodName::Fft,
-    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
+    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends, Feature::AssetOrCash],
 )
 .with_outputs(&[Output::Greeks]);
 

@@ -44,6 +44,9 @@ impl MultiContract {
     pub fn new(payoff: MultiPayoff, expiry: f64, exercise: Exercise) -> Result<Self> {
         payoff.check()?;
         let contract = Self { payoff, expiry, exercise: exercise.checked(expiry)?, barriers: None };
+        if let Exercise::AmericanFrom(start) = contract.exercise {
+            return Err(Error::invalid("exercise.american_from", start, "be absent with several assets"));
+        }
         if matches!(contract.payoff, MultiPayoff::Certificate(..)) {
             contract.require_european("a certificate")?;
         }

@@ -16,6 +16,9 @@ impl MultiMarket {
         if assets.iter().any(|asset| !asset.dividends_until(f64::INFINITY).is_empty()) {
             return Err(Error::invalid("dividends", "given", "be absent with several assets"));
         }
+        if assets.iter().any(Market::is_future) {
+            return Err(Error::invalid("future", "given", "be absent with several assets"));
+        }
         match assets.iter().position(|asset| asset.rate() != assets[0].rate()) {
             Some(index) => {
                 Err(Error::invalid(format!("the rate of asset {}", index + 1), "its own", "be that of the first"))

@@ -158,6 +158,13 @@ impl MultiPayoff {
     pub(super) fn check(&self) -> Result<()> {
         const AMOUNT: Range = Range::closed(-1e15, 1e15);
         const STRIKE: Range = Range::closed(0.0, 1e15);
+        if matches!(self, Self::First(payoff) if payoff.is_asset() || payoff.is_cash()) {
+            return Err(Error::invalid(
+                "payoff",
+                "the asset or cash",
+                "be a call, a put or a digital with several assets",
+            ));
+        }
         let each = |field: &str, range: Range, numbers: &[f64]| {
             numbers
                 .iter()

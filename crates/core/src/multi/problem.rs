@@ -126,7 +126,7 @@ impl<M> MultiProblem<M> {
         let (payoff, expiry) = (self.contract.payoff(), self.contract.expiry());
         let times = match self.contract.exercise() {
             Exercise::European => vec![expiry],
-            Exercise::American => vec![0.0, expiry],
+            Exercise::American | Exercise::AmericanFrom(_) => vec![0.0, expiry],
             Exercise::Bermudan(dates) => dates.to_vec(),
         };
         let of_forwards = |&time: &f64| self.market.discount(time) * payoff.at(&self.market.forwards(time));

@@ -1,11 +1,15 @@
 //! Exact formulas.
 
+mod barrier;
+mod images;
+
 use special::Gamma;
 use stopline_core::{
     Bounds, Error, Feature, Method, MethodName, Offer, Output, Payoff, Plan, Problem, Request, Result, Solution, Work,
 };
 use stopline_math::normal;
 
+use self::barrier::Reflection;
 use crate::{JumpDiffusion, LognormalJumpParams};
 
 const NAME: MethodName = MethodName::ClosedForm;
@@ -15,9 +19,12 @@ const NEGLIGIBLE: f64 = 1e-4;
 
 /// The `closed_form` method: the formula of Black & Scholes (1973), and the series of Merton (1976).
 ///
-/// It prices European calls, puts and digitals under constant volatility with any lognormal jumps, and American calls
+/// It prices every European payoff under constant volatility with any lognormal jumps, and American calls
 /// and puts that are never exercised early. Given the number of jumps from each source the price is Black's, and the
 /// series averages those. It is refused past 20,000 terms. The error estimate is that of rounding.
+///
+/// Under Black-Scholes with a constant rate and yield, it also prices Europeans with one or two barriers that are always
+/// watched, and American digitals, by the method of images.
 ///
 /// With a volatility of next to nothing and no jumps, it also takes early exercise and cash dividends. The price is then
 /// what the best date pays along the forward, and the estimate bounds what the volatility could add.
@@ -46,6 +53,8 @@ const OFFER: Offer = Offer::new(
         Feature::Curves,
         Feature::ProportionalDividends,
         Feature::CashDividends,
+        Feature::Barrier,
+        Feature::AssetOrCash,
     ],
 )
 .with_outputs(&[Output::Greeks]);
@@ -68,8 +77,14 @@ impl ClosedForm {
             return Err(Error::unsupported(NAME, "has no formula for this model"));
         };
         let (deviation, payoff) = ((model.constant_variance() * expiry).sqrt(), problem.contract().payoff());
+        if problem.contract().barrier().is_some() || problem.contract().pays_at_a_touch(payoff) {
+            if !sources.is_empty() {
+                return Err(Error::unsupported(NAME, "has no formula for a barrier or a touch under jumps"));
+            }
+            return Ok(Box::new(Reflection::new(problem.with_model(()), model.constant_variance())?));
+        }
         match problem.require_european(NAME, payoff) {
-            Err(Error::Unsupported { .. }) if sources.is_empty() && deviation < NEGLIGIBLE && !payoff.is_digital() => {
+            Err(Error::Unsupported { .. }) if sources.is_empty() && deviation < NEGLIGIBLE && payoff.is_vanilla() => {
                 return Ok(Box::new(AlongForward { problem: problem.with_model(()), deviation }));
             }
             applies => applies?,
@@ -94,7 +109,7 @@ struct AlongForward {
 
 impl Plan for AlongForward {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        if request.payoff().is_digital() {
+        if !request.payoff().is_vanilla() {
             return Err(Error::unsupported(NAME, "prices only calls and puts along the forward"));
         }
         let (market, expiry) = (self.problem.market(), self.problem.contract().expiry());
@@ -174,6 +189,9 @@ impl Plan for Formula {
 impl Term {
     /// Black's formula and its rounding error, from today's values of the asset and of cash delivered at expiry.
     fn price(&self, payoff: Payoff, asset: f64, cash: f64) -> (f64, f64) {
+        if payoff.is_cash() {
+            return (cash * self.cash_weight, f64::EPSILON * (4.0 + self.rounding) * cash * self.cash_weight);
+        }
         let (sign, strike, deviation) = (payoff.side().sign(), payoff.strike() * cash, self.variance.sqrt());
         let moneyness = sign * ((asset / strike).ln() + self.log_growth);
         let certain = if moneyness > 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
@@ -181,11 +199,17 @@ impl Term {
         let chance = self.cash_weight * normal::cdf(centre - 0.5 * sign * deviation);
         // A far tail of the normal law magnifies the rounding of its argument.
         let rounding = f64::EPSILON * (4.0 + self.rounding + centre.clamp(-40.0, 0.0).powi(2));
+        // What the rounding of the moneyness does to the chance of a payoff with a step.
+        let of_step = || {
+            if deviation > 0.0 { 2.0 * f64::EPSILON * self.cash_weight * normal::pdf(centre) / deviation } else { 0.0 }
+        };
         if payoff.is_digital() {
-            let slope = if deviation > 0.0 { normal::pdf(centre) / deviation } else { 0.0 };
-            return (cash * chance, cash * (rounding * chance + 2.0 * f64::EPSILON * slope * self.cash_weight));
+            return (cash * chance, cash * (rounding * chance + of_step()));
         }
         let asset_leg = asset * self.asset_weight * normal::cdf(centre + 0.5 * sign * deviation);
+        if payoff.is_asset() {
+            return (asset_leg, rounding * asset_leg + strike * of_step());
+        }
         (sign * (asset_leg - strike * chance), rounding * (asset_leg + strike * chance))
     }
 }

@@ -58,7 +58,7 @@ pub struct Contour {}
 
 const OFFER: Offer = Offer::new(
     MethodName::Contour,
-    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends],
+    &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends, Feature::AssetOrCash],
 )
 .with_outputs(&[Output::Greeks]);
 

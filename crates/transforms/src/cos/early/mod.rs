@@ -67,11 +67,11 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
     let is_certain = Law::new(*problem.model(), expiry).deviation == 0.0;
     let reason = match problem.model().state() {
         _ if !problem.early_exercise_pays(payoff) && !pays_cash(problem) => return Ok(()),
-        _ if pays_cash(problem) && (payoff.is_digital() || is_certain) => {
+        _ if pays_cash(problem) && (!payoff.is_vanilla() || is_certain) => {
             "takes cash dividends for calls and puts with some noise only"
         }
         None | Some([_, _, ..]) if pays_cash(problem) => "cannot take cash dividends under this model",
-        _ if payoff.is_digital() => "cannot price early exercise of a digital",
+        _ if !payoff.is_vanilla() => "cannot price early exercise of a digital",
         None => "cannot price early exercise under this model",
         Some([_, _, ..]) => "takes at most one variance factor with early exercise",
         Some([factor]) if factor.transition(0.0.into(), 1.0).is_none() => {
