@@ -41,10 +41,15 @@ impl Quote {
     pub fn new(contract: Contract, market: Market, value: Quoted) -> Result<Self> {
         const AMOUNT: Range = Range::closed(-1e15, 1e15);
         match value {
-            _ if contract.payoff().is_digital() => Err(Error::invalid(
+            _ if !contract.payoff().is_vanilla() => Err(Error::invalid(
                 "contract.payoff",
                 "a digital",
                 "be a call or a put, whose price rises with the volatility",
+            )),
+            _ if contract.barrier().is_some() => Err(Error::invalid(
+                "contract.barriers",
+                "given",
+                "be absent from a quote, whose price must rise with the volatility",
             )),
             Quoted::Price(price) => AMOUNT.check("quote", price),
             Quoted::BidAsk(bid, ask) => Range::closed(AMOUNT.check("bid", bid)?, 1e15).check("ask", ask),

@@ -79,6 +79,12 @@ impl Exercise {
             Self::AmericanFrom(start) => *start == 0.0,
         }
     }
+
+    /// The dates of a Bermudan, and none of any other. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn bermudan_dates(&self) -> &[f64] {
+        if let Self::Bermudan(dates) = self { dates } else { &[] }
+    }
 }
 
 /// An option on one asset.

@@ -51,6 +51,6 @@ impl Feature {
     };
 
     pub(crate) fn is_early_exercise(self) -> bool {
-        matches!(self, Self::Bermudan | Self::American)
+        matches!(self, Self::Bermudan | Self::American | Self::ExerciseWindow)
     }
 }

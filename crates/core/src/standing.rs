@@ -1,6 +1,6 @@
 //! What today's spot has already decided of an option whose path matters. It serves the workspace only.
 
-use crate::{Barrier, Bounds, Exercise, Knock, MethodName, Problem, Request, Side, Solution, risk::Risks};
+use crate::{Barrier, Bounds, Exercise, Knock, MethodName, Problem, Request, Side, Solution, Tolerance, risk::Risks};
 
 /// The state of an option today.
 #[doc(hidden)]
@@ -41,6 +41,27 @@ impl<M> Problem<M> {
             }
             _ => Standing::Open,
         }
+    }
+
+    /// The same problem with no barrier, if today's spot has knocked the option in.
+    #[doc(hidden)]
+    pub fn once_knocked_in(&self) -> Option<Self>
+    where
+        M: Clone,
+    {
+        self.contract().barrier()?;
+        let request = self.request(Tolerance::absolute(1.0).ok()?);
+        (self.standing(&request) == Standing::KnockedIn).then(|| self.without_barrier())
+    }
+
+    /// The same problem with no barrier.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_barrier(&self) -> Self
+    where
+        M: Clone,
+    {
+        Self::new(self.contract().clone().without_barrier(), self.model().clone(), self.market().clone())
     }
 
     /// The solution of an option that is [settled](Standing::Settled).

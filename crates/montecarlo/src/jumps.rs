@@ -48,6 +48,78 @@ impl JumpSampler {
     }
 }
 
+/// Jumps that are few enough to be drawn one at a time.
+pub(crate) struct SingleJumps {
+    /// The intensity of each kind, and the law of its size.
+    kinds: Vec<(f64, Size)>,
+}
+
+#[derive(Clone, Copy)]
+enum Size {
+    Normal {
+        mean: f64,
+        std_dev: f64,
+    },
+    /// With a negative rate, a fall.
+    Exponential {
+        rate: f64,
+    },
+}
+
+impl SingleJumps {
+    /// `None` if there are jumps of another law.
+    pub(crate) fn new(jumps: &Jumps) -> Option<Self> {
+        let mut kinds = Vec::new();
+        for source in jumps.sources() {
+            match source {
+                JumpSource::Lognormal(law) => {
+                    let LognormalJumpParams { intensity, mean, std_dev } = law.params();
+                    kinds.push((intensity, Size::Normal { mean, std_dev }));
+                }
+                JumpSource::DoubleExponential(law) => {
+                    let DoubleExponentialJumpParams { intensity, p_up, eta_up, eta_down } = law.params();
+                    let sides = [(p_up, eta_up), (1.0 - p_up, -eta_down)];
+                    kinds.extend(sides.map(|(chance, rate)| (intensity * chance, Size::Exponential { rate })));
+                }
+                _ => return None,
+            }
+        }
+        kinds.retain(|&(intensity, _)| intensity > 0.0);
+        Some(Self { kinds })
+    }
+
+    pub(crate) fn intensity(&self) -> f64 {
+        self.kinds.iter().map(|&(intensity, _)| intensity).sum()
+    }
+
+    /// The rate at which they make the asset grow.
+    pub(crate) fn compensator(&self) -> f64 {
+        let growth = |size: Size| match size {
+            Size::Normal { mean, std_dev } => (mean + 0.5 * std_dev * std_dev).exp_m1(),
+            Size::Exponential { rate } => (rate - 1.0).recip(),
+        };
+        self.kinds.iter().map(|&(intensity, size)| intensity * growth(size)).sum()
+    }
+
+    /// The time to the next one.
+    pub(crate) fn wait(&self, random: &mut Random) -> f64 {
+        if self.kinds.is_empty() { f64::INFINITY } else { -random.uniform().ln() / self.intensity() }
+    }
+
+    /// What one adds to the log spot.
+    pub(crate) fn size(&self, random: &mut Random) -> f64 {
+        let mut left = random.uniform() * self.intensity();
+        let is_drawn = |(intensity, _): &&(f64, Size)| {
+            left -= intensity;
+            left <= 0.0
+        };
+        self.kinds.iter().find(is_drawn).or(self.kinds.last()).map_or(0.0, |&(_, size)| match size {
+            Size::Normal { mean, std_dev } => mean + std_dev * random.normal(),
+            Size::Exponential { rate } => -random.uniform().ln() / rate,
+        })
+    }
+}
+
 fn lognormal(LognormalJumpParams { intensity, mean, std_dev }: LognormalJumpParams) -> Draw {
     let compensator = intensity * (mean + 0.5 * std_dev * std_dev).exp_m1();
     Box::new(move |random, time| {

@@ -21,6 +21,7 @@ mod multi;
 mod random;
 mod statistics;
 mod variance;
+mod walk;
 
 pub use method::MonteCarlo;
 pub use models::{Path, Sampler, Simulate};

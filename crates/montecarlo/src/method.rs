@@ -6,7 +6,7 @@ use stopline_core::{
     risk::Uncertain,
 };
 
-use crate::{Path, Random, Sampler, Simulate, statistics::Tally};
+use crate::{Path, Random, Sampler, Simulate, statistics::Tally, walk::Walk};
 
 pub(crate) const NAME: MethodName = MethodName::MonteCarlo;
 
@@ -18,7 +18,7 @@ const KEPT_CHUNKS: usize = 512;
 /// The work budget of one price, in random numbers: about half a minute of one core.
 const BUDGET: f64 = 1e9;
 
-/// The `monte_carlo` method: the mean discounted payoff of a European call, put or digital.
+/// The `monte_carlo` method: the mean discounted payoff of a European.
 ///
 /// With y the discounted payoff of a path and c a control variate whose mean is zero, the price is
 ///
@@ -29,6 +29,9 @@ const BUDGET: f64 = 1e9;
 /// The error estimate is three standard errors, and paths are added until that is within the tolerance. The cost
 /// therefore grows as its inverse square. Calls come from puts by parity, so the variance is finite whatever the upper
 /// tail, and the asset serves as a control variate where that is safe.
+///
+/// With a **barrier or cash dividends** it walks each path from date to date. A Brownian bridge says whether a continuous
+/// barrier is touched inside a step. Under a random variance that leaves a small bias, and 128 steps are taken.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it simulates every asset under the money-market measure. A path
 /// is weighted by the chance that the Brownian bridges between its dates stay above any barriers.
@@ -42,7 +45,8 @@ const BUDGET: f64 = 1e9;
 ///
 /// # Errors
 ///
-/// [`Unsupported`](stopline_core::Error::Unsupported) for early exercise, cash dividends, or barriers under jumps.
+/// [`Unsupported`](stopline_core::Error::Unsupported) for early exercise, a continuous barrier under infinitely many
+/// jumps, barriers on two assets under any jumps, and barriers or cash dividends under random rates or a model of your own.
 /// [`InvalidInput`](stopline_core::Error::InvalidInput) for paths or steps out of range, or paths so costly that the
 /// budget of 1e9 random numbers cannot buy the first batch. [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet),
 /// with the best price so far, if the tolerance needs more than that budget.
@@ -132,8 +136,19 @@ impl MonteCarlo {
     }
 }
 
-const OFFER: Offer =
-    Offer::new(NAME, &[Feature::European, Feature::Digital, Feature::Curves, Feature::ProportionalDividends]);
+const OFFER: Offer = Offer::new(
+    NAME,
+    &[
+        Feature::European,
+        Feature::Digital,
+        Feature::Curves,
+        Feature::ProportionalDividends,
+        Feature::CashDividends,
+        Feature::Barrier,
+        Feature::WatchedBarrier,
+        Feature::AssetOrCash,
+    ],
+);
 
 impl<M: Simulate + ?Sized> Method<M> for MonteCarlo {
     fn offer(&self) -> Offer {
@@ -143,6 +158,9 @@ impl<M: Simulate + ?Sized> Method<M> for MonteCarlo {
     fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         OFFER.admit(problem, |problem| {
             let sampler = (*problem.model()).sampler(problem.contract().expiry(), self.time_steps)?;
+            if problem.contract().barrier().is_some() || problem.market().pays_cash_until(problem.contract().expiry()) {
+                return Ok(Box::new(Walk::new(*self, problem.with_model(()), &sampler)?));
+            }
             let cash = problem.discount(NAME, sampler.bond_price)?;
             let most_paths = self.most_paths(sampler.cost)?;
             let problem = problem.with_model(());
@@ -190,6 +208,8 @@ impl Plan for Simulation<'_> {
             let gain = moneyness * path.growth - path.discount;
             let value = if payoff.is_digital() {
                 path.discount * f64::from(payoff.side().sign() * gain > 0.0)
+            } else if payoff.is_asset() {
+                payoff.side().sign() * moneyness * path.growth * -f64::from(gain < 0.0)
             } else {
                 (-gain).max(0.0)
             };
@@ -198,7 +218,11 @@ impl Plan for Simulation<'_> {
         let (settings, most_paths, is_fixed) = (self.settings, self.most_paths, self.settings.paths.is_some());
         let Sampled { mean, error, paths } =
             settings.sample(request.allowed_error() / unit, most_paths, |from, to| self.tally(from, to, observe));
-        let parity = if payoff.side() == Side::Call && !payoff.is_digital() { asset - unit } else { 0.0 };
+        let parity = match payoff.side() {
+            Side::Call if payoff.is_vanilla() => asset - unit,
+            Side::Call if payoff.is_asset() => asset,
+            _ => 0.0,
+        };
         let bounds = Bounds::european(payoff, asset, self.cash);
         let solution = Solution::new(NAME, unit * mean + parity, unit * error + f64::EPSILON * parity.abs(), bounds);
         let solution = solution.with_work(Work::paths(paths as u64));

@@ -2,7 +2,8 @@
 
 use stopline_core::Result;
 use stopline_models::{
-    Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JumpDiffusion, Levy, LevyVasicek, description::Described,
+    Bates, BlackScholes, Characteristic, DoubleHeston, Heston, JumpDiffusion, Jumps, Levy, LevyVasicek, Variance,
+    description::Described,
 };
 
 use crate::{Random, jumps::JumpSampler, variance::VarianceSampler};
@@ -40,12 +41,22 @@ pub struct Sampler<'a> {
     pub(crate) cost: f64,
     pub(crate) has_light_tails: bool,
     pub(crate) bond_price: Option<f64>,
+    /// What a whole path is made of, if that is known.
+    pub(crate) parts: Option<Parts>,
+}
+
+/// A log return as the sum of a constant variance, square-root factors and jumps.
+#[derive(Clone)]
+pub(crate) struct Parts {
+    pub(crate) constant_variance: f64,
+    pub(crate) factors: Vec<Variance>,
+    pub(crate) jumps: Jumps,
 }
 
 impl<'a> Sampler<'a> {
     /// Paths from `draw`, each of which takes about `cost` random numbers. The work budget counts those.
     pub fn new(cost: f64, draw: impl Fn(&mut Random) -> Path + Sync + 'a) -> Self {
-        Self { draw: Box::new(draw), cost: cost.max(1.0), has_light_tails: false, bond_price: None }
+        Self { draw: Box::new(draw), cost: cost.max(1.0), has_light_tails: false, bond_price: None, parts: None }
     }
 
     /// Takes the model's bond price, and whether the asset may serve as a control variate.
@@ -79,7 +90,12 @@ impl Sampler<'_> {
                 shares.sum::<f64>() + constant.sqrt() * random.normal() - 0.5 * constant + jumps.draw(random, expiry),
             )
         };
-        Ok(Self::new(cost, draw).informed_by(model, expiry))
+        let parts = Parts {
+            constant_variance: model.constant_variance(),
+            factors: model.factors().to_vec(),
+            jumps: model.values().jumps,
+        };
+        Ok(Self { parts: Some(parts), ..Self::new(cost, draw).informed_by(model, expiry) })
     }
 }
 

@@ -35,6 +35,7 @@
 //! | `grid` | where the nodes go, and the discrete operators on them |
 //! | `schemes` | four ways to step from the payoff to today on one grid |
 //! | `reading` | a price, its Greeks and their errors, from a sequence of ever finer solves |
+//! | `upright` | the grid of `adi` for barriers and touches, from its nodes to a price |
 //! | `plan` | which solves serve which request; it turns each scheme into a [`Method`](stopline_core::Method) |
 //!
 //! `lattice` stands apart. It has its own nodes, steps and plan, and borrows only a difference formula from `grid`.
@@ -47,6 +48,7 @@ mod lattice;
 mod plan;
 mod reading;
 mod schemes;
+mod upright;
 
 pub use grid::size::GridSize;
 pub use lattice::Lattice;

@@ -2,7 +2,8 @@
 
 use pyo3::{buffer::PyBuffer, exceptions::PyValueError, prelude::*, types::PyByteArray};
 use stopline::{
-    Contract, Error, Greeks, Job, Output, Payoff, Problem, Result, Solution, Subject, solve_book_with_progress,
+    Barrier, Contract, Error, Greeks, Job, Output, Payoff, Problem, Result, Solution, Subject,
+    solve_book_with_progress,
     stopline_models::description::{JUMPS, Place, Slot},
 };
 use stopline_jobs::error_as_json;
@@ -129,7 +130,7 @@ fn job_at(template: &Job, arrays: &Arrays, index: usize) -> Result<Job> {
     let mut given =
         |name: &str| arrays.iter().find(|(key, _)| key == name).map(|(_, array)| array[index]).inspect(|_| used += 1);
     let (mut market, contract, payoff) = (problem.market().clone(), problem.contract(), problem.contract().payoff());
-    if let Some(spot) = given("spot") {
+    if let Some(spot) = given(if market.is_future() { "future" } else { "spot" }) {
         market = market.with_spot(spot)?;
     }
     if let Some(rate) = given("rate") {
@@ -138,16 +139,33 @@ fn job_at(template: &Job, arrays: &Arrays, index: usize) -> Result<Job> {
     if let Some(dividend_yield) = given("dividend_yield") {
         market = market.with_dividend_yield(dividend_yield)?;
     }
-    let build = if payoff.is_digital() { Payoff::digital } else { Payoff::vanilla };
-    let payoff = build(payoff.side(), given("strike").unwrap_or(payoff.strike()))?;
+    let payoff = given("strike").into_iter().try_fold(payoff, Payoff::with_strike)?;
+    let barrier = contract.barrier().map(|barrier| barrier_at(barrier, &mut given)).transpose()?;
     let contract = Contract::new(payoff, given("expiry").unwrap_or(contract.expiry()), contract.exercise().clone())?;
+    let contract = barrier.into_iter().try_fold(contract, Contract::with_barrier)?;
     let model = problem.model().map_slots(|slot| given(&keyword(slot)).unwrap_or(slot.value))?;
     if used < arrays.len() {
         return Err(Error::invalid(
             "an array",
             "given for a key that takes none",
-            "be a spot, strike, expiry, rate, yield or parameter of the model",
+            "be a spot, future, strike, expiry, rate, yield, barrier, rebate or parameter of the model",
         ));
     }
     Ok(template.with_subject(Problem::new(contract, model, market)))
+}
+
+/// `barrier` with any levels and rebate that are `given` under their keywords.
+fn barrier_at(barrier: &Barrier, given: &mut impl FnMut(&str) -> Option<f64>) -> Result<Barrier> {
+    let moved = match (given("barrier_lower").or(barrier.lower()), given("barrier_upper").or(barrier.upper())) {
+        (Some(lower), Some(upper)) => Barrier::between(lower, upper),
+        (Some(lower), None) => Barrier::below(lower),
+        (None, upper) => Barrier::above(upper.unwrap_or(f64::NAN)),
+    };
+    let moved = moved.and_then(|own| {
+        own.with_knock(barrier.knock()).with_rebate(given("barrier_rebate").unwrap_or(barrier.rebate()))
+    });
+    barrier
+        .watched()
+        .into_iter()
+        .try_fold(moved.map_err(|error| error.within("contract.barriers"))?, Barrier::with_watched)
 }

@@ -24,9 +24,14 @@ struct Line<'a> {
 }
 
 impl Line<'_> {
+    /// The job, unless it shares nothing with others: on several assets, or with a grid built around its own levels.
     fn on_one_asset(&self) -> Option<(&Job, &Problem<Model>)> {
         let job = self.exchange.as_ref().map_or(self.job, |exchange| &exchange.call);
-        if let Subject::One(problem) = &job.subject { Some((job, problem)) } else { None }
+        let Subject::One(problem) = &job.subject else { return None };
+        let contract = problem.contract();
+        let can_share =
+            contract.barrier().is_none() && (contract.payoff().is_vanilla() || !contract.allows_early_exercise());
+        can_share.then_some((job, problem))
     }
 
     /// Equal for jobs that one plan can serve, and almost never for others.
@@ -65,7 +70,8 @@ fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
 
 /// Prices every job, in parallel on the current rayon pool, and returns the results in the same order.
 ///
-/// Jobs that differ only in spot, payoff and tolerance share a solve. A job that fails does not affect the others,
+/// Jobs with no barrier that differ only in spot, payoff and tolerance share a solve.
+/// A job that fails does not affect the others,
 /// and the results have the same bits for any number of threads and any order of the jobs.
 ///
 /// ```

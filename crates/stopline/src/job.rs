@@ -51,7 +51,7 @@ pub struct Job {
 
 impl Job {
     /// A job for [`Choice::Auto`] at the default tolerance: as a share of the contract's scale, 1e-9 for a European on
-    /// one asset by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
+    /// one asset with no barrier by closed form or transform, 1e-3 by simulation, and otherwise 1e-5.
     pub fn new(problem: impl Into<Subject>) -> Self {
         Self { subject: problem.into(), method: Choice::Auto, tolerance: None, outputs: Outputs::NONE }
     }

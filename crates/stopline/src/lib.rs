@@ -52,8 +52,8 @@ pub use stopline_calibration::{
     implied_vol_by,
 };
 pub use stopline_core::{
-    Barriers, Bounds, Certificate, Contract, Curve, CustomPayoff, Dividend, Error, Exercise, ExerciseMap,
-    ExerciseSurface, Feature, Greeks, Growth, Issuer, IssuerRisk, Market, Method, MethodName, MultiContract,
+    Barrier, Barriers, Bounds, Certificate, Contract, Curve, CustomPayoff, Dividend, Error, Exercise, ExerciseMap,
+    ExerciseSurface, Feature, Greeks, Growth, Issuer, IssuerRisk, Knock, Market, Method, MethodName, MultiContract,
     MultiGreeks, MultiMarket, MultiMethod, MultiPayoff, MultiProblem, MultiRequest, Offer, Output, Outputs, Payoff,
     Plan, Problem, Range, Region, Request, Result, Sensitivity, SeriesTerms, Side, Solution, Split, Tolerance, Work,
 };

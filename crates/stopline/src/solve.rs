@@ -31,6 +31,9 @@ impl Job {
     pub fn solve(&self) -> Result<Solution> {
         match &self.subject {
             Subject::One(problem) => {
+                // Once a barrier has knocked an option in, `auto` has every method to choose from.
+                let knocked_in = problem.once_knocked_in().filter(|_| self.method == Choice::Auto);
+                let problem = knocked_in.as_ref().unwrap_or(problem);
                 self.solve_by(problem, &mut Session::new(self.method, problem, &Neighbours::default())?)
             }
             Subject::Several(problem) => solve_several(self, problem),

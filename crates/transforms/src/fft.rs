@@ -7,7 +7,7 @@ use std::{
 
 use num_complex::Complex64;
 use stopline_core::{
-    Feature, Method, MethodName, Offer, Output, Payoff, Plan, Problem, Range, Request, Result, Solution, Tolerance,
+    Error, Feature, Method, MethodName, Offer, Output, Plan, Problem, Range, Request, Result, Solution, Tolerance,
     risk::Uncertain,
 };
 use stopline_math::{fourier::fractional, interpolation::polynomial};
@@ -96,8 +96,10 @@ impl Fft {
         tolerance: Tolerance,
     ) -> Result<Vec<(f64, Result<Solution>)>> {
         let (payoff, spot) = (problem.contract().payoff(), problem.market().spot());
-        let build = if payoff.is_digital() { Payoff::digital } else { Payoff::vanilla };
-        let request = |strike: f64| Request::new(spot, build(payoff.side(), strike)?, tolerance);
+        if payoff.is_asset() || payoff.is_cash() {
+            return Err(Error::unsupported(MethodName::Fft, "prices a grid of calls, puts or digitals only"));
+        }
+        let request = |strike: f64| Request::new(spot, payoff.with_strike(strike)?, tolerance);
         let count = Range::closed(2.0, 65536.0).check_count("count", grid.count)?;
         let (first, _) = (request(grid.first)?, request(grid.last)?);
         let spacing =

@@ -36,6 +36,9 @@ impl Margins {
     /// `adi` from the gaps near the spot alone, which are more often small by luck.
     pub const ADI_NEAR_THE_SPOT: Self = Self::Sum([6.0, 1.5, 0.3]);
 
+    /// `adi` on its upright grid, for barriers and touches.
+    pub const UPRIGHT: Self = Self::Largest([2.0, 1.05, 0.2]);
+
     /// `lattice`.
     pub const LATTICE: Self = Self::Sum([2.0, 0.3, 1.0]);
 

@@ -15,7 +15,7 @@ use crate::node::{Node, quoted};
 /// The time of day at which an option expires, or may be exercised, if only its date is given.
 pub(crate) const CLOSE: f64 = 16.0 * 3600.0;
 
-/// Replaces each date in the expiry, the exercise dates and the dividends of `job`, and takes its `valuation_date` out.
+/// Replaces each date in the contract and the dividends of `job`, and takes its `valuation_date` out.
 pub(crate) fn resolve(job: &mut Node) -> Result<()> {
     let today = job.get_mut("market").and_then(|market| market.remove("valuation_date"));
     let today = today.filter(|today| *today != Node::Null);
@@ -27,8 +27,15 @@ pub(crate) fn resolve(job: &mut Node) -> Result<()> {
                 return Err(Error::invalid("contract.expiry", given, format!("not be before {today}")));
             }
         }
-        for (index, date) in items(contract.get_mut("exercise").and_then(|exercise| exercise.get_mut("bermudan"))) {
-            to_years(date, &format!("contract.exercise.bermudan[{index}]"), today.as_ref(), CLOSE)?;
+        for (section, key) in [("exercise", "bermudan"), ("barriers", "watched")] {
+            for (index, date) in items(contract.get_mut(section).and_then(|section| section.get_mut(key))) {
+                to_years(date, &format!("contract.{section}.{key}[{index}]"), today.as_ref(), CLOSE)?;
+            }
+        }
+        if let Some(start) = contract.get_mut("exercise").and_then(|exercise| exercise.get_mut("american_from")) {
+            // A window opens as its day starts, and one that has opened is open today.
+            let years = to_years(start, "contract.exercise.american_from", today.as_ref(), 0.0)?;
+            years.into_iter().for_each(|years| *start = Node::Number(years.max(0.0)));
         }
     }
     for (index, dividend) in items(job.get_mut("market").and_then(|market| market.get_mut("dividends"))) {

@@ -63,7 +63,7 @@ impl Saved {
                 is_doubtful.set(true);
             }
             let job = job.and_then(|Draft(node)| Job::parse(saved.filled(node)?));
-            let job = job.map_err(|error| if extra.is_some() { named_as_column(error, false) } else { error });
+            let job = job.map_err(|error| if extra.is_some() { named_as_column(error, [false, true]) } else { error });
             Entry { line, id, job, extra }
         };
         Entries {
@@ -91,7 +91,13 @@ impl Saved {
                 return Err(Error::invalid("market.valuation_date", own, requirement));
             }
         }
-        for (key, saved) in [("market", market), ("model", model)] {
+        // A future stands in place of the spot and what it pays.
+        let of_future = market.filter(|_| given("market", "future").is_some()).map(|market| {
+            let mut market = market.clone();
+            ["spot", "dividend_yield", "dividends"].into_iter().for_each(|key| drop(market.remove(key)));
+            market
+        });
+        for (key, saved) in [("market", of_future.as_ref().or(market)), ("model", model)] {
             saved.into_iter().for_each(|saved| fill(&mut job, key, saved, true));
         }
         Ok(job)

@@ -10,8 +10,14 @@ pub(crate) const MARKET_KEYS: &[&str] = &["spot", "rate", "dividend_yield", "div
 pub(crate) const MULTI_MARKET_KEYS: &[&str] = &["spots", "rate", "dividend_yields"];
 
 pub(super) fn market(node: &Node, model_has_own_rate: bool) -> Result<Market> {
-    let fields = Fields::new(node, &[MARKET_KEYS])?;
-    let market = Market::new(fields.number("spot")?)?;
+    let fields = Fields::new(node, &[MARKET_KEYS, &["future"]])?;
+    let market = match fields.optional("future", number)? {
+        Some(price) => {
+            fields.optional("spot", |spot| Err::<(), _>(wrong(spot, "be absent for a future")))?;
+            Market::future(price)?
+        }
+        None => Market::new(fields.number("spot")?)?,
+    };
     let rate = if model_has_own_rate {
         fields
             .optional("rate", |rate| Err(wrong(rate, "be absent, since the model has its own")))?
@@ -19,9 +25,12 @@ pub(super) fn market(node: &Node, model_has_own_rate: bool) -> Result<Market> {
     } else {
         fields.required("rate", curve)?
     };
-    let market =
-        market.with_rate(rate)?.with_dividend_yield(fields.optional("dividend_yield", curve)?.unwrap_or(0.0.into()))?;
-    market.with_dividends(fields.optional("dividends", |node| list(node, 1000, dividend))?.unwrap_or_default())
+    let market = market.with_rate(rate)?;
+    let market = fields.optional("dividend_yield", curve)?.into_iter().try_fold(market, Market::with_dividend_yield)?;
+    fields
+        .optional("dividends", |node| list(node, 1000, dividend))?
+        .into_iter()
+        .try_fold(market, Market::with_dividends)
 }
 
 /// A number, or a list of times and zero rates.

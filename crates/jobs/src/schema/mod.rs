@@ -14,7 +14,7 @@ use stopline::{
 };
 
 pub(crate) use self::{
-    contract::CONTRACT_KEYS,
+    contract::{BARRIER_KEYS, CONTRACT_KEYS},
     fields::unknown_key,
     market::{MARKET_KEYS, MULTI_MARKET_KEYS, market_as_json},
     model::{jump_parameters, model_as_json, model_keys},
@@ -93,7 +93,7 @@ fn subject(fields: Fields) -> Result<Subject> {
 fn one_asset_contract(node: &Node) -> Result<Contract> {
     contract::contract(node).map_err(|error| match node.get("payoff") {
         Some(payoff @ Node::Text(text)) if MULTI_PAYOFFS.iter().any(|(name, _)| name == text) => {
-            Error::invalid("payoff", payoff, "be a call, put or digital, since the model has one asset")
+            Error::invalid("payoff", payoff, "be one such as call, put or digital_call, since the model has one asset")
         }
         _ => error,
     })

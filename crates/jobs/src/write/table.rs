@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use stopline::{Exercise, Job, Side, Solution, Subject};
+use stopline::{Barrier, Exercise, Job, Knock, Payoff, Side, Solution, Subject};
 
 use super::{
     column::Column,
@@ -68,17 +68,17 @@ fn terms(job: &Job) -> [String; 4] {
     let style = |exercise: &Exercise| match exercise {
         Exercise::European => "European",
         Exercise::American => "American",
+        Exercise::AmericanFrom(_) => "window",
         _ => "Bermudan",
     };
     match job.subject() {
         Subject::One(problem) => {
             let (contract, payoff) = (problem.contract(), problem.contract().payoff());
-            let side = if payoff.side() == Side::Call { "call" } else { "put" };
-            let digital = if payoff.is_digital() { "digital " } else { "" };
+            let knock = contract.barrier().map_or(String::new(), |barrier| format!(" {}", barrier_name(barrier)));
             [
-                format!("{} {digital}{side}", style(contract.exercise())),
+                format!("{}{knock} {}", style(contract.exercise()), payoff_name(payoff)),
                 short(problem.market().spot()),
-                short(payoff.strike()),
+                if payoff.is_cash() { String::new() } else { short(payoff.strike()) },
                 short(contract.expiry()),
             ]
         }
@@ -90,6 +90,25 @@ fn terms(job: &Job) -> [String; 4] {
         }
         _ => Default::default(),
     }
+}
+
+fn payoff_name(payoff: Payoff) -> String {
+    let side = if payoff.side() == Side::Call { "call" } else { "put" };
+    match payoff {
+        _ if payoff.is_cash() => "cash".into(),
+        _ if payoff.is_digital() => format!("digital {side}"),
+        _ if payoff.is_asset() => format!("asset {side}"),
+        _ => side.into(),
+    }
+}
+
+fn barrier_name(barrier: &Barrier) -> String {
+    let way = match (barrier.lower(), barrier.upper()) {
+        (Some(_), Some(_)) => "double-knock",
+        (Some(_), None) => "down-and",
+        (None, _) => "up-and",
+    };
+    format!("{way}-{}", if barrier.knock() == Knock::In { "in" } else { "out" })
 }
 
 /// The price to one digit past its error estimate, the estimate, and the method with anything else that it gave.

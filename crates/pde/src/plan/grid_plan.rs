@@ -55,21 +55,7 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     ) -> Result<Self> {
         let model = problem.model();
         require_payoff(S::NAME, &problem, problem.contract().payoff())?;
-        if model.factors().len() > scheme.most_factors() {
-            let most = ["a constant variance only", "at most one variance factor", "at most two variance factors"];
-            return Err(Error::unsupported(S::NAME, format!("takes {}", most[scheme.most_factors()])));
-        }
-        if model.jump_measure().is_some_and(|jumps| !jumps.moment(0.0).is_finite()) {
-            return Err(Error::unsupported(
-                S::NAME,
-                "needs jumps that arrive at a finite rate, such as lognormal ones",
-            ));
-        }
-        if let Some(reason) =
-            model.factors().iter().find_map(|factor| scheme.refusal(factor, problem.contract().expiry()))
-        {
-            return Err(Error::unsupported(S::NAME, reason));
-        }
+        require_model(scheme, &problem)?;
         let settings = if S::LEANS { settings.cut_for_extreme_correlation(model.factors()) } else { settings };
         let expected_jumps = model.jump_measure().map_or(0.0, |jumps| jumps.moment(0.0)) * problem.contract().expiry();
         Ok(Self { settings, expected_jumps, cache: SolveCache::new(scheme, problem, base, moved) })
@@ -171,6 +157,23 @@ impl<'a, S: Scheme + Copy, M: JumpDiffusion + ?Sized> GridPlan<'a, S, M> {
     }
 }
 
+/// Refuses a model that `scheme` cannot take.
+pub(crate) fn require_model<S: Scheme>(scheme: S, problem: &Problem<&(impl JumpDiffusion + ?Sized)>) -> Result<()> {
+    let model = problem.model();
+    if model.factors().len() > scheme.most_factors() {
+        let most = ["a constant variance only", "at most one variance factor", "at most two variance factors"];
+        return Err(Error::unsupported(S::NAME, format!("takes {}", most[scheme.most_factors()])));
+    }
+    if model.jump_measure().is_some_and(|jumps| !jumps.moment(0.0).is_finite()) {
+        return Err(Error::unsupported(S::NAME, "needs jumps that arrive at a finite rate, such as lognormal ones"));
+    }
+    if let Some(reason) = model.factors().iter().find_map(|factor| scheme.refusal(factor, problem.contract().expiry()))
+    {
+        return Err(Error::unsupported(S::NAME, reason));
+    }
+    Ok(())
+}
+
 /// The `bounds` on the price of `request`, for the put struck at 1.
 fn limits(request: &Request, bounds: Bounds) -> Limits {
     let unit = request.as_unit_put().0;
@@ -182,7 +185,7 @@ fn limits(request: &Request, bounds: Bounds) -> Limits {
 fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
     let contract = problem.contract();
     let needs_a_grid = !contract.allows_early_exercise() && problem.market().pays_cash_until(contract.expiry());
-    if !payoff.is_digital() || needs_a_grid {
+    if contract.is_plain(payoff) && (payoff.is_vanilla() || needs_a_grid) {
         return Ok(());
     }
     Err(Error::unsupported(method, "prices calls and puts only, and European digitals with cash dividends"))

@@ -3,15 +3,15 @@
 use stopline_core::{Method, Offer, Plan, Problem, Result};
 use stopline_models::JumpDiffusion;
 
-use super::grid_plan::prepare;
+use super::{grid_plan::prepare, router::Router};
 use crate::{
     grid::size::GridSize,
     schemes::{Adi, Lines, Psor, Scheme, Splitting},
 };
 
-/// Makes a [`Scheme`] with a `settings` field into a method.
+/// Makes a [`Scheme`] with a `settings` field into a method, whose plans come from `$plan`.
 macro_rules! grid_method {
-    ($name:ident) => {
+    ($name:ident, $plan:expr) => {
         impl $name {
             /// Solves on one grid, and enforces no tolerance. The error estimate is the distance to a grid half as
             /// fine.
@@ -48,20 +48,20 @@ macro_rules! grid_method {
             }
 
             fn prepare<'a>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-                prepare(*self, self.settings, problem, None, &[])
+                $plan(*self, problem, None)
             }
 
             fn prepare_near<'a>(&self, problem: Problem<&'a M>, base: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
-                prepare(*self, self.settings, problem, Some(base), &[])
+                $plan(*self, problem, Some(base))
             }
         }
     };
 }
 
-grid_method!(Adi);
-grid_method!(Lines);
-grid_method!(Psor);
-grid_method!(Splitting);
+grid_method!(Adi, Router::plan);
+grid_method!(Lines, |own: Lines, problem, base| prepare(own, own.settings, problem, base, &[]));
+grid_method!(Psor, |own: Psor, problem, base| prepare(own, own.settings, problem, base, &[]));
+grid_method!(Splitting, |own: Splitting, problem, base| prepare(own, own.settings, problem, base, &[]));
 
 impl Adi {
     /// A plan whose solutions have a sensitivity for each of the `moved` models, which are given with their small

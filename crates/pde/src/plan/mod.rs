@@ -8,3 +8,4 @@ mod cache;
 pub(crate) mod grid_plan;
 mod methods;
 mod panel;
+mod router;

@@ -6,7 +6,7 @@
 //! once on a coarse grid to shape the finer ones.
 
 mod adi;
-mod factorization;
+pub(crate) mod factorization;
 mod lines;
 pub(crate) mod pilot;
 mod psor;

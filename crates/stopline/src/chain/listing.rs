@@ -22,7 +22,7 @@ impl Listing {
 
     /// An option with no bid or ask. Its `expiry` is in years, within 100 of today; at 0 or less it has expired.
     pub fn new(payoff: Payoff, expiry: f64) -> Result<Self> {
-        if payoff.is_digital() {
+        if !payoff.is_vanilla() {
             return Err(Error::invalid("payoff", "a digital", "be a call or a put"));
         }
         Ok(Self { payoff, expiry: Range::closed(-100.0, 100.0).check("expiry", expiry)?, bid: None, ask: None })

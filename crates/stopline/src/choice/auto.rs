@@ -18,7 +18,8 @@ pub(crate) struct AutoPlan<'a> {
 struct Kind {
     /// It is `None` for a European, where one plan serves both sides.
     side: Option<Side>,
-    is_digital: bool,
+    is_vanilla: bool,
+    is_plain: bool,
     /// Those that can change the choice.
     outputs: Outputs,
     wants_sharp_greeks: bool,
@@ -44,7 +45,8 @@ impl<'a> AutoPlan<'a> {
         let outputs = [Output::Boundary, Output::Split];
         Kind {
             side: self.problem.contract().allows_early_exercise().then(|| payoff.side()),
-            is_digital: payoff.is_digital(),
+            is_vanilla: payoff.is_vanilla(),
+            is_plain: self.problem.contract().is_plain(payoff),
             outputs: outputs
                 .into_iter()
                 .filter(|&output| request.outputs().contains(output))
@@ -59,6 +61,7 @@ impl<'a> AutoPlan<'a> {
         let is_certain =
             model.vol() * self.problem.contract().expiry().sqrt() * request.spot() < request.allowed_error();
         (is_certain
+            && self.problem.contract().is_plain(request.payoff())
             && request.outputs().without(Output::Sensitivities) == Outputs::NONE
             && request.frozen_level().is_none())
         .then_some(())?;

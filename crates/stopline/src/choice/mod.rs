@@ -36,7 +36,8 @@ use crate::Model;
 /// [`Error::Unsupported`] if no method takes the problem, and [`Error::ToleranceNotMet`], with the best price found, if
 /// the work budget runs out first.
 pub fn solve<M: Clone + Into<Model>>(problem: &Problem<M>, tolerance: Tolerance) -> Result<Solution> {
-    Choice::Auto.solve(&problem.with_model(problem.model().clone().into()), tolerance)
+    let problem = problem.with_model(problem.model().clone().into());
+    Choice::Auto.solve(problem.once_knocked_in().as_ref().unwrap_or(&problem), tolerance)
 }
 
 /// Each method for one asset comes with the capability of a model that it needs.
@@ -186,6 +187,7 @@ impl Choice {
     /// The tolerance of a job that names none, as a share of the contract's scale.
     pub(crate) fn default_tolerance(&self, problem: &Problem<Model>) -> Result<Tolerance> {
         let is_plain = *problem.contract().exercise() == Exercise::European
+            && problem.contract().barrier().is_none()
             && !problem.market().pays_cash_until(problem.contract().expiry());
         Tolerance::of_scale(match self {
             Self::MonteCarlo(_) => 1e-3,

@@ -30,6 +30,9 @@ pub(super) struct Rescue {
 
 #[rustfmt::skip]
 pub(super) const ONE_ASSET: &[Rule<OneAsset>] = &[
+    Rule { when: |s| s.has_levels,                                    take: closed_form, rescue: |_| None },
+    Rule { when: |s| s.has_levels && s.is_levy && !s.needs_steps(),   take: cos,         rescue: |_| after_a_miss(adi) },
+    Rule { when: |s| s.has_levels,                                    take: adi,         rescue: |_| None },
     // Only the integral equation gives the split.
     Rule { when: |s| s.wants(Output::Split),                          take: integral,    rescue: |_| None },
     Rule { when: |s| s.is_early && s.is_lognormal(),                  take: integral,    rescue: |_| after_a_miss(adi) },
@@ -80,6 +83,8 @@ pub(super) struct OneAsset {
     /// Whether early exercise can pay.
     is_early: bool,
     is_bermudan: bool,
+    /// Whether it has a barrier, or a payoff with a step that may be taken early.
+    has_levels: bool,
     pays_cash: bool,
     /// Whether returns are independent, with no random variance or rate.
     is_levy: bool,
@@ -98,6 +103,7 @@ impl OneAsset {
             wants_sharp_greeks,
             is_early,
             is_bermudan: matches!(contract.exercise(), Exercise::Bermudan(_)),
+            has_levels: contract.barrier().is_some() || is_early && !contract.payoff().is_vanilla(),
             pays_cash: problem.market().pays_cash_until(contract.expiry()),
             is_levy: model.is_levy(),
             has_jumps: model.diffusion().is_none_or(|model| model.jump_measure().is_some()),

@@ -27,13 +27,17 @@ pub(super) fn implied(
     let theta = is_plain.then(|| price * rate - in_asset * (rate - dividend_yield) - convexity * (0.5 * vol * vol));
 
     // A European feels the rates only through its forward and its discount, and a constant volatility only spreads that
-    // forward: vega = vol T S² gamma, rho = T (S delta - P), and yield rho = -T S delta.
-    let is_european = !problem.early_exercise_pays(request.payoff()) && !market.pays_cash_until(expiry);
+    // forward: vega = vol T S² gamma, rho = T (S delta - P), and yield rho = -T S delta. With a future held
+    // fixed, rho is the sum of the last two.
+    let is_european = !problem.early_exercise_pays(request.payoff())
+        && !market.pays_cash_until(expiry)
+        && problem.contract().barrier().is_none();
+    let of_forward = if market.is_future() { Uncertain::ZERO } else { in_asset };
     let has_own_rate = problem.model().has_own_rate();
     [
         theta,
         (is_european && vol > 0.0).then(|| convexity * (vol * expiry)),
-        (is_european && !has_own_rate).then(|| (in_asset - price) * expiry),
+        (is_european && !has_own_rate).then(|| (of_forward - price) * expiry),
         is_european.then(|| in_asset * -expiry),
     ]
 }

@@ -62,7 +62,9 @@ impl<'a> Session<'a> {
         } else {
             identities::implied(self.problem, request, solution, &risks)
         };
-        for (greek, own) in others.iter_mut().enumerate() {
+        // A future has no yield of its own, so it has no yield rho.
+        let is_future = self.problem.market().is_future();
+        for (greek, own) in others.iter_mut().enumerate().take(if is_future { 3 } else { 4 }) {
             *own = own.or(implied[greek]);
             if own.is_none() {
                 let share = share(self.problem, self.method);
@@ -72,8 +74,11 @@ impl<'a> Session<'a> {
         }
         let risks = risks.with_others(others);
         let is_convex = self.problem.is_convex(request.payoff());
-        let has_signs = !request.payoff().is_digital() && !self.problem.model().has_own_rate();
-        Ok(if has_signs { risks.with_signs(request.payoff().side(), is_convex) } else { risks })
+        let has_signs = request.payoff().is_vanilla()
+            && self.problem.contract().barrier().is_none()
+            && !self.problem.model().has_own_rate();
+        let signed = if has_signs { risks.with_signs(request.payoff().side(), is_convex) } else { risks };
+        Ok(if is_future { Risks { rho: risks.rho, ..signed } } else { signed })
     }
 
     /// The derivative in each of the model's parameters. `request` asks for the price alone.
@@ -81,7 +86,9 @@ impl<'a> Session<'a> {
         let (problem, parameters) = (self.problem, self.problem.model().slots());
         let steps = |share: f64| parameters.iter().map(|&slot| Steps::in_parameter(problem, share, slot)).collect();
         let own = match solution.method() {
-            MethodName::Adi => self.by_tangents(self.neighbours.for_tangents.get_or_init(|| steps(1e-5)), request),
+            MethodName::Adi if problem.contract().is_plain(request.payoff()) => {
+                self.by_tangents(self.neighbours.for_tangents.get_or_init(|| steps(1e-5)), request)
+            }
             _ if matches!(problem.model(), Model::BlackScholes(_)) => {
                 let (request, solution) =
                     (request.with_greeks(), self.plan.solve(&request.with_greeks()).or_else(Error::into_best)?);
@@ -140,10 +147,10 @@ impl<'a> Session<'a> {
 
     fn is_exercised(&self, request: &Request, price: f64) -> bool {
         let payoff = request.payoff();
-        self.problem.contract().exercise().includes_today()
+        self.problem.contract().may_exercise_today()
             && self.problem.early_exercise_pays(payoff)
             && price > 0.0
-            && price <= payoff.at(request.spot()) + 1e-13 * payoff.strike()
+            && price <= payoff.at(request.spot()) + 1e-13 * payoff.scale()
     }
 
     /// Delta and gamma from a method that gives no estimates, with errors from the level below.
@@ -188,7 +195,7 @@ impl<'a> Session<'a> {
         let [delta, gamma] = [0, 1].map(|order| {
             widened(own[order], rival.map(|rival| rival[order]), solution, (0.3 * length).powi(order as i32 + 1))
         });
-        Ok(Risks::new(delta, if payoff.is_digital() { gamma } else { gamma.with_sign(1.0) }))
+        Ok(Risks::new(delta, if payoff.is_vanilla() { gamma.with_sign(1.0) } else { gamma }))
     }
 
     /// The slope through the price and those of up to three `steps`, if there are any.

@@ -1,14 +1,16 @@
 //! The cosine series.
 
 mod american;
+mod dated;
 mod early;
 mod european;
 mod multi;
+mod projection;
 
 use stopline_core::{Error, Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, ex_date::ExDate};
 use stopline_models::Characteristic;
 
-use self::{early::EarlyPlan, european::Cosines};
+use self::{dated::DatedPlan, early::EarlyPlan, european::Cosines};
 use crate::{
     european::EuropeanPlan,
     spectral::{Spectral, Terms},
@@ -32,13 +34,16 @@ use crate::{
 /// factor the work grows as the dates get closer and as xi gets smaller, and `adi` is much faster. The same recursion
 /// takes **dated dividends**, with any exercise, so it can judge the grids there too. It takes no curves.
 ///
+/// A **barrier that is watched on dates** is the same recursion, under any Lévy model, for a European or a Bermudan with
+/// any payoff. That one takes curves and proportional dividends.
+///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
 /// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).
 ///
 /// # Errors
 ///
-/// [`Error::Unsupported`] for early exercise or cash dividends together with a digital, curves, a fixed number of terms
-/// or a model that the recursion cannot take, and for more assets than are listed above. [`Error::ToleranceNotMet`],
+/// [`Error::Unsupported`] for what is not listed above, and for a fixed number of terms with any recursion.
+/// [`Error::ToleranceNotMet`],
 /// with the best price so far, if the terms or the work budget run out first.
 ///
 /// # Example
@@ -83,6 +88,8 @@ const OFFER: Offer = Offer::new(
         Feature::Curves,
         Feature::ProportionalDividends,
         Feature::CashDividends,
+        Feature::WatchedBarrier,
+        Feature::AssetOrCash,
     ],
 )
 .with_outputs(&[Output::Greeks]);
@@ -101,8 +108,10 @@ impl Cos {
     /// The plan for a problem that the offer covers: one series if that can price it, and otherwise the recursion.
     fn admitted<'a, M: Characteristic + ?Sized>(&self, problem: Problem<&'a M>) -> Result<Box<dyn Plan + 'a>> {
         let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
-        if !problem.contract().allows_early_exercise() && !problem.market().pays_cash_until(problem.contract().expiry())
-        {
+        let contract = problem.contract();
+        let is_bermudan = contract.allows_early_exercise() && !contract.exercise().bermudan_dates().is_empty();
+        let is_dated = contract.barrier().is_some() || is_bermudan && !contract.payoff().is_vanilla();
+        if !is_dated && !contract.allows_early_exercise() && !problem.market().pays_cash_until(contract.expiry()) {
             return Ok(Box::new(european(problem)?));
         }
         if let Some(after) = problem.after_todays_dividends() {
@@ -111,8 +120,11 @@ impl Cos {
         if self.terms.is_fixed() {
             return Err(Error::unsupported(
                 MethodName::Cos,
-                "takes a fixed number of terms for Europeans with no cash dividends only",
+                "takes a fixed number of terms for Europeans with no cash dividends or barriers only",
             ));
+        }
+        if is_dated {
+            return Ok(Box::new(DatedPlan::new(problem)?));
         }
         Ok(Box::new(EarlyPlan::new(problem, |twin| Ok(Box::new(european(twin)?)))?))
     }

@@ -40,7 +40,9 @@ impl Columns {
 
     /// The titles of the columns that are not keys. One with no letter or digit, such as `#`, names nothing.
     pub(in crate::read) fn ignored(&self) -> impl Iterator<Item = &String> {
-        self.passed_through.iter().filter(|title| title.contains(char::is_alphanumeric))
+        let unused =
+            self.header.iter().zip(&self.columns).filter(|(_, column)| matches!(column, Column::PassedThrough));
+        unused.map(|(title, _)| title).filter(|title| title.contains(char::is_alphanumeric))
     }
 
     pub(in crate::read) fn is_a_header(&self) -> bool {
@@ -63,8 +65,8 @@ impl Columns {
         let id = self.cell("id", cells).map(|id| Node::Text(id.text().into_owned()));
         let text_at = |index: usize| cells.get(index).map_or(String::new(), |cell| cell.text().into_owned());
         let extra = Some((self.passed_through.clone(), passed_through(&self.columns).map(text_at).collect()));
-        let jumps_are_columns = self.cell("jumps", cells).is_none();
-        Entry { id, extra, job: entry.job.map_err(|error| named_as_column(error, jumps_are_columns)), ..entry }
+        let are_columns = ["jumps", "barriers"].map(|key| self.cell(key, cells).is_none());
+        Entry { id, extra, job: entry.job.map_err(|error| named_as_column(error, are_columns)), ..entry }
     }
 
     fn cell<'c>(&self, name: &str, cells: &'c [Cell]) -> Option<&'c Cell> {
@@ -81,7 +83,7 @@ impl Columns {
         if cells.iter().any(|cell| matches!(cell, Cell::Text(text) if text == UNREADABLE)) {
             return Err(unknown_encoding());
         }
-        let [mut job, mut market, mut model, mut jump, mut contract] = [const { Vec::new() }; 5];
+        let [mut job, mut market, mut model, mut jump, mut contract, mut barrier] = [const { Vec::new() }; 6];
         for ((column, title), cell) in
             self.columns.iter().zip(&self.header).zip(cells).filter(|(_, cell)| !cell.is_empty())
         {
@@ -91,18 +93,26 @@ impl Columns {
                 Column::Key(Section::Model, key) => (&mut model, key),
                 Column::Key(Section::Jump, key) => (&mut jump, key),
                 Column::Key(Section::Contract, key) => (&mut contract, key),
+                Column::Key(Section::Barrier, key) => (&mut barrier, key),
+                Column::FutureIfNoSpot if self.cell("spot", cells).or(self.cell("spots", cells)).is_none() => {
+                    (&mut market, "future")
+                }
                 Column::PassedThrough
                     if matches!(cell, Cell::Text(text) if text.eq_ignore_ascii_case("american"))
                         && self.cell("exercise", cells).is_none() =>
                 {
                     return Err(unknown_key(title, ["exercise"].into_iter()));
                 }
-                Column::PassedThrough => continue,
+                Column::PassedThrough | Column::FutureIfNoSpot => continue,
                 Column::Refused(ref error) => return Err(error.clone()),
             };
             fields.push((key.to_owned(), value(key, title, cell, mark)?));
         }
         attach_jump(&mut model, jump);
+        // A book may fill its column of rebates with 0 for the options that have no barrier.
+        if barrier.iter().any(|(key, value)| key != "rebate" || *value != Node::Number(0.0)) {
+            contract.push(("barriers".into(), Node::Object(barrier)));
+        }
         let sections = [("market", market), ("model", model), ("contract", contract)];
         let given = sections.into_iter().filter(|(name, fields)| *name != "model" || !fields.is_empty());
         job.extend(given.map(|(name, fields)| (name.to_owned(), Node::Object(fields))));
@@ -112,7 +122,7 @@ impl Columns {
 
 /// The places of the `columns` that are not keys.
 fn passed_through(columns: &[Column]) -> impl Iterator<Item = usize> {
-    (0..columns.len()).filter(|&index| matches!(columns[index], Column::PassedThrough))
+    (0..columns.len()).filter(|&index| matches!(columns[index], Column::PassedThrough | Column::FutureIfNoSpot))
 }
 
 /// The value of `key`, from a `cell` under this `title`.
@@ -125,7 +135,12 @@ fn value(key: &str, title: &str, cell: &Cell, mark: DecimalMark) -> Result<Node>
             let names = text.split([' ', ',', ';']).filter(|name| !name.is_empty());
             Node::List(names.map(|name| Node::Text(word(key, name))).collect())
         }
-        ("type" | "payoff" | "exercise" | "method", _) => Node::Text(word(key, &cell.text())),
+        ("watched", _) => {
+            let text = cell.text();
+            let times = text.split([' ', ';']).filter(|time| !time.is_empty());
+            Node::List(times.map(|time| value("expiry", title, &Cell::Text(time.into()), mark)).collect::<Result<_>>()?)
+        }
+        ("type" | "payoff" | "exercise" | "method" | "knock", _) => Node::Text(word(key, &cell.text())),
         ("expiry", Cell::Text(text)) if stamp(text).is_some() => Node::Text(text.clone()),
         (_, Cell::Text(text)) => {
             Node::Number(mark.number(text).map_err(|must| Error::invalid(title, quoted(text), must))?)
@@ -175,13 +190,17 @@ fn attach_jump(model: &mut Vec<(String, Node)>, mut jump: Vec<(String, Node)>) {
     }
 }
 
-/// Renames the field of an error from its place in the tree to its column.
-pub(in crate::read) fn named_as_column(mut error: Error, jumps_are_columns: bool) -> Error {
+/// Renames the field of an error from its place in the tree to its column. The jumps and the barrier may each have come
+/// as columns, or as JSON in one cell.
+pub(in crate::read) fn named_as_column(mut error: Error, [jumps_are_columns, barrier_is_columns]: [bool; 2]) -> Error {
     if let Error::InvalidInput { field, .. } = &mut error {
         let key = ["market.", "model.", "contract."].iter().find_map(|section| field.strip_prefix(section));
         *field = match (key, key.and_then(|key| key.strip_prefix("jumps[0]."))) {
             (_, Some(key)) if jumps_are_columns => format!("jump_{key}"),
             (Some("type"), _) => "model".into(),
+            (Some(key), _) if barrier_is_columns && key.starts_with("barriers.") => {
+                key.replacen("barriers.", "barrier_", 1)
+            }
             (key, _) => key.unwrap_or(field).into(),
         };
     }

@@ -7,8 +7,8 @@ use stopline::{
 
 use super::numbers::narrowed;
 use crate::schema::{
-    CONTRACT_KEYS, MARKET_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS, MULTI_MODEL_KEYS, jump_parameters, model_keys,
-    unknown_key,
+    BARRIER_KEYS, CONTRACT_KEYS, MARKET_KEYS, MULTI_CONTRACT_KEYS, MULTI_MARKET_KEYS, MULTI_MODEL_KEYS,
+    jump_parameters, model_keys, unknown_key,
 };
 
 /// Where a column's cells go in a job.
@@ -19,6 +19,7 @@ pub(super) enum Section {
     Model,
     Jump,
     Contract,
+    Barrier,
 }
 
 /// What a column holds.
@@ -28,6 +29,8 @@ pub(super) enum Column {
     /// Not a key, but so like one that it is probably a slip.
     Refused(Error),
     PassedThrough,
+    /// `future` beside a column of spots. It is passed through, and counts only in a row with no spot.
+    FutureIfNoSpot,
 }
 
 /// Every column name, with the section and key that it stands for.
@@ -38,9 +41,10 @@ fn vocabulary(keys: &'static [&'static str]) -> Vec<(String, Section, &'static s
         .chain(MARKET_KEYS.iter().chain(MULTI_MARKET_KEYS).map(|key| (Section::Market, *key)))
         .chain(model_keys().chain(MULTI_MODEL_KEYS.concat()).map(|key| (Section::Model, key)))
         .chain(CONTRACT_KEYS.iter().chain(MULTI_CONTRACT_KEYS).map(|key| (Section::Contract, *key)))
-        .chain([(Section::Market, "valuation_date")]);
+        .chain([(Section::Market, "valuation_date"), (Section::Market, "future")]);
     (plain.map(|(section, key)| (key.to_owned(), section, key)))
         .chain(jump_keys.map(|key| (format!("jump_{key}"), Section::Jump, key)))
+        .chain(BARRIER_KEYS.iter().map(|&key| (format!("barrier_{key}"), Section::Barrier, key)))
         .chain([("model".to_owned(), Section::Model, "type")])
         // A file of quotes may have a `vol` or a `theta` of its own.
         .filter(|(_, section, _)| keys.contains(&"model") || !matches!(section, Section::Model | Section::Jump))
@@ -81,10 +85,18 @@ const SYNONYMS: &[(&str, &[&str])] = &[
 
 /// The meaning of each title of `header`. `keys` are those at the top level of a job.
 pub(super) fn meanings(header: &[String], keys: &'static [&'static str]) -> Vec<Column> {
-    let vocabulary = vocabulary(keys);
+    let mut vocabulary = vocabulary(keys);
     let names: Vec<String> = header.iter().map(|title| normalised(title)).collect();
-    let has_spots = names.iter().any(|name| name == "spots");
+    let has = |wanted: &str| names.iter().any(|name| name == wanted);
+    let has_spots = has("spots");
+    // Files of format version 1 may have columns of their own by the names of a barrier or a future. So those are keys
+    // only where the file would otherwise be mispriced or refused.
+    let has_barriers = (has("barrier_lower") || has("barrier_upper")) && (has("spot") || has("future") || !has_spots);
+    vocabulary.retain(|&(_, section, _)| has_barriers || section != Section::Barrier);
     let meaning = |(index, (title, name)): (usize, (&String, &String))| {
+        if name == "future" && (has("spot") || has_spots) {
+            return if names[..index].contains(name) { Column::PassedThrough } else { Column::FutureIfNoSpot };
+        }
         if let Some(&(_, section, key)) = vocabulary.iter().find(|(known, ..)| known == name) {
             let twice = || Column::Refused(Error::invalid(name, "given twice", "be given once"));
             return if names[..index].contains(name) { twice() } else { Column::Key(section, key) };
@@ -98,7 +110,7 @@ pub(super) fn meanings(header: &[String], keys: &'static [&'static str]) -> Vec<
                 || (MULTI_MODEL_KEYS.concat().contains(key) && model_keys().all(|own| own != *key))
         };
         let in_use = vocabulary.iter().map(|(known, ..)| known.as_str()).filter(|key| has_spots || !is_multi(key));
-        let slips = in_use.filter(|known| is_near_miss(name, known));
+        let slips = in_use.filter(|&known| known != "future" && is_near_miss(name, known));
         let similar = slips.chain(SYNONYMS.iter().filter(stands_in).map(|(key, _)| *key));
         if similar.clone().next().is_some() {
             Column::Refused(unknown_key(title, similar))
@@ -114,6 +126,10 @@ pub(super) fn require_keys(titles: &[String], keys: &'static [&'static str]) -> 
     titles.iter().zip(meanings(titles, keys)).try_for_each(|(title, column)| match column {
         Column::Key(..) => Ok(()),
         Column::Refused(error) => Err(error),
+        Column::FutureIfNoSpot => Err(Error::invalid("spot", "given", "be absent for a future")),
+        Column::PassedThrough if BARRIER_KEYS.iter().any(|key| normalised(title) == format!("barrier_{key}")) => {
+            Err(Error::invalid(title, "given", "come with a barrier_lower or a barrier_upper on one asset"))
+        }
         Column::PassedThrough => {
             let mut known: Vec<String> = vocabulary(keys).into_iter().map(|word| word.0).collect();
             known.sort();

@@ -16,6 +16,7 @@ mod variance;
 pub(crate) use self::{
     lean::Lean,
     spot::SpotAxis,
+    stretch::Stretch,
     time::{StepDensity, TimeAxis},
     variance::VarianceAxis,
 };

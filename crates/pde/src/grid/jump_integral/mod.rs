@@ -108,7 +108,7 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
         equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots))
     }
 
-    fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
+    pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
         let (rows, intensity) = (log_spots.len(), measure.moment(0.0));
         let targets = choose_targets(log_spots, JumpIntegral::target_gap(measure, rows));
         let mut expectation = Expectation::new(measure, log_spots);
@@ -180,7 +180,7 @@ impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
 
     /// Reports the jump term at each row of one line. The lanes run over the targets.
     #[inline(always)]
-    fn on_one_line<S: Simd, C>(
+    pub(crate) fn on_one_line<S: Simd, C>(
         &mut self,
         simd: S,
         cells: &[C],

@@ -104,7 +104,19 @@ impl Scheme for Adi {
     const NAME: MethodName = MethodName::Adi;
     const OFFER: Offer = {
         use Feature::*;
-        let features = &[European, Bermudan, American, Digital, Curves, ProportionalDividends, CashDividends];
+        let features = &[
+            European,
+            Bermudan,
+            American,
+            Digital,
+            Curves,
+            ProportionalDividends,
+            CashDividends,
+            Barrier,
+            WatchedBarrier,
+            ExerciseWindow,
+            AssetOrCash,
+        ];
         Offer::new(Self::NAME, features).with_outputs(OUTPUTS)
     };
     const LEANS: bool = true;

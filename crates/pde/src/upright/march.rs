@@ -1,0 +1,56 @@
+//! The walk from expiry to today on one grid.
+
+use fearless_simd::dispatch;
+use stopline_math::{interpolation::parabola_derivatives, lanes::level};
+
+use super::{
+    dates,
+    layer::Layer,
+    operator::Operator,
+    reading::{Reader, Reading},
+    shape::Mesh,
+    step::Stepper,
+    terms::Terms,
+};
+use crate::equation::Equation;
+
+/// The value today at the spot, and at points `nudge` to either side of it in the log spot.
+pub(super) fn solve(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64) -> Reading {
+    let payoffs = mesh.nodes.spots.iter().map(|&spot| terms.payoff.at(spot)).collect();
+    let mut stepper = Stepper::new(mesh, Operator::new(equation, terms, mesh), payoffs, terms.rebate());
+    let mut layers: Vec<Layer> = (0..=usize::from(terms.knocks_in())).map(|_| Layer::new(mesh)).collect();
+    let (reader, expiry) = (Reader::new(equation, mesh), equation.expiry);
+    // The last three times and the values at the spot then, for theta.
+    let mut latest = [(0.0, 0.0); 3];
+    for (index, ((date, [from, to]), &steps)) in terms.dates.iter().zip(terms.periods()).zip(&mesh.steps).enumerate() {
+        dates::pass(date, index == 0, terms, mesh, &mut layers);
+        let [paying, others @ ..] = &mut layers[..] else { break };
+        let mut waiting = others.first_mut();
+        paying.start_paying(mesh, terms, terms.is_american_from(to));
+        waiting.iter_mut().for_each(|waiting| waiting.start_waiting(mesh, terms, paying));
+
+        // The steps start even in the root of the time, which damps the steps and kinks that a date leaves.
+        let passed = |step: usize| {
+            let share = step as f64 / steps as f64;
+            (from - to) * share * share * (2.0 - share)
+        };
+        for step in 0..=steps {
+            if step > 0 {
+                let (start, end) = (passed(step - 1), passed(step));
+                stepper.operator.set_rates(equation.rates(expiry - from + start, expiry - from + end));
+                dispatch!(level(), simd => stepper.step(simd, end - start, paying, None));
+                if let Some(waiting) = &mut waiting {
+                    dispatch!(level(), simd => stepper.step(simd, end - start, waiting, Some(paying)));
+                }
+            }
+            if to == 0.0 && step + 2 >= steps {
+                latest[steps - step] =
+                    (from - passed(step), reader.value(waiting.as_deref().unwrap_or(paying), terms.spot));
+            }
+        }
+    }
+    let [in_time, _] = parabola_derivatives(latest.map(|(time, _)| time), 0.0);
+    let theta = in_time.iter().zip(latest).map(|(weight, (_, value))| weight * (value - latest[0].1)).sum();
+    let is_smeared = stepper.operator.is_smeared_at(mesh.nodes.spots.partition_point(|&spot| spot < terms.spot));
+    Reading { theta, is_smeared, ..reader.read(&layers[layers.len() - 1], terms.spot, nudge) }
+}

@@ -1,0 +1,144 @@
+//! The family of grids for one request, and one grid of it.
+
+use stopline_core::{Error, Result};
+
+use super::{
+    axis::{Axis, Nodes, tune},
+    terms::Terms,
+};
+use crate::{
+    equation::Equation,
+    grid::{
+        axes::{Layout, VarianceAxis},
+        size::GridSize,
+    },
+};
+
+/// Grids that differ only in how fine they are, which is what lets their results be extrapolated.
+pub(super) struct Shape {
+    pub(super) axis: Axis,
+    variances: Vec<VarianceAxis>,
+    /// The steps of each period, at a resolution of 1.
+    steps: Vec<f64>,
+    /// What a node costs a step, beside one of the leaning grid.
+    weight: f64,
+}
+
+/// How finely to divide a [`Shape`]: the resolutions in the spot and in time, and the nodes of each factor.
+#[derive(Clone, Copy)]
+pub(super) struct Fineness {
+    spot: f64,
+    time: f64,
+    lines: usize,
+}
+
+impl Fineness {
+    pub(super) fn at(resolution: usize) -> Self {
+        Self { spot: resolution as f64, time: resolution as f64, lines: tune("L", 4.0) as usize * resolution }
+    }
+}
+
+/// One grid.
+pub(super) struct Mesh {
+    pub(super) nodes: Nodes,
+    /// The nodes of each factor. The first factor runs fastest through the lines.
+    pub(super) variances: Vec<Vec<f64>>,
+    /// The steps of each period.
+    pub(super) steps: Vec<usize>,
+}
+
+impl Mesh {
+    pub(super) fn rows(&self) -> usize {
+        self.nodes.spots.len()
+    }
+
+    pub(super) fn lines(&self) -> usize {
+        self.variances.iter().map(Vec::len).product()
+    }
+
+    /// How many lines apart the neighbours in a `factor` are.
+    pub(super) fn stride(&self, factor: usize) -> usize {
+        self.variances[..factor].iter().map(Vec::len).product()
+    }
+
+    /// The node of a `factor` on a `line`.
+    pub(super) fn node(&self, factor: usize, line: usize) -> usize {
+        line / self.stride(factor) % self.variances[factor].len()
+    }
+}
+
+impl Shape {
+    pub(super) fn new(equation: &Equation, terms: &Terms, chance: f64) -> Self {
+        let layout = Layout { leans: tune("LE", 0.0) > 0.0, is_first_order_in_time: false, for_surface: false };
+        let expiry = equation.expiry;
+        let variances: Vec<_> =
+            equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry, layout)).collect();
+        // The explicit jumps, and a drift across the cells of two factors at once, are stable only over short steps.
+        let rates = variances.iter().zip(&equation.factors).map(|(axis, factor)| axis.crossing_rate(factor));
+        let crossings =
+            if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
+        let least_rate = equation.intensity().max(crossings);
+        let in_all = if variances.is_empty() { tune("T1", 6.0) } else { tune("T", 4.0) };
+        let steps = |[from, to]: [f64; 2]| {
+            (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)
+        };
+        let (layers, of_jumps) = (1.0 + f64::from(terms.knocks_in()), f64::from(equation.jumps().is_some()));
+        Self {
+            axis: Axis::new(equation, terms, chance),
+            variances,
+            steps: terms.periods().map(steps).collect(),
+            weight: 2.0 * layers * (1.0 + 2.0 * of_jumps),
+        }
+    }
+
+    /// Whether it can serve a problem that is a small step from its own.
+    pub(super) fn suits(&self, equation: &Equation, terms: &Terms) -> bool {
+        self.variances.len() == equation.factors.len() && self.steps.len() == terms.dates.len()
+    }
+
+    /// The fineness that gives about `size`, if that is within the limits.
+    pub(super) fn fineness_for(&self, size: GridSize) -> Result<Fineness> {
+        let fineness = Fineness {
+            spot: size.spot_points as f64 / self.axis.cells(),
+            time: size.time_steps as f64 / self.steps.iter().sum::<f64>(),
+            lines: size.variance_lines,
+        };
+        if self.cost(fineness) > 20_000_000_000 {
+            let requirement =
+                "be smaller: at most 3e6 nodes and 1e10 nodes times steps, fewer with jumps or a knock-in";
+            return Err(Error::invalid("the grid", format!("{size:?}"), requirement));
+        }
+        Ok(fineness)
+    }
+
+    fn steps(&self, fineness: Fineness) -> impl Iterator<Item = usize> {
+        self.steps.iter().map(move |steps| (steps * fineness.time).round().max(2.0) as usize)
+    }
+
+    fn nodes(&self, fineness: Fineness) -> f64 {
+        (self.axis.cells() * fineness.spot + 1.0) * (fineness.lines as f64).powi(self.variances.len() as i32)
+    }
+
+    pub(super) fn node_steps(&self, fineness: Fineness) -> f64 {
+        self.nodes(fineness) * self.steps(fineness).map(|steps| steps as f64).sum::<f64>()
+    }
+
+    /// The work of one grid, in the units of the budget. One that would not fit in memory costs the most.
+    pub(super) fn cost(&self, fineness: Fineness) -> u64 {
+        // The jump integral is a dense matrix on the rows.
+        let rows = self.axis.cells() * fineness.spot;
+        let has_jumps = self.weight > 4.0;
+        if self.nodes(fineness) > 3e6 || has_jumps && rows > 4000.0 {
+            return u64::MAX;
+        }
+        (self.weight * if has_jumps { 1.0 + rows / 400.0 } else { 1.0 } * self.node_steps(fineness)) as u64
+    }
+
+    pub(super) fn mesh(&self, terms: &Terms, fineness: Fineness) -> Mesh {
+        Mesh {
+            nodes: self.axis.nodes(terms, fineness.spot),
+            variances: self.variances.iter().map(|axis| axis.nodes(fineness.lines)).collect(),
+            steps: self.steps(fineness).collect(),
+        }
+    }
+}

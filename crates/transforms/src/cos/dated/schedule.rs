@@ -1,0 +1,135 @@
+//! The dates of one request, and the range of the log spot on which its value is expanded.
+
+use std::f64::consts::PI;
+
+use stopline_core::{Barrier, Knock, Piece, Problem, Request};
+use stopline_math::tails::upper_edge;
+use stopline_models::Characteristic;
+
+use crate::law::Law;
+
+#[derive(PartialEq)]
+pub(super) struct Schedule {
+    pub(super) spot: f64,
+    pub(super) payoff: Piece,
+    pub(super) barrier: Option<Barrier>,
+    /// Those after today, from the expiry back.
+    pub(super) dates: Vec<Date>,
+    /// The range of x = ln(S / `spot`). The series runs over the angle θ = π (x - `start`) / `length`.
+    pub(super) start: f64,
+    pub(super) length: f64,
+    /// The deviation of the log return to expiry.
+    pub(super) deviation: f64,
+    /// About the most that the value differs from a straight line.
+    pub(super) size: f64,
+    /// The probability of the paths that leave the range.
+    pub(super) chance: f64,
+}
+
+/// A date, with the period that leads up to it.
+#[derive(PartialEq)]
+pub(super) struct Date {
+    pub(super) is_watched: bool,
+    pub(super) allows_exercise: bool,
+    pub(super) period: f64,
+    /// The logs of the discount factor and of the forward's growth over the period.
+    pub(super) log_discount: f64,
+    pub(super) drift: f64,
+}
+
+impl Schedule {
+    pub(super) fn new<M: Characteristic + ?Sized>(problem: &Problem<&M>, request: &Request) -> Self {
+        let (contract, payoff) = (problem.contract(), request.payoff());
+        let size = problem.bounds(request).upper().max(payoff.scale());
+        let mut schedule = Self {
+            spot: request.spot(),
+            payoff: payoff.piece(),
+            barrier: contract.barrier().cloned(),
+            dates: dates(problem, problem.early_exercise_pays(payoff)),
+            start: 0.0,
+            length: 0.0,
+            deviation: Law::new(*problem.model(), contract.expiry()).deviation,
+            size,
+            chance: 10_f64.powf((0.02 * request.allowed_error() / size).log10().floor().clamp(-15.0, -6.0)),
+        };
+        let [lower, upper] = [0, 1].map(|side| schedule.edge(*problem.model(), side));
+        (schedule.start, schedule.length) = (-lower, lower + upper);
+        schedule
+    }
+
+    /// How far the range reaches below today's log spot, or with a `side` of 1 above it.
+    fn edge<M: Characteristic + ?Sized>(&self, model: &M, side: usize) -> f64 {
+        const FARTHEST: f64 = 40.0;
+        let direction = [-1.0, 1.0][side];
+        let level =
+            self.barrier.as_ref().map_or(f64::INFINITY, |own| direction * (own.levels()[side] / self.spot).ln());
+        // A value that grows with the spot may change its slope far up, so paths are weighted there by their spot.
+        let may_turn = level.is_finite() || self.dates.iter().skip(1).any(|date| date.allows_exercise);
+        let tilt = f64::from(side == 1 && self.payoff.asset > 0.0 && self.payoff.to.is_infinite() && may_turn);
+        // By Doob's inequality, Chernoff's bound holds for the whole of a path.
+        let reach = |dates: &[Date], chance: f64| {
+            let law = Law::new(model, dates.iter().map(|date| date.period).sum());
+            let log_moment = |power: f64| match tilt + direction * power {
+                power if law.strip.contains(power) => law.log_moment(power).max(0.0),
+                _ => f64::INFINITY,
+            };
+            let drift: f64 = dates.iter().map(|date| (direction * date.drift).max(0.0)).sum();
+            (upper_edge(log_moment, law.deviation, chance) + drift).min(FARTHEST)
+        };
+        let whole = reach(&self.dates, self.chance);
+        if self.barrier.as_ref().is_none_or(|barrier| barrier.knock() == Knock::In) || level >= whole {
+            return whole;
+        }
+        // A knock-out lives past its barrier only from one watch to the next.
+        let spells = self.dates.chunk_by(|_, earlier| !earlier.is_watched);
+        let period = |spell: &&[Date]| spell.iter().map(|date| date.period).sum::<f64>();
+        let drift = |spell: &[Date]| spell.iter().map(|date| (direction * date.drift).max(0.0)).sum::<f64>();
+        let longest = spells.clone().max_by(|a, b| period(a).total_cmp(&period(b))).unwrap_or_default();
+        let most_drift = spells.map(drift).fold(0.0, f64::max);
+        whole.min(level.max(0.0) + reach(longest, self.chance / self.dates.len() as f64) + most_drift)
+    }
+
+    /// The spacing of the frequencies.
+    pub(super) fn step(&self) -> f64 {
+        PI / self.length
+    }
+
+    /// The angle of a `spot`, or of the end of the range that it lies past.
+    pub(super) fn angle(&self, spot: f64) -> f64 {
+        (((spot / self.spot).ln() - self.start) * self.step()).clamp(0.0, PI)
+    }
+
+    pub(super) fn spot_at(&self, angle: f64) -> f64 {
+        self.spot * (self.start + angle / self.step()).exp()
+    }
+
+    pub(super) fn knocks_in(&self) -> bool {
+        self.barrier.as_ref().is_some_and(|barrier| barrier.knock() == Knock::In)
+    }
+}
+
+fn dates<M>(problem: &Problem<M>, is_early: bool) -> Vec<Date> {
+    let (contract, market, expiry) = (problem.contract(), problem.market(), problem.contract().expiry());
+    let of_exercise = if is_early { contract.exercise().bermudan_dates() } else { &[] };
+    let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default();
+    let times = of_exercise.iter().chain(watched).copied().chain([expiry]);
+    let (mut times, rounding): (Vec<f64>, _) = (times.filter(|&time| time > 0.0).collect(), 1e-12 * expiry);
+    times.sort_by(|a, b| b.total_cmp(a));
+    times.dedup_by(|earlier, later| *later - *earlier <= rounding);
+
+    let date = |(&time, &before): (&f64, &f64)| {
+        let from = (time - rounding).max(f64::MIN_POSITIVE);
+        let is_among =
+            |dates: &[f64]| dates.get(dates.partition_point(|&date| date < from)).is_some_and(|&date| date <= time);
+        let change = |factor: &dyn Fn(f64) -> f64| (factor(time) / factor(before)).ln();
+        let log_discount = change(&|time| market.discount(time));
+        Date {
+            is_watched: is_among(watched),
+            allows_exercise: is_among(of_exercise),
+            period: time - before,
+            log_discount,
+            drift: change(&|time| market.dividend_discount(time)) - log_discount,
+        }
+    };
+    times.iter().zip(times.iter().skip(1).chain(&[0.0])).map(date).collect()
+}
