@@ -37,7 +37,10 @@ impl Margins {
     pub const ADI_NEAR_THE_SPOT: Self = Self::Sum([6.0, 1.5, 0.3]);
 
     /// `adi` on its upright grid, for barriers and touches.
-    pub const UPRIGHT: Self = Self::Largest([2.0, 1.05, 0.2]);
+    pub const UPRIGHT: Self = Self::Sum([2.0, 0.5, 0.05]);
+
+    /// The same for an American with no random variance, where one cell holds the whole exercise boundary.
+    pub const UPRIGHT_ON_ONE_LINE: Self = Self::Sum([2.0, 1.0, 0.2]);
 
     /// `lattice`.
     pub const LATTICE: Self = Self::Sum([2.0, 0.3, 1.0]);

@@ -27,10 +27,6 @@ pub(super) struct Nodes {
     pub(super) walls: [bool; 2],
 }
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 impl Axis {
     /// The axis that paths leave with a probability of at most `chance`, unless a barrier ends it first.
     pub(super) fn new(equation: &Equation, terms: &Terms, chance: f64) -> Self {
@@ -50,21 +46,20 @@ impl Axis {
         let width = (deviation + 0.5 * (drift.abs() + fall)).min(WIDEST).min((high / low).ln());
 
         // Nodes gather at each level, the more so the more paths reach it.
-        let (mut stretch, has_factors) = (Stretch::new(tune("W", 1.0) * width), !equation.factors.is_empty());
+        let (mut stretch, has_factors) = (Stretch::new(width), !equation.factors.is_empty());
         let levels = terms.levels().filter(|level| (low..=high).contains(level));
-        let of_levels = if has_factors { tune("BS", 0.15) } else { 0.3 };
+        let of_levels = if has_factors { 0.15_f64 } else { 0.3 };
         // The value is smoothed between two dates by only so much.
         let of_levels = of_levels.min(3.0 / (terms.dates.len() as f64).sqrt());
-        let features = levels.clone().map(|level| (level, of_levels, tune("BW", 0.6)));
-        for (level, spread, weight) in
-            features.chain([(strike, tune("KS", 0.4), tune("KW", 0.4))]).filter(|own| (low..=high).contains(&own.0))
+        let features = levels.clone().map(|level| (level, of_levels, 0.6));
+        for (level, spread, weight) in features.chain([(strike, 0.4, 0.4)]).filter(|own| (low..=high).contains(&own.0))
         {
             let place = (level / spot).ln();
             stretch = stretch.with_cluster(place, spread * width, weight / (1.0 + (0.4 * place / width).powi(2)));
         }
 
         let place = |level: f64| stretch.of((level / spot).ln());
-        let step = (if has_factors { tune("ST", 0.5) } else { tune("S1", 0.25) }).min((place(high) - place(low)) / 6.0);
+        let step = (if has_factors { 0.5 } else { 0.35_f64 }).min((place(high) - place(low)) / 6.0);
         let mut anchors: Vec<f64> = levels.chain([low, high]).collect();
         // A strike right beside another anchor is smoothed into its cell instead, unless the value is fixed there.
         let least_gap = if terms.pays_at_a_touch { 0.0 } else { 0.01 * step };

@@ -149,7 +149,7 @@ impl Climb<'_, '_> {
         let readings: Vec<Reading> = (0..=finest).map(|level| self.grids.reading(level)).collect();
         let found = |part: &dyn Fn(&Reading) -> f64| {
             let (value, gaps) = extrapolate(readings.iter().map(part));
-            Uncertain::new(value, self.caution(finest) * Margins::UPRIGHT.weigh(gaps))
+            Uncertain::new(value, self.caution(finest) * self.margins().weigh(gaps))
         };
         let risks = risks(self.request, readings[finest].vega.is_some(), found)?;
         let (deviation, expiry) = (self.grids.shape.axis.deviation, self.grids.equation.expiry);
@@ -186,9 +186,6 @@ impl Ladder for Climb<'_, '_> {
     fn samples(&mut self, level: usize) -> Vec<Sample> {
         let sample = |level: usize| {
             let reading = self.grids.reading(level);
-            if super::axis::tune("DBG", 0.0) > 0.0 {
-                eprintln!("{level} {}", reading.value);
-            }
             Sample::new(reading.value).with_neighbours(reading.neighbours).with_unseen_error(self.unseen_error)
         };
         (0..=level).map(sample).collect()
@@ -200,7 +197,9 @@ impl Ladder for Climb<'_, '_> {
     }
 
     fn margins(&self) -> Margins {
-        Margins::UPRIGHT
+        let Grids { equation, terms, .. } = &self.grids;
+        let is_irregular = equation.factors.is_empty() && terms.is_american_from(equation.expiry);
+        if is_irregular { Margins::UPRIGHT_ON_ONE_LINE } else { Margins::UPRIGHT }
     }
 
     /// The Greeks may take two levels more than the price, while those are cheap.

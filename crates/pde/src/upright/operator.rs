@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 use super::{jumps::Jumps, shape::Mesh, terms::Terms};
 use crate::{
     equation::Equation,
-    grid::differences::{Difference, VarianceRow, neighbours, variance_rows},
+    grid::differences::{Difference, VarianceRow, variance_rows},
 };
 
 /// The weights of each row's neighbours, kept apart so that a loop along a line fills vector lanes.
@@ -78,7 +78,7 @@ impl<'a> Operator<'a> {
         let level_rows: Vec<usize> = levels.filter_map(|level| spots.iter().position(|&spot| spot == level)).collect();
         let upwinding = |row: usize| match level_rows.iter().map(|level| level.abs_diff(row).max(1)).min() {
             _ if equation.factors.is_empty() => 1.0,
-            nearest => nearest.map_or(0.0, |nearest| (nearest as f64).powi(-2) * super::axis::tune("U", 1.0)),
+            nearest => nearest.map_or(0.0, |nearest| (nearest as f64).powi(-2)),
         };
         let variance = |line: usize| {
             let of_factors = mesh.variances.iter().enumerate().map(|(factor, nodes)| nodes[mesh.node(factor, line)]);
@@ -150,9 +150,8 @@ impl<'a> Operator<'a> {
             sums.iter_mut().zip(own).for_each(|(sum, value)| *sum -= discount * value);
             self.in_spot.add(line * rows, implicit, own, sums);
             for (factor, variance_rows) in self.factors.iter().enumerate() {
-                let (node, stride) = (mesh.node(factor, line), mesh.stride(factor));
-                let [lower, upper] = neighbours(node, variance_rows.len())
-                    .map(|other| &values[(line - node * stride + other * stride) * rows..][..rows]);
+                let node = mesh.node(factor, line);
+                let [lower, upper] = mesh.neighbours(factor, line).map(|other| &values[other * rows..][..rows]);
                 let (generator, mixed) = (variance_rows[node].generator.times(implicit), variance_rows[node].mixed);
                 for (((sum, slot), here), (lower, upper)) in
                     sums.iter_mut().zip(&mut self.mixed).zip(own).zip(lower.iter().zip(upper))

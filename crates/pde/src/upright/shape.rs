@@ -3,13 +3,14 @@
 use stopline_core::{Error, Result};
 
 use super::{
-    axis::{Axis, Nodes, tune},
+    axis::{Axis, Nodes},
     terms::Terms,
 };
 use crate::{
     equation::Equation,
     grid::{
         axes::{Layout, VarianceAxis},
+        differences::neighbours,
         size::GridSize,
     },
 };
@@ -20,8 +21,8 @@ pub(super) struct Shape {
     variances: Vec<VarianceAxis>,
     /// The steps of each period, at a resolution of 1.
     steps: Vec<f64>,
-    /// What a node costs a step, beside one of the leaning grid.
-    weight: f64,
+    layers: f64,
+    has_jumps: bool,
 }
 
 /// How finely to divide a [`Shape`]: the resolutions in the spot and in time, and the nodes of each factor.
@@ -34,7 +35,7 @@ pub(super) struct Fineness {
 
 impl Fineness {
     pub(super) fn at(resolution: usize) -> Self {
-        Self { spot: resolution as f64, time: resolution as f64, lines: tune("L", 4.0) as usize * resolution }
+        Self { spot: resolution as f64, time: resolution as f64, lines: 4 * resolution }
     }
 }
 
@@ -65,11 +66,17 @@ impl Mesh {
     pub(super) fn node(&self, factor: usize, line: usize) -> usize {
         line / self.stride(factor) % self.variances[factor].len()
     }
+
+    /// The two lines that the differences in a `factor` on a `line` use.
+    pub(super) fn neighbours(&self, factor: usize, line: usize) -> [usize; 2] {
+        let (node, stride) = (self.node(factor, line), self.stride(factor));
+        neighbours(node, self.variances[factor].len()).map(|other| line - node * stride + other * stride)
+    }
 }
 
 impl Shape {
     pub(super) fn new(equation: &Equation, terms: &Terms, chance: f64) -> Self {
-        let layout = Layout { leans: tune("LE", 0.0) > 0.0, is_first_order_in_time: false, for_surface: false };
+        let layout = Layout { leans: false, is_first_order_in_time: false, for_surface: false };
         let expiry = equation.expiry;
         let variances: Vec<_> =
             equation.factors.iter().map(|factor| VarianceAxis::new(factor, expiry, layout)).collect();
@@ -78,16 +85,16 @@ impl Shape {
         let crossings =
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
         let least_rate = equation.intensity().max(crossings);
-        let in_all = if variances.is_empty() { tune("T1", 6.0) } else { tune("T", 4.0) };
+        let in_all = if variances.is_empty() { 6.0 } else { 4.0 };
         let steps = |[from, to]: [f64; 2]| {
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)
         };
-        let (layers, of_jumps) = (1.0 + f64::from(terms.knocks_in()), f64::from(equation.jumps().is_some()));
         Self {
             axis: Axis::new(equation, terms, chance),
             variances,
             steps: terms.periods().map(steps).collect(),
-            weight: 2.0 * layers * (1.0 + 2.0 * of_jumps),
+            layers: 1.0 + f64::from(terms.knocks_in()),
+            has_jumps: equation.jumps().is_some(),
         }
     }
 
@@ -127,11 +134,12 @@ impl Shape {
     pub(super) fn cost(&self, fineness: Fineness) -> u64 {
         // The jump integral is a dense matrix on the rows.
         let rows = self.axis.cells() * fineness.spot;
-        let has_jumps = self.weight > 4.0;
-        if self.nodes(fineness) > 3e6 || has_jumps && rows > 4000.0 {
+        if self.nodes(fineness) > 3e6 || self.has_jumps && rows > 4000.0 {
             return u64::MAX;
         }
-        (self.weight * if has_jumps { 1.0 + rows / 400.0 } else { 1.0 } * self.node_steps(fineness)) as u64
+        // A node costs about twice as much as one of the leaning grid, which the budget is set for.
+        let per_node = 2.0 * self.layers * if self.has_jumps { 3.0 + rows / 130.0 } else { 1.0 };
+        (per_node * self.node_steps(fineness)) as u64
     }
 
     pub(super) fn mesh(&self, terms: &Terms, fineness: Fineness) -> Mesh {

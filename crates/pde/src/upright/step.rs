@@ -62,21 +62,18 @@ impl<'a> Stepper<'a> {
         self.stages = [first, second];
     }
 
-    /// Solves (1 - `weight` A₂)(1 - `weight` A₁) d = `sums` in place. The variances go first, since only the solve in the
-    /// spot then needs the change at the given rows.
+    /// Solves (1 - `weight` A₁)(1 - `weight` A₂) d = `sums` in place. The spot must go first. Otherwise the variance would
+    /// spread a ripple to its line at zero, where nothing damps it.
     #[inline(always)]
     fn solve<const FACTORS: bool>(&mut self, weight: f64, layer: &Layer, follows: Option<&Layer>, sums: &mut [f64]) {
-        let (rows, lines) = (self.mesh.rows(), self.mesh.lines());
-        for (factor, factorization) in self.factorizations.iter().enumerate() {
-            let length = self.mesh.stride(factor) * rows;
-            for block in sums.chunks_exact_mut(length * factorization.nodes.len()) {
-                along_variance(factorization, length, block);
+        let (rows, lines, solved) = (self.mesh.rows(), self.mesh.lines(), layer.solved.clone());
+        let given = |node: usize| follows.map_or(0.0, |other| other.values[node] - layer.values[node]);
+        for row in solved.start.checked_sub(1).into_iter().chain((solved.end < rows).then_some(solved.end)) {
+            let mut column: Vec<f64> = (0..lines).map(|line| given(line * rows + row)).collect();
+            if follows.is_some() {
+                self.undo_variances(weight, &mut column);
             }
-        }
-        for first in (0..lines).map(|line| line * rows) {
-            for node in (first..first + layer.solved.start).chain(first + layer.solved.end..first + rows) {
-                sums[node] = follows.map_or(0.0, |other| other.values[node] - layer.values[node]);
-            }
+            column.into_iter().enumerate().for_each(|(line, value)| sums[line * rows + row] = value);
         }
         let together = lines - lines % ABREAST;
         for line in (0..together).step_by(ABREAST) {
@@ -84,6 +81,29 @@ impl<'a> Stepper<'a> {
         }
         for line in together..lines {
             self.along_spot::<1, FACTORS>(weight, layer, line, sums);
+        }
+        for (factor, factorization) in self.factorizations.iter().enumerate() {
+            let length = self.mesh.stride(factor) * rows;
+            for block in sums.chunks_exact_mut(length * factorization.nodes.len()) {
+                along_variance(factorization, length, block);
+            }
+        }
+        for first in (0..lines).map(|line| line * rows) {
+            (first..first + solved.start)
+                .chain(first + solved.end..first + rows)
+                .for_each(|node| sums[node] = given(node));
+        }
+    }
+
+    /// Multiplies a `column` of one value for each line by 1 - `weight` A₂.
+    fn undo_variances(&self, weight: f64, column: &mut Vec<f64>) {
+        for (factor, rows) in self.operator.factors.iter().enumerate() {
+            let product = |(line, here): (usize, &f64)| {
+                let generator = rows[self.mesh.node(factor, line)].generator;
+                let [lower, upper] = self.mesh.neighbours(factor, line).map(|other| column[other] - here);
+                here - weight * (generator.below * lower + generator.above * upper)
+            };
+            *column = column.iter().enumerate().map(product).collect();
         }
     }
 
