@@ -74,6 +74,15 @@ def yardstick(job: Job) -> Any:
     return grid(job, (400, 200, 100 if job["model"]["type"] == "heston" else 30))
 
 
+def barrier_grid(size: tuple[int, int, int]) -> Callable[[Job], Any]:
+    """The Heston barrier engine on a grid of time steps, spots and variances."""
+    return lambda job: ql.FdHestonBarrierEngine(model(job), *size)
+
+
+def analytic_barrier(job: Job) -> Any:
+    return ql.AnalyticBarrierEngine(process(job))
+
+
 def analytic(job: Job) -> Any:
     """The Fourier engine at its default of 144 Gauss-Laguerre points."""
     return ql.AnalyticHestonEngine(model(job))
@@ -105,7 +114,13 @@ def option(job: Job, engine: Any) -> Any:
     side = ql.Option.Call if contract["payoff"] == "call" else ql.Option.Put
     american = contract["exercise"] == "american"
     exercise = ql.AmericanExercise(TODAY, expiry) if american else ql.EuropeanExercise(expiry)
-    instrument = ql.VanillaOption(ql.PlainVanillaPayoff(side, contract["strike"]), exercise)
+    terms = ql.PlainVanillaPayoff(side, contract["strike"]), exercise
+    if barrier := contract.get("barriers"):
+        direction, level = ("Down", barrier["lower"]) if "lower" in barrier else ("Up", barrier["upper"])
+        kind = getattr(ql.Barrier, direction + barrier.get("knock", "out").title())
+        instrument = ql.BarrierOption(kind, level, barrier.get("rebate", 0), *terms)
+    else:
+        instrument = ql.VanillaOption(*terms)
     instrument.setPricingEngine(engine)
     return instrument
 

@@ -8,6 +8,7 @@ from books import arrays, black_scholes, european, scaling
 from desk import calibration, implied
 from downloads import downloads
 from families import barriers, grids, max_call
+from knockouts import knockouts
 from shares import dividends, greeks
 
 ALL = (
@@ -18,6 +19,7 @@ ALL = (
     greeks,
     dividends,
     downloads,
+    knockouts,
     european,
     black_scholes,
     scaling,

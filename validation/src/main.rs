@@ -101,7 +101,7 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
     let (mut out, mut total) = (io::stdout(), sweep::Tally::default());
     writeln!(
         out,
-        "method               early  cash   market  refused    wide  refused  judged  covered  faults  slowest  models"
+        "method               early  with      market  refused    wide  refused  judged  covered  faults  slowest  models"
     )?;
     let is_wanted = |row: &&sweep::Row| {
         (filter.methods.is_empty() || filter.methods.iter().any(|method| method == row.method))
@@ -116,10 +116,16 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
         let sweep::Tally { problems: [market, wide], refused, judged, covered, slowest, ref faults } = tally;
         writeln!(
             out,
-            "{:20} {:5}  {:5} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
+            "{:20} {:5}  {:8} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
             row.method,
             row.is_early,
-            row.pays_cash,
+            if row.has_barriers {
+                "barriers"
+            } else if row.pays_cash {
+                "cash"
+            } else {
+                ""
+            },
             refused[0],
             refused[1],
             faults.len(),

@@ -2,7 +2,7 @@
 
 use stopline::*;
 
-const FEATURES: [(Feature, &str); 8] = [
+const FEATURES: [(Feature, &str); 12] = [
     (Feature::European, "European"),
     (Feature::Bermudan, "Bermudan"),
     (Feature::American, "American"),
@@ -11,6 +11,10 @@ const FEATURES: [(Feature, &str); 8] = [
     (Feature::ProportionalDividends, "Proportional dividends"),
     (Feature::CashDividends, "Cash dividends"),
     (Feature::TwoAssetBarriers, "Barriers"),
+    (Feature::Barrier, "Barrier"),
+    (Feature::WatchedBarrier, "Barrier on dates"),
+    (Feature::ExerciseWindow, "Window"),
+    (Feature::AssetOrCash, "Asset or cash"),
 ];
 
 /// A put that needs `feature`, with this exercise unless the feature is a style of exercise.
@@ -25,9 +29,18 @@ fn needing(feature: Feature, exercise: Exercise, model: Model) -> Option<Problem
         Feature::Curves => (put, exercise, market.with_rate(Curve::new(&[(0.2, 0.03), (1.0, 0.05)]).unwrap()).unwrap()),
         Feature::ProportionalDividends => (put, exercise, paying(Dividend::proportional(0.2, 0.01))),
         Feature::CashDividends => (put, exercise, paying(Dividend::cash(0.2, 1.0))),
+        Feature::ExerciseWindow => (put, Exercise::AmericanFrom(0.25), market),
+        Feature::AssetOrCash => (Payoff::asset(Side::Put, 100.0).unwrap(), exercise, market),
+        Feature::Barrier | Feature::WatchedBarrier => (put, exercise, market),
         _ => return None,
     };
-    Some(Problem::new(Contract::new(payoff, 0.5, exercise).unwrap(), model, market))
+    let (contract, barrier) = (Contract::new(payoff, 0.5, exercise).unwrap(), Barrier::below(80.0).unwrap());
+    let contract = match feature {
+        Feature::Barrier => contract.with_barrier(barrier).unwrap(),
+        Feature::WatchedBarrier => contract.with_barrier(barrier.with_watched(&[0.25]).unwrap()).unwrap(),
+        _ => contract,
+    };
+    Some(Problem::new(contract, model, market))
 }
 
 fn models() -> [Model; 3] {
@@ -45,9 +58,7 @@ fn a_method_plans_for_a_feature_only_if_it_offers_it() {
             // `prepare` goes straight to the method, with no check on its behalf.
             let is_ever_planned =
                 problems.flatten().any(|problem| method.prepare(problem.with_model(problem.model())).is_ok());
-            // `adi` takes digitals only together with cash dividends.
-            let needs_company = method.name() == Some(MethodName::Adi) && feature == Feature::Digital;
-            assert_eq!(is_ever_planned, method.offer().takes(feature) && !needs_company, "{method:?}, {feature:?}");
+            assert_eq!(is_ever_planned, method.offer().takes(feature), "{method:?}, {feature:?}");
         }
     }
 }

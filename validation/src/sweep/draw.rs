@@ -185,6 +185,19 @@ impl Draw {
         (0..8).map(|index| json!({"time": first + gap * f64::from(index), "amount": amount})).collect()
     }
 
+    /// One or two levels around a spot of 100, which in the wide box may be at it. Some are watched on dates.
+    pub(super) fn barrier(&mut self, expiry: f64, needs_dates: bool) -> Value {
+        let deviation = 0.25 * expiry.sqrt().min(2.0);
+        let [lower, upper] = [(-1.0, true), (1.0, false)].map(|(sign, can_vanish)| {
+            100.0 * (sign * deviation * self.size((0.05, 2.5), (0.002, 8.0), can_vanish)).exp()
+        });
+        let levels =
+            self.pick(&[json!({"lower": lower}), json!({"upper": upper}), json!({"lower": lower, "upper": upper})]);
+        let (first, count) = (u32::from(!self.is_wide || self.pick(&[true, true, false])), self.pick(&[1, 5, 12, 26]));
+        let dates: Vec<f64> = (first..=count).map(|date| expiry * f64::from(date) / f64::from(count)).collect();
+        merged(levels, json!({"watched": (needs_dates || self.pick(&[true, false, false, false])).then_some(dates)}))
+    }
+
     /// A job with no strike, and three evenly spaced strikes for it.
     pub(super) fn job(&mut self, kind: &str, payoff: &str) -> (Value, [f64; 3]) {
         let expiry = self.size((0.01, 4.0), (1e-5, 30.0), false);

@@ -1,24 +1,16 @@
 //! Prices one draw, and checks the rules.
 
-use serde_json::{Value, json};
 use stopline::{Choice, Error, Job, MethodName, Result, Solution, Subject, Tolerance};
-use stopline_jobs::InputFormat;
 
 use super::{
     Row, Tally,
-    draw::{Draw, merged},
+    case::{Case, Line, barriers, plain},
+    draw::Draw,
 };
-
-/// One problem, with the text that runs it again.
-struct Line {
-    text: String,
-    job: Job,
-    tolerance: f64,
-}
 
 pub(super) fn run(row: &Row, mut draw: Draw, is_refereed: bool) -> Tally {
     let (part, mut tally) = (usize::from(draw.is_wide), Tally::default());
-    let (lines, is_convex) = match lines(row, &mut draw) {
+    let Case { lines, rules } = match if row.has_barriers { barriers(row, &mut draw) } else { plain(row, &mut draw) } {
         Ok(drawn) => drawn,
         Err(fault) => return Tally { faults: vec![fault], ..tally },
     };
@@ -42,14 +34,6 @@ pub(super) fn run(row: &Row, mut draw: Draw, is_refereed: bool) -> Tally {
         tally.problems[part] += 1;
     }
 
-    // Each rule is a sum of prices that cannot be negative. Strikes run fastest, and then exercise styles.
-    let falls = if lines[0].text.contains("put") { -1.0 } else { 1.0 };
-    let mut rules: Vec<(&str, Vec<(usize, f64)>)> = Vec::new();
-    for first in (0..lines.len()).step_by(3) {
-        rules.extend([first, first + 1].map(|at| ("not monotone", vec![(at, falls), (at + 1, -falls)])));
-        rules.extend(is_convex.then(|| ("not convex", vec![(first, 1.0), (first + 1, -2.0), (first + 2, 1.0)])));
-    }
-    rules.extend((3..lines.len()).map(|at| ("less for more exercise", vec![(at, 1.0), (at - 3, -1.0)])));
     for (fault, terms) in rules {
         let most = terms.iter().map(|&(at, weight)| Some(weight * prices[at]? + weight.abs() * lines[at].tolerance));
         if most.sum::<Option<f64>>().is_some_and(|most| most < 0.0) {
@@ -74,47 +58,6 @@ fn solve(jobs: impl Iterator<Item = Job>) -> Vec<Result<Solution>> {
     stopline::solve_book(&jobs.collect::<Vec<_>>())
 }
 
-/// The jobs, and whether their price is convex in the strike.
-fn lines(row: &Row, draw: &mut Draw) -> std::result::Result<(Vec<Line>, bool), String> {
-    let kind = draw.pick(&row.models.split(' ').collect::<Vec<_>>());
-    let payoff = draw.pick(match kind {
-        "multi_black_scholes" | "two_asset_svjd" => {
-            &["spread_call", "max_call", "min_put", "basket_put", "geometric_call"][..]
-        }
-        "stochastic_covariance" | "stochastic_correlation" => {
-            &["double_digital", "correlation_call", "contingent_call"]
-        }
-        _ if row.is_early => &["put", "put", "call"],
-        _ => &["put", "call", "put", "call", "digital_put", "digital_call"],
-    });
-    let (mut job, strikes) = draw.job(kind, payoff);
-    let limits = (row.tolerance, (100.0 * row.tolerance).min(1e-2));
-    let (share, expiry) = (draw.size(limits, limits, false), job["contract"]["expiry"].as_f64().unwrap_or(0.0));
-    if row.pays_cash {
-        job["market"]["dividends"] = draw.dividends(expiry);
-    }
-    let styles =
-        [json!("european"), json!({"bermudan": [0.25 * expiry, 0.5 * expiry, 0.75 * expiry]}), json!("american")];
-    let line = |(exercise, strike): (&Value, f64)| {
-        let strike =
-            if kind.starts_with("stochastic") { json!({"strikes": [100, strike]}) } else { json!({"strike": strike}) };
-        let contract = merged(merged(job["contract"].clone(), strike), json!({"exercise": exercise}));
-        let job = merged(job.clone(), json!({"contract": contract, "method": row.method}));
-        let tolerance = share * parse(&job.to_string())?.subject().scale();
-        let text = merged(job, json!({"tolerance": tolerance})).to_string();
-        Ok(Line { job: parse(&text)?, text, tolerance })
-    };
-    let pairs =
-        styles.iter().take(if row.is_early { 3 } else { 1 }).flat_map(|style| strikes.map(|strike| (style, strike)));
-    Ok((pairs.map(line).collect::<std::result::Result<_, String>>()?, !payoff.contains("digital")))
-}
-
-fn parse(text: &str) -> std::result::Result<Job, String> {
-    let entry =
-        stopline_jobs::read(text.as_bytes(), InputFormat::JsonLines).ok().and_then(|mut entries| entries.next()?.ok());
-    entry.ok_or("no job")?.job().clone().map_err(|error| format!("{error}: {text}"))
-}
-
 /// For one asset at the market's rates the bounds are worked out afresh. Otherwise a price must only not be negative.
 fn is_in_bounds(job: &Job, solution: &Solution) -> bool {
     let (mut least, mut most) = (0.0, f64::MAX);
@@ -128,6 +71,10 @@ fn is_in_bounds(job: &Job, solution: &Solution) -> bool {
         let left = (asset - market.cash_dividends(contract.expiry())).max(0.0);
         least = if payoff.is_digital() { 0.0 } else { cash * payoff.at(asset / cash).min(payoff.at(left / cash)) };
         least = least.max(f64::from(contract.exercise().includes_today()) * payoff.at(market.spot())) - 1e-13 * most;
+        if !contract.is_plain(payoff) {
+            let rebate = contract.barrier().map_or(0.0, |barrier| barrier.rebate());
+            (least, most) = (0.0, if payoff.is_digital() { cash.max(1.0) } else { most } + rebate * cash.max(1.0));
+        }
     }
     (least..=most * (1.0 + 1e-13)).contains(&solution.price()) && solution.error_estimate().is_finite()
 }

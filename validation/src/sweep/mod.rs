@@ -1,8 +1,9 @@
 //! Seeded random problems for every model and method, held to what must be true of any price.
 //!
-//! A draw is a model, a market and an expiry. It is priced at three strikes, and where its row says so in all three
-//! exercise styles. Each such job is one problem.
+//! A draw is a model, a market and an expiry. It is priced at three strikes, or else plain, knocked out and knocked in.
+//! Where its row says so, it is priced in three exercise styles. Each such job is one problem.
 
+mod case;
 mod draw;
 mod judge;
 
@@ -25,6 +26,8 @@ pub struct Row {
     pub is_early: bool,
     /// Whether the asset pays cash dividends.
     pub pays_cash: bool,
+    /// Whether it is of barriers and touches on one asset. Some of those pay cash dividends.
+    pub has_barriers: bool,
     /// The problems in a sweep of 100,000.
     share: u64,
     /// The tightest tolerance, as a share of the scale. They run up to a hundred times that.
@@ -41,7 +44,7 @@ const fn row(
     tolerance: f64,
     referees: (&'static str, u64),
 ) -> Row {
-    Row { method, models, is_early, pays_cash: false, share, tolerance, referees }
+    Row { method, models, is_early, pays_cash: false, has_barriers: false, share, tolerance, referees }
 }
 
 const ONE_ASSET: &str = "black_scholes levy heston bates double_heston levy_vasicek";
@@ -49,9 +52,9 @@ const ONE_FACTOR: &str = "black_scholes levy heston bates";
 const BARRIERS: &str = "stochastic_covariance";
 const TRANSFORMS: (&str, u64) = ("closed_form contour cos", 1);
 
-/// What a sweep covers. The shares of `auto` with no cash dividends sum to just over 100,000.
+/// What a sweep covers. The shares of `auto` with no cash dividends or one-asset barriers sum to just over 100,000.
 #[rustfmt::skip]
-pub const ROWS: [Row; 31] = [
+pub const ROWS: [Row; 38] = [
     row("auto", ONE_ASSET, false, 63_300, 1e-9, TRANSFORMS),
     row("auto", "black_scholes", true, 13_500, 1e-6, ("contour adi cos", 1)),
     row("auto", "levy", true, 2_700, 1e-5, ("contour cos adi", 4)),
@@ -83,6 +86,13 @@ pub const ROWS: [Row; 31] = [
     Row { pays_cash: true, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi", 1)) },
     Row { pays_cash: true, ..row("adi", "black_scholes levy", true, 900, 1e-5, ("cos", 1)) },
     Row { pays_cash: true, ..row("adi", "heston bates", true, 270, 2e-5, ("cos", 4)) },
+    Row { has_barriers: true, ..row("auto", "black_scholes", false, 6_000, 1e-6, ("adi", 1)) },
+    Row { has_barriers: true, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi cos", 1)) },
+    Row { has_barriers: true, ..row("auto", "levy", true, 900, 1e-4, ("adi monte_carlo", 1)) },
+    Row { has_barriers: true, ..row("auto", "heston bates", true, 900, 1e-4, ("monte_carlo", 1)) },
+    Row { has_barriers: true, ..row("auto", "double_heston", false, 90, 1e-3, ("monte_carlo", 1)) },
+    Row { has_barriers: true, ..row("cos", "black_scholes levy", true, 1_800, 2e-5, ("adi monte_carlo", 1)) },
+    Row { has_barriers: true, ..row("monte_carlo", ONE_FACTOR, false, 600, 3e-3, ("closed_form cos adi", 1)) },
 ];
 
 /// What became of some problems.
@@ -123,7 +133,8 @@ impl Row {
     pub fn run(&self, problems: u64) -> Tally {
         let draws = (problems * self.share).div_ceil(100_000 * if self.is_early { 9 } else { 3 });
         let name = self.method.bytes().chain(self.models.bytes()).map(u64::from).sum::<u64>()
-            + 10_000 * u64::from(self.pays_cash);
+            + 10_000 * u64::from(self.pays_cash)
+            + 20_000 * u64::from(self.has_barriers);
         let one = |index: u64| {
             let (seed, start) = (name << 32 | index << 1 | u64::from(self.is_early), Instant::now());
             let tally = catch_unwind(|| judge::run(self, Draw::new(seed), index.is_multiple_of(self.referees.1)));

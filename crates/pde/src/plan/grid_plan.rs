@@ -180,15 +180,14 @@ fn limits(request: &Request, bounds: Bounds) -> Limits {
     Limits { lower: bounds.lower() / unit, upper: bounds.upper() / unit }
 }
 
-/// Refuses any digital but a European one with cash dividends. The transforms price the other Europeans far better than
-/// a grid does.
-fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
+/// Whether the leaning grid takes `payoff`: a plain call or put, or a European digital with cash dividends.
+pub(super) fn leans<M>(problem: &Problem<M>, payoff: Payoff) -> bool {
     let contract = problem.contract();
-    let needs_a_grid = !contract.allows_early_exercise() && problem.market().pays_cash_until(contract.expiry());
-    if contract.is_plain(payoff) && (payoff.is_vanilla() || needs_a_grid) {
-        return Ok(());
-    }
-    Err(Error::unsupported(method, "prices calls and puts only, and European digitals with cash dividends"))
+    contract.is_plain(payoff) && (payoff.is_vanilla() || problem.market().pays_cash_until(contract.expiry()))
+}
+
+fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
+    leans(problem, payoff).then_some(()).ok_or_else(|| Error::unsupported(method, "prices plain calls and puts only here"))
 }
 
 impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {

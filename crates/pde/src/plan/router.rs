@@ -3,13 +3,13 @@
 use stopline_core::{Error, Exercise, MethodName, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate};
 use stopline_models::JumpDiffusion;
 
-use super::grid_plan::{prepare, require_model};
+use super::grid_plan::{leans, prepare, require_model};
 use crate::{
     schemes::{Adi, Scheme},
     upright::UprightPlan,
 };
 
-/// The plan of `adi`. A plain option takes the leaning grid, and any other the upright one.
+/// The plan of `adi`. An option that the leaning grid cannot take goes to the upright one.
 pub(crate) struct Router<'a, M: ?Sized> {
     adi: Adi,
     problem: Problem<&'a M>,
@@ -24,7 +24,7 @@ impl<'a, M: JumpDiffusion + ?Sized> Router<'a, M> {
     pub(crate) fn plan(adi: Adi, problem: Problem<&'a M>, base: Option<Problem<&'a M>>) -> Result<Box<dyn Plan + 'a>> {
         Adi::OFFER.admit(problem, |problem| {
             let mut router = Self::new(adi, problem, base);
-            if router.problem.contract().is_plain(router.problem.contract().payoff()) {
+            if leans(&router.problem, router.problem.contract().payoff()) {
                 router.leaning = Some(prepare(adi, adi.settings, router.problem.clone(), router.base.clone(), &[])?);
             } else {
                 require_model(adi, &router.problem)?;
@@ -72,9 +72,7 @@ impl<'a, M: JumpDiffusion + ?Sized> Router<'a, M> {
                         self.base.as_ref().map(Problem::without_barrier),
                     ))
                 };
-                let plan = self.knocked_in.get_or_insert_with(fresh);
-                // The leaning grid takes a digital only with cash dividends.
-                if request.payoff().is_vanilla() { plan.solve(request) } else { plan.by_upright_grid(request) }
+                self.knocked_in.get_or_insert_with(fresh).solve(request)
             }
         }
     }
@@ -82,7 +80,7 @@ impl<'a, M: JumpDiffusion + ?Sized> Router<'a, M> {
 
 impl<M: JumpDiffusion + ?Sized> Plan for Router<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        if !self.problem.contract().is_plain(request.payoff()) {
+        if !leans(&self.problem, request.payoff()) {
             return self.by_upright_grid(request);
         }
         let fresh = || {

@@ -156,7 +156,7 @@ impl Climb<'_, '_> {
         let length = self.request.spot() * deviation;
         Some(Risks {
             delta: risks.delta.widened(error / length),
-            gamma: risks.gamma.widened(error / (length * length)),
+            gamma: risks.gamma.widened(error / (0.3 * length).powi(2)),
             theta: risks.theta.map(|theta| theta.widened(error / expiry)),
             vega: risks.vega.map(|vega| vega.widened(error * expiry.sqrt() / deviation)),
             ..risks

@@ -22,12 +22,14 @@ MODEL_COLUMNS = dict(_native.model_columns())
 # Keys whose own value is a list or a dict.
 NESTED = (
     *(key for key, stand_in in MODEL_COLUMNS.items() if stand_in is None),
-    *("dividends", "outputs", "exercise", "method"),
+    *("dividends", "outputs", "exercise", "method", "barriers", "barrier_watched"),
     *("spots", "strikes", "vols", "weights", "dividend_yields", "correlation", "correlation_mixture"),
     *("loadings", "variance_correlations"),
 )
 # For these, a list or a tuple of pairs is a curve, and anything else is broadcast.
 CURVES = ("rate", "dividend_yield")
+# Barriers that are in order with any other.
+LEVELS = {"barrier_lower": 1e-15, "barrier_upper": 1e15}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ def numbers(key: str, value: Any) -> Array:
 def template(keywords: dict[str, Any], arrays: dict[str, Array]) -> _native.Columns:
     """The job with a number in place of each array. The engine checks every entry, so any valid numbers will do."""
     stand_ins = {key: 0.5 if MODEL_COLUMNS.get(key) is None else MODEL_COLUMNS[key] for key in arrays}
+    stand_ins |= {key: level for key, level in LEVELS.items() if key in arrays}
     if "expiry" in arrays:
         exercise = keywords.get("exercise")
         dates = exercise.get("bermudan", ()) if isinstance(exercise, Mapping) else ()
