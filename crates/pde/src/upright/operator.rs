@@ -78,7 +78,7 @@ impl<'a> Operator<'a> {
         let level_rows: Vec<usize> = levels.filter_map(|level| spots.iter().position(|&spot| spot == level)).collect();
         let upwinding = |row: usize| match level_rows.iter().map(|level| level.abs_diff(row).max(1)).min() {
             _ if equation.factors.is_empty() => 1.0,
-            nearest => nearest.map_or(0.0, |nearest| (nearest as f64).powi(-2)),
+            nearest => nearest.map_or(0.0, |nearest| 0.3 * (nearest as f64).powi(-2)),
         };
         let variance = |line: usize| {
             let of_factors = mesh.variances.iter().enumerate().map(|(factor, nodes)| nodes[mesh.node(factor, line)]);

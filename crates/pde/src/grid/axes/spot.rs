@@ -52,9 +52,9 @@ impl SpotAxis {
         let ratio = rate / dividend_yield;
         let edge = if is_early && ratio > 0.0 && ratio < 1.0 { ratio.max(1e-8).ln() } else { 0.0 };
         let (least_excursion, most_excursion) = equation.forward_excursion();
-        // A put's value has a kink where a cash dividend would take the whole spot.
-        let in_cash: f64 = equation.payouts.iter().filter(|payout| !payout.is_call).map(|payout| payout.amount).sum();
-        let edge = if in_cash > 0.0 { edge.min((0.3 * in_cash).max(1e-6).ln()) } else { edge };
+        // A put's value has a kink wherever a cash dividend would take the whole spot.
+        let in_cash = equation.payouts.iter().filter(|payout| !payout.is_call && payout.amount > 0.0);
+        let edge = in_cash.map(|payout| (0.3 * payout.amount).max(1e-6).ln()).fold(edge, f64::min);
         let width = width.max((0.5 * (most_excursion - least_excursion)).min(WIDEST));
         let (stretch, step) = if layout.leans {
             // A dividend or an exercise date leaves a new kink away from the strike. With no variance axis, the spot
