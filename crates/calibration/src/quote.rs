@@ -43,7 +43,7 @@ impl Quote {
         match value {
             _ if !contract.payoff().is_vanilla() => Err(Error::invalid(
                 "contract.payoff",
-                "a digital",
+                if contract.payoff().is_asset() { "the asset or nothing" } else { "a digital" },
                 "be a call or a put, whose price rises with the volatility",
             )),
             _ if contract.barrier().is_some() => Err(Error::invalid(

@@ -71,6 +71,13 @@ impl<M> Problem<M> {
         Solution::new(method, value, 0.0, Bounds::new(value, value)).with_risks(risks)
     }
 
+    /// The bounds for a solve that leaves a Bermudan's exercise today to an [`ExDate`](crate::ex_date::ExDate).
+    #[doc(hidden)]
+    pub fn bounds_if_held(&self, request: &Request) -> Bounds {
+        let bounds = self.bounds(request);
+        if self.contract().exercise().bermudan_dates().is_empty() { bounds } else { Bounds::new(0.0, bounds.upper()) }
+    }
+
     /// The bounds on an option that is not [plain](crate::Contract::is_plain): it pays no more than the most that its
     /// payoff and its rebate can be worth, on any date.
     pub(crate) fn wide_bounds(&self, request: &Request) -> Bounds {

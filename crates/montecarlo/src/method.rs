@@ -31,7 +31,8 @@ const BUDGET: f64 = 1e9;
 /// tail, and the asset serves as a control variate where that is safe.
 ///
 /// With a **barrier or cash dividends** it walks each path from date to date. A Brownian bridge says whether a continuous
-/// barrier is touched inside a step. Under a random variance that leaves a small bias, and 128 steps are taken.
+/// barrier is touched inside a step. Under a random variance that has a bias, which short steps beside the barrier keep
+/// far below the default tolerance.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it simulates every asset under the money-market measure. A path
 /// is weighted by the chance that the Brownian bridges between its dates stay above any barriers.

@@ -44,6 +44,20 @@ def test_dicts_frames_and_arrays_give_the_published_prices():
         np.testing.assert_allclose(prices, PUBLISHED, atol=2e-9, rtol=0)
 
 
+def test_barriers_are_keywords_arrays_and_columns():
+    # Haug (1998), p. 72.
+    terms = CALL | {"rate": 0.08, "dividend_yield": 0.04, "expiry": 0.5, "strike": 100, "barrier_rebate": 3}
+    levels = {"barrier_lower": [95, 100]}
+    np.testing.assert_allclose(stopline.price(**terms, **levels).price, [6.7924, 3], atol=1e-4)
+    np.testing.assert_allclose(stopline.price(pd.DataFrame(terms | levels))["price"], [6.7924, 3], atol=1e-4)
+    # Fusai, Abrahams & Sgarra (2006), Table 1.
+    dated = CALL | {"vol": 0.3, "expiry": 0.2, "strike": 100, "barrier_watched": np.linspace(0.04, 0.2, 5)}
+    prices = stopline.price(**dated, barrier_lower=[89, 99], barrier_upper=1e4, tolerance=1e-6).price
+    np.testing.assert_allclose(prices, [6.28076, 4.48917], atol=1e-5)
+    with pytest.raises(stopline.InvalidInput, match="above the lower barrier"):
+        stopline.price(**terms, barrier_lower=[95, 130], barrier_upper=[120, 120])
+
+
 def test_a_bad_job_keeps_its_place_or_raises_with_its_fields():
     results = stopline.price([job(), job(float("nan")), job()])
     assert results[1]["error"]["field"] == "contract.strike" and results[0] == results[2]

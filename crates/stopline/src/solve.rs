@@ -31,8 +31,8 @@ impl Job {
     pub fn solve(&self) -> Result<Solution> {
         match &self.subject {
             Subject::One(problem) => {
-                // Once a barrier has knocked an option in, `auto` has every method to choose from.
-                let knocked_in = problem.once_knocked_in().filter(|_| self.method == Choice::Auto);
+                // Once it is knocked in, `auto` has every method to choose from, and no Greek may feel the barrier.
+                let knocked_in = problem.once_knocked_in().filter(|_| self.method.plan(problem).is_ok());
                 let problem = knocked_in.as_ref().unwrap_or(problem);
                 self.solve_by(problem, &mut Session::new(self.method, problem, &Neighbours::default())?)
             }
@@ -73,6 +73,9 @@ impl Job {
         let needed = if is_never_exercised { self.outputs.without(Output::Boundary) } else { self.outputs };
         if let Some(missing) = needed.iter().find(|&output| !ran.offer().gives(output)) {
             let refusal = Error::unsupported(solution.method(), format!("gives no {}", missing.noun()));
+            if matches!(missing, Output::Boundary | Output::Split) && !contract.is_plain(contract.payoff()) {
+                return Err(refusal);
+            }
             return Err(
                 refusal.with_alternatives(Choice::that_apply(&problem.with_model(problem.model()), Some(missing)))
             );

@@ -1,5 +1,6 @@
 //! Every way of writing a job gives the same job, and every fault is named.
 
+mod barriers;
 mod chains;
 mod damage;
 mod dates;

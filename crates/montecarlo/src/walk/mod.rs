@@ -2,7 +2,8 @@
 //!
 //! A path is walked over the [`periods`] between the dates that matter. Inside a step, a continuous barrier is touched with
 //! the chance that a Brownian [`bridge`] would touch it, and each jump falls at a time of its own. That is exact under a
-//! constant volatility. Under a random variance it leaves a bias of first order in the step.
+//! constant volatility. Under a random variance it leaves a bias of first order in the step, so steps beside a barrier
+//! are up to 256 times shorter. That depends only on the path so far, and so adds no bias of its own.
 
 mod bridge;
 mod path;

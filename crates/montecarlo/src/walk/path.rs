@@ -1,10 +1,11 @@
 //! One path, from today until the option expires or is knocked out.
 
 use stopline_core::{Barrier, Knock, Payoff, Request};
+use stopline_models::Variance;
 
 use super::{
     bridge::touch_chance,
-    periods::{Course, Leaps, Period},
+    periods::{Course, Leaps, Period, SPLIT},
 };
 use crate::{Random, statistics::Tally};
 
@@ -69,7 +70,7 @@ impl<'a> Walker<'a> {
                     break 'path;
                 }
                 let (before, is_hedged) = (discount * shares * spot, self.is_like_the_asset(&state));
-                self.step(period, [discount, discount * decay], &mut state, random);
+                self.advance(period, 0, discount, &mut state, random);
                 (discount, shares, spot) = (discount * decay, shares * reinvested, state.log_spot.exp());
                 gain += discount * shares * spot - before;
                 hedge += if is_hedged { discount * shares * spot - before } else { 0.0 };
@@ -106,9 +107,41 @@ impl<'a> Walker<'a> {
         self.levels[0].is_finite() && log_spot <= self.levels[0] || log_spot >= self.levels[1]
     }
 
-    /// Takes a step, which starts and ends at these `discounts`.
-    fn step(&self, period: &Period, discounts: [f64; 2], state: &mut State, random: &mut Random) {
-        let (mut glide, time) = (self.glide(period, &mut state.variances, random), period.step);
+    /// Takes a step that has been split `depth` times, from this `discount` factor. A bridge ignores how the variance moves
+    /// with the spot, so a step that may reach a barrier is split again.
+    fn advance(&self, period: &Period, depth: usize, discount: f64, state: &mut State, random: &mut Random) {
+        let time = period.step / SPLIT.pow(depth as u32) as f64;
+        if depth + 1 < period.factors.len() && state.touch.is_none() && self.is_within_reach(state, time) {
+            for part in 0..SPLIT {
+                let discount = discount * (-period.rate * time * part as f64 / SPLIT as f64).exp();
+                self.advance(period, depth + 1, discount, state, random);
+            }
+        } else {
+            let glide = self.glide(period, depth, time, &mut state.variances, random);
+            self.step(period, glide, time, discount, state, random);
+        }
+    }
+
+    /// Whether a barrier is within three deviations over `time`, if each variance rises by about one of its own.
+    fn is_within_reach(&self, state: &State, time: f64) -> bool {
+        let risen = |(factor, now): (&Variance, &f64)| {
+            (now.sqrt() + 0.5 * factor.xi() * time.sqrt()).powi(2) + factor.alpha() * time
+        };
+        let parts = &self.course.parts;
+        let variance = parts.constant_variance + parts.factors.iter().zip(&state.variances).map(risen).sum::<f64>();
+        self.levels.iter().any(|level| (level - state.log_spot).powi(2) < 9.0 * variance * time)
+    }
+
+    /// Moves the spot by a `glide` and any jumps over `time`, from this `discount` factor.
+    fn step(
+        &self,
+        period: &Period,
+        mut glide: Glide,
+        time: f64,
+        discount: f64,
+        state: &mut State,
+        random: &mut Random,
+    ) {
         let jumps = match &self.course.jumps {
             Leaps::Summed(jumps) => return state.log_spot += glide.change + jumps.draw(random, time),
             Leaps::Singly(jumps) => jumps,
@@ -130,22 +163,22 @@ impl<'a> Walker<'a> {
                 touches |= self.is_past(state.log_spot);
             }
             if touches {
-                state.touch.get_or_insert(discounts[usize::from(now >= turn)]);
+                state.touch.get_or_insert(if now < turn { discount } else { discount * (-exponent).exp() });
             }
             now = until;
         }
     }
 
-    fn glide(&self, period: &Period, variances: &mut [f64], random: &mut Random) -> Glide {
-        let constant = self.course.parts.constant_variance * period.step;
+    fn glide(&self, period: &Period, depth: usize, time: f64, variances: &mut [f64], random: &mut Random) -> Glide {
+        let constant = self.course.parts.constant_variance * time;
         let (mut variance, mut independent, mut noise) = (constant, constant, 0.0);
-        for ((sampler, factor), now) in period.factors.iter().zip(&self.course.parts.factors).zip(variances) {
+        for ((sampler, factor), now) in period.factors[depth].iter().zip(&self.course.parts.factors).zip(variances) {
             let own = sampler.step(now, random);
             variance += own.integral;
             independent += (1.0 - factor.rho().powi(2)) * own.integral;
             noise += factor.rho() * own.noise;
         }
-        let drift = (period.rate - period.dividend_yield) * period.step - 0.5 * variance;
+        let drift = (period.rate - period.dividend_yield) * time - 0.5 * variance;
         Glide { change: drift + noise + independent.sqrt() * random.normal(), variance }
     }
 

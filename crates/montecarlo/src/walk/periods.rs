@@ -9,6 +9,9 @@ use crate::{
     variance::VarianceSampler,
 };
 
+/// The parts into which a step beside a barrier is split, under a random variance.
+pub(super) const SPLIT: usize = 4;
+
 /// All that the paths of one problem share.
 pub(super) struct Course {
     pub(super) periods: Vec<Period>,
@@ -33,7 +36,8 @@ pub(super) struct Period {
     /// The discount factor at its start, and the shares to hold then so as to have one at expiry.
     pub(super) discount: f64,
     pub(super) shares: f64,
-    pub(super) factors: Vec<VarianceSampler>,
+    /// The factors over a whole step, and then over each depth to which a step beside a barrier may be [split](SPLIT).
+    pub(super) factors: Vec<Vec<VarianceSampler>>,
     pub(super) dividends: Vec<Dividend>,
     pub(super) ends_with_a_watch: bool,
 }
@@ -51,11 +55,16 @@ impl Course {
         times.dedup();
 
         let of_factor =
-            |&factor| VarianceSampler::new(factor, expiry, None).steps.max(if is_continuous { 128 } else { 1 });
+            |&factor| VarianceSampler::new(factor, expiry, None).steps.max(if is_continuous { 24 } else { 1 });
         let of_jumps = if parts.jumps.sources().is_empty() { 1 } else { 8 };
         let in_all = steps.unwrap_or_else(|| parts.factors.iter().map(of_factor).fold(of_jumps, usize::max));
+        let depths = if is_continuous && !parts.factors.is_empty() { 5 } else { 1 };
         let period = |(&start, &end): (&f64, &f64)| {
             let steps = if end > start { (in_all as f64 * (end - start) / expiry).ceil().max(1.0) as usize } else { 0 };
+            let samplers = |depth: u32| {
+                let steps = Some(steps.max(1) * SPLIT.pow(depth));
+                parts.factors.iter().map(|&factor| VarianceSampler::new(factor, end - start, steps)).collect()
+            };
             Period {
                 steps,
                 step: (end - start) / steps.max(1) as f64,
@@ -63,11 +72,7 @@ impl Course {
                 dividend_yield: market.dividend_yield().forward(0.5 * (start + end)),
                 discount: market.discount(start),
                 shares: market.dividend_discount(expiry) / market.dividend_discount(start),
-                factors: parts
-                    .factors
-                    .iter()
-                    .map(|&factor| VarianceSampler::new(factor, end - start, Some(steps.max(1))))
-                    .collect(),
+                factors: (0..depths).map(samplers).collect(),
                 dividends: paid.iter().filter(|paid| paid.time() == end).copied().collect(),
                 ends_with_a_watch: is_continuous || watched.binary_search_by(|date| date.total_cmp(&end)).is_ok(),
             }
@@ -91,7 +96,7 @@ impl Course {
             let cost = steps * jumps.cost;
             (Leaps::Summed(jumps), cost)
         };
-        let cost = 1.0 + of_jumps + steps * (2.0 + 4.0 * parts.factors.len() as f64);
+        let cost = 1.0 + of_jumps + steps * (2.0 + 4.0 * f64::from(depths) * parts.factors.len() as f64);
         Ok(Self { periods, parts: parts.clone(), jumps, cost })
     }
 }

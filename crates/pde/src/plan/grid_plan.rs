@@ -187,7 +187,9 @@ pub(super) fn leans<M>(problem: &Problem<M>, payoff: Payoff) -> bool {
 }
 
 fn require_payoff<M>(method: MethodName, problem: &Problem<M>, payoff: Payoff) -> Result<()> {
-    leans(problem, payoff).then_some(()).ok_or_else(|| Error::unsupported(method, "prices plain calls and puts only here"))
+    leans(problem, payoff)
+        .then_some(())
+        .ok_or_else(|| Error::unsupported(method, "prices plain calls and puts only here"))
 }
 
 impl<S: Scheme + Copy, M: JumpDiffusion + ?Sized> Plan for GridPlan<'_, S, M> {

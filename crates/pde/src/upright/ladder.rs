@@ -71,7 +71,8 @@ fn size<M>(problem: &Problem<M>, request: &Request) -> f64 {
 
 impl<M: JumpDiffusion + ?Sized> Plan for UprightPlan<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let (settings, bounds, size) = (self.settings, self.problem.bounds(request), size(&self.problem, request));
+        let (settings, bounds, size) =
+            (self.settings, self.problem.bounds_if_held(request), size(&self.problem, request));
         let grids = self.grids(request)?;
         if let Some(fixed) = settings.fixed {
             let ([fine, coarse], work) = grids.fixed(fixed)?;

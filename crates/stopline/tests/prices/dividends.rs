@@ -25,6 +25,17 @@ fn heston() -> Heston {
 }
 
 #[test]
+fn the_grid_follows_dividends_that_leave_little_of_a_quiet_share() {
+    let job = job(BlackScholes::new(0.005).unwrap(), Payoff::put(200.0).unwrap(), Exercise::European, {
+        Market::new(100.0)
+            .unwrap()
+            .with_dividends((1..9).map(|date| Dividend::cash(0.04 * f64::from(date), 12.0).unwrap()))
+            .unwrap()
+    });
+    assert!((by(&job, Adi::default(), 0.05).price() - (200.0 - (100.0 - 8.0 * 12.0))).abs() < 0.05);
+}
+
+#[test]
 fn the_lattice_the_grid_and_the_cosine_recursion_agree() {
     let styles = [Exercise::European, Exercise::Bermudan([0.07, 0.2].into()), Exercise::American];
     // The last dividends often take the whole spot.

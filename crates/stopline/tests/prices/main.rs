@@ -12,4 +12,5 @@ mod fitting;
 mod greeks;
 mod ordinary;
 mod several_assets;
+mod touches;
 mod work;

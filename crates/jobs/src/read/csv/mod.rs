@@ -46,7 +46,7 @@ pub(super) fn rows<T: Kind, R: BufRead>(
                 columns = Columns::new(&cells, keys);
             }
         }
-        ignored.extend(columns.ignored().cloned());
+        ignored.extend(columns.ignored());
         let entry = move |(line, cells): Row| {
             if cells == ["```"] || columns.is_repeated_by(&cells) {
                 Ok(None)

@@ -39,10 +39,12 @@ impl Columns {
     }
 
     /// The titles of the columns that are not keys. One with no letter or digit, such as `#`, names nothing.
-    pub(in crate::read) fn ignored(&self) -> impl Iterator<Item = &String> {
-        let unused =
-            self.header.iter().zip(&self.columns).filter(|(_, column)| matches!(column, Column::PassedThrough));
-        unused.map(|(title, _)| title).filter(|title| title.contains(char::is_alphanumeric))
+    pub(in crate::read) fn ignored(&self) -> impl Iterator<Item = String> {
+        self.header.iter().zip(&self.columns).filter_map(|(title, column)| match column {
+            Column::PassedThrough if title.contains(char::is_alphanumeric) => Some(title.clone()),
+            Column::FutureIfNoSpot => Some(format!("{title} (in a row with a spot)")),
+            _ => None,
+        })
     }
 
     pub(in crate::read) fn is_a_header(&self) -> bool {

@@ -77,7 +77,7 @@ impl Table {
         if !columns.is_a_header() {
             return Err(ReadError::at(1, NO_HEADER));
         }
-        ignored.extend(columns.ignored().cloned());
+        ignored.extend(columns.ignored());
         // A fraction counts as evidence of a point, so that "5,100" beside it is never taken for 5.1.
         let as_text = |row: usize| self.row(row).iter().map(|cell| cell.text().into_owned()).collect();
         let mark =

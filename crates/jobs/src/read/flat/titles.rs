@@ -91,8 +91,9 @@ pub(super) fn meanings(header: &[String], keys: &'static [&'static str]) -> Vec<
     let has_spots = has("spots");
     // Files of format version 1 may have columns of their own by the names of a barrier or a future. So those are keys
     // only where the file would otherwise be mispriced or refused.
-    let has_barriers = (has("barrier_lower") || has("barrier_upper")) && (has("spot") || has("future") || !has_spots);
-    vocabulary.retain(|&(_, section, _)| has_barriers || section != Section::Barrier);
+    let has_one_asset = has("spot") || has("future") || !has_spots;
+    let counts = |key: &str| matches!(key, "lower" | "upper") || has("barrier_lower") || has("barrier_upper");
+    vocabulary.retain(|&(_, section, key)| section != Section::Barrier || has_one_asset && counts(key));
     let meaning = |(index, (title, name)): (usize, (&String, &String))| {
         if name == "future" && (has("spot") || has_spots) {
             return if names[..index].contains(name) { Column::PassedThrough } else { Column::FutureIfNoSpot };

@@ -71,6 +71,10 @@ use crate::{
 ///
 /// Every Greek comes from the solve. Those in the rates take one more, linear, solve each on the same exercise region.
 ///
+/// A **barrier, a touch or a window of exercise** takes a grid that does not lean, with a node on each level and on the
+/// strike. It is built for one spot and payoff, and gives delta, gamma, theta and the vega of a random variance. Early
+/// exercise there is the splitting of Ikonen & Toivanen (2009).
+///
 /// # Example
 ///
 /// ```
@@ -90,7 +94,7 @@ use crate::{
 /// # Errors
 ///
 /// - [`Unsupported`](stopline_core::Error::Unsupported) for more than two variance factors, jumps that arrive at an
-///   infinite rate, or a digital other than a European one with cash dividends.
+///   infinite rate, or the exercise boundary of anything but a plain call or put.
 /// - [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price found, if the
 ///   [work budget](Self::with_work_budget) runs out first.
 /// - [`InvalidInput`](stopline_core::Error::InvalidInput) if a [fixed grid](Self::with_grid) is too large, or has too

@@ -1,11 +1,13 @@
 //! Barriers that are watched on dates, and Bermudans with any payoff, by the cosine recursion of Fang & Oosterlee (2009).
 //!
 //! It takes any Lévy model, with curves and proportional dividends. The [`schedule`] has the dates and the range of the
-//! log spot, and the [`recursion`] steps back through them. On each date the new value comes in [`parts`].
+//! log spot, and the [`recursion`] steps back through them. On each date the new value comes in [`parts`], which
+//! the barrier and the [`exercise`] regions cut.
 //!
 //! The error falls as fast as the characteristic function over the shortest step. That is exponentially under any
 //! diffusion or NIG, but only as a power of the terms under variance gamma.
 
+mod exercise;
 mod parts;
 mod recursion;
 mod schedule;
@@ -19,7 +21,6 @@ use stopline_models::Characteristic;
 
 use self::{recursion::Reading, schedule::Schedule};
 use super::Cos;
-use crate::law::Law;
 
 const NAME: MethodName = MethodName::Cos;
 
@@ -55,8 +56,6 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
         "takes cash dividends for plain calls and puts only"
     } else if is_early && market.dividends_until(expiry).iter().any(|paid| falls_on_a_date(paid.time())) {
         "takes a dividend on a date of exercise for plain calls and puts only"
-    } else if expiry > 0.0 && Law::new(model, expiry).deviation == 0.0 {
-        "needs some noise to price a barrier, or early exercise of a digital"
     } else {
         return Ok(());
     };
@@ -90,7 +89,7 @@ struct Levels<'a, M: ?Sized> {
 
 impl<M: Characteristic + ?Sized> Plan for Open<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
-        let (schedule, bounds) = (Schedule::new(&self.problem, request), self.problem.bounds(request));
+        let (schedule, bounds) = (Schedule::new(&self.problem, request), self.problem.bounds_if_held(request));
         let known = self.last.take().filter(|last| last.schedule == schedule);
         let levels =
             self.last.insert(known.unwrap_or(Levels { model: *self.problem.model(), schedule, readings: Vec::new() }));
@@ -138,6 +137,6 @@ impl<M: Characteristic + ?Sized> Ladder for Levels<'_, M> {
 
     /// While a step leaves the last terms undamped, the error falls only as a power of their number.
     fn caution(&self, level: usize) -> f64 {
-        if self.readings[level].is_some_and(|reading| reading.is_undamped) { 3.0 } else { 1.0 }
+        if self.readings[level].is_some_and(|reading| reading.is_undamped) { 6.0 } else { 1.0 }
     }
 }

@@ -6,10 +6,11 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use stopline_math::{fourier::Series, roots};
+use stopline_math::fourier::Series;
 use stopline_models::Characteristic;
 
 use super::{
+    exercise,
     parts::{self, PAYING, Worth},
     schedule::{Date, Schedule},
 };
@@ -85,7 +86,10 @@ pub(super) fn solve(model: &(impl Characteristic + ?Sized), schedule: &Schedule,
         let in_the_money = (schedule.angle(schedule.payoff.from), schedule.angle(schedule.payoff.to));
         let exercised = match (is_expiry, date.allows_exercise) {
             (true, _) => vec![in_the_money],
-            (false, true) => exercise_regions(schedule, in_the_money, &layers[PAYING], &projections[PAYING]),
+            (false, true) => {
+                let Layer { asset, series } = &layers[PAYING];
+                exercise::regions(schedule, in_the_money, *asset, series, &projections[PAYING])
+            }
             (false, false) => Vec::new(),
         };
         let slopes: Vec<f64> = layers.iter().map(|layer| layer.asset).collect();
@@ -146,36 +150,6 @@ fn expand(
     }
     values[0] *= 0.5;
     top
-}
-
-/// Where exercise pays more than the layer that is `held`. Ripples from truncating the series can show many false
-/// regions, so only the few with the largest gains are kept.
-fn exercise_regions(schedule: &Schedule, (from, to): Interval, held: &Layer, on_grid: &Projection) -> Vec<Interval> {
-    const MOST: usize = 4;
-    let (series, cell, payoff) = (Series::new(&held.series), on_grid.cell(), schedule.payoff);
-    let gain = |angle: f64, value: f64| payoff.cash + (payoff.asset - held.asset) * schedule.spot_at(angle) - value;
-    let gain_at = |angle: f64| gain(angle, series.at(angle));
-    let inner = (from / cell) as usize + 1..(to / cell).ceil() as usize;
-    let inner = inner.map(|index| (index as f64 * cell, gain(index as f64 * cell, on_grid.at(index))));
-    let points: Vec<_> = [(from, gain_at(from))].into_iter().chain(inner).chain([(to, gain_at(to))]).collect();
-
-    let (mut runs, mut first) = (Vec::new(), 0);
-    for run in points.chunk_by(|a, b| (a.1 > 0.0) == (b.1 > 0.0)) {
-        if run[0].1 > 0.0 {
-            runs.push((run.iter().map(|point| point.1).sum::<f64>(), first, first + run.len() - 1));
-        }
-        first += run.len();
-    }
-    runs.sort_by(|a, b| b.0.total_cmp(&a.0));
-    // The gain vanishes at an edge, so an error in the root changes the value only by its square.
-    let edge = |inside: usize, outside: Option<usize>| match outside.and_then(|outside| points.get(outside)) {
-        Some(&(outside, _)) => roots::bracketed(gain_at, points[inside].0, outside, 1e-6 * cell).unwrap_or(outside),
-        None => points[inside].0,
-    };
-    runs.into_iter()
-        .take(MOST)
-        .map(|(_, first, last)| (edge(first, first.checked_sub(1)), edge(last, Some(last + 1))))
-        .collect()
 }
 
 /// The values around today's spot, with delta and gamma. The upper half of the terms is tapered off, which speeds the

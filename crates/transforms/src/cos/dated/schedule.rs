@@ -8,6 +8,9 @@ use stopline_models::Characteristic;
 
 use crate::law::Law;
 
+/// Keeps the range of a certain outcome from vanishing.
+const LEAST_DEVIATION: f64 = 1e-9;
+
 #[derive(PartialEq)]
 pub(super) struct Schedule {
     pub(super) spot: f64,
@@ -48,7 +51,7 @@ impl Schedule {
             dates: dates(problem, problem.early_exercise_pays(payoff)),
             start: 0.0,
             length: 0.0,
-            deviation: Law::new(*problem.model(), contract.expiry()).deviation,
+            deviation: Law::new(*problem.model(), contract.expiry()).deviation.max(LEAST_DEVIATION),
             size,
             chance: 10_f64.powf((0.02 * request.allowed_error() / size).log10().floor().clamp(-15.0, -6.0)),
         };
@@ -74,7 +77,7 @@ impl Schedule {
                 _ => f64::INFINITY,
             };
             let drift: f64 = dates.iter().map(|date| (direction * date.drift).max(0.0)).sum();
-            (upper_edge(log_moment, law.deviation, chance) + drift).min(FARTHEST)
+            (upper_edge(log_moment, law.deviation.max(LEAST_DEVIATION), chance).max(1e-7) + drift).min(FARTHEST)
         };
         let whole = reach(&self.dates, self.chance);
         if self.barrier.as_ref().is_none_or(|barrier| barrier.knock() == Knock::In) || level >= whole {
