@@ -1,6 +1,7 @@
 """Barriers on one asset."""
 
 import random
+from statistics import fmean, geometric_mean
 
 import peer
 from peer import Job
@@ -20,17 +21,20 @@ def knockouts() -> None:
 def heston_knockouts() -> None:
     """Each to 1e-3, against ever finer grids of FdHestonBarrierEngine until one is as good."""
     print("Heston knock-outs to 1e-3: times and errors, against adi to 3e-4. A > marks a grid that is not yet as good")
+    ratios = []
     for name, model in (("Feller holds", PAPERS), ("Feller fails", FITTED)):
         for payoff, barriers in (("call", {"lower": 90}), ("call", {"upper": 130}), ("put", {"lower": 80})):
             contract = {"payoff": payoff, "strike": 100, "expiry": 1, "exercise": "european", "barriers": barriers}
             job: Job = {"market": MARKET, "model": model, "contract": contract}
             (reference,), mine = prices_of([job | {"tolerance": 3e-4}]), ours([job | {"tolerance": 1e-3}])
             size, price, seconds = first_good_grid(job, reference)
-            ratio = f"{'>' * (abs(price - reference) >= 1e-3)}{seconds / mine.seconds[0]:.0f}"
+            ratios.append(seconds / mine.seconds[0])
+            ratio = f"{'>' * (abs(price - reference) >= 1e-3)}{ratios[-1]:.0f}"
             print(
                 f"{name} {payoff:4} {barriers!s:15} {1e3 * mine.seconds[0]:6.1f} ms {mine.values[0] - reference:8.1e}"
                 f"   QuantLib {size!s:15} {1e3 * seconds:6.0f} ms {price - reference:8.1e} {ratio:>6} times"
             )
+    print(f"geometric mean {geometric_mean(ratios):.0f}")
 
 
 def first_good_grid(job: Job, reference: float) -> tuple[tuple[int, int, int], float, float]:
@@ -68,6 +72,7 @@ def closed_forms() -> None:
     jobs = [job() for _ in range(10_000)]
     mine, (prices, seconds) = ours(jobs, "book"), peer.timed(jobs, peer.analytic_barrier)
     print(
-        f"10,000 Black-Scholes barriers: {100 * mine.seconds[0]:.2f} µs each, QuantLib {100 * seconds:.2f} µs,"
+        f"A Black-Scholes barrier: {1e6 * fmean(ours(jobs[:1000]).seconds):.2f} µs alone and"
+        f" {100 * mine.seconds[0]:.2f} µs in a book of 10,000; QuantLib {100 * seconds:.2f} µs,"
         f" at most {worst_error(mine.values, prices):.0e} apart"
     )

@@ -182,10 +182,9 @@ fn quotes_give_volatilities_and_a_model_that_can_be_priced() {
 
     let fit =
         &results(&run(&["calibrate", &path("quotes.csv"), "--model", "merton", "--plot", &path("smile.svg")], ""))[0];
-    assert!(
-        fit["rmse"].as_f64().unwrap() < 0.03 && fs::read_to_string(path("smile.svg")).unwrap().contains("<circle"),
-        "{fit}"
-    );
+    // A put is a triangle, and the legend has one more.
+    let triangles = fs::read_to_string(path("smile.svg")).unwrap().matches("<polygon").count();
+    assert!(fit["rmse"].as_f64().unwrap() < 0.03 && triangles == 7 + 1, "{triangles} in {fit}");
     let contract = serde_json::json!({"payoff": "put", "strike": 80, "expiry": 0.5, "exercise": "american"});
     let job = serde_json::json!({"market": {"spot": 100, "rate": 0.04}, "model": fit["model"], "contract": contract});
     let price = results(&run(&["price", "-"], &job.to_string()))[0]["price"].as_f64().unwrap();

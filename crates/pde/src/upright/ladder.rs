@@ -205,7 +205,7 @@ impl Ladder for Climb<'_, '_> {
 
     /// The Greeks may take two levels more than the price, while those are cheap.
     fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
-        const CHEAP: u64 = 20_000_000;
+        const CHEAP: u64 = 10_000_000;
         if reached.error_estimate > tolerance {
             return true;
         }
