@@ -137,7 +137,7 @@ impl Shape {
         if self.nodes(fineness) > 3e6 || self.has_jumps && rows > 4000.0 {
             return u64::MAX;
         }
-        let per_node = self.layers * if self.has_jumps { 6.0 + rows / 65.0 } else { 1.0 };
+        let per_node = self.layers * if self.has_jumps { 2.0 + rows / 100.0 } else { 1.0 };
         (per_node * self.node_steps(fineness)) as u64
     }
 

@@ -36,6 +36,14 @@ fn the_grid_follows_dividends_that_leave_little_of_a_quiet_share() {
 }
 
 #[test]
+fn the_grid_finds_where_a_negative_yield_outweighs_a_dividend() {
+    let market = Market::new(100.0).unwrap().with_dividend_yield(-0.02).unwrap();
+    let market = market.with_dividends([Dividend::cash(0.2, 0.39).unwrap()]).unwrap();
+    let job = job(BlackScholes::new(0.005).unwrap(), Payoff::call(55.0).unwrap(), Exercise::American, market);
+    assert_agree(&by(&job, Adi::default(), 5e-3), &by(&job, Cos::default(), 1e-3));
+}
+
+#[test]
 fn the_lattice_the_grid_and_the_cosine_recursion_agree() {
     let styles = [Exercise::European, Exercise::Bermudan([0.07, 0.2].into()), Exercise::American];
     // The last dividends often take the whole spot.

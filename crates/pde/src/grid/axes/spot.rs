@@ -55,6 +55,12 @@ impl SpotAxis {
         // A put's value has a kink wherever a cash dividend would take the whole spot.
         let in_cash = equation.payouts.iter().filter(|payout| !payout.is_call && payout.amount > 0.0);
         let edge = in_cash.map(|payout| (0.3 * payout.amount).max(1e-6).ln()).fold(edge, f64::min);
+        // Under a negative yield, a call is exercised for a dividend only while that outweighs the yield until the next.
+        let next_times = [0.0].into_iter().chain(equation.payouts.iter().map(|payout| payout.time_to_expiry));
+        let ties =
+            equation.payouts.iter().zip(next_times).filter(|(payout, _)| is_early && payout.is_call && rate < 0.0);
+        let ties = ties.map(|(payout, next)| -rate / (payout.amount / (payout.time_to_expiry - next) - dividend_yield));
+        let edge = ties.filter(|&tie| tie > 0.0).map(|tie| tie.max(0.05).ln()).fold(edge, f64::min);
         let width = width.max((0.5 * (most_excursion - least_excursion)).min(WIDEST));
         let (stretch, step) = if layout.leans {
             // A dividend or an exercise date leaves a new kink away from the strike. With no variance axis, the spot
