@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Feature, Range, Result, contract::in_order};
+use crate::{Error, Feature, Range, Result, dates::in_order};
 
 /// What a touch of a [`Barrier`] does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Barrier, Feature, Knock, Payoff, Range, Result};
+use crate::{Barrier, Feature, Knock, Payoff, Range, Result, dates::in_order};
 
 /// When the holder may exercise.
 #[derive(Clone, Debug, PartialEq)]
@@ -204,19 +204,6 @@ impl Contract {
         let Self { payoff: _, expiry: _, exercise, barrier } = self;
         [barrier.as_deref().map(Barrier::feature), Some(exercise.feature()), payoff.feature()].into_iter().flatten()
     }
-}
-
-/// The dates of the list `field` in order, if none is past the expiry. Dates that differ only by rounding are one date.
-pub(crate) fn in_order(field: &str, dates: impl Iterator<Item = f64>, expiry: f64) -> Result<Arc<[f64]>> {
-    let rounding = 1e-12 * expiry;
-    let check = |(index, date): (usize, f64)| {
-        let date = if (date - expiry).abs() <= rounding { expiry } else { date };
-        Range::closed(0.0, expiry).check("", date).map_err(|error| error.within(&format!("{field}[{index}]")))
-    };
-    let mut dates = dates.enumerate().map(check).collect::<Result<Vec<_>>>()?;
-    dates.sort_by(f64::total_cmp);
-    dates.dedup_by(|later, earlier| *later - *earlier <= rounding);
-    Ok(dates.into())
 }
 
 #[cfg(test)]

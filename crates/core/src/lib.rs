@@ -12,6 +12,7 @@ mod barrier;
 mod bounds;
 mod contract;
 mod curve;
+mod dates;
 mod error;
 #[doc(hidden)]
 pub mod ex_date;

@@ -19,6 +19,7 @@ mod method;
 mod models;
 mod multi;
 mod random;
+mod single;
 mod statistics;
 mod variance;
 mod walk;
