@@ -1,6 +1,6 @@
 //! Error against work on the 60 American calls of Chiarella, Kang & Meyer (2015), Tables 5.1 to 5.4.
 //!
-//! The book prints root-mean-square errors and run times, and no prices. The reference here is `integral` to 2e-6.
+//! The source prints root-mean-square errors and run times, and no prices. The reference here is `integral` to 2e-6.
 
 use std::time::Instant;
 
@@ -14,15 +14,15 @@ use stopline::{
 pub struct Point {
     /// The method.
     pub method: MethodName,
-    /// The time for all 60 prices. The book names no machine.
+    /// The time for all 60 prices. The source names no machine.
     pub seconds: f64,
-    /// The root-mean-square errors of the price, delta and gamma. The book gives none for gamma.
+    /// The root-mean-square errors of the price, delta and gamma. The source gives none for gamma.
     pub errors: [f64; 3],
     /// For our own points: the tolerance, and the work of the dearest price.
     pub setting: Option<(f64, Work)>,
 }
 
-/// The first, a middle and the last row of each of the book's three tables.
+/// The first, a middle and the last row of each of the three published tables.
 pub fn published() -> Vec<Point> {
     let rows = [
         (
@@ -38,7 +38,7 @@ pub fn published() -> Vec<Point> {
     rows.into_iter().flat_map(points).collect()
 }
 
-/// The book's three methods and `adi`, at each of `tolerances`.
+/// The source's three methods and `adi`, at each of `tolerances`.
 pub fn measure(tolerances: &[f64]) -> Result<Vec<Point>> {
     let reference = solve(Integral::default().into(), 2e-6)?;
     let methods: [Choice; 4] =

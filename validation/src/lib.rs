@@ -17,4 +17,5 @@ pub use table::{Check, Fallible, Figure, Table, catalogue};
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/architecture.md")]
+#[doc = include_str!("../../docs/tutorial.md")]
 pub struct Manual;

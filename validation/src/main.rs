@@ -30,6 +30,9 @@ struct Arguments {
     /// Instead, check the rules that any price must obey, on this many random problems by auto and more by each method
     #[arg(long, value_name = "PROBLEMS", conflicts_with_all = ["files", "output"])]
     sweep: Option<u64>,
+    /// Only the rows of the sweep with this: cash, barriers or fits
+    #[arg(long, value_name = "TERMS", requires = "sweep")]
+    with: Option<String>,
     /// Instead, measure how often the estimates of adi cover its errors, on this many random problems
     #[arg(long, value_name = "PROBLEMS", conflicts_with_all = ["files", "output", "sweep"])]
     coverage: Option<u64>,
@@ -45,7 +48,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match (arguments.sweep, arguments.coverage, arguments.margins) {
-        (Some(problems), ..) => print_sweep(problems, &arguments.filter),
+        (Some(problems), ..) => print_sweep(problems, &arguments.filter, arguments.with.as_deref()),
         (_, Some(problems), _) => print_coverage(problems),
         (.., Some(chains)) => print_margins(chains),
         _ => arguments.greeks.map_or_else(|| report(&arguments), print_greeks),
@@ -97,14 +100,15 @@ fn report(Arguments { files, output, filter, .. }: &Arguments) -> Fallible<bool>
     Ok(failed == 0)
 }
 
-fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
+fn print_sweep(problems: u64, filter: &Filter, with: Option<&str>) -> Fallible<bool> {
     let (mut out, mut total) = (io::stdout(), sweep::Tally::default());
     writeln!(
         out,
         "method               early  with      market  refused    wide  refused  judged  covered  faults  slowest  models"
     )?;
     let is_wanted = |row: &&sweep::Row| {
-        (filter.methods.is_empty() || filter.methods.iter().any(|method| method == row.method))
+        with.is_none_or(|with| with == name_of(row.with))
+            && (filter.methods.is_empty() || filter.methods.iter().any(|method| method == row.method))
             && (filter.models.is_empty()
                 || filter.models.iter().any(|model| row.models.split(' ').any(|own| own == model)))
     };
@@ -119,13 +123,7 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
             "{:20} {:5}  {:8} {market:7} {:8} {wide:7} {:8} {judged:7} {covered:8} {:7} {slowest:6.1} s  {}",
             row.method,
             row.is_early,
-            if row.has_barriers {
-                "barriers"
-            } else if row.pays_cash {
-                "cash"
-            } else {
-                ""
-            },
+            name_of(row.with),
             refused[0],
             refused[1],
             faults.len(),
@@ -134,9 +132,13 @@ fn print_sweep(problems: u64, filter: &Filter) -> Fallible<bool> {
         faults.iter().try_for_each(|fault| writeln!(io::stderr(), "{fault}"))?;
         total = total.plus(tally);
     }
-    let greeks_hold =
-        !(filter.methods.is_empty() && filter.models.is_empty()) || print_greeks(problems.div_ceil(1000))?;
+    let greeks_hold = !(filter.methods.is_empty() && filter.models.is_empty() && with.is_none())
+        || print_greeks(problems.div_ceil(1000))?;
     Ok(total.faults.is_empty() && 100 * total.covered >= 99 * total.judged && greeks_hold)
+}
+
+fn name_of(with: sweep::With) -> String {
+    if with == sweep::With::Nothing { String::new() } else { format!("{with:?}").to_lowercase() }
 }
 
 fn print_greeks(chains: u64) -> Fallible<bool> {

@@ -4,6 +4,8 @@
 //! figure is not accurate enough to test against, `reference` and `reference_within`. Lines of the form
 //! `# key: value` above the header give its `title`, its `citation`, and its `methods`, each with a tolerance.
 //! The tests run those methods. The report runs every other that applies too, unless the list starts with `only`.
+//!
+//! The project's own tables also state their `errata`, so that a mistyped figure fails instead of becoming one.
 
 use std::{error::Error, fs, path::Path, time::Instant};
 
@@ -18,7 +20,7 @@ pub fn catalogue() -> Fallible<Vec<Table>> {
     let folder = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tables"))?;
     let mut paths = folder.map(|entry| Ok(entry?.path())).collect::<Fallible<Vec<_>>>()?;
     paths.sort();
-    paths.iter().map(|path| Table::read(path)).collect()
+    paths.iter().map(|path| Table::read(path)?.with_its_errata_pinned()).collect()
 }
 
 /// A value, and how far from the truth it may be.
@@ -28,6 +30,12 @@ pub struct Figure {
     pub value: f64,
     /// Its uncertainty.
     pub within: f64,
+}
+
+impl Figure {
+    fn rules_out(self, other: Self) -> bool {
+        (self.value - other.value).abs() > self.within + other.within
+    }
 }
 
 /// A published table of prices.
@@ -78,9 +86,7 @@ impl Check {
 
     /// Whether the published figure is wrong: farther from the reference than the two claim to be good to.
     pub fn is_erratum(&self) -> bool {
-        self.reference.is_some_and(|reference| {
-            (reference.value - self.published.value).abs() > reference.within + self.published.within
-        })
+        self.reference.is_some_and(|reference| reference.rules_out(self.published))
     }
 
     /// The solution, if it holds and is sharp enough to rule out the published figure.
@@ -137,6 +143,25 @@ impl Table {
                 .collect(),
             rows: entries.map(|entry| located(entry?)).collect::<Fallible<_>>()?,
         })
+    }
+
+    /// Fails unless its line `errata` gives the count of its wrong figures, and the sum of their errors.
+    pub fn with_its_errata_pinned(self) -> Fallible<Self> {
+        let error = |(_, published, reference): &Row| {
+            Some((reference.filter(|own| own.rules_out(*published))?.value - published.value).abs())
+        };
+        let errors: Vec<f64> = self.rows.iter().filter_map(error).collect();
+        let found = (!errors.is_empty())
+            .then(|| format!("errata: {}, off by {:.6e} in all", errors.len(), errors.iter().sum::<f64>()));
+        if found.as_ref() == self.notes.iter().find(|note| note.starts_with("errata:")) {
+            return Ok(self);
+        }
+        Err(format!(
+            "{}: its figures give `{}`, which its header does not say",
+            self.name,
+            found.as_deref().unwrap_or("no errata")
+        )
+        .into())
     }
 
     /// Its own methods, and any others that the report runs.

@@ -1,7 +1,7 @@
 //! The tables hold, and the error estimates are honest.
 
 use stopline::{Choice, Exercise};
-use stopline_validation::{catalogue, coverage, efficiency, margins::Evidence, sweep};
+use stopline_validation::{Table, catalogue, coverage, efficiency, margins::Evidence, sweep};
 
 #[test]
 fn every_row_of_every_table_holds() {
@@ -19,6 +19,19 @@ fn every_row_of_every_table_holds() {
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn a_mistyped_figure_does_not_become_an_erratum() {
+    let is_pinned = |name: &str, from: &str, to: &str| {
+        let (copy, folder) = (tempfile::NamedTempFile::new().unwrap(), env!("CARGO_MANIFEST_DIR"));
+        let text = std::fs::read_to_string(format!("{folder}/tables/{name}.csv")).unwrap();
+        std::fs::write(&copy, text.replace(from, to)).unwrap();
+        Table::read(copy.path()).unwrap().with_its_errata_pinned().is_ok()
+    };
+    let with_errata = "fusai-abrahams-sgarra-2006-discrete-barrier-near-spot";
+    assert!(is_pinned(with_errata, "2.95073", "2.95073") && !is_pinned(with_errata, "2.95073", "2.95078"));
+    assert!(!is_pinned("haug-1998-single-barrier", "9.0246,", "9.0264,"));
 }
 
 #[test]
@@ -55,7 +68,7 @@ fn the_margins_in_use_hold_and_a_fit_leaves_room() {
 }
 
 #[test]
-fn each_of_the_book_s_methods_beats_its_own_best_row() {
+fn each_published_method_beats_its_own_best_row() {
     let ours = efficiency::measure(&[3e-3]).unwrap();
     for theirs in efficiency::published() {
         let ours = ours.iter().find(|point| point.method == theirs.method).unwrap();

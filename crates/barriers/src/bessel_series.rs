@@ -26,8 +26,9 @@ const NAME: MethodName = MethodName::BesselSeries;
 ///
 /// The integrals use Gauss rules, and the series converges faster than any power of n.
 ///
-/// It takes any correlation inside (-1, 1) and any payoff. It never forms the clock's density, so it is an independent
-/// check on [`Clock`](crate::Clock), but takes from a tenth of a second to several. The work grows with the distance to
+/// It takes any correlation inside (-1, 1) and any payoff. It never forms the clock's density, so it checks that
+/// part of [`Clock`](crate::Clock), with which it shares the modes of the wedge. It takes from a tenth of a
+/// second to several. The work grows with the distance to
 /// the barriers, in deviations; a missing barrier is put just out of reach.
 ///
 /// # Errors

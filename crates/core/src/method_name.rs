@@ -74,7 +74,11 @@ impl MethodName {
         let family = |method| match method {
             Self::Psor | Self::Splitting | Self::Lines => Self::Adi,
             Self::IntegralLogLinear => Self::Integral,
+            // These two share their range, their cut-off and their filter.
+            Self::Fft => Self::Cos,
             Self::ImagesFft => Self::Images,
+            // These two share the series in the angle of the wedge.
+            Self::BesselSeries => Self::Clock,
             other => other,
         };
         family(self) != family(other)

@@ -151,6 +151,8 @@ impl Chart {
                 }
                 if piece.len() == 1 || (self.is_logarithmic && !curve.is_floor()) {
                     chart.draw_series(piece.iter().map(|&point| curve.mark(point, style, PIXEL)))?;
+                    let hollow = piece.iter().filter(|point| curve.is_hollow_at(10_f64.powf(point.1)));
+                    chart.draw_series(hollow.map(|&point| Circle::new(point, 2 * PIXEL, WHITE.filled())))?;
                 }
             }
             if let Some(label) = &curve.label {

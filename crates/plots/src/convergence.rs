@@ -1,34 +1,30 @@
 //! Error against work and against time.
 
-use stopline::{Attempt, Convergence, Solution, Study};
+use stopline::{Attempt, Convergence, Study};
 
 use crate::{
     chart::{Chart, render},
     series::Series,
 };
 
-/// One row for each titled study: the error against the work, and against the time. Each grey floor is the uncertainty
-/// of a reference, and no error is drawn below a tenth of its own reference's.
+/// One row for each titled study: the error against the work, and against the time. The black floor is the uncertainty
+/// of the best price. Points within it are hollow, and none is drawn below a tenth of it.
 pub fn convergence<'a>(studies: impl IntoIterator<Item = (&'a str, &'a Study)>) -> String {
     let row = |(title, study): (&str, &Study)| {
         let chart = |x_label, x: fn(&Attempt) -> f64| {
+            let uncertainty = study.best.error_estimate();
             let curve = |method: &Convergence| {
-                let points = method
-                    .attempts
-                    .iter()
-                    .map(|attempt| (x(attempt), attempt.error.max(0.1 * method.reference.error_estimate())));
+                let points = method.attempts.iter().map(|attempt| (x(attempt), attempt.error.max(0.1 * uncertainty)));
                 Series::new(Some(method.method.to_string()), vec![points.collect()])
+                    .of_method(method.method, uncertainty)
             };
             let places = || study.methods.iter().flat_map(|method| &method.attempts).map(x);
             let ends = [places().fold(f64::INFINITY, f64::min), places().fold(0.0, f64::max)];
-            let mut references: Vec<_> = study.methods.iter().map(|method| &method.reference).collect();
-            references.sort_by(|a, b| b.error_estimate().total_cmp(&a.error_estimate()));
-            references.dedup();
-            let floor = |reference: &Solution| {
-                let line = ends.map(|x| (x, reference.error_estimate())).into();
-                Series::new(Some(format!("{} ±", reference.method())), vec![line]).into_floor()
-            };
-            let curves = study.methods.iter().map(curve).chain(references.into_iter().map(floor));
+            let floor = Series::new(
+                Some(format!("best, by {}", study.best.method())),
+                vec![ends.map(|x| (x, uncertainty)).into()],
+            );
+            let curves = study.methods.iter().map(curve).chain([floor.into_floor()]);
             Chart::new(title, x_label, "error", curves.collect()).logarithmic()
         };
         vec![
@@ -37,4 +33,24 @@ pub fn convergence<'a>(studies: impl IntoIterator<Item = (&'a str, &'a Study)>) 
         ]
     };
     render(&studies.into_iter().map(row).collect::<Vec<_>>())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow::Continue;
+
+    use stopline::{BlackScholes, Contract, Market, Payoff, Problem};
+
+    #[test]
+    fn only_the_points_within_the_uncertainty_are_hollow() -> stopline::Result<()> {
+        let problem =
+            Problem::new(Contract::european(Payoff::call(100.0)?, 0.1)?, BlackScholes::new(0.25)?, Market::new(100.0)?);
+        let study = stopline::converge(&problem.into(), 0.002, |_| Continue(()))?;
+        let attempts = || study.methods.iter().flat_map(|method| &method.attempts);
+        let within = attempts().filter(|attempt| attempt.is_within_uncertainty).count();
+        let picture = super::convergence([("", &study)]);
+        let hollow = picture.lines().filter(|line| line.starts_with("<circle") && line.contains("#FFFFFF")).count();
+        assert!(hollow == 2 * within && 0 < within && within < attempts().count(), "{hollow} for {within}");
+        Ok(())
+    }
 }

@@ -1,9 +1,10 @@
 //! The points of a chart, and how they look.
 
 use plotters::{element::DynElement, prelude::*};
+use stopline::MethodName;
 
 /// Colours that stay apart for most colour-blind readers.
-const HUES: [RGBColor; 9] = [
+const HUES: [RGBColor; 12] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -13,6 +14,9 @@ const HUES: [RGBColor; 9] = [
     RGBColor(102, 51, 153),
     RGBColor(140, 86, 75),
     RGBColor(150, 160, 0),
+    RGBColor(190, 0, 60),
+    RGBColor(0, 80, 80),
+    RGBColor(150, 150, 150),
 ];
 
 /// Lines that share a colour and a label. A point that is not finite breaks a line, and a lone point is a dot.
@@ -27,8 +31,10 @@ pub struct Series {
 enum Look {
     /// Coloured by its place among the chart's series.
     ByPlace,
-    /// Grey, with no marks.
+    /// Black, with no marks.
     Floor,
+    /// In the colour of a method, with hollow marks up to this height.
+    Method(MethodName, f64),
     /// The same in every chart, and perhaps faint.
     Fixed(Meaning, bool),
 }
@@ -50,9 +56,19 @@ impl Series {
         Self { label, lines, look: Look::ByPlace }
     }
 
-    /// The same in grey, with no marks.
+    /// The same in black, with no marks.
     pub(crate) fn into_floor(self) -> Self {
         Self { look: Look::Floor, ..self }
+    }
+
+    /// The same in the colour that `method` has in every chart, with hollow marks up to a `floor`.
+    pub(crate) fn of_method(self, method: MethodName, floor: f64) -> Self {
+        Self { look: Look::Method(method, floor), ..self }
+    }
+
+    /// Whether its mark at this `height` is hollow.
+    pub(crate) fn is_hollow_at(&self, height: f64) -> bool {
+        matches!(self.look, Look::Method(_, floor) if height <= floor)
     }
 
     /// The same in the colour and the mark of this `meaning`.
@@ -82,8 +98,8 @@ impl Series {
             Look::Fixed(Meaning::Implied, _) => HUES[2],
             Look::Fixed(Meaning::LeftOut, _) => RGBColor(120, 120, 120),
             Look::Fixed(Meaning::Model, _) => BLACK,
-            Look::Floor if index + 1 == count => BLACK,
-            Look::Floor => RGBColor(150, 150, 150),
+            Look::Floor => BLACK,
+            Look::Method(method, _) => HUES[hue(method)],
             Look::ByPlace if has_own_hue => HUES[index % HUES.len()],
             Look::ByPlace => ViridisRGB::get_color(0.85 * index as f64 / (count - 1).max(1) as f64),
         };
@@ -103,5 +119,24 @@ impl Series {
             Look::Fixed(Meaning::Calls, _) => Circle::new(place, 5 * pixel / 2, style.filled()).into_dyn(),
             _ => Circle::new(place, 3 * pixel, style.filled()).into_dyn(),
         }
+    }
+}
+
+/// Methods share a hue only if no problem takes both.
+fn hue(method: MethodName) -> usize {
+    use MethodName::*;
+    match method {
+        Adi | Clock => 0,
+        Cos => 1,
+        Psor | Images => 2,
+        Splitting | ImagesFft => 3,
+        Lines | BesselSeries => 4,
+        Lattice | Expansion => 5,
+        Contour => 6,
+        Fft => 7,
+        MonteCarlo => 8,
+        Integral => 9,
+        ClosedForm => 10,
+        _ => 11,
     }
 }

@@ -10,8 +10,10 @@ use crate::{Choice, Job, Subject};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Study {
-    /// The price with the smallest error estimate of all.
+    /// The price with the smallest error estimate that an independent method confirms, or failing one of all.
     pub best: Solution,
+    /// The best price of each independent method that agrees with it, sharpest first.
+    pub witnesses: Vec<Solution>,
     /// One for each method.
     pub methods: Vec<Convergence>,
 }
@@ -22,8 +24,7 @@ pub struct Study {
 pub struct Convergence {
     /// The method.
     pub method: MethodName,
-    /// What its errors are measured against: the best price of an independent method, or failing one of any method.
-    /// Errors below its estimate cannot be seen.
+    /// What its errors are measured against: the study's [best](Study::best) price.
     pub reference: Solution,
     /// Its prices, in order of work.
     pub attempts: Vec<Attempt>,
@@ -41,15 +42,18 @@ pub struct Attempt {
     pub error: f64,
     /// Whether its estimate covers that, allowing for the reference's own.
     pub is_covered: bool,
+    /// Whether the error is within the reference's estimate, and so says nothing of the order.
+    pub is_within_uncertainty: bool,
 }
 
 impl Convergence {
     /// The power of the work at which the error falls, by regression over the errors that can be seen. A scheme of
     /// order p in d dimensions, with time, shows p / d.
     pub fn order(&self) -> Option<f64> {
-        let visible = self.attempts.iter().filter(|attempt| {
-            attempt.error > 0.5 * self.reference.error_estimate() && attempt.solution.work().total() > 0
-        });
+        let visible = self
+            .attempts
+            .iter()
+            .filter(|attempt| !attempt.is_within_uncertainty && attempt.solution.work().total() > 0);
         let points: Vec<(f64, f64)> =
             visible.map(|attempt| ((attempt.solution.work().total() as f64).ln(), attempt.error.ln())).collect();
         let centre = points.iter().map(|point| point.0).sum::<f64>() / points.len() as f64;
@@ -84,19 +88,23 @@ impl Convergence {
 pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice) -> ControlFlow<()>) -> Result<Study> {
     let ladder = |method| progress(method).continue_value().map(|()| climb(subject, method, seconds));
     let ladders: Vec<_> = Choice::all().map(ladder).collect::<Option<_>>().ok_or(Error::Interrupted)?;
-    let exact =
-        || ladders.iter().flatten().map(|(solution, _)| solution).filter(|solution| !solution.is_approximation());
     let sharpest = |a: &&Solution, b: &&Solution| a.error_estimate().total_cmp(&b.error_estimate());
+    let mut finest: Vec<&Solution> =
+        ladders.iter().filter_map(|ladder| ladder.iter().map(|own| &own.0).min_by(sharpest)).collect();
+    finest.retain(|solution| !solution.is_approximation());
+    finest.sort_by(sharpest);
+    let confirmed = finest.iter().find(|own| finest.iter().any(|other| confirms(other, own)));
     // If no method applies, `auto` says why.
-    let best = exact().min_by(sharpest).cloned().map_or_else(|| Job::new(subject.clone()).solve(), Ok)?;
+    let best =
+        confirmed.or(finest.first()).map_or_else(|| Job::new(subject.clone()).solve(), |&best| Ok(best.clone()))?;
+    let witnesses = finest.into_iter().filter(|other| confirms(other, &best)).cloned().collect();
     let judge = |ladder: &Vec<(Solution, f64)>| {
-        let method = ladder.first()?.0.method();
-        let reference =
-            exact().filter(|other| other.method().is_independent_of(method)).min_by(sharpest).unwrap_or(&best);
+        let (method, reference) = (ladder.first()?.0.method(), &best);
         let attempt = |(solution, seconds): &(Solution, f64)| {
             let error = (solution.price() - reference.price()).abs();
             Attempt {
                 is_covered: error <= solution.error_estimate() + reference.error_estimate(),
+                is_within_uncertainty: error <= reference.error_estimate(),
                 solution: solution.clone(),
                 seconds: *seconds,
                 error,
@@ -104,7 +112,12 @@ pub fn converge(subject: &Subject, seconds: f64, progress: impl Fn(Choice) -> Co
         };
         Some(Convergence { method, reference: reference.clone(), attempts: ladder.iter().map(attempt).collect() })
     };
-    Ok(Study { methods: ladders.iter().filter_map(judge).collect(), best })
+    Ok(Study { methods: ladders.iter().filter_map(judge).collect(), best, witnesses })
+}
+
+fn confirms(witness: &Solution, price: &Solution) -> bool {
+    witness.method().is_independent_of(price.method())
+        && (witness.price() - price.price()).abs() <= witness.error_estimate() + price.error_estimate()
 }
 
 fn climb(subject: &Subject, method: Choice, seconds: f64) -> Vec<(Solution, f64)> {

@@ -1,6 +1,6 @@
 //! The page.
 
-use stopline::{Choice, Subject};
+use stopline::{Choice, Solution, Subject};
 
 use super::Report;
 use crate::{Check, Table};
@@ -48,6 +48,16 @@ pub(super) fn html(report: &Report) -> String {
     )
 }
 
+/// The title of a table, and its citation as far as the year and any table or page.
+fn heading(table: &Table) -> String {
+    let end = table.citation.find(')').map_or(table.citation.len(), |bracket| bracket + 1);
+    let places = table.citation[end..]
+        .split(", ")
+        .filter(|part| ["Table", "table", "p. "].iter().any(|word| part.starts_with(word)));
+    let source = [&table.citation[..end]].into_iter().chain(places.take(1)).collect::<Vec<_>>().join(", ");
+    format!("{}. <i>{}</i>", escaped(&table.title), escaped(&source))
+}
+
 fn matrix(report: &Report) -> String {
     let methods: Vec<Choice> =
         Choice::all().filter(|&method| report.checks().any(|(_, check)| check.method == method)).collect();
@@ -62,7 +72,7 @@ fn matrix(report: &Report) -> String {
         };
         format!(
             "<tr><td><a href=#t{index}>{}</a></td>{}</tr>\n",
-            escaped(&table.name),
+            heading(table),
             methods.iter().map(cell).collect::<String>()
         )
     };
@@ -83,17 +93,20 @@ fn terms(check: &Check) -> String {
     }
 }
 
+/// The two sharpest prices of one row that rule out its published figure, by methods that are independent of each other.
+fn witnesses(checks: &[Check]) -> [Option<&Solution>; 2] {
+    let mut all: Vec<_> = checks.iter().filter_map(Check::witness).collect();
+    all.sort_by(|a, b| a.error_estimate().total_cmp(&b.error_estimate()));
+    [all.first(), all.iter().find(|other| other.method().is_independent_of(all[0].method()))].map(Option::<&_>::copied)
+}
+
 fn errata(report: &Report) -> String {
     let of_table = |(table, checks): &(Table, Vec<Check>)| {
         let rows: Vec<&[Check]> = checks.chunk_by(|a, b| a.row == b.row).filter(|row| row[0].is_erratum()).collect();
         let gap = |check: &Check| check.published.value - check.best_figure().value;
         let worst = rows.iter().map(|row| gap(&row[0]).abs()).reduce(f64::max)?;
         let row = |checks: &&[Check]| {
-            // The sharpest prices that are independent of each other.
-            let mut witnesses: Vec<_> = checks.iter().filter_map(Check::witness).collect();
-            witnesses.sort_by(|a, b| a.error_estimate().total_cmp(&b.error_estimate()));
-            let second = witnesses.iter().find(|other| other.method().is_independent_of(witnesses[0].method()));
-            let evidence = [witnesses.first(), second].map(|solution| {
+            let evidence = witnesses(checks).map(|solution| {
                 solution.map_or("none".into(), |solution| {
                     format!("{:.8} ± {:.0e} by {}", solution.price(), solution.error_estimate(), solution.method())
                 })
@@ -110,10 +123,12 @@ fn errata(report: &Report) -> String {
             .collect()
         };
         let grid =
-            grid(&["row", "published", "right", "off by", "evidence", "independent evidence"], rows.iter().map(row));
+            grid(&["row", "published", "right", "off by", "witness", "independent witness"], rows.iter().map(row));
+        let [two, one, none] =
+            [2, 1, 0].map(|count| rows.iter().filter(|row| witnesses(row).iter().flatten().count() == count).count());
         Some(format!(
-            "<details><summary>{}: {} wrong, by up to {worst:.1e}</summary>{grid}</details>\n",
-            escaped(&table.name),
+            "<details><summary>{}: {} wrong, by up to {worst:.1e}. Witnesses: two for {two}, one for {one}, none for {none}</summary>{grid}</details>\n",
+            heading(table),
             rows.len()
         ))
     };
@@ -123,8 +138,8 @@ fn errata(report: &Report) -> String {
     } else {
         format!(
             "<h2>Errata</h2><p>Published figures that are wrong in a digit that they print. \
-             A price counts as evidence if its error estimate rules the figure out. \
-             Where no second method is that sharp, the second witness is the table's own reference.</p>{found}"
+             A method is a witness if its error estimate rules the figure out. Two that share a discretisation \
+             count as one, and the table's own reference is not counted.</p>{found}"
         )
     }
 }

@@ -19,19 +19,20 @@ pub(super) fn all() -> Fallible<Vec<Figure>> {
     [
         figure(
             "Convergence",
-            "Each method at ever tighter tolerances, against the best independent method. The order is the power \
-             of the work at which the error falls.",
+            "Each method at ever tighter tolerances, against the sharpest price that an independent method \
+             confirms. Hollow points lie within the uncertainty of that price. The order is the power of the work at \
+             which the other errors fall.",
             studies(),
         ),
         figure(
             "Efficiency",
             "Root-mean-square errors over the 60 Heston calls of Chiarella, Kang and Meyer (2015), Tables 5.1 to \
-             5.4. The book's own times are from another machine.",
+             5.4. Their own times are from another machine.",
             efficiency_plots(),
         ),
         figure(
             "The exercise surface",
-            "The American call of the book's Table 7.5, under Bates.",
+            "The American call of their Table 7.5, under Bates.",
             surface(bates(-0.5, 5.0)).map(|surface| exercise_surfaces([("Table 7.5", &surface)])),
         ),
         figure(
@@ -97,21 +98,31 @@ fn studies() -> Result<String> {
         let row = |method: &Convergence| {
             let covered = method.attempts.iter().filter(|attempt| attempt.is_covered).count();
             let order = method.order().map_or("-".into(), |order| format!("{order:.2}"));
+            let hollow = method.attempts.iter().filter(|attempt| attempt.is_within_uncertainty).count();
             vec![
                 method.method.to_string(),
-                method.reference.method().to_string(),
                 order,
                 format!("{covered} of {}", method.attempts.len()),
+                hollow.to_string(),
             ]
         };
-        Ok(convergence([(*title, &study)])
-            + &grid(&["method", "reference", "order", "estimates that cover"], study.methods.iter().map(row)))
+        let named = |solution: &Solution| format!("{} to {:.0e}", solution.method(), solution.error_estimate());
+        let witnesses: Vec<_> = study.witnesses.iter().map(named).collect();
+        let witnesses = if witnesses.is_empty() { "none".into() } else { witnesses.join(", ") };
+        let header = ["method", "order", "estimates that cover", "points within the uncertainty"];
+        Ok(format!(
+            "{}<p>The best price is {:.9}, by {}. Independent methods that agree: {witnesses}.</p>{}",
+            convergence([(*title, &study)]),
+            study.best.price(),
+            named(&study.best),
+            grid(&header, study.methods.iter().map(row))
+        ))
     };
     subjects.iter().map(study).collect()
 }
 
 fn efficiency_plots() -> Result<String> {
-    let sources = [("", efficiency::measure(&[0.1, 0.02, 0.006, 0.002])?), (", book", efficiency::published())];
+    let sources = [("", efficiency::measure(&[0.1, 0.02, 0.006, 0.002])?), (", published", efficiency::published())];
     let chart = |part: usize, title: &str| {
         let curves = sources.iter().flat_map(|(suffix, points)| {
             points.chunk_by(|a, b| a.method == b.method).map(move |points| {

@@ -5,7 +5,7 @@ use stopline::Job;
 use stopline_jobs::InputFormat;
 
 use super::{
-    Row,
+    Row, With,
     draw::{Draw, merged},
 };
 
@@ -25,8 +25,12 @@ pub(super) struct Line {
 /// The name of a fault, and a sum of prices that cannot be negative: each is the index of a line, with its weight.
 type Rule = (&'static str, Vec<(usize, f64)>);
 
+pub(super) fn draw(row: &Row, draw: &mut Draw) -> Result<Case, String> {
+    if row.with == With::Barriers { barriers(row, draw) } else { plain(row, draw) }
+}
+
 /// Three strikes.
-pub(super) fn plain(row: &Row, draw: &mut Draw) -> Result<Case, String> {
+fn plain(row: &Row, draw: &mut Draw) -> Result<Case, String> {
     let kind = draw.pick(&row.models.split(' ').collect::<Vec<_>>());
     let payoff = draw.pick(match kind {
         "multi_black_scholes" | "two_asset_svjd" => {
@@ -38,15 +42,20 @@ pub(super) fn plain(row: &Row, draw: &mut Draw) -> Result<Case, String> {
         _ if row.is_early => &["put", "put", "call"],
         _ => &["put", "call", "put", "call", "digital_put", "digital_call"],
     });
+    draw.is_wide &= row.with != With::Fits;
     let (mut job, strikes) = draw.job(kind, payoff);
+    if row.with == With::Fits {
+        job["model"] = merged(job["model"].clone(), draw.fitted_variance());
+    }
     let (share, expiry) = (share(row, draw), expiry(&job));
-    if row.pays_cash {
+    if row.with == With::Cash || row.with == With::Fits && draw.pick(&[true, false, false]) {
         job["market"]["dividends"] = draw.dividends(expiry);
     }
+    let wanted = if row.with == With::Fits { 2..3 } else { 0..if row.is_early { 3 } else { 1 } };
     let strike = |strike| {
         if kind.starts_with("stochastic") { json!({"strikes": [100, strike]}) } else { json!({"strike": strike}) }
     };
-    let lines = lines(row, &job, share, &styles(expiry)[..if row.is_early { 3 } else { 1 }], &strikes.map(strike))?;
+    let lines = lines(row, &job, share, &styles(expiry)[wanted], &strikes.map(strike))?;
 
     let (falls, mut rules) = (if payoff.contains("put") { -1.0 } else { 1.0 }, Vec::new());
     for first in (0..lines.len()).step_by(3) {
@@ -59,7 +68,7 @@ pub(super) fn plain(row: &Row, draw: &mut Draw) -> Result<Case, String> {
 }
 
 /// An option on one asset with no barrier, and then as a knock-out and as a knock-in.
-pub(super) fn barriers(row: &Row, draw: &mut Draw) -> Result<Case, String> {
+fn barriers(row: &Row, draw: &mut Draw) -> Result<Case, String> {
     let kind = draw.pick(&row.models.split(' ').collect::<Vec<_>>());
     let other = draw.pick(&["digital_put", "digital_call", "asset_put", "asset_call", "cash"]);
     let payoff = draw.pick(&["put", "call", other]);

@@ -57,6 +57,14 @@ impl Draw {
         merged(self.driver(level), json!({"rho": self.correlation((-0.9, 0.4))}))
     }
 
+    /// A variance from the whole range that fits to listed options give: 2 kappa theta / xi² from 0.03, and xi up to 4.
+    pub(super) fn fitted_variance(&mut self) -> Value {
+        let [v0, kappa, theta, feller] =
+            [(0.01, 0.3), (0.5, 20.0), (0.02, 0.25), (0.03, 1.5)].map(|range| self.size(range, range, false));
+        let xi = rounded((2.0 * kappa * theta / feller).sqrt().min(4.0));
+        json!({"v0": v0, "kappa": kappa, "theta": theta, "xi": xi, "rho": self.correlation((-0.95, 0.0))})
+    }
+
     fn jumps(&mut self, law: &str) -> Value {
         let (intensity, size) =
             (self.size((0.05, 5.0), (0.01, 60.0), true), self.size((0.03, 0.25), (0.005, 0.45), false));

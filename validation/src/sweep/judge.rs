@@ -4,16 +4,16 @@ use stopline::{Choice, Error, Job, MethodName, Result, Solution, Subject, Tolera
 
 use super::{
     Row, Tally,
-    case::{Case, Line, barriers, plain},
+    case::{self, Case, Line},
     draw::Draw,
 };
 
 pub(super) fn run(row: &Row, mut draw: Draw, is_refereed: bool) -> Tally {
-    let (part, mut tally) = (usize::from(draw.is_wide), Tally::default());
-    let Case { lines, rules } = match if row.has_barriers { barriers(row, &mut draw) } else { plain(row, &mut draw) } {
+    let Case { lines, rules } = match case::draw(row, &mut draw) {
         Ok(drawn) => drawn,
-        Err(fault) => return Tally { faults: vec![fault], ..tally },
+        Err(fault) => return Tally { faults: vec![fault], ..Tally::default() },
     };
+    let (part, mut tally) = (usize::from(draw.is_wide), Tally::default());
     let results = solve(lines.iter().map(|line| line.job.clone()));
     let mut prices = Vec::new();
     for (line, result) in lines.iter().zip(&results) {
@@ -29,6 +29,12 @@ pub(super) fn run(row: &Row, mut draw: Draw, is_refereed: bool) -> Tally {
             Ok(solution) if !is_in_bounds(&line.job, solution) => {
                 tally.faults.push(format!("out of bounds: {}", line.text))
             }
+            Ok(solution) if breaks_its_bounds(&line.job, solution) => tally.faults.push(format!(
+                "{} broke its bounds by {:.0e}: {}",
+                solution.method(),
+                solution.breach(),
+                line.text
+            )),
             Ok(_) => {}
         }
         tally.problems[part] += 1;
@@ -56,6 +62,12 @@ pub(super) fn run(row: &Row, mut draw: Draw, is_refereed: bool) -> Tally {
 
 fn solve(jobs: impl Iterator<Item = Job>) -> Vec<Result<Solution>> {
     stopline::solve_book(&jobs.collect::<Vec<_>>())
+}
+
+/// A solution is held to its bounds, which would hide a method that leaves them by more than its estimate, or gives no
+/// number. An approximation's estimate does not cover its bias, so it need only give a number.
+fn breaks_its_bounds(job: &Job, solution: &Solution) -> bool {
+    solution.breach() > if solution.is_approximation() { f64::MAX } else { 1e-12 * job.subject().scale() }
 }
 
 /// For one asset at the market's rates the bounds are worked out afresh. Otherwise a price must only not be negative.

@@ -24,16 +24,27 @@ pub struct Row {
     pub models: &'static str,
     /// Whether Bermudans and Americans are priced too.
     pub is_early: bool,
-    /// Whether the asset pays cash dividends.
-    pub pays_cash: bool,
-    /// Whether it is of barriers and touches on one asset. Some of those pay cash dividends.
-    pub has_barriers: bool,
+    /// What else sets it apart.
+    pub with: With,
     /// The problems in a sweep of 100,000.
     share: u64,
     /// The tightest tolerance, as a share of the scale. They run up to a hundred times that.
     tolerance: f64,
     /// The methods that may judge, in order of preference, and one in how many draws they do for early exercise.
     referees: (&'static str, u64),
+}
+
+/// What a [`Row`] has beyond its models and styles of exercise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum With {
+    /// Nothing.
+    Nothing,
+    /// Cash dividends.
+    Cash,
+    /// Barriers and touches on one asset. Some pay cash dividends.
+    Barriers,
+    /// Americans alone, under variances like those that fits give. One in three pays cash dividends.
+    Fits,
 }
 
 const fn row(
@@ -44,7 +55,7 @@ const fn row(
     tolerance: f64,
     referees: (&'static str, u64),
 ) -> Row {
-    Row { method, models, is_early, pays_cash: false, has_barriers: false, share, tolerance, referees }
+    Row { method, models, is_early, with: With::Nothing, share, tolerance, referees }
 }
 
 const ONE_ASSET: &str = "black_scholes levy heston bates double_heston levy_vasicek";
@@ -52,9 +63,9 @@ const ONE_FACTOR: &str = "black_scholes levy heston bates";
 const BARRIERS: &str = "stochastic_covariance";
 const TRANSFORMS: (&str, u64) = ("closed_form contour cos", 1);
 
-/// What a sweep covers. The shares of `auto` with no cash dividends or one-asset barriers sum to just over 100,000.
+/// What a sweep covers. The shares of `auto` with nothing more sum to just over 100,000.
 #[rustfmt::skip]
-pub const ROWS: [Row; 38] = [
+pub const ROWS: [Row; 39] = [
     row("auto", ONE_ASSET, false, 63_300, 1e-9, TRANSFORMS),
     row("auto", "black_scholes", true, 13_500, 1e-6, ("contour adi cos", 1)),
     row("auto", "levy", true, 2_700, 1e-5, ("contour cos adi", 4)),
@@ -78,21 +89,22 @@ pub const ROWS: [Row; 38] = [
     row("integral_log_linear", "heston", true, 6_000, 1e-4, ("", 1)),
     row("images", BARRIERS, false, 2_000, 1e-6, ("clock", 1)),
     row("images_fft", BARRIERS, false, 2_000, 1e-6, ("clock", 1)),
-    row("bessel_series", BARRIERS, false, 2_000, 1e-4, ("clock", 1)),
+    row("bessel_series", BARRIERS, false, 2_000, 1e-4, ("images", 1)),
     row("clock", BARRIERS, false, 2_000, 1e-6, ("images", 4)),
     row("expansion", "stochastic_correlation", false, 2_000, 1e-5, ("", 1)),
     row("cos", "levy", true, 2_000, 1e-4, ("contour adi", 1)),
     row("lattice", "black_scholes", true, 6_000, 1e-6, ("contour integral cos", 1)),
-    Row { pays_cash: true, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi", 1)) },
-    Row { pays_cash: true, ..row("adi", "black_scholes levy", true, 900, 1e-5, ("cos", 1)) },
-    Row { pays_cash: true, ..row("adi", "heston bates", true, 270, 2e-5, ("cos", 4)) },
-    Row { has_barriers: true, ..row("auto", "black_scholes", false, 6_000, 1e-6, ("adi", 1)) },
-    Row { has_barriers: true, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi cos", 1)) },
-    Row { has_barriers: true, ..row("auto", "levy", true, 900, 1e-4, ("adi monte_carlo", 1)) },
-    Row { has_barriers: true, ..row("auto", "heston bates", true, 900, 1e-4, ("monte_carlo", 1)) },
-    Row { has_barriers: true, ..row("auto", "double_heston", false, 90, 1e-3, ("monte_carlo", 1)) },
-    Row { has_barriers: true, ..row("cos", "black_scholes levy", true, 1_800, 2e-5, ("adi monte_carlo", 1)) },
-    Row { has_barriers: true, ..row("monte_carlo", ONE_FACTOR, false, 600, 3e-3, ("closed_form cos adi", 1)) },
+    Row { with: With::Fits, ..row("auto", "heston bates", true, 2_700, 2e-5, ("cos", 1)) },
+    Row { with: With::Cash, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi", 1)) },
+    Row { with: With::Cash, ..row("adi", "black_scholes levy", true, 900, 1e-5, ("cos", 1)) },
+    Row { with: With::Cash, ..row("adi", "heston bates", true, 270, 2e-5, ("cos", 4)) },
+    Row { with: With::Barriers, ..row("auto", "black_scholes", false, 6_000, 1e-6, ("adi", 1)) },
+    Row { with: With::Barriers, ..row("auto", "black_scholes", true, 4_500, 1e-5, ("adi cos", 1)) },
+    Row { with: With::Barriers, ..row("auto", "levy", true, 900, 1e-4, ("adi monte_carlo", 1)) },
+    Row { with: With::Barriers, ..row("auto", "heston bates", true, 900, 1e-4, ("monte_carlo", 1)) },
+    Row { with: With::Barriers, ..row("auto", "double_heston", false, 90, 1e-3, ("monte_carlo", 1)) },
+    Row { with: With::Barriers, ..row("cos", "black_scholes levy", true, 1_800, 2e-5, ("adi monte_carlo", 1)) },
+    Row { with: With::Barriers, ..row("monte_carlo", ONE_FACTOR, false, 600, 3e-3, ("closed_form cos adi", 1)) },
 ];
 
 /// What became of some problems.
@@ -131,10 +143,10 @@ impl Tally {
 impl Row {
     /// This row's part of a sweep in which `auto` is given `problems`.
     pub fn run(&self, problems: u64) -> Tally {
-        let draws = (problems * self.share).div_ceil(100_000 * if self.is_early { 9 } else { 3 });
-        let name = self.method.bytes().chain(self.models.bytes()).map(u64::from).sum::<u64>()
-            + 10_000 * u64::from(self.pays_cash)
-            + 20_000 * u64::from(self.has_barriers);
+        let draws =
+            (problems * self.share).div_ceil(100_000 * if self.is_early && self.with != With::Fits { 9 } else { 3 });
+        let name =
+            self.method.bytes().chain(self.models.bytes()).map(u64::from).sum::<u64>() + 10_000 * self.with as u64;
         let one = |index: u64| {
             let (seed, start) = (name << 32 | index << 1 | u64::from(self.is_early), Instant::now());
             let tally = catch_unwind(|| judge::run(self, Draw::new(seed), index.is_multiple_of(self.referees.1)));

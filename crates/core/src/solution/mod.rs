@@ -22,6 +22,7 @@ pub struct Solution {
     method: MethodName,
     work: Work,
     level: Option<u8>,
+    breach: f32,
     details: Option<Box<Details>>,
 }
 
@@ -39,9 +40,11 @@ impl Solution {
         } else {
             (if price.is_finite() { price.max(lower).min(upper) } else { lower }, f64::INFINITY)
         };
+        let breach =
+            if price.is_finite() { ((held - price).abs() - error_estimate).max(0.0) as f32 } else { f32::INFINITY };
         let error_estimate = estimate.min((held - lower).max(upper - held) + f64::EPSILON * upper);
         // Adding zero turns -0 into 0.
-        Self { price: held + 0.0, error_estimate, method, work: Work::default(), level: None, details: None }
+        Self { price: held + 0.0, error_estimate, method, work: Work::default(), level: None, breach, details: None }
     }
 
     /// Records the work that the price took.
@@ -78,6 +81,13 @@ impl Solution {
     /// An estimate of the absolute error in the price, built to cover the true error at least 95% of the time.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
+    }
+
+    /// How far the method's own figure lay outside the bounds, beyond its own estimate. It is infinite if that was no
+    /// number. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn breach(&self) -> f64 {
+        self.breach.into()
     }
 
     /// The method that ran.
@@ -168,6 +178,12 @@ mod tests {
     #[test]
     fn a_breach_of_the_bounds_shows_in_the_estimate() {
         assert_eq!(held(18.0, 0.5), (20.0, 2.0));
+    }
+
+    #[test]
+    fn what_the_bounds_hide_is_kept() {
+        let breach = |price| Solution::new(MethodName::Adi, price, 0.5, Bounds::new(20.0, 100.0)).breach();
+        assert_eq!([25.0, 19.75, 18.0, f64::NAN].map(breach), [0.0, 0.0, 1.5, f64::INFINITY]);
     }
 
     #[test]

@@ -16,12 +16,13 @@ fn as_json(study: &Study) -> Value {
             "method": solution.method().as_str(),
         })
     };
-    let attempt = |Attempt { solution, seconds, error, is_covered, .. }: &Attempt| {
+    let attempt = |Attempt { solution, seconds, error, is_covered, is_within_uncertainty, .. }: &Attempt| {
         json!({
             "price": solution.price(),
             "error": error,
             "error_estimate": solution.error_estimate(),
             "covered": is_covered,
+            "within_uncertainty": is_within_uncertainty,
             "work": solution.work().total(), "seconds": seconds,
         })
     };
@@ -35,6 +36,7 @@ fn as_json(study: &Study) -> Value {
         })
     };
     let mut object = priced(&study.best);
+    object["witnesses"] = study.witnesses.iter().map(priced).collect();
     object["methods"] = study.methods.iter().map(method).collect();
     object
 }
