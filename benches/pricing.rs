@@ -62,7 +62,7 @@ fn to_a_tolerance(criterion: &mut Criterion) -> Result<()> {
     Ok(())
 }
 
-/// The book's three methods on its Table 7.5, to the accuracy of its best rows, and the table of Chiarella & Ziveyi.
+/// Three methods on Table 7.5 of Chiarella, Kang & Meyer, as accurate as its best rows, and that of Chiarella & Ziveyi.
 fn grid_family(criterion: &mut Criterion) -> Result<()> {
     let [.., (_, bates)] = models()?;
     for method in [Choice::from(Psor::default()), Splitting::default().into(), Lines::default().into()] {

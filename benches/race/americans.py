@@ -44,7 +44,7 @@ def american() -> None:
             f" {worst_error(prices, case['references']):8.1e} {mean:6.0f} {middle:20.0f}"
             f" {mine.peak_megabytes or 0:5.0f} MB"
         )
-        if case["name"] == "book-7.5":
+        if case["name"] == "table-7.5":
             (table,) = ours(jobs_of(case, 1e-4), "book").seconds
             print(f"  all five to 1e-4 {1e3 * table:5.2f} ms, {seconds / len(jobs) / table:.0f} times one price")
     for model, pairs in ratios.items():

@@ -1,7 +1,7 @@
 //! The marching quadrature of Chiarella, Kang & Meyer (2015), section 3.7, for Merton's model.
 //!
 //! It takes equal steps in time with the trapezoid rule. At each it solves for the boundary, with the last step's
-//! prices inside the newest rebalancing cost, and then stores the new prices. There is no inner iteration. The book
+//! prices inside the newest rebalancing cost, and then stores the new prices. There is no inner iteration. The source
 //! keeps 25 prices and interpolates; here they are kept at the very points of the cost's Gauss rule.
 
 use stopline_core::{SurfaceNodes, Work};

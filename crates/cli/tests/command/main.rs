@@ -142,6 +142,24 @@ fn boundary_writes_a_table_and_a_plot() {
 }
 
 #[test]
+fn each_command_runs_the_example_that_the_manual_gives_it() {
+    let manual = include_str!("../../../../docs/job-format.md").lines();
+    let examples: Vec<_> =
+        manual.filter_map(|line| line.strip_prefix("| `stopline ")?.split_once("](examples/")).collect();
+    assert_eq!(examples.len(), 7);
+    for (usage, file) in examples {
+        let (command, file) = (usage.split(' ').next().unwrap(), example(file.trim_end_matches(") |")));
+        let flags: &[&str] = match command {
+            "chain" => &["--rate", "4%"],
+            "calibrate" => &["--model", "heston"],
+            _ => &[],
+        };
+        let output = run(&[&[command, &file], flags].concat(), "");
+        assert!(output.status.success() && !results(&output).is_empty(), "{command}: {output:?}");
+    }
+}
+
+#[test]
 fn estimate_reads_intraday_prices() {
     let (mut prices, mut text, mut state) = ([100.0_f64; 2], "time;first;second\n".to_owned(), 1_u64);
     for (day, slot) in (1..=28).flat_map(|day| (0..40).map(move |slot| (day, slot))) {
@@ -196,9 +214,12 @@ fn converge_shows_each_method_s_order_and_coverage() {
     let study = &results(&run(&["converge", "-"], &good()))[0];
     let method =
         |name: &str| study["methods"].as_array().unwrap().iter().find(|method| method["method"] == name).unwrap();
+    let last = method(study["method"].as_str().unwrap())["points"].as_array().unwrap().last().unwrap();
+    assert!(last["within_uncertainty"] == true && study["witnesses"][0]["method"] != study["method"], "{study}");
+    assert_eq!(method("adi")["points"][0]["within_uncertainty"], false);
     // Extrapolation lifts second order in two dimensions above 1.
     assert!(
-        method("adi")["order"].as_f64().unwrap() > 1.0 && method("adi")["reference"]["method"] != "psor",
+        method("adi")["order"].as_f64().unwrap() > 1.0 && method("adi")["reference"]["price"] == study["price"],
         "{}",
         method("adi")
     );

@@ -1,6 +1,6 @@
 //! What jumps add to the integral equation.
 //!
-//! Chiarella, Kang & Meyer (2015) derive the equations; the algorithm here is not from the book.
+//! Chiarella, Kang & Meyer (2015) derive the equations; the algorithm here is not theirs.
 //!
 //! An exercised put earns s = r - qS - J, where J is the jump measure convolved with the put's excess over 1 - S. Both
 //! J and the law of a path that has jumped are smooth, so both live on one set of Fourier frequencies:

@@ -38,7 +38,7 @@ use crate::{
 /// any payoff. That one takes curves and proportional dividends.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
-/// joint characteristic function, and early exercise on two under a Lévy model (the same book, section 6.4).
+/// joint characteristic function, and early exercise on two under a Lévy model (the same authors, section 6.4).
 ///
 /// # Errors
 ///

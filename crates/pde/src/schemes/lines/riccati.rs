@@ -9,7 +9,7 @@
 //!
 //! So W is an exponential average of f / c towards higher spots, and u is one of W towards lower spots, starting from
 //! the boundary, where W = g + ℓ₋ g' for the payoff g. Each is integrated exactly against a piecewise cubic. Unlike the
-//! book's trapezoid rule, that holds up however small the variance or the time step.
+//! source's trapezoid rule, that holds up however small the variance or the time step.
 
 use std::array::from_fn;
 

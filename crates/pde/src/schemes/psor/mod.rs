@@ -59,7 +59,7 @@ pub struct Psor {
 }
 
 impl Psor {
-    /// Uses one relaxation factor, in (0, 2), at every node. The book's is 1.25. By default each node gets its own,
+    /// Uses one relaxation factor, in (0, 2), at every node. The source has 1.25. By default each node gets its own,
     /// which on a stretched grid takes several times fewer sweeps.
     ///
     /// # Errors
@@ -69,7 +69,7 @@ impl Psor {
         Ok(Self { relaxation: Some(Range::open(0.0, 2.0).check("relaxation", relaxation)?), ..self })
     }
 
-    /// Switches to the book's comparator of section 3.7, for a constant variance: each Crank-Nicolson step is solved
+    /// Switches to the source's comparator of section 3.7, for a constant variance: each Crank-Nicolson step is solved
     /// directly and then floored at the payoff, twice, with the jump integral of the old values and then of the first
     /// pass, and the two are averaged. It is first order in time with early exercise.
     #[must_use]
