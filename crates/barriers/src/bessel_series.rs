@@ -28,8 +28,8 @@ const NAME: MethodName = MethodName::BesselSeries;
 ///
 /// It takes any correlation inside (-1, 1) and any payoff. It never forms the clock's density, so it checks that
 /// part of [`Clock`](crate::Clock), with which it shares the modes of the wedge. It takes from a tenth of a
-/// second to several. The work grows with the distance to
-/// the barriers, in deviations; a missing barrier is put just out of reach.
+/// second to several. The work grows with the distance to the barriers, in deviations; a missing barrier is put just
+/// out of reach.
 ///
 /// # Errors
 ///

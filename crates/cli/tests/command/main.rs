@@ -51,7 +51,10 @@ fn the_readme_s_table_is_right_to_its_tolerance() {
 
 #[test]
 fn every_example_of_jobs_is_priced() {
-    for file in fs::read_dir(example("")).unwrap().map(Result::unwrap).filter(|file| file.file_name() != "chain.csv") {
+    let holds_jobs = |file: &fs::DirEntry| {
+        ["chain.csv", "quotes.csv", "intraday.csv"].iter().all(|other| file.file_name() != *other)
+    };
+    for file in fs::read_dir(example("")).unwrap().map(Result::unwrap).filter(holds_jobs) {
         let output = run(&["price", file.path().to_str().unwrap(), "--format", "table"], "");
         assert!(output.status.success() && output.stdout.starts_with(b"id "), "{output:?}");
     }
