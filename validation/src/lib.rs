@@ -17,5 +17,9 @@ pub use table::{Check, Fallible, Figure, Table, catalogue};
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/architecture.md")]
-#[doc = include_str!("../../docs/tutorial.md")]
 pub struct Manual;
+
+// It stands alone, so that the files that it includes are found beside it.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/tutorial.md")]
+pub struct Tutorial;
