@@ -12,7 +12,8 @@ mod barrier;
 mod bounds;
 mod contract;
 mod curve;
-mod dates;
+#[doc(hidden)]
+pub mod dates;
 mod error;
 #[doc(hidden)]
 pub mod ex_date;

@@ -70,9 +70,8 @@ fn lines(jobs: &[Job]) -> Vec<Line<'_>> {
 
 /// Prices every job, in parallel on the current rayon pool, and returns the results in the same order.
 ///
-/// Jobs with no barrier that differ only in spot, payoff and tolerance share a solve.
-/// A job that fails does not affect the others,
-/// and the results have the same bits for any number of threads and any order of the jobs.
+/// Jobs with no barrier that differ only in spot, payoff and tolerance share a solve. A job that fails does not affect
+/// the others, and the results have the same bits for any number of threads and any order of the jobs.
 ///
 /// ```
 /// use stopline::{BlackScholes, Contract, Job, Market, Payoff, Problem};

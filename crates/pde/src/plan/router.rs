@@ -1,6 +1,6 @@
 //! Which of the two grids of `adi` serves a request.
 
-use stopline_core::{Error, Exercise, MethodName, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate};
+use stopline_core::{Error, MethodName, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate};
 use stopline_models::JumpDiffusion;
 
 use super::grid_plan::{leans, prepare, require_model};
@@ -39,15 +39,14 @@ impl<'a, M: JumpDiffusion + ?Sized> Router<'a, M> {
 
     /// The plan for an option that is still open, with today's dividends and exercise taken off the grid.
     fn open(&self) -> Box<dyn Plan + 'a> {
-        let plan: Box<dyn Plan> = match self.problem.after_todays_dividends() {
+        let after = self.problem.after_todays_dividends();
+        let has_event = after.is_some() || self.problem.contract().exercise().bermudan_dates().contains(&0.0);
+        let plan: Box<dyn Plan> = match after {
             Some(after) => {
                 Box::new(Self::new(self.adi, after, self.base.as_ref().and_then(Problem::after_todays_dividends)))
             }
             None => Box::new(UprightPlan::new(self.adi.settings, self.problem.clone(), self.base.clone())),
         };
-        let exercise = self.problem.contract().exercise();
-        let has_event = self.problem.after_todays_dividends().is_some()
-            || matches!(exercise, Exercise::Bermudan(_)) && exercise.includes_today();
         if has_event { Box::new(ExDate::new(&self.problem, plan)) } else { plan }
     }
 

@@ -112,7 +112,7 @@ impl Shape {
         };
         if self.cost(fineness) > 20_000_000_000 {
             let requirement =
-                "be smaller: at most 3e6 nodes and 1e10 nodes times steps, fewer with jumps or a knock-in";
+                "be smaller: at most 3e6 nodes and 2e10 nodes times steps, fewer with jumps or a knock-in";
             return Err(Error::invalid("the grid", format!("{size:?}"), requirement));
         }
         Ok(fineness)

@@ -1,6 +1,6 @@
 //! What one request pays, and the dates on which its value changes.
 
-use stopline_core::{Barrier, Dividend, Exercise, Knock, Payoff, Problem};
+use stopline_core::{Barrier, Dividend, Exercise, Knock, Payoff, Problem, dates::Moment};
 
 /// An option with a spot that has touched nothing yet.
 pub(super) struct Terms {
@@ -39,18 +39,11 @@ impl Terms {
             (contract.barrier().and_then(Barrier::watched).unwrap_or_default(), market.dividends_until(expiry));
         let knots = market.knots_before(expiry).filter(|_| market.knots_before(expiry).count() <= MOST_KNOTS);
         let times = of_exercise.iter().chain(watched).copied().chain(paid.iter().map(Dividend::time)).chain(knots);
-        let mut times: Vec<f64> =
-            times.chain([american_from, expiry]).filter(|&time| time > 0.0 && time <= expiry).collect();
-        times.sort_by(|a, b| b.total_cmp(a));
-        let rounding = 1e-12 * expiry;
-        times.dedup_by(|earlier, later| *later - *earlier <= rounding);
-
-        let date = |time: f64| {
-            let from = (time - rounding).max(f64::MIN_POSITIVE);
-            let is_among =
-                |dates: &[f64]| dates.get(dates.partition_point(|&date| date < from)).is_some_and(|&date| date <= time);
-            let dividends = paid.iter().filter(|paid| (from..=time).contains(&paid.time())).copied().collect();
-            Date { time, dividends, is_watched: is_among(watched), allows_exercise: is_among(of_exercise) }
+        let date = |moment: Moment| Date {
+            time: moment.time,
+            dividends: paid.iter().filter(|paid| moment.holds(paid.time())).copied().collect(),
+            is_watched: moment.is_among(watched),
+            allows_exercise: moment.is_among(of_exercise),
         };
         Self {
             spot,
@@ -58,7 +51,7 @@ impl Terms {
             barrier: contract.barrier().cloned(),
             pays_at_a_touch: contract.pays_at_a_touch(payoff),
             american_from,
-            dates: times.into_iter().map(date).collect(),
+            dates: Moment::backwards(times.chain([american_from]), expiry).into_iter().map(date).collect(),
         }
     }
 

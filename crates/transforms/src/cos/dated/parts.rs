@@ -63,7 +63,7 @@ pub(super) fn of(
 }
 
 /// The angles at which a spot on `date` touches nothing.
-pub(super) fn untouched(schedule: &Schedule, date: &Date) -> Interval {
+fn untouched(schedule: &Schedule, date: &Date) -> Interval {
     let levels = schedule.barrier.as_ref().filter(|_| date.is_watched).map(Barrier::levels);
     levels.map_or((0.0, PI), |[lower, upper]| (schedule.angle(lower), schedule.angle(upper)))
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use stopline_core::{Barrier, Knock, Piece, Problem, Request};
+use stopline_core::{Barrier, Knock, Piece, Problem, Request, dates::Moment};
 use stopline_math::tails::upper_edge;
 use stopline_models::Characteristic;
 
@@ -115,24 +115,18 @@ fn dates<M>(problem: &Problem<M>, is_early: bool) -> Vec<Date> {
     let (contract, market, expiry) = (problem.contract(), problem.market(), problem.contract().expiry());
     let of_exercise = if is_early { contract.exercise().bermudan_dates() } else { &[] };
     let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default();
-    let times = of_exercise.iter().chain(watched).copied().chain([expiry]);
-    let (mut times, rounding): (Vec<f64>, _) = (times.filter(|&time| time > 0.0).collect(), 1e-12 * expiry);
-    times.sort_by(|a, b| b.total_cmp(a));
-    times.dedup_by(|earlier, later| *later - *earlier <= rounding);
-
-    let date = |(&time, &before): (&f64, &f64)| {
-        let from = (time - rounding).max(f64::MIN_POSITIVE);
-        let is_among =
-            |dates: &[f64]| dates.get(dates.partition_point(|&date| date < from)).is_some_and(|&date| date <= time);
+    let moments = Moment::backwards(of_exercise.iter().chain(watched).copied(), expiry);
+    let date = |(moment, before): (&Moment, f64)| {
+        let time = moment.time;
         let change = |factor: &dyn Fn(f64) -> f64| (factor(time) / factor(before)).ln();
         let log_discount = change(&|time| market.discount(time));
         Date {
-            is_watched: is_among(watched),
-            allows_exercise: is_among(of_exercise),
+            is_watched: moment.is_among(watched),
+            allows_exercise: moment.is_among(of_exercise),
             period: time - before,
             log_discount,
             drift: change(&|time| market.dividend_discount(time)) - log_discount,
         }
     };
-    times.iter().zip(times.iter().skip(1).chain(&[0.0])).map(date).collect()
+    moments.iter().zip(moments.iter().skip(1).map(|earlier| earlier.time).chain([0.0])).map(date).collect()
 }
