@@ -88,7 +88,7 @@ fn barriers(row: &Row, draw: &mut Draw) -> Result<Case, String> {
     if draw.pick(&[true, false, false]) {
         styles[2] = json!({"american_from": 0.25 * expiry});
     }
-    styles.truncate(if row.is_early { 3 - usize::from(needs_dates) } else { 1 });
+    styles.truncate(if row.is_early { 3 - usize::from(needs_dates && !matches!(payoff, "put" | "call")) } else { 1 });
     let lines = lines(row, &job, share, &styles, &[json!({}), knock("out"), knock("in")])?;
 
     // A digital that is paid at a touch leaves its holder no choice, so its rules hold only where it is European.

@@ -33,6 +33,7 @@ pub(super) const ONE_ASSET: &[Rule<OneAsset>] = &[
     Rule { when: |s| s.has_levels,                                    take: closed_form, rescue: |_| None },
     Rule { when: |s| s.has_levels && s.is_levy && !s.needs_steps(),   take: cos,         rescue: |_| after_a_miss(adi) },
     Rule { when: |s| s.has_levels,                                    take: adi,         rescue: |_| None },
+    Rule { when: |s| s.has_levels && s.is_levy,                       take: cos,         rescue: |_| None },
     // Only the integral equation gives the split.
     Rule { when: |s| s.wants(Output::Split),                          take: integral,    rescue: |_| None },
     Rule { when: |s| s.is_early && s.is_lognormal(),                  take: integral,    rescue: |_| after_a_miss(adi) },

@@ -97,6 +97,41 @@ fn the_recursion_and_the_grid_agree_on_dates_with_curves_and_dividends() {
 }
 
 #[test]
+fn the_recursion_and_the_grid_agree_on_americans_and_their_greeks() {
+    let market = market(100.0).with_dividends([Dividend::proportional(0.4, 0.03).unwrap()]).unwrap();
+    for (index, barrier) in every_barrier().into_iter().enumerate() {
+        // Past a level, some payoffs are above this rebate and some below.
+        let barrier = barrier.with_watched(&quarters()).unwrap().with_rebate(22.0).unwrap();
+        for (side, payoff) in [put(), call()].into_iter().enumerate() {
+            let exercise = if (index / 2 + side) % 2 == 0 { Exercise::American } else { Exercise::AmericanFrom(0.3) };
+            let job = job(contract(payoff, exercise, barrier.clone()), flat(0.25), market.clone()).with_greeks();
+            let [series, grid] = [by(&job, Cos::default(), 1e-5), by(&job, Adi::default(), 1e-5)];
+            assert_agree(&series, &grid);
+            for greek in 0..6 {
+                let of = |greeks: Option<Greeks>| greeks.unwrap().named()[greek].1.unwrap();
+                let doubt = of(series.greek_estimates()) + of(grid.greek_estimates());
+                assert!(
+                    (of(series.greeks()) - of(grid.greeks())).abs() <= doubt,
+                    "{greek}: {series:?} against {grid:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn with_infinitely_many_jumps_an_american_out_of_reach_of_its_barrier_is_the_vanilla() {
+    let nig = Levy::new(0.0, Nig::new(NigParams { alpha: 15.0, beta: -5.0, delta: 0.5 }).unwrap()).unwrap();
+    let price = |exercise, barrier| {
+        by(&job(contract(put(), exercise, barrier), nig.clone(), market(100.0)), Choice::Auto, 1e-5)
+    };
+    let far = Barrier::above(500.0).unwrap().with_watched(&quarters()).unwrap();
+    let vanilla = price(Exercise::American, None);
+    assert_agree(&price(Exercise::American, Some(far)), &vanilla);
+    assert_agree(&price(Exercise::AmericanFrom(0.01), None), &vanilla);
+}
+
+#[test]
 fn in_and_out_make_the_vanilla() {
     let bates = heston(1.5, 0.06, 0.9, -0.7).with_jumps(kou().jumps().clone());
     let nig = Levy::new(0.0, Nig::new(NigParams { alpha: 15.0, beta: -4.0, delta: 0.5 }).unwrap()).unwrap();

@@ -7,7 +7,9 @@ mod european;
 mod multi;
 mod projection;
 
-use stopline_core::{Error, Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, ex_date::ExDate};
+use stopline_core::{
+    Error, Exercise, Feature, Method, MethodName, Offer, Output, Plan, Problem, Result, ex_date::ExDate,
+};
 use stopline_models::Characteristic;
 
 use self::{dated::DatedPlan, early::EarlyPlan, european::Cosines};
@@ -35,7 +37,7 @@ use crate::{
 /// takes **dated dividends**, with any exercise, so it can judge the grids there too. It takes no curves.
 ///
 /// A **barrier that is watched on dates** is the same recursion, under any Lévy model, for a European or a Bermudan with
-/// any payoff. That one takes curves and proportional dividends.
+/// any payoff, and for an American call or put. So is an **exercise window**. That one takes curves and proportional dividends.
 ///
 /// As a [`MultiMethod`](stopline_core::MultiMethod) it prices Europeans on two or three assets under any model with a
 /// joint characteristic function, and early exercise on two under a Lévy model (the same authors, section 6.4).
@@ -90,6 +92,7 @@ const OFFER: Offer = Offer::new(
         Feature::CashDividends,
         Feature::WatchedBarrier,
         Feature::AssetOrCash,
+        Feature::ExerciseWindow,
     ],
 )
 .with_outputs(&[Output::Greeks]);
@@ -110,7 +113,8 @@ impl Cos {
         let european = |problem| EuropeanPlan::new(problem, |law| Spectral::<_, Cosines>::new(law, self.terms));
         let contract = problem.contract();
         let is_bermudan = contract.allows_early_exercise() && !contract.exercise().bermudan_dates().is_empty();
-        let is_dated = contract.barrier().is_some() || is_bermudan && !contract.payoff().is_vanilla();
+        let has_window = matches!(contract.exercise(), Exercise::AmericanFrom(_));
+        let is_dated = contract.barrier().is_some() || has_window || is_bermudan && !contract.payoff().is_vanilla();
         if !is_dated && !contract.allows_early_exercise() && !problem.market().pays_cash_until(contract.expiry()) {
             return Ok(Box::new(european(problem)?));
         }

@@ -31,9 +31,13 @@ pub(super) fn of(
     let barrier = schedule.barrier.as_ref();
     let (rebate, payoff) = (Worth::Line { cash: barrier.map_or(0.0, Barrier::rebate), asset: 0.0 }, schedule.payoff);
     let (lower, upper) = untouched(schedule, date);
+    let exercise = Worth::Line { cash: payoff.cash, asset: payoff.asset };
+    let rescued = rescued(schedule, date);
+    let is_within = |&(from, to): &Interval, angle: f64| from < angle && angle < to;
     let worth = |angle: f64| {
         let is_touched = angle < lower || angle > upper;
         match barrier.map(Barrier::knock) {
+            Some(Knock::Out) if is_touched && rescued.is_some_and(|own| is_within(&own, angle)) => exercise,
             Some(Knock::Out) if is_touched => rebate,
             _ if layer == WAITING && !is_touched => {
                 if is_expiry {
@@ -42,15 +46,13 @@ pub(super) fn of(
                     Worth::Held(WAITING)
                 }
             }
-            _ if exercised.iter().any(|&(from, to)| from < angle && angle < to) => {
-                Worth::Line { cash: payoff.cash, asset: payoff.asset }
-            }
+            _ if exercised.iter().any(|own| is_within(own, angle)) => exercise,
             _ if is_expiry => Worth::Line { cash: 0.0, asset: 0.0 },
             _ => Worth::Held(PAYING),
         }
     };
     let mut cuts: Vec<f64> =
-        exercised.iter().flat_map(|&(from, to)| [from, to]).chain([0.0, lower, upper, PI]).collect();
+        exercised.iter().chain(&rescued).flat_map(|&(from, to)| [from, to]).chain([0.0, lower, upper, PI]).collect();
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     let mut parts: Vec<_> =
@@ -66,4 +68,11 @@ pub(super) fn of(
 fn untouched(schedule: &Schedule, date: &Date) -> Interval {
     let levels = schedule.barrier.as_ref().filter(|_| date.is_watched).map(Barrier::levels);
     levels.map_or((0.0, PI), |[lower, upper]| (schedule.angle(lower), schedule.angle(upper)))
+}
+
+/// Where an American call or put that is about to be knocked out pays more than its rebate.
+fn rescued(schedule: &Schedule, date: &Date) -> Option<Interval> {
+    let barrier = schedule.barrier.as_ref().filter(|_| schedule.is_american && date.allows_exercise)?;
+    let even = schedule.angle(((barrier.rebate() - schedule.payoff.cash) / schedule.payoff.asset).max(0.0));
+    Some(if schedule.payoff.asset > 0.0 { (even, PI) } else { (0.0, even) })
 }

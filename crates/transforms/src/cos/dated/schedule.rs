@@ -18,6 +18,8 @@ pub(super) struct Schedule {
     pub(super) barrier: Option<Barrier>,
     /// Those after today, from the expiry back.
     pub(super) dates: Vec<Date>,
+    /// Whether exercise on a date may come before its watch.
+    pub(super) is_american: bool,
     /// The range of x = ln(S / `spot`). The series runs over the angle θ = π (x - `start`) / `length`.
     pub(super) start: f64,
     pub(super) length: f64,
@@ -41,19 +43,26 @@ pub(super) struct Date {
 }
 
 impl Schedule {
-    pub(super) fn new<M: Characteristic + ?Sized>(problem: &Problem<&M>, request: &Request) -> Self {
+    /// The schedule with these dates `of_exercise`, on a range that is wide enough for `tolerance`.
+    pub(super) fn new<M: Characteristic + ?Sized>(
+        problem: &Problem<&M>,
+        request: &Request,
+        of_exercise: &[f64],
+        tolerance: f64,
+    ) -> Self {
         let (contract, payoff) = (problem.contract(), request.payoff());
         let size = problem.bounds(request).upper().max(payoff.scale());
         let mut schedule = Self {
             spot: request.spot(),
             payoff: payoff.piece(),
             barrier: contract.barrier().cloned(),
-            dates: dates(problem, problem.early_exercise_pays(payoff)),
+            dates: dates(problem, of_exercise),
+            is_american: contract.exercise().bermudan_dates().is_empty(),
             start: 0.0,
             length: 0.0,
             deviation: Law::new(*problem.model(), contract.expiry()).deviation.max(LEAST_DEVIATION),
             size,
-            chance: 10_f64.powf((0.02 * request.allowed_error() / size).log10().floor().clamp(-15.0, -6.0)),
+            chance: 10_f64.powf((0.02 * tolerance / size).log10().floor().clamp(-15.0, -6.0)),
         };
         let [lower, upper] = [0, 1].map(|side| schedule.edge(*problem.model(), side));
         (schedule.start, schedule.length) = (-lower, lower + upper);
@@ -111,9 +120,8 @@ impl Schedule {
     }
 }
 
-fn dates<M>(problem: &Problem<M>, is_early: bool) -> Vec<Date> {
+fn dates<M>(problem: &Problem<M>, of_exercise: &[f64]) -> Vec<Date> {
     let (contract, market, expiry) = (problem.contract(), problem.market(), problem.contract().expiry());
-    let of_exercise = if is_early { contract.exercise().bermudan_dates() } else { &[] };
     let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default();
     let moments = Moment::backwards(of_exercise.iter().chain(watched).copied(), expiry);
     let date = |(moment, before): (&Moment, f64)| {
