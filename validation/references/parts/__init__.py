@@ -1,0 +1,1 @@
+"""The jobs, models and quadrature rules that the programs share."""
