@@ -20,12 +20,12 @@ pub(crate) enum Distribution {
     Series(Series),
 }
 
-/// A density on `mean` ± `reach`, as a Fourier series in the odd harmonics of twice that range. Its integrals are the
+/// A density on `centre` ± `reach`, as a Fourier series in the odd harmonics of twice that range. Its integrals are the
 /// midpoint rule for the inversion of Gil-Pelaez (1951).
 pub(crate) struct Series {
-    mean: f64,
+    centre: f64,
     reach: f64,
-    /// The transform of X - mean at each frequency.
+    /// The transform of X - centre at each frequency.
     transform: Vec<Complex64>,
     /// The antiderivative of exp(x) times the density, at the lower and upper ends of the range.
     ends: [f64; 2],
@@ -42,12 +42,12 @@ pub(crate) struct Detail {
 }
 
 impl Distribution {
-    /// The law with the characteristic function `transform`, given guesses at its mean and deviation, and the length
-    /// over which its tails fall by a factor of e if they are exponential.
+    /// The law with the characteristic function `transform`, given guesses at its mean and deviation, and the lengths
+    /// over which its lower and upper `tails` fall by a factor of e.
     pub(crate) fn new(
         mut transform: impl FnMut(f64) -> Complex64,
         guess: (f64, f64),
-        tail: f64,
+        tails: [f64; 2],
         detail: Detail,
     ) -> Self {
         // At a low frequency u, ln φ(u) is about i u mean - u² deviation² / 2, which corrects both guesses.
@@ -60,16 +60,17 @@ impl Distribution {
             )
         };
         let (mean, deviation) = (0..2).fold(guess, refine);
-        let reach = detail.deviations * deviation.hypot(0.3 * detail.deviations * tail);
+        let [below, above] = tails.map(|tail| detail.deviations * deviation.hypot(0.2 * detail.deviations * tail));
+        let (centre, reach) = (mean + 0.5 * (above - below), 0.5 * (above + below));
         let terms = (0..detail.most_terms).map(|k| {
             let frequency = (k as f64 + 0.5) * PI / reach;
-            (k as f64, transform(frequency) * Complex64::cis(-frequency * mean))
+            (k as f64, transform(frequency) * Complex64::cis(-frequency * centre))
         });
         let transform = terms
             .take_while(|(k, term)| term.l1_norm() > detail.negligible * (k + 0.5))
             .map(|(_, term)| term)
             .collect();
-        let mut series = Series { mean, reach, transform, ends: [0.0; 2] };
+        let mut series = Series { centre, reach, transform, ends: [0.0; 2] };
         series.ends = [-reach, reach].map(|end| series.sums(end).growth);
         Self::Series(series)
     }
@@ -86,7 +87,7 @@ impl Distribution {
                 let growth = (mean + 0.5 * deviation * deviation).exp() * normal::cdf(z - deviation);
                 Below { chance: normal::cdf(z), growth, density: normal::pdf(z) / deviation }
             }
-            Self::Series(series) => match point - series.mean {
+            Self::Series(series) => match point - series.centre {
                 offset if offset <= -series.reach => Below::default(),
                 offset if offset >= series.reach => {
                     Below { chance: 1.0, growth: series.ends[1] - series.ends[0], density: 0.0 }
@@ -101,7 +102,7 @@ impl Distribution {
 }
 
 impl Series {
-    /// The series at `offset` from the mean. With L the reach, uₖ = (k + 1/2) π / L and tₖ = φ(uₖ) exp(-i uₖ `offset`),
+    /// The series at `offset` from the centre. With L the reach, uₖ = (k + 1/2) π / L and tₖ = φ(uₖ) exp(-i uₖ `offset`),
     ///
     /// ```text
     /// density = Σ Re tₖ / L,    chance = 1/2 - Σ Im tₖ / (uₖ L).
@@ -122,7 +123,7 @@ impl Series {
         let scale = 1.0 / self.reach;
         Below {
             chance: 0.5 + scale * sums.chance,
-            growth: scale * sums.growth * (self.mean + offset).exp(),
+            growth: scale * sums.growth * (self.centre + offset).exp(),
             density: scale * sums.density,
         }
     }

@@ -11,6 +11,9 @@ use crate::plan::{Engine, Premium, Question};
 /// A level whose residual is above this has not found the boundary.
 const CONVERGED_RESIDUAL: f64 = 1e-5;
 
+/// One whose residual is below this is near enough for the next to start from.
+const NEAR_RESIDUAL: f64 = 1e-4;
+
 /// The early exercise premium at one log spot, which is `flow` less `cost`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PremiumParts {
@@ -30,7 +33,7 @@ pub(crate) trait Level: Sized {
     /// How many levels there are for `put`.
     fn count(put: &UnitPut) -> usize;
 
-    /// Solves `level`, starting from the one before if that converged.
+    /// Solves `level`, starting from the one before if that came near.
     fn solve(put: &UnitPut, level: usize, coarser: Option<&Self>) -> Self;
 
     fn premium(&self, log_spot: f64) -> PremiumParts;
@@ -60,7 +63,7 @@ impl<'a, L: Level> Levels<'a, L> {
 
     fn up_to(&mut self, level: usize) -> &[L] {
         while self.solved.len() <= level {
-            let coarser = self.solved.last().filter(|coarser| coarser.residual() < CONVERGED_RESIDUAL);
+            let coarser = self.solved.last().filter(|coarser| coarser.residual() < NEAR_RESIDUAL);
             self.solved.push(L::solve(&self.put, self.solved.len(), coarser));
         }
         &self.solved[..=level]
@@ -88,9 +91,9 @@ impl<L: Level> Ladder for Levels<'_, L> {
 
     /// 0 for a level that may be tried and 1 for any other, against a budget of 0.
     fn cost(&self, level: usize) -> u64 {
-        // Where three levels in a row have found no solution, a finer one only takes longer to fail.
+        // Where three levels in a row have come near no solution, a finer one only takes longer to fail.
         let recent = self.solved.get(level.saturating_sub(3)..level).unwrap_or_default();
-        let is_hopeless = recent.len() == 3 && recent.iter().all(|solve| solve.residual() > CONVERGED_RESIDUAL);
+        let is_hopeless = recent.len() == 3 && recent.iter().all(|solve| solve.residual() > NEAR_RESIDUAL);
         u64::from(is_hopeless || level >= L::count(&self.put))
     }
 

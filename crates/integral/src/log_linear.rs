@@ -112,7 +112,7 @@ impl Planes {
                 .sum::<f64>()
                 + constant;
             let tail = terms()
-                .map(|(factor, slope)| 0.5 * factor.xi() * factor.memory(u) * (1.0 + factor.xi() * slope.abs()))
+                .map(|(factor, slope)| 0.75 * factor.xi() * factor.memory(u) * (1.0 + factor.xi() * slope.abs()))
                 .fold(0.0, f64::max);
             let law = |power: f64| {
                 let transform = |frequency: f64| {
@@ -124,7 +124,7 @@ impl Planes {
                         + Complex64::new(0.0, frequency * put.carry() * u))
                     .exp()
                 };
-                Distribution::new(transform, (mean + power * variance, variance.sqrt()), tail, detail)
+                Distribution::new(transform, (mean + power * variance, variance.sqrt()), [tail; 2], detail)
             };
             Laws {
                 laws: [0.0, 1.0].map(law),

@@ -19,9 +19,9 @@ use stopline_math::{fourier::Series, interpolation::lagrange_weights};
 use stopline_models::{Characteristic, UnitPut};
 
 use super::{
-    Sizes,
     paths::{Flow, Paths},
     shape::Shape,
+    sizes::Sizes,
 };
 use crate::time::{gauss, lobatto};
 
@@ -96,7 +96,8 @@ impl Jumps {
         let range = (shape.limit - deepest - upper.max(reach) - shift, shift - lower);
         let period = range.1 - range.0;
         // The terms fall at least as the fourth power of the frequency, once it is past the diffusion's own scale.
-        let highest = 0.4 * sizes.precision.powf(-0.25)
+        // A random variance is often below its mean, which puts that scale higher.
+        let highest = if put.factors.is_empty() { 0.4 } else { 0.8 } * sizes.precision.powf(-0.25)
             / (put.diffusion_variance() / put.expiry.max(0.25)).sqrt().clamp(0.02, 0.3).max(0.0);
         let count = (highest * period / TAU)
             .clamp(16.0, MOST_FREQUENCIES * if put.factors.is_empty() { 4.0 } else { 0.5 })

@@ -6,69 +6,15 @@
 use num_complex::Complex64;
 use stopline_math::normal;
 use stopline_models::{Transition, UnitPut, Variance};
-use stopline_quadrature::GaussRule;
 
 use super::{
-    Sizes,
+    quadrature::Quadrature,
     shape::{Shape, depth},
 };
 use crate::{
     distribution::{Detail, Distribution},
-    time::{elapsed, gauss},
+    time::elapsed,
 };
-
-/// The rules in u and in w.
-pub(super) struct Quadrature {
-    in_time: Vec<(f64, f64)>,
-    /// Three rules for √w: Hermite if its law is far from zero, Legendre if it is near, and Jacobi if it reaches zero,
-    /// where the density behaves as a power.
-    hermite: Vec<(f64, f64)>,
-    legendre: Vec<(f64, f64)>,
-    jacobi: Vec<(f64, f64)>,
-    detail: Detail,
-}
-
-impl Quadrature {
-    pub(super) fn new(put: &UnitPut, sizes: Sizes, steps: usize) -> Self {
-        let power = put
-            .factors
-            .first()
-            .map_or(0.0, |factor| 4.0 * factor.alpha() / factor.xi().powi(2) - 1.0)
-            .clamp(-1.0 + 1e-9, 12.0);
-        // Each rule's weight function is divided out, so that it integrates the density itself.
-        let plain = |rule: Result<GaussRule, _>, weight: &dyn Fn(f64) -> f64| {
-            rule.map_or(Vec::new(), |rule| rule.pairs().iter().map(|&(x, share)| (x, share / weight(x))).collect())
-        };
-        let ends = sizes.ends.max(2);
-        Self {
-            in_time: gauss(steps),
-            hermite: plain(GaussRule::hermite(ends), &|x| (-x * x).exp()),
-            legendre: gauss(ends + ends / 2),
-            jacobi: plain(GaussRule::jacobi(ends + ends / 4, 0.0, power).and_then(|rule| rule.on(0.0, 1.0)), &|x| {
-                x.powf(power)
-            }),
-            detail: sizes.detail,
-        }
-    }
-
-    /// The roots of the variances at which `factor` may be after `time`, with their weights.
-    fn roots(&self, factor: &Variance, time: f64) -> Vec<(f64, f64)> {
-        let (mean, memory, xi) = (factor.mean(time), factor.memory(time), factor.xi());
-        let spread = 0.5 * xi * (memory * (1.0 - 0.5 * factor.alpha() * memory / mean)).sqrt();
-        let (centre, reach) = ((mean - spread * spread).max(0.0).sqrt(), self.detail.deviations * spread);
-        let scaled = |rule: &[(f64, f64)], start: f64, length: f64| {
-            rule.iter().map(|&(x, weight)| (start + length * x, length * weight)).collect()
-        };
-        let width = std::f64::consts::SQRT_2 * spread;
-        if self.hermite.first().is_some_and(|lowest| centre + width * lowest.0 > spread) && centre > reach {
-            scaled(&self.hermite, centre, width)
-        } else if centre > reach {
-            scaled(&self.legendre, centre - reach, 2.0 * reach)
-        } else {
-            scaled(&self.jacobi, 0.0, centre + reach)
-        }
-    }
-}
 
 /// The paths from one time and variance.
 pub(super) struct Paths {
@@ -165,7 +111,7 @@ impl Paths {
                     let joint = |transition: Option<Transition>, root: f64| {
                         transition.map_or(Complex64::ZERO, |law| law.in_log_variance(variance, 2.0 * root.ln()))
                     };
-                    let (roots, at_rest) = (quadrature.roots(&factor, u), transition(0.0));
+                    let (roots, at_rest, tails) = (quadrature.roots(&factor, u), transition(0.0), tails(&factor, u));
                     let masses =
                         roots.iter().map(|&(root, weight)| (root, joint(at_rest, root).re, 2.0 * weight / root));
                     let total: f64 = masses.clone().map(|(_, density, weight)| density * weight).sum();
@@ -176,7 +122,7 @@ impl Paths {
                         let (chance, conditional) = (density * weight / total, |frequency: f64, law| {
                             joint(law, root) / density * of_constant(frequency)
                         });
-                        let (mean, deviation, tail) = bridge(&factor, root * root, u);
+                        let (mean, deviation) = bridge(&factor, root * root, u);
                         let detail = Detail {
                             negligible: (0.1 * quadrature.detail.negligible / chance).min(1e-2),
                             ..quadrature.detail
@@ -185,7 +131,7 @@ impl Paths {
                         let law = Distribution::new(
                             |frequency| conditional(frequency, transition(frequency)),
                             guess,
-                            tail,
+                            tails,
                             detail,
                         );
                         end(chance, root * root, law, &|k| conditional(frequencies[k], of_jumps[k]))
@@ -248,9 +194,8 @@ impl Paths {
     }
 }
 
-/// Guesses at the mean, the deviation and the length of the tails of a factor's log return over `time`, given that the
-/// variance ends at `end`.
-fn bridge(factor: &Variance, end: f64, time: f64) -> (f64, f64, f64) {
+/// Guesses at the mean and the deviation of a factor's log return over `time`, given that the variance ends at `end`.
+fn bridge(factor: &Variance, end: f64, time: f64) -> (f64, f64) {
     let (xi, rho, beta) = (factor.xi(), factor.rho(), factor.beta());
     // The end pulls on the integral of the variance for about this long.
     let pull = factor.memory(time) / (1.0 + (-beta * time).exp());
@@ -258,7 +203,19 @@ fn bridge(factor: &Variance, end: f64, time: f64) -> (f64, f64, f64) {
     let integral = (factor.mean_integral(time) + pull * surprise).max(0.1 * factor.mean_integral(time));
     let mean = rho / xi * surprise * (1.0 + beta * pull) - 0.5 * integral;
     let unexplained = 1.0 - rho * rho * (2.0 * pull / time).min(1.0);
-    (mean, (integral * unexplained.max(1e-3)).sqrt(), xi * pull / std::f64::consts::PI)
+    (mean, (integral * unexplained.max(1e-3)).sqrt())
+}
+
+/// The lengths over which the lower and the upper tail of that return fall by a factor of e, whatever the end.
+///
+/// Each is 1 / |z| at the power z whose moment is first infinite. That is where the Ω of a [`Transition`] reaches
+/// 2πi / `time`, which is a quadratic equation in 1 / z.
+fn tails(factor: &Variance, time: f64) -> [f64; 2] {
+    let (xi, rho, beta) = (factor.xi(), factor.rho(), factor.beta());
+    let stiffness = beta * beta + (std::f64::consts::TAU / time).powi(2);
+    let skew = xi * (rho * beta - 0.5 * xi) / stiffness;
+    let half_sum = (skew * skew + xi * xi * (1.0 - rho * rho) / stiffness).sqrt();
+    [half_sum - skew, half_sum + skew]
 }
 
 /// The odds of a jump within `time`, and a normal fit to the log return given one, when the diffusion has `deviation`.

@@ -4,6 +4,7 @@ use stopline_core::SurfaceNodes;
 use stopline_math::interpolation::lagrange_weights;
 use stopline_models::{UnitPut, Variance};
 
+use super::sizes::Sizes;
 use crate::time::{TimeAxis, lobatto};
 
 /// The boundary's depth below its limit at expiry. Its square is a polynomial in the coordinates of time and variance,
@@ -15,8 +16,9 @@ pub(super) struct Shape {
     pub(super) limit: f64,
     pub(super) axis: TimeAxis,
     pub(super) times: usize,
-    /// The variance's coordinate is asinh(√v / `width`), and its nodes are Chebyshev-Gauss points.
+    /// The variance's coordinate is the asinh of √v / `width` to the `power`, and its nodes are Chebyshev-Gauss points.
     width: f64,
+    power: f64,
     coordinates: Vec<f64>,
     /// The least and the greatest variance that the polynomial covers.
     range: (f64, f64),
@@ -25,16 +27,17 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub(super) fn new(put: &UnitPut, times: usize, variances: usize) -> Self {
+    pub(super) fn new(put: &UnitPut, Sizes { times, variances, power, .. }: Sizes) -> Self {
         let (least, most) =
-            put.factors.first().map_or((0.0, 0.0), |factor| factor.range(put.expiry, 3.0 + 0.1 * variances as f64));
+            put.factors.first().map_or((0.0, 0.0), |factor| factor.range(put.expiry, 2.5 + 0.1 * variances as f64));
         let (width, range) = ((put.diffusion_variance() / put.expiry).sqrt(), (0.8 * least, 1.2 * most));
-        let [low, high] = [range.0, range.1].map(|variance| (variance.sqrt() / width).asinh());
+        let [low, high] = [range.0, range.1].map(|variance| (variance.sqrt() / width).powf(power).asinh());
         Self {
             limit: put.region_at_expiry()[0],
             axis: TimeAxis::new(put, put.expiry),
             times,
             width,
+            power,
             coordinates: (0..variances)
                 .map(|node| low + (high - low) * lobatto(node as f64 + 0.5, variances))
                 .collect(),
@@ -50,7 +53,7 @@ impl Shape {
     }
 
     pub(super) fn variance_nodes(&self) -> impl Iterator<Item = f64> {
-        self.coordinates.iter().map(|coordinate| (self.width * coordinate.sinh()).powi(2))
+        self.coordinates.iter().map(|coordinate| (self.width * coordinate.sinh().powf(self.power.recip())).powi(2))
     }
 
     /// The time to expiry and the variance of each node.
@@ -82,7 +85,7 @@ impl Shape {
     /// The weights of the variance nodes. Outside their range the polynomial is held constant.
     pub(super) fn variance_weights(&self, variance: f64) -> Vec<f64> {
         let held = variance.clamp(self.range.0, self.range.1);
-        lagrange_weights(&self.coordinates, (held.sqrt() / self.width).asinh()).collect()
+        lagrange_weights(&self.coordinates, (held.sqrt() / self.width).powf(self.power).asinh()).collect()
     }
 
     /// The polynomial at each variance node, from the weights of the time nodes.
