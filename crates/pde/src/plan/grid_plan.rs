@@ -167,10 +167,6 @@ pub(crate) fn require_model<S: Scheme>(scheme: S, problem: &Problem<&(impl JumpD
     if model.jump_measure().is_some_and(|jumps| !jumps.moment(0.0).is_finite()) {
         return Err(Error::unsupported(S::NAME, "needs jumps that arrive at a finite rate, such as lognormal ones"));
     }
-    if let Some(reason) = model.factors().iter().find_map(|factor| scheme.refusal(factor, problem.contract().expiry()))
-    {
-        return Err(Error::unsupported(S::NAME, reason));
-    }
     Ok(())
 }
 

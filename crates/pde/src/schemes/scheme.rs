@@ -1,7 +1,6 @@
 //! What a finite-difference scheme supplies, so that the rest of the crate can refine it to a tolerance.
 
 use stopline_core::{Feature, MethodName, Offer, Output};
-use stopline_models::Variance;
 
 use super::solved::Solved;
 use crate::{
@@ -29,11 +28,6 @@ pub(crate) trait Scheme {
     /// The most variance factors that it takes.
     fn most_factors(&self) -> usize {
         1
-    }
-
-    /// Why it cannot take `factor` over `expiry` years, if it cannot.
-    fn refusal(&self, _factor: &Variance, _expiry: f64) -> Option<&'static str> {
-        None
     }
 
     /// Whether early exercise makes it first order in time. Its steps then grow as the square of the resolution, so

@@ -160,10 +160,16 @@ fn delta_and_gamma_match_differences_of_the_closed_form() {
 }
 
 #[test]
-fn splitting_refuses_diagonals_that_miss_the_grid() {
-    let problem = PUT.problem(
-        heston(VarianceParams { v0: 0.05, kappa: 13.0, theta: 0.28, xi: 0.003, rho: 0.47 }),
-        Exercise::European,
-    );
-    assert_eq!(Splitting::default().solve(&problem, within(0.1)).unwrap_err().kind(), "unsupported");
+fn splitting_takes_a_tiny_xi() {
+    // The first has a mixed term that moves the price by ten times the tolerance or more.
+    for (xi, exercise, tolerance) in
+        [(0.05, Exercise::European, 1e-3), (1e-7, Exercise::European, 1e-3), (0.003, Exercise::American, 1e-2)]
+    {
+        let with =
+            |rho| PUT.problem(heston(VarianceParams { v0: 0.05, kappa: 2.0, theta: 0.28, xi, rho }), exercise.clone());
+        let judge = |rho| Adi::default().solve(&with(rho), within(0.1 * tolerance)).unwrap().price();
+        let solution = Splitting::default().solve(&with(-0.9), within(tolerance)).unwrap();
+        assert!((solution.price() - judge(-0.9)).abs() <= solution.error_estimate() + 0.1 * tolerance, "{solution:?}");
+        assert!(xi < 0.05 || (judge(-0.9) - judge(0.0)).abs() > 10.0 * tolerance);
+    }
 }

@@ -1,11 +1,12 @@
 //! Componentwise splitting.
 
 mod diagonal;
+mod flat;
 mod parts;
+mod steep;
 mod variance;
 
 use stopline_core::MethodName;
-use stopline_models::Variance;
 
 use self::parts::Parts;
 use super::{scheme::Scheme, settings::Settings, solved::Solved, stepping::march};
@@ -29,8 +30,7 @@ use crate::{
 /// [`Work::iterations`](stopline_core::Work::iterations) counts the iterations of that last part.
 ///
 /// It is second order for a European. Exercise within each part makes an American first order in time, so to a
-/// tolerance the steps grow as the square of the resolution. It takes at most one variance factor, whose xi is not tiny
-/// beside its drift.
+/// tolerance the steps grow as the square of the resolution. It takes at most one variance factor.
 ///
 /// # Example
 ///
@@ -49,8 +49,8 @@ use crate::{
 ///
 /// # Errors
 ///
-/// - [`Unsupported`](stopline_core::Error::Unsupported) for more than one variance factor, an xi that is too small,
-///   jumps that arrive at an infinite rate, a digital, curves or dated dividends.
+/// - [`Unsupported`](stopline_core::Error::Unsupported) for more than one variance factor, jumps that arrive at an
+///   infinite rate, a digital, curves or dated dividends.
 /// - [`ToleranceNotMet`](stopline_core::Error::ToleranceNotMet), with the best price found, if the
 ///   [work budget](Self::with_work_budget) runs out first.
 /// - [`InvalidInput`](stopline_core::Error::InvalidInput) if a [fixed grid](Self::with_grid) is too large, or has too
@@ -62,14 +62,6 @@ pub struct Splitting {
 
 impl Scheme for Splitting {
     const NAME: MethodName = MethodName::Splitting;
-
-    fn refusal(&self, factor: &Variance, expiry: f64) -> Option<&'static str> {
-        // A diagonal that spans the variance's path must stay within a few deviations of the log spot.
-        let travel = (factor.mean(expiry) - factor.v0()).abs().max(0.04 * factor.v0());
-        let is_too_flat = travel * factor.rho().abs().sqrt() > 4.0 * factor.xi() * factor.mean_integral(expiry).sqrt();
-        (is_too_flat && factor.xi() > 0.0)
-            .then_some("needs a larger xi beside this drift of the variance, for its diagonals to cross the grid")
-    }
 
     fn is_first_order_in_time(&self) -> bool {
         true

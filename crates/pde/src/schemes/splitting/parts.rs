@@ -36,7 +36,7 @@ pub(super) struct Parts {
 impl Parts {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
         let factor = equation.factors.first();
-        let diagonal = factor.and_then(|factor| Diagonal::new(factor, grid));
+        let diagonal = factor.and_then(|factor| Diagonal::new(factor, equation.expiry, grid));
         let taken = |line: usize| {
             diagonal
                 .as_ref()
