@@ -33,6 +33,11 @@ pub(crate) trait Level: Sized {
     /// How many levels there are for `put`.
     fn count(put: &UnitPut) -> usize;
 
+    /// What multiplies the gaps between levels in the error estimate.
+    fn caution(_put: &UnitPut) -> f64 {
+        1.0
+    }
+
     /// Solves `level`, starting from the one before if that came near.
     fn solve(put: &UnitPut, level: usize, coarser: Option<&Self>) -> Self;
 
@@ -95,6 +100,10 @@ impl<L: Level> Ladder for Levels<'_, L> {
         let recent = self.solved.get(level.saturating_sub(3)..level).unwrap_or_default();
         let is_hopeless = recent.len() == 3 && recent.iter().all(|solve| solve.residual() > NEAR_RESIDUAL);
         u64::from(is_hopeless || level >= L::count(&self.put))
+    }
+
+    fn caution(&self, _level: usize) -> f64 {
+        L::caution(&self.put)
     }
 
     fn samples(&mut self, level: usize) -> Vec<Sample> {

@@ -50,6 +50,11 @@ impl Level for Collocation {
         (0..7).take_while(|&level| Sizes::new(put, level).laws() <= most_laws).count()
     }
 
+    /// A boundary that falls steeply from a zero variance converges slowly, and not steadily.
+    fn caution(put: &UnitPut) -> f64 {
+        Sizes::new(put, 0).power.powf(-0.6)
+    }
+
     fn solve(put: &UnitPut, level: usize, coarser: Option<&Self>) -> Self {
         let sizes = Sizes::new(put, level);
         let mut shape = Shape::new(put, sizes);
