@@ -13,7 +13,7 @@ use stopline::{Choice, Exercise};
 use stopline_validation::{
     Fallible, Table, catalogue, coverage, greeks,
     margins::{Evidence, Verdict},
-    report::{Filter, Report},
+    report::{Filter, Report, STUDY_SECONDS},
     sweep,
 };
 
@@ -22,9 +22,16 @@ use stopline_validation::{
 struct Arguments {
     /// Tables to run in place of the project's own
     files: Vec<PathBuf>,
-    /// Write index.html, results.csv and results.json into this folder
+    /// Write index.html, speed.html, results.csv and results.json into this folder
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// A Python with QuantLib, for speed.html [default: python3, if it has QuantLib]
+    #[arg(long, value_name = "PATH", requires = "output")]
+    python: Option<PathBuf>,
+    /// How long the slowest price of a method in a study may take. It draws the pictures even if only some rows are run
+    /// [default: 1.5]
+    #[arg(long, value_name = "SECONDS", requires = "output", value_parser = study_seconds)]
+    study_seconds: Option<f64>,
     #[command(flatten)]
     filter: Filter,
     /// Instead, check the rules that any price must obey, on this many random problems by auto and more by each method
@@ -45,6 +52,10 @@ struct Arguments {
     greeks: Option<u64>,
 }
 
+fn study_seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|seconds| (1e-3..=60.0).contains(seconds)).ok_or("it must be a number in [0.001, 60]")
+}
+
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match (arguments.sweep, arguments.coverage, arguments.margins) {
@@ -61,7 +72,7 @@ fn main() -> ExitCode {
     })
 }
 
-fn report(Arguments { files, output, filter, .. }: &Arguments) -> Fallible<bool> {
+fn report(Arguments { files, output, python, study_seconds, filter, .. }: &Arguments) -> Fallible<bool> {
     let tables = if files.is_empty() {
         catalogue()?
     } else {
@@ -78,7 +89,9 @@ fn report(Arguments { files, output, filter, .. }: &Arguments) -> Fallible<bool>
     })?;
     if let Some(folder) = output {
         bar.set_message("convergence studies and pictures");
-        report = if is_whole { report.with_pictures()? } else { report };
+        if is_whole || study_seconds.is_some() || python.is_some() {
+            report = report.with_studies(study_seconds.unwrap_or(STUDY_SECONDS), python.as_deref())?;
+        }
         report.write(folder)?;
     }
     bar.finish_and_clear();

@@ -22,7 +22,7 @@ mod surface;
 
 pub use chain::chain_report;
 pub use chart::{Chart, render};
-pub use convergence::convergence;
+pub use convergence::{against_time, convergence};
 pub use fit::smiles;
 pub use series::Series;
 pub use surface::exercise_surfaces;

@@ -39,7 +39,7 @@ enum Look {
     Fixed(Meaning, bool),
 }
 
-/// What a colour stands for, in every picture of quotes.
+/// What a colour stands for, in every picture.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Meaning {
     Calls,
@@ -48,6 +48,8 @@ pub(crate) enum Meaning {
     LeftOut,
     /// What calls and puts imply together, such as a forward.
     Implied,
+    /// Another library.
+    Peer,
 }
 
 impl Series {
@@ -97,7 +99,7 @@ impl Series {
             Look::Fixed(Meaning::Puts, _) => HUES[1],
             Look::Fixed(Meaning::Implied, _) => HUES[2],
             Look::Fixed(Meaning::LeftOut, _) => RGBColor(120, 120, 120),
-            Look::Fixed(Meaning::Model, _) => BLACK,
+            Look::Fixed(Meaning::Model | Meaning::Peer, _) => BLACK,
             Look::Floor => BLACK,
             Look::Method(method, _) => HUES[hue(method)],
             Look::ByPlace if has_own_hue => HUES[index % HUES.len()],
@@ -115,7 +117,7 @@ impl Series {
     ) -> DynElement<'static, B, C> {
         match self.look {
             Look::Fixed(Meaning::Puts, _) => TriangleMarker::new(place, 7 * pixel / 2, style.filled()).into_dyn(),
-            Look::Fixed(Meaning::LeftOut, _) => Cross::new(place, 3 * pixel, style).into_dyn(),
+            Look::Fixed(Meaning::LeftOut | Meaning::Peer, _) => Cross::new(place, 3 * pixel, style).into_dyn(),
             Look::Fixed(Meaning::Calls, _) => Circle::new(place, 5 * pixel / 2, style.filled()).into_dyn(),
             _ => Circle::new(place, 3 * pixel, style.filled()).into_dyn(),
         }

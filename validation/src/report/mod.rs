@@ -1,14 +1,20 @@
-//! The validation report: one page that needs no network, with its rows as CSV and JSON beside it.
+//! The validation report: pages that need no network, with their rows as CSV and JSON beside them.
 
 mod page;
+mod peer;
 mod pictures;
 mod rows;
+mod speed;
+mod studies;
 
 use std::{fs, path::Path};
 
 use stopline::{Choice, Job, Subject};
 
 use crate::{Check, Fallible, Table};
+
+/// How long the slowest price of a method in a study may take, by default.
+pub const STUDY_SECONDS: f64 = 1.5;
 
 /// Which rows to run. An empty list lets everything through.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -28,6 +34,8 @@ pub struct Filter {
 pub struct Report {
     sections: Vec<(Table, Vec<Check>)>,
     figures: Vec<pictures::Figure>,
+    /// The page of time against accuracy.
+    speed: Option<String>,
 }
 
 /// The model's type in the job format.
@@ -62,12 +70,23 @@ impl Report {
         if sections.is_empty() {
             return Err("no row passes the filters".into());
         }
-        Ok(Self { sections, figures: Vec::new() })
+        Ok(Self { sections, figures: Vec::new(), speed: None })
     }
 
-    /// Adds the convergence studies and the papers' pictures.
+    /// Adds the convergence studies, the papers' pictures and the page of time against accuracy. That page shows QuantLib
+    /// if `python3` has it.
     pub fn with_pictures(self) -> Fallible<Self> {
-        Ok(Self { figures: pictures::all()?, ..self })
+        self.with_studies(STUDY_SECONDS, None)
+    }
+
+    /// The same, with prices of up to about `seconds`. If a `python` is given, it must have QuantLib.
+    pub fn with_studies(self, seconds: f64, python: Option<&Path>) -> Fallible<Self> {
+        let peer = peer::ladders(python.unwrap_or(Path::new("python3")))?;
+        if let (Some(python), None) = (python, &peer) {
+            return Err(format!("{} cannot import QuantLib", python.display()).into());
+        }
+        let studies = studies::run(seconds)?;
+        Ok(Self { figures: pictures::all(&studies)?, speed: Some(speed::html(&studies, peer.as_deref())), ..self })
     }
 
     /// Each check, with its table.
@@ -75,7 +94,7 @@ impl Report {
         self.sections.iter().flat_map(|(table, checks)| checks.iter().map(move |check| (table, check)))
     }
 
-    /// Writes `index.html`, `results.csv` and `results.json` into `folder`.
+    /// Writes `index.html`, `results.csv` and `results.json` into `folder`, and `speed.html` if it has pictures.
     pub fn write(&self, folder: &Path) -> Fallible<()> {
         fs::create_dir_all(folder)?;
         let files = [
@@ -83,7 +102,8 @@ impl Report {
             ("results.json", rows::json(self).into()),
             ("index.html", page::html(self).into()),
         ];
-        for (name, contents) in files {
+        let speed = self.speed.clone().map(|page| ("speed.html", page.into()));
+        for (name, contents) in files.into_iter().chain(speed) {
             // A failed write must not spoil an earlier report.
             let draft = folder.join(format!(".{name}.draft"));
             fs::write(&draft, contents)?;

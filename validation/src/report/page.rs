@@ -9,10 +9,11 @@ const STYLE: &str = "body{font:15px/1.45 sans-serif;margin:1em auto;max-width:13
     table{border-collapse:collapse;font-size:13px;font-variant-numeric:tabular-nums}td,th{padding:1px 8px;text-align:right}\
     td:first-child,th:first-child{text-align:left}tr:nth-child(even){background:#f4f4f4}a{color:#045a8d;text-decoration:none}\
     #matrix{font-size:11px;line-height:1.1}#matrix td,#matrix th{padding:1px 5px}.holds{background:#cdeccd}.fails{background:#f6b8b8}\
-    svg{max-width:100%;height:auto}h1{margin:0;font-size:22px}summary{cursor:pointer}p{margin:.4em 0}";
+    svg{max-width:100%;height:auto}h1{margin:0;font-size:22px}summary{cursor:pointer}p{margin:.4em 0}\
+    .beside{display:flex;flex-wrap:wrap;align-items:center}";
 
 /// Text that stays text.
-fn escaped(text: &str) -> String {
+pub(super) fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -38,13 +39,21 @@ pub(super) fn html(report: &Report) -> String {
     let figures = if figures.is_empty() { figures } else { format!("<h2>Convergence and pictures</h2>{figures}") };
     let tables: String =
         report.sections.iter().enumerate().map(|(index, (table, checks))| section(index, table, checks)).collect();
-    format!(
-        "<!doctype html><html lang=en><meta charset=utf-8><title>stopline validation</title><style>{STYLE}</style>\
-         <h1>stopline {}: {held} of {total} checks hold</h1><p>Each cell counts the rows on which a method is within its tolerance of the best figure. \
-         An empty cell is a method that does not apply.</p>{}{}{figures}<h2>Tables</h2>{tables}</html>",
+    let body = format!(
+        "<h1>stopline {}: {held} of {total} checks hold</h1><p>Each cell counts the rows on which a method is within its \
+         tolerance of the best figure. An empty cell is a method that does not apply.{}</p>{}{}{figures}<h2>Tables</h2>{tables}",
         env!("CARGO_PKG_VERSION"),
+        if report.speed.is_some() { " Another page has <a href=speed.html>time against accuracy</a>." } else { "" },
         matrix(report),
         errata(report)
+    );
+    document("stopline validation", &body)
+}
+
+/// A whole page around `body`, which is already markup.
+pub(super) fn document(title: &str, body: &str) -> String {
+    format!(
+        "<!doctype html><html lang=en><meta charset=utf-8><title>{title}</title><style>{STYLE}</style>{body}</html>"
     )
 }
 

@@ -1,11 +1,8 @@
-//! Convergence studies, and the papers' main pictures redrawn.
-
-use std::ops::ControlFlow::Continue;
+//! The report's pictures: the convergence studies, and the papers' main ones redrawn.
 
 use stopline::*;
-use stopline_plots::{Chart, Series, convergence, exercise_surfaces, render};
+use stopline_plots::{Chart, Series, exercise_surfaces, render};
 
-use super::page::grid;
 use crate::{Fallible, efficiency};
 
 pub(super) struct Figure {
@@ -14,7 +11,7 @@ pub(super) struct Figure {
     pub(super) markup: String,
 }
 
-pub(super) fn all() -> Fallible<Vec<Figure>> {
+pub(super) fn all(studies: &[(String, Study)]) -> Fallible<Vec<Figure>> {
     let figure = |title, caption, markup: Result<String>| Ok(Figure { title, caption, markup: markup? });
     [
         figure(
@@ -22,7 +19,7 @@ pub(super) fn all() -> Fallible<Vec<Figure>> {
             "Each method at ever tighter tolerances, against the sharpest price that an independent method \
              confirms. Hollow points lie within the uncertainty of that price. The order is the power of the work at \
              which the other errors fall.",
-            studies(),
+            Ok(studies.iter().map(super::studies::markup).collect()),
         ),
         figure(
             "Efficiency",
@@ -60,9 +57,9 @@ fn bates(rho: f64, intensity: f64) -> Result<Bates> {
     Ok(Heston::new(VarianceParams { v0: 0.04, kappa: 2.0, theta: 0.04, xi: 0.4, rho })?.with_jumps(jumps))
 }
 
-fn call<M>(model: M, exercise: Exercise) -> Result<Problem<M>> {
+fn call<M>(model: M) -> Result<Problem<M>> {
     let market = Market::new(100.0)?.with_rate(0.03)?.with_dividend_yield(0.05)?;
-    Ok(Problem::new(Contract::new(Payoff::call(100.0)?, 0.5, exercise)?, model, market))
+    Ok(Problem::new(Contract::american(Payoff::call(100.0)?, 0.5)?, model, market))
 }
 
 fn two_assets(
@@ -77,48 +74,6 @@ fn two_assets(
         StochasticCovariance::new([vol; 2], correlation, driver)?,
         MultiMarket::new([asset.clone(), asset])?,
     )
-}
-
-fn studies() -> Result<String> {
-    let digital = MultiContract::european(MultiPayoff::DoubleDigital([100.0; 2]), 1.0)?
-        .with_barriers(Barriers::new([Some(75.0); 2], Growth::Carry))?;
-    let subjects: [(&str, Subject); 5] = [
-        ("American call, Black-Scholes", call(BlackScholes::new(0.3)?, Exercise::American)?.into()),
-        ("American call, Heston", call(bates(-0.5, 0.0)?, Exercise::American)?.into()),
-        ("American call, Bates", call(bates(-0.5, 5.0)?, Exercise::American)?.into()),
-        ("European call, Bates", call(bates(-0.5, 5.0)?, Exercise::European)?.into()),
-        (
-            "Double digital with two barriers",
-            two_assets(digital, 0.5, -0.5, Driver::heston(DriverParams { v0: 1.0, kappa: 0.6, theta: 0.6, xi: 0.4 })?)?
-                .into(),
-        ),
-    ];
-    let study = |(title, subject): &(&str, Subject)| {
-        let study = converge(subject, 1.5, |_| Continue(()))?;
-        let row = |method: &Convergence| {
-            let covered = method.attempts.iter().filter(|attempt| attempt.is_covered).count();
-            let order = method.order().map_or("-".into(), |order| format!("{order:.2}"));
-            let hollow = method.attempts.iter().filter(|attempt| attempt.is_within_uncertainty).count();
-            vec![
-                method.method.to_string(),
-                order,
-                format!("{covered} of {}", method.attempts.len()),
-                hollow.to_string(),
-            ]
-        };
-        let named = |solution: &Solution| format!("{} to {:.0e}", solution.method(), solution.error_estimate());
-        let witnesses: Vec<_> = study.witnesses.iter().map(named).collect();
-        let witnesses = if witnesses.is_empty() { "none".into() } else { witnesses.join(", ") };
-        let header = ["method", "order", "estimates that cover", "points within the uncertainty"];
-        Ok(format!(
-            "{}<p>The best price is {:.9}, by {}. Independent methods that agree: {witnesses}.</p>{}",
-            convergence([(*title, &study)]),
-            study.best.price(),
-            named(&study.best),
-            grid(&header, study.methods.iter().map(row))
-        ))
-    };
-    subjects.iter().map(study).collect()
 }
 
 fn efficiency_plots() -> Result<String> {
@@ -137,7 +92,7 @@ fn efficiency_plots() -> Result<String> {
 }
 
 fn surface(model: Result<Bates>) -> Result<ExerciseSurface> {
-    let solution = Job::new(call(model?, Exercise::American)?).with_surface().solve()?;
+    let solution = Job::new(call(model?)?).with_surface().solve()?;
     Ok(solution.exercise_surface().cloned().unwrap_or(ExerciseSurface::never(Payoff::call(100.0)?, 0.5)))
 }
 
