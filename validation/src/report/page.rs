@@ -53,7 +53,8 @@ pub(super) fn html(report: &Report) -> String {
 /// A whole page around `body`, which is already markup.
 pub(super) fn document(title: &str, body: &str) -> String {
     format!(
-        "<!doctype html><html lang=en><meta charset=utf-8><title>{title}</title><style>{STYLE}</style>{body}</html>"
+        "<!doctype html><html lang=en><meta charset=utf-8><link rel=icon href=data:,><title>{title}</title>\
+         <style>{STYLE}</style>{body}</html>"
     )
 }
 

@@ -15,7 +15,10 @@ const TARGETS: [f64; 5] = [1e-2, 1e-3, 1e-4, 1e-6, 1e-8];
 /// The page for `studies`, with the `peer`'s ladders if it is installed.
 pub(super) fn html(studies: &[(String, Study)], peer: Option<&[Ladder]>) -> String {
     let of_peer = match peer {
-        Some(_) => "QuantLib ran in the same run, at ever finer settings. Its times leave out building its objects.",
+        Some(_) => {
+            "QuantLib ran in the same run, and its times leave out building its objects. Its grids have n steps, 2n spots \
+             and n / 2 variances; another shape may suit a problem better."
+        }
         None => "QuantLib is not shown, because it is not installed. <code>--python</code> names a Python that has it.",
     };
     let section = |(title, study): &(String, Study)| {
@@ -24,7 +27,7 @@ pub(super) fn html(studies: &[(String, Study)], peer: Option<&[Ladder]>) -> Stri
     let body = format!(
         "<h1>Time against accuracy</h1><p><a href=index.html>The validation report</a></p>\
          <p>One price from nothing, on one thread. Our times include the error estimate. {of_peer}</p>\
-         <p>A table gives the time of the first price that is within an error, as is every finer one. A cell is empty if \
+         <p>A table gives the time of the quickest price that is within an error, as is every finer one. A cell is empty if \
          there is no such price, and a column is left out if the best price cannot tell.</p>{}",
         studies.iter().map(section).collect::<String>()
     );
@@ -55,10 +58,10 @@ fn section(title: &str, study: &Study, peer: Option<&Ladder>) -> String {
     format!("<h2>{title}</h2>{}<div class=beside>{}{table}</div>\n", best_price(study), render(&[vec![chart]]))
 }
 
-/// The seconds of the first of `points` from which every error is within `target`. An error that only passes through zero
+/// The least seconds of the `points` from which on every error is within `target`. An error that only passes through zero
 /// does not count.
 fn time_to(target: f64, points: &[(f64, f64)]) -> Option<f64> {
-    points.iter().rev().take_while(|&&(_, error)| error <= target).last().map(|&(seconds, _)| seconds)
+    points.iter().rev().take_while(|&&(_, error)| error <= target).map(|&(seconds, _)| seconds).reduce(f64::min)
 }
 
 #[cfg(test)]
