@@ -3,7 +3,12 @@
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads((Path(__file__).parents[1] / "crates/python/pyproject.toml").read_text("utf-8"))["project"]
-for requirements in (project["dependencies"], *project["optional-dependencies"].values()):
+project = tomllib.loads(
+    (Path(__file__).parents[1] / "crates/python/pyproject.toml").read_text("utf-8")
+)["project"]
+for requirements in (
+    project["dependencies"],
+    *project["optional-dependencies"].values(),
+):
     for requirement in requirements:
         print(requirement.replace(">=", "=="))

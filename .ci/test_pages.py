@@ -13,7 +13,11 @@ import pytest
 from playwright.sync_api import Page, expect, sync_playwright
 
 FOLDER = Path(os.environ["STOPLINE_REPORT"])
-STUDIES = (Path(__file__).parents[1] / "validation" / "studies.jsonl").read_text("utf-8").splitlines()
+STUDIES = (
+    (Path(__file__).parents[1] / "validation" / "studies.jsonl")
+    .read_text("utf-8")
+    .splitlines()
+)
 
 
 @pytest.fixture
@@ -21,13 +25,17 @@ def page() -> Iterator[Page]:
     """The report's first page. Afterwards, the pages must have logged no error and asked for nothing but themselves."""
     chromium = shutil.which("chromium")
     assert chromium, "chromium is not on the PATH"
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=FOLDER))
+    server = ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=FOLDER)
+    )
     threading.Thread(target=server.serve_forever, daemon=True).start()
     site = f"http://127.0.0.1:{server.server_port}/"
     requests: set[str] = set()
     errors: list[str] = []
     with server, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-quic"]
+        )
         opened = browser.new_page(viewport={"width": 1400, "height": 900})
         opened.on("request", lambda request: requests.add(request.url.split("#")[0]))
         opened.on("console", lambda message: errors.append(message.text))
@@ -71,7 +79,9 @@ def test_every_picture_is_drawn_and_fits_the_page(page: Page) -> None:
 
 def test_the_page_of_speed_shows_every_study_and_the_peer(page: Page) -> None:
     page.get_by_role("link", name="time against accuracy").click()
-    expect(page.locator("h2")).to_have_text([json.loads(study)["id"] for study in STUDIES])
+    expect(page.locator("h2")).to_have_text(
+        [json.loads(study)["id"] for study in STUDIES]
+    )
     heston = page.locator(".beside").nth(1)
     expect(heston.locator("svg")).to_contain_text("QuantLib")
     expect(heston.locator("table")).to_contain_text("FdHestonVanillaEngine")

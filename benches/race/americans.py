@@ -7,7 +7,7 @@ import itertools
 import json
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import peer
 from peer import Job
@@ -73,6 +73,21 @@ def market() -> None:
         rank = min(int(share * len(rows)), len(rows) - 1)
         print(f"The {name} chain: {1e3 * times[rank]:.2f} ms, a ratio of {ratios[-1 - rank]:.0f}")
     print(f"The worst error is {errors[-1]:.1e}, and the most memory {memories[-1]:.0f} MB")
+
+
+def integral() -> None:
+    """The same chains by the integral equation, which has no peer."""
+    print("Chains of 25 American prices to 3e-3 by integral")
+    times = []
+    for case in read("market.jsonl"):
+        mine = ours([job | {"method": "integral"} for job in jobs_of(case, 3e-3)], "book")
+        error = worst_error(mine.values, case["references"])
+        times.append(mine.seconds[0])
+        print(f"{case['name']:16} {times[-1]:7.2f} s {error:8.1e} {mine.peak_megabytes or 0:5.0f} MB")
+    times.sort()
+    print(
+        f"The median chain takes {median(times):.2f} s, the third slowest {times[-3]:.2f} s, and the slowest {times[-1]:.0f} s"
+    )
 
 
 def chain() -> None:

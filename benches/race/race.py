@@ -3,7 +3,7 @@
 import argparse
 
 import peer
-from americans import american, chain, market, matched
+from americans import american, chain, integral, market, matched
 from books import arrays, black_scholes, european, scaling
 from desk import calibration, implied
 from downloads import downloads
@@ -16,6 +16,7 @@ ALL = (
     american,
     matched,
     chain,
+    integral,
     greeks,
     dividends,
     downloads,

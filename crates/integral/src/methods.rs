@@ -36,8 +36,8 @@ const fn offer(method: MethodName) -> Offer {
 ///
 /// The square of the boundary's distance from its limit at expiry is a polynomial in the root of time and in the root
 /// of the variance, and Newton's method makes the price match the payoff at the nodes. Convergence is fast but not
-/// geometric, because the boundary has logarithmic terms at expiry. Under Heston it is slow beside the boundary if the
-/// Feller condition is badly violated.
+/// geometric, because the boundary has logarithmic terms at expiry. Where the Feller condition is badly violated, the
+/// boundary falls from a zero variance as a small power of it. The nodes then gather there, and convergence is slower.
 ///
 /// Except under Black-Scholes it needs some diffusion, a variance factor with xi, kappa and theta above zero if there
 /// is one, and a single boundary.

@@ -83,7 +83,7 @@ fn the_split_sums_to_the_price_and_only_jumps_cost() {
             && split.rebalancing_cost > 0.01
     );
 
-    // The book's marching quadrature finds each part in another way.
+    // The marching quadrature of Chiarella, Kang & Meyer finds each part in another way.
     let marched = everything(&Integral::default().with_marching(100).unwrap(), &problem, 1.0).split().unwrap();
     assert!((marched.rebalancing_cost - split.rebalancing_cost).abs() < 1e-3, "{marched:?}, {split:?}");
 
