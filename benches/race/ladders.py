@@ -11,8 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import peer
 import QuantLib as ql
+
+import peer
 from peer import Job
 
 Engine = Callable[[Job], Any]
