@@ -217,6 +217,15 @@ fn a_window_is_the_limit_of_the_bermudans_inside_it() {
 }
 
 #[test]
+fn a_window_that_is_never_used_is_the_european_under_any_model() {
+    let price = |exercise| {
+        let market = Market::new(100.0).unwrap().with_rate(0.05).unwrap();
+        by(&job(contract(call(), exercise, None), heston(2.0, 0.04, 0.4, -0.5), market), Choice::Auto, 1e-8)
+    };
+    assert_agree(&price(Exercise::AmericanFrom(0.5)), &price(Exercise::European));
+}
+
+#[test]
 fn the_estimates_of_the_greeks_hold_right_up_to_the_barrier() {
     for barrier in every_barrier() {
         let (level, away) = barrier.lower().map_or((120.0, -1.0), |lower| (lower, 1.0));

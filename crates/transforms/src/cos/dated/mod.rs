@@ -18,7 +18,8 @@ mod recursion;
 mod schedule;
 
 use stopline_core::{
-    Barrier, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate,
+    Barrier, Contract, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing,
+    ex_date::ExDate,
 };
 use stopline_models::Characteristic;
 
@@ -35,11 +36,18 @@ pub(super) struct DatedPlan<'a, M: ?Sized> {
 
 impl<'a, M: Characteristic + ?Sized> DatedPlan<'a, M> {
     pub(super) fn new(problem: Problem<&'a M>) -> Result<Self> {
-        check(&problem, problem.contract().payoff())?;
+        if !is_european(&problem, problem.contract().payoff()) {
+            check(&problem, problem.contract().payoff())?;
+        }
         let open: Box<dyn Plan> = Box::new(Open::new(problem.clone()));
         let open = if problem.contract().may_exercise_today() { Box::new(ExDate::new(&problem, open)) } else { open };
         Ok(Self { problem, open })
     }
+}
+
+/// Whether the option has no barrier and is never exercised early, so that any model can price it.
+fn is_european<M>(problem: &Problem<M>, payoff: Payoff) -> bool {
+    problem.contract().barrier().is_none() && !problem.early_exercise_pays(payoff)
 }
 
 /// Refuses what the recursion cannot price.
@@ -69,6 +77,11 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
 
 impl<M: Characteristic + ?Sized> Plan for DatedPlan<'_, M> {
     fn solve(&mut self, request: &Request) -> Result<Solution> {
+        if is_european(&self.problem, request.payoff()) {
+            let twin = Contract::european(request.payoff(), self.problem.contract().expiry())?;
+            let twin = Problem::new(twin, *self.problem.model(), self.problem.market().clone());
+            return Cos::default().prepare(twin)?.solve(request);
+        }
         check(&self.problem, request.payoff())?;
         match self.problem.standing(request) {
             Standing::Settled { value, delta } => Ok(self.problem.settled(NAME, request, value, delta)),
