@@ -45,7 +45,7 @@ impl Level for Collocation {
     const SURFACE_LEVEL: usize = 3;
 
     fn count(put: &UnitPut) -> usize {
-        // About half a gigabyte. With jumps, each law also keeps its transform at their frequencies.
+        // Under a gigabyte. With jumps, each law also keeps its transform at their frequencies.
         let most_laws = if put.jumps().is_some() { 190_000 } else { 500_000 };
         (0..7).take_while(|&level| Sizes::new(put, level).laws() <= most_laws).count()
     }

@@ -120,6 +120,39 @@ fn the_recursion_and_the_grid_agree_on_americans_and_their_greeks() {
 }
 
 #[test]
+fn the_recursion_exercises_on_the_better_side_of_a_dividend() {
+    let watched = every_barrier().into_iter().map(|own| own.with_watched(&quarters()).unwrap().with_rebate(9.0).ok());
+    for (index, barrier) in watched.chain([None]).enumerate() {
+        // Large ones on a watch as the window opens, and ones at expiry that no coarse Bermudan would exercise for.
+        let (time, fraction) = [(0.5, 0.1), (1.0, 5e-4), (1.0, 0.1)][index % 3];
+        let market = market(100.0).with_dividends([Dividend::proportional(time, fraction).unwrap()]).unwrap();
+        for exercise in [Exercise::AmericanFrom(0.5), Exercise::Bermudan([0.5].into())] {
+            for payoff in [put(), call()] {
+                let job = job(contract(payoff, exercise.clone(), barrier.clone()), flat(0.25), market.clone());
+                assert_agree(&by(&job, Cos::default(), 1e-5), &by(&job, Adi::default(), 1e-5));
+            }
+        }
+    }
+}
+
+#[test]
+fn the_recursion_takes_an_american_under_a_curve_that_turns_sharply() {
+    let market = market(100.0).with_rate(Curve::new(&[(0.3, 0.1), (0.6, 0.0), (1.0, 0.05)]).unwrap()).unwrap();
+    let job = job(contract(put(), Exercise::American, None), kou(), market);
+    assert_agree(&by(&job, Cos::default(), 1e-5), &by(&job, Adi::default(), 1e-5));
+}
+
+#[test]
+fn bermudans_that_agree_by_exercising_every_knocked_in_spot_are_not_trusted() {
+    let barrier = Barrier::below(37.8).unwrap().with_knock(Knock::In).with_watched(&[1.0213]).unwrap();
+    let contract = Contract::american(put(), 3.0).unwrap().with_barrier(barrier).unwrap();
+    let job = job(contract, flat(0.5), Market::new(52.01).unwrap().with_rate(0.03).unwrap());
+    // A quadrature over the vanilla Americans at the watch gives this, and `adi` gives 23.052243.
+    let solution = by(&job, Cos::default(), 2e-7);
+    assert!((solution.price() - 23.052_238).abs() <= solution.error_estimate() + 1e-5, "{solution:?}");
+}
+
+#[test]
 fn with_infinitely_many_jumps_an_american_out_of_reach_of_its_barrier_is_the_vanilla() {
     let nig = Levy::new(0.0, Nig::new(NigParams { alpha: 15.0, beta: -5.0, delta: 0.5 }).unwrap()).unwrap();
     let price = |exercise, barrier| {

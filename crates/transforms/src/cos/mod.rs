@@ -34,7 +34,8 @@ use crate::{
 /// in the log variance (Chiarella, Kang & Meyer 2015, section 6.3). An **American** is extrapolated from Bermudans with
 /// doubling numbers of dates. Both need a model that declares its [`state`](Characteristic::state). With a variance
 /// factor the work grows as the dates get closer and as xi gets smaller, and `adi` is much faster. The same recursion
-/// takes **dated dividends**, with any exercise, so it can judge the grids there too. It takes no curves.
+/// takes **dated dividends**, with any exercise, so it can judge the grids there too. It takes curves
+/// only under a Lévy model with no cash dividends.
 ///
 /// A **barrier that is watched on dates** is the same recursion, under any Lévy model, for a European or a Bermudan with
 /// any payoff, and for an American call or put. So is an **exercise window**. That one takes curves and proportional dividends.
@@ -114,7 +115,14 @@ impl Cos {
         let contract = problem.contract();
         let is_bermudan = contract.allows_early_exercise() && !contract.exercise().bermudan_dates().is_empty();
         let has_window = matches!(contract.exercise(), Exercise::AmericanFrom(_));
-        let is_dated = contract.barrier().is_some() || has_window || is_bermudan && !contract.payoff().is_vanilla();
+        let (market, is_levy) = (problem.market(), problem.model().state().is_some_and(<[_]>::is_empty));
+        let has_curves =
+            market.knots_before(contract.expiry()).next().is_some() && !market.pays_cash_until(contract.expiry());
+        let is_early_under_curves = is_levy && has_curves && contract.allows_early_exercise();
+        let is_dated = is_early_under_curves
+            || contract.barrier().is_some()
+            || has_window
+            || is_bermudan && !contract.payoff().is_vanilla();
         if !is_dated && !contract.allows_early_exercise() && !problem.market().pays_cash_until(contract.expiry()) {
             return Ok(Box::new(european(problem)?));
         }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
+use stopline_core::Piece;
 use stopline_math::{fourier::Series, roots};
 
 use super::schedule::Schedule;
@@ -11,16 +12,17 @@ use crate::cos::projection::{Interval, Projection};
 /// Ripples from truncating a series can show hundreds of false regions, so no more than this many are taken.
 const MOST_REGIONS: usize = 4;
 
-/// The parts of an interval where the payoff is more than the value of holding: `asset` S plus a `series`, which is loaded
+/// The parts of an interval where `payoff` is more than the value of holding: `asset` S plus a `series`, which is loaded
 /// `on_grid`.
 pub(super) fn regions(
     schedule: &Schedule,
+    payoff: Piece,
     (from, to): Interval,
     asset: f64,
     series: &[Complex64],
     on_grid: &Projection,
 ) -> Vec<Interval> {
-    let (series, cell, payoff) = (Series::new(series), on_grid.cell(), schedule.payoff);
+    let (series, cell) = (Series::new(series), on_grid.cell());
     let gain = |angle: f64, held: f64| payoff.cash + (payoff.asset - asset) * schedule.spot_at(angle) - held;
     let gain_at = |angle: f64| gain(angle, series.at(angle));
     let inner = (from / cell) as usize + 1..(to / cell).ceil() as usize;

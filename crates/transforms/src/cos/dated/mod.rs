@@ -1,12 +1,12 @@
-//! Barriers that are watched on dates, exercise windows, and Bermudans with any payoff, by the cosine recursion of Fang &
-//! Oosterlee (2009).
+//! Barriers that are watched on dates, exercise windows, early exercise under curves, and Bermudans with any payoff, by
+//! the cosine recursion of Fang & Oosterlee (2009).
 //!
 //! It takes any Lévy model, with curves and proportional dividends. The [`schedule`] has the dates and the range of the
 //! log spot, and the [`recursion`] steps back through them. On each date the new value comes in [`parts`], which
 //! the barrier and the [`exercise`] regions cut.
 //!
 //! An American is the limit of Bermudans whose dates divide the time between watches. Each may also be exercised just
-//! before a watch. Without that, it would fall short by the square root of its step.
+//! before a watch or a dividend. Without that, it would fall short by the square root of its step.
 //!
 //! The error falls as fast as the characteristic function over the shortest step. That is exponentially under any
 //! diffusion or NIG, but only as a power of the terms under variance gamma.
@@ -18,8 +18,7 @@ mod recursion;
 mod schedule;
 
 use stopline_core::{
-    Barrier, Contract, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing,
-    ex_date::ExDate,
+    Contract, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate,
 };
 use stopline_models::Characteristic;
 
@@ -53,9 +52,7 @@ fn is_european<M>(problem: &Problem<M>, payoff: Payoff) -> bool {
 /// Refuses what the recursion cannot price.
 fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> Result<()> {
     let (model, market, contract) = (*problem.model(), problem.market(), problem.contract());
-    let (expiry, is_american) = (contract.expiry(), contract.exercise().bermudan_dates().is_empty());
-    let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default();
-    let dates = if is_american { watched } else { contract.exercise().bermudan_dates() };
+    let (expiry, dates) = (contract.expiry(), contract.exercise().bermudan_dates());
     let is_early = problem.early_exercise_pays(payoff);
     let falls_on_a_date = |time: f64| dates.iter().any(|date| (date - time).abs() <= 1e-12 * expiry);
     let reason = if !model.state().is_some_and(<[_]>::is_empty) || model.discount(expiry).is_some() {
@@ -63,12 +60,12 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
     } else if is_early && contract.pays_at_a_touch(payoff) {
         "cannot price a payment at the touch of a strike"
     } else if market.pays_cash_until(expiry) {
-        "takes cash dividends for plain calls and puts only"
-    } else if is_early && market.dividends_until(expiry).iter().any(|paid| falls_on_a_date(paid.time())) {
-        match is_american {
-            true => "cannot take a dividend on a date when an American's barrier is watched",
-            false => "takes a dividend on a date of exercise for plain calls and puts only",
-        }
+        "takes cash dividends only for calls and puts with no barrier and no window"
+    } else if !payoff.is_vanilla()
+        && is_early
+        && market.dividends_until(expiry).iter().any(|paid| falls_on_a_date(paid.time()))
+    {
+        "takes a dividend on a date of exercise for calls and puts only"
     } else {
         return Ok(());
     };

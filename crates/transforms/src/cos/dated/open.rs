@@ -1,7 +1,7 @@
 //! The price of an option that today's spot has not decided, and that is not exercised today.
 
 use stopline_core::{
-    Barrier, Exercise, Greeks, Plan, Problem, Request, Result, Solution, Work,
+    Barrier, Exercise, Greeks, Knock, Plan, Problem, Request, Result, Solution, Work,
     dates::Moment,
     refine::{Ladder, Refined, Sample, refine, resolution},
 };
@@ -13,7 +13,7 @@ use super::{
     schedule::Schedule,
 };
 use crate::{
-    cos::american::{Value, american},
+    cos::american::{MAGNIFICATION, Value, american},
     law::Law,
 };
 
@@ -87,11 +87,8 @@ impl<'a, M: Characteristic + ?Sized> Open<'a, M> {
 
     /// With exercise at any time from `start`, as the limit of Bermudans. Its level counts their doublings.
     fn american(&mut self, request: &Request, start: f64) -> Held {
-        let (contract, market) = (self.problem.contract(), self.problem.market());
-        let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default().iter().copied();
-        let paid = market.dividends_until(contract.expiry()).iter().map(|paid| paid.time());
-        let moments = Moment::backwards(watched.chain(paid).chain([start]), contract.expiry());
-        let period_ends: Vec<f64> = moments.iter().rev().map(|moment| moment.time).collect();
+        let (contract, period_ends) = (self.problem.contract(), period_ends(&self.problem, start));
+        let unresolved = unresolved(&self.problem, request, start);
 
         // The values beside the spot come from delta and gamma, so their limits give those back.
         let deviation = Law::new(*self.problem.model(), contract.expiry()).deviation;
@@ -105,12 +102,48 @@ impl<'a, M: Characteristic + ?Sized> Open<'a, M> {
             let held = self.on_dates(request, in_window, tolerance, None, budget);
             work += held.work;
             let beside = |step: f64| held.price + step * (held.delta + 0.5 * step * held.gamma);
-            Value { values: [0.0, -step, step].map(beside), error: held.error }
+            // The limit magnifies the error of the coarsest of four Bermudans. This part is the finest's, and counts once.
+            let longest = dates.windows(2).map(|pair| pair[1] - pair[0]).fold(dates[0], f64::max);
+            Value {
+                values: [0.0, -step, step].map(beside),
+                error: held.error + unresolved(longest / 8.0) / MAGNIFICATION,
+            }
         });
         let Value { values: [price, below, above], error } = limit.value;
         let (delta, gamma) = ((above - below) / (2.0 * step), (above - 2.0 * price + below) / (step * step));
         Held { price, delta, gamma, error, level: limit.doublings, work }
     }
+}
+
+/// The times that every Bermudan must have among its dates, in order, since the value turns sharply at them.
+fn period_ends<M>(problem: &Problem<M>, start: f64) -> Vec<f64> {
+    // A curve with more points is smooth enough to step across.
+    const MOST_KNOTS: usize = 64;
+    let (contract, market, expiry) = (problem.contract(), problem.market(), problem.contract().expiry());
+    let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default().iter().copied();
+    let paid = market.dividends_until(expiry).iter().map(|paid| paid.time());
+    let knots = market.knots_before(expiry).take(if market.knots_before(expiry).count() <= MOST_KNOTS {
+        MOST_KNOTS
+    } else {
+        0
+    });
+    let moments = Moment::backwards(watched.chain(paid).chain(knots).chain([start]), expiry);
+    moments.iter().rev().map(|moment| moment.time).collect()
+}
+
+/// The time value that Bermudans miss alike, as a function of their step.
+///
+/// When a window opens or the option knocks in, a Bermudan is exercised at once in a strip beside the American's boundary.
+/// The strip is as wide as the root of the step, and the value lost in it is about the flow of interest over a step. If
+/// all the spots that matter lie in the strips, the Bermudans agree with each other and yet are wrong.
+fn unresolved<M>(problem: &Problem<M>, request: &Request, start: f64) -> impl Fn(f64) -> f64 + use<M> {
+    let (contract, market) = (problem.contract(), problem.market());
+    let knocks_in = contract.barrier().filter(|barrier| barrier.knock() == Knock::In).and_then(Barrier::watched);
+    let opens = start.max(knocks_in.and_then(|dates| dates.iter().copied().find(|&date| date > 0.0)).unwrap_or(0.0));
+    let [rate, dividend_yield] = [market.rate(), market.dividend_yield()]
+        .map(|curve| curve.mean(opens.min(0.5 * contract.expiry()), contract.expiry()).abs());
+    let flow = rate * request.payoff().strike() + dividend_yield * request.spot();
+    move |step| if opens > 0.0 { 0.03 * flow * step * (step / opens).sqrt().min(1.0) } else { 0.0 }
 }
 
 /// The recursions for one schedule.

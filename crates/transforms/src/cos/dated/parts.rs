@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use stopline_core::{Barrier, Knock};
+use stopline_core::{Barrier, Knock, Piece};
 
 use super::schedule::{Date, Schedule};
 use crate::cos::projection::Interval;
@@ -29,15 +29,16 @@ pub(super) fn of(
     exercised: &[Interval],
 ) -> Vec<(Interval, Worth)> {
     let barrier = schedule.barrier.as_ref();
-    let (rebate, payoff) = (Worth::Line { cash: barrier.map_or(0.0, Barrier::rebate), asset: 0.0 }, schedule.payoff);
+    let rebate = Worth::Line { cash: barrier.map_or(0.0, Barrier::rebate), asset: 0.0 };
     let (lower, upper) = untouched(schedule, date);
-    let exercise = Worth::Line { cash: payoff.cash, asset: payoff.asset };
+    let [exercise, rescue] = [payoff(schedule, date, layer), schedule.payoff_before(date)]
+        .map(|Piece { cash, asset, .. }| Worth::Line { cash, asset });
     let rescued = rescued(schedule, date);
     let is_within = |&(from, to): &Interval, angle: f64| from < angle && angle < to;
     let worth = |angle: f64| {
         let is_touched = angle < lower || angle > upper;
         match barrier.map(Barrier::knock) {
-            Some(Knock::Out) if is_touched && rescued.is_some_and(|own| is_within(&own, angle)) => exercise,
+            Some(Knock::Out) if is_touched && rescued.is_some_and(|own| is_within(&own, angle)) => rescue,
             Some(Knock::Out) if is_touched => rebate,
             _ if layer == WAITING && !is_touched => {
                 if is_expiry {
@@ -70,9 +71,18 @@ fn untouched(schedule: &Schedule, date: &Date) -> Interval {
     levels.map_or((0.0, PI), |[lower, upper]| (schedule.angle(lower), schedule.angle(upper)))
 }
 
-/// Where an American call or put that is about to be knocked out pays more than its rebate.
+/// What exercise of a `layer` pays on `date`. A call is best exercised before any dividends, unless it is only knocked in
+/// after them.
+pub(super) fn payoff(schedule: &Schedule, date: &Date, layer: usize) -> Piece {
+    let is_before = layer == PAYING && date.allows_exercise && schedule.payoff.asset > 0.0;
+    if is_before { schedule.payoff_before(date) } else { schedule.payoff }
+}
+
+/// Where a call or put that is about to be knocked out pays more than its rebate. A Bermudan's date is after the watch, so
+/// only a dividend gives it a moment before.
 fn rescued(schedule: &Schedule, date: &Date) -> Option<Interval> {
-    let barrier = schedule.barrier.as_ref().filter(|_| schedule.is_american && date.allows_exercise)?;
-    let even = schedule.angle(((barrier.rebate() - schedule.payoff.cash) / schedule.payoff.asset).max(0.0));
-    Some(if schedule.payoff.asset > 0.0 { (even, PI) } else { (0.0, even) })
+    let has_a_moment = date.allows_exercise && (schedule.is_american || date.kept < 1.0);
+    let (barrier, payoff) = (schedule.barrier.as_ref().filter(|_| has_a_moment)?, schedule.payoff_before(date));
+    let even = schedule.angle(((barrier.rebate() - payoff.cash) / payoff.asset).max(0.0));
+    Some(if payoff.asset > 0.0 { (even, PI) } else { (0.0, even) })
 }

@@ -83,19 +83,24 @@ pub(super) fn solve(model: &(impl Characteristic + ?Sized), schedule: &Schedule,
         if !is_expiry {
             projections.iter_mut().zip(&layers).for_each(|(projection, layer)| projection.load(&layer.series));
         }
-        let in_the_money = (schedule.angle(schedule.payoff.from), schedule.angle(schedule.payoff.to));
-        let exercised = match (is_expiry, date.allows_exercise) {
-            (true, _) => vec![in_the_money],
-            (false, true) => {
-                let Layer { asset, series } = &layers[PAYING];
-                exercise::regions(schedule, in_the_money, *asset, series, &projections[PAYING])
+        let exercise = |own: usize| {
+            let payoff = parts::payoff(schedule, date, own);
+            let in_the_money = (schedule.angle(payoff.from), schedule.angle(payoff.to));
+            let Layer { asset, series } = &layers[PAYING];
+            match (is_expiry, date.allows_exercise) {
+                (true, _) => vec![in_the_money],
+                (false, true) => {
+                    exercise::regions(schedule, payoff, in_the_money, *asset, series, &projections[PAYING])
+                }
+                (false, false) => Vec::new(),
             }
-            (false, false) => Vec::new(),
         };
+        // The layers are exercised alike, except across a dividend.
+        let exercised: Vec<_> = (0..if date.kept < 1.0 { count } else { 1 }).map(exercise).collect();
         let slopes: Vec<f64> = layers.iter().map(|layer| layer.asset).collect();
         kernel.set(date);
         for (own, layer) in layers.iter_mut().enumerate() {
-            let parts = parts::of(schedule, date, is_expiry, own, &exercised);
+            let parts = parts::of(schedule, date, is_expiry, own, &exercised[own.min(exercised.len() - 1)]);
             if parts != [((0.0, PI), Worth::Held(own))] {
                 layer.asset = expand(schedule, &parts, &slopes, &mut projections, &mut values);
                 layer.series.iter_mut().zip(&values).for_each(|(term, &value)| *term = value.into());

@@ -36,6 +36,8 @@ pub(super) struct Schedule {
 pub(super) struct Date {
     pub(super) is_watched: bool,
     pub(super) allows_exercise: bool,
+    /// The share of the spot that any dividends on the date leave. Values on a date are in the spot after them.
+    pub(super) kept: f64,
     pub(super) period: f64,
     /// The logs of the discount factor and of the forward's growth over the period.
     pub(super) log_discount: f64,
@@ -115,6 +117,12 @@ impl Schedule {
         self.spot * (self.start + angle / self.step()).exp()
     }
 
+    /// What exercise pays just before any dividends on `date`.
+    pub(super) fn payoff_before(&self, date: &Date) -> Piece {
+        let Piece { asset, from, to, .. } = self.payoff;
+        Piece { asset: asset / date.kept, from: from * date.kept, to: to * date.kept, ..self.payoff }
+    }
+
     pub(super) fn knocks_in(&self) -> bool {
         self.barrier.as_ref().is_some_and(|barrier| barrier.knock() == Knock::In)
     }
@@ -123,14 +131,22 @@ impl Schedule {
 fn dates<M>(problem: &Problem<M>, of_exercise: &[f64]) -> Vec<Date> {
     let (contract, market, expiry) = (problem.contract(), problem.market(), problem.contract().expiry());
     let watched = contract.barrier().and_then(Barrier::watched).unwrap_or_default();
-    let moments = Moment::backwards(of_exercise.iter().chain(watched).copied(), expiry);
+    let times = || of_exercise.iter().chain(watched).copied();
+    // A dividend that differs from a date only by rounding falls on it.
+    let dividends = market.dividends_until(expiry);
+    let is_on_a_date = |paid: &f64| times().any(|time| (time - paid).abs() <= 1e-12 * expiry);
+    let moments =
+        Moment::backwards(times().chain(dividends.iter().map(|paid| paid.time()).filter(is_on_a_date)), expiry);
     let date = |(moment, before): (&Moment, f64)| {
         let time = moment.time;
         let change = |factor: &dyn Fn(f64) -> f64| (factor(time) / factor(before)).ln();
         let log_discount = change(&|time| market.discount(time));
+        let on_the_date = dividends[..dividends.partition_point(|paid| paid.time() <= time)].iter().rev();
+        let on_the_date = on_the_date.take_while(|paid| moment.holds(paid.time()));
         Date {
             is_watched: moment.is_among(watched),
             allows_exercise: moment.is_among(of_exercise),
+            kept: on_the_date.map(|paid| 1.0 - paid.fraction()).product(),
             period: time - before,
             log_discount,
             drift: change(&|time| market.dividend_discount(time)) - log_discount,
