@@ -34,13 +34,15 @@ def arguments() -> argparse.Namespace:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--sample", action="store_true", help="only the first, middle and last row of each table")
     mode.add_argument("--write", action="store_true", help="store the remade figures, whatever their gaps")
+    mode.add_argument("--finer", action="store_true", help="price Americans on finer grids, to test their uncertainty")
     return parser.parse_args()
 
 
-def remade(program: str, row: Row) -> float:
+def remade(program: str, row: Row, *, finer: bool) -> float:
     if not (HERE / "programs" / f"{program}.py").is_file():
         raise ValueError(f"there is no program references/programs/{program}.py")
-    price = import_module(f".programs.{program}", __package__).price
+    module = import_module(f".programs.{program}", __package__)
+    price = getattr(module, "finer_price", module.price) if finer else module.price
     try:
         figure = float(price(row.job))
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
@@ -52,7 +54,7 @@ def remade(program: str, row: Row) -> float:
     return figure
 
 
-def remake(table: Table, program: str, *, sample: bool, write: bool) -> list[bool]:
+def remake(table: Table, program: str, *, sample: bool, write: bool, finer: bool) -> list[bool]:
     """Prints each row, and says whether its stored figure now holds."""
     rows = table.rows()
     if sample:
@@ -61,11 +63,13 @@ def remake(table: Table, program: str, *, sample: bool, write: bool) -> list[boo
     print(f"{'line':>6} {'stored':>20} {'remade':>20} {'gap':>9} {'within':>9}")
     holds, figures = [], {}
     for row in rows:
-        figure = remade(program, row)
+        figure = remade(program, row, finer=finer)
         holds.append(row.gap(figure) <= row.within)
         figures[row.line] = row.formatted(figure)
         verdict = "" if holds[-1] else "  DIFFERS" if row.stored else "  BLANK"
         print(f"{row.line:6} {row.stored:>20} {figure:20.15g} {row.gap(figure):9.1e} {row.within:9.1e}{verdict}")
+    if write and not table.is_ours:
+        print("Not written: these figures are the source's own.")
     if not (write and table.is_ours):
         return holds
     table.write(figures)
@@ -81,7 +85,7 @@ def main() -> int:
         try:
             table = Table(path)
             if program := table.program():
-                holds = remake(table, program, sample=options.sample, write=options.write)
+                holds = remake(table, program, sample=options.sample, write=options.write, finer=options.finer)
                 tables, rows = tables + 1, rows + len(holds)
                 if not all(holds):
                     raise ValueError(f"{holds.count(False)} of {len(holds)} figures are outside their uncertainty")

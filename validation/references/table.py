@@ -46,14 +46,17 @@ class Table:
         self._columns = self._cells.pop(min(records))
         self.column = "reference" if "reference" in self._columns else "published"
         # A program may also confirm a source's own figures, but those are never rewritten.
-        self.is_ours = self.column == "reference" or self.name.startswith("recomputed-")
+        is_recomputed = self.name.startswith("recomputed-") or "computed for this project" in self.notes.get(
+            "published", ""
+        )
+        self.is_ours = self.column == "reference" or is_recomputed
 
     def program(self) -> str | None:
         """The program that the column's header line names."""
         note = self.notes.get(self.column, "")
         if named := re.search(r"references/programs/(\w+)\.py", note):
             return named[1]
-        if self.is_ours or "computed for this project" in note:
+        if self.is_ours:
             raise ValueError(f"its line `# {self.column}: ...` must name a program, as references/programs/NAME.py")
         return None
 

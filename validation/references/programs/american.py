@@ -11,7 +11,7 @@ dates, a Bermudan falls short of the American by a series in 1/n, 1/n^1.5 and 1/
 On the tables' rows, finer grids move a price by at most 2e-7 with no variance, 1e-5 with one, and 1e-4 with two. The
 grids are sized for variances that meet the Feller condition. Collocation converges slowly across the exercise boundary,
 so a spot that is exercised at a variance below today's can be off by 3e-4 for a strike of 100, even with one variance.
-Before storing a new row, raise the sizes in `GRID_BY_COUNT_OF_VARIANCES` and see how far it moves.
+Before storing a new row, see how far `--finer` moves it.
 """
 
 from functools import cache
@@ -33,6 +33,9 @@ class Grid(NamedTuple):
     spot_points: int
     variance_degree: int
     fewest_dates: int
+
+    def finer(self) -> "Grid":
+        return Grid(2 * self.spot_points, 5 * self.variance_degree // 4, 2 * self.fewest_dates)
 
 
 GRID_BY_COUNT_OF_VARIANCES = {0: Grid(16384, 0, 256), 1: Grid(2048, 40, 32), 2: Grid(1024, 20, 32)}
@@ -67,8 +70,7 @@ class VarianceAxis:
 class Bermudans:
     """Options with ever more dates. The grid is periodic in x = ln(S / K), and holds values in units of sqrt(S K)."""
 
-    def __init__(self, model: Model, side: int, expiry: float) -> None:
-        grid = GRID_BY_COUNT_OF_VARIANCES[len(model.variances)]
+    def __init__(self, model: Model, side: int, expiry: float, grid: Grid) -> None:
         curvature = np.diff(log_moment(model, np.array([0.25, 0.5, 0.75]), expiry).real, 2)[0] / 0.25**2
         self._reach = DEVIATIONS_EACH_WAY * np.sqrt(curvature)
         x, spacing = np.linspace(-self._reach, self._reach, grid.spot_points, endpoint=False, retstep=True)
@@ -118,10 +120,15 @@ class Bermudans:
 _bermudans = cache(Bermudans)
 
 
-def price(job: Job) -> float:
+def finer_price(job: Job) -> float:
+    return price(job, is_finer=True)
+
+
+def price(job: Job, *, is_finer: bool = False) -> float:
     job.one_of("exercise", "american")
     option, model = option_and_model(job)
-    bermudans = _bermudans(model, option.side, option.expiry)
+    grid = GRID_BY_COUNT_OF_VARIANCES[len(model.variances)]
+    bermudans = _bermudans(model, option.side, option.expiry, grid.finer() if is_finer else grid)
     intrinsic = max(option.side * (option.spot - option.strike), 0)
     time_values = np.maximum(bermudans.held(option.spot, option.strike) - intrinsic, 0)
     series = (bermudans.dates[-1] / bermudans.dates[:, None]) ** np.r_[0, ERROR_POWERS]
