@@ -16,7 +16,7 @@ pub(super) struct Diagonal {
     /// c, the share of the variance's diffusion that this part takes.
     variance_share: f64,
     /// c³, the share of the factor's diffusion of the spot that it takes.
-    pub(super) spot_share: f64,
+    spot_share: f64,
     /// s, the change in the log spot along a diagonal for a unit of variance.
     slope: f64,
     course: Course,
@@ -32,14 +32,21 @@ impl Diagonal {
     pub(super) fn new(factor: &Variance, expiry: f64, grid: &Grid) -> Option<Self> {
         let share = factor.rho().abs().sqrt();
         let slope = Some(factor.rho() / (share * factor.xi())).filter(|slope| slope.is_finite())?;
-        // A diagonal that spans the variance's path must stay within a few deviations of the log spot, to be steep.
+        // A diagonal that spans the variance's path is steep while it stays within half a deviation of the log spot.
+        // Past that, flat ones are the more accurate.
         let travel = (factor.mean(expiry) - factor.v0()).abs().max(0.04 * factor.v0());
-        let (is_flat, spot_share) = (travel * slope.abs() > 4.0 * factor.mean_integral(expiry).sqrt(), share.powi(3));
+        let (is_flat, spot_share) = (travel * slope.abs() > 0.5 * factor.mean_integral(expiry).sqrt(), share.powi(3));
         let course = match is_flat {
             true => Course::Flat(Box::new(Flat::new(slope, spot_share, grid))),
             false => Course::Steep(Box::new(Steep::new(factor.v0(), slope, spot_share, grid))),
         };
         Some(Self { variance_share: share, spot_share, slope, course })
+    }
+
+    /// The variance that it takes from the spot's diffusion on a `line`. Steep diagonals end on the first and the last.
+    pub(super) fn taken(&self, grid: &Grid, line: usize) -> f64 {
+        let is_idle = matches!(self.course, Course::Steep(_)) && (line == 0 || line + 1 == grid.lines());
+        if is_idle { 0.0 } else { self.spot_share * grid.variances[0][line] }
     }
 
     /// The operator along the variance: the factor's own, less the part that the `diagonal` has taken.

@@ -1,7 +1,7 @@
 //! Diagonals with a point on each row of the spot, where they are interpolated in the variance.
 //!
-//! They serve a tiny xi, whose diagonals would leave the spot's axis between one line and the next. With E = D / s, the
-//! part is c³ v (E² - E) / 2: a diffusion in the log spot, along which the variance changes a little.
+//! They serve a small xi, whose diagonals cross many rows between one line and the next. With E = D / s, the part
+//! is c³ v (E² - E) / 2: a diffusion in the log spot, along which the variance changes a little.
 
 use std::array::from_fn;
 
@@ -66,12 +66,15 @@ impl Flat {
             }
             along.copy_from_slice(&self.start);
             let (weights, source) = (|row: usize| weights[row], &self.no_source);
-            self.solver.step(LineStep { weights, decay: 0.0, dt, source, floor: obstacle, both_ways: true }, along);
+            // One Crank-Nicolson step would flip the sign of the ripple from the payoff's kink, and two do not.
+            for _ in 0..2 {
+                let step = LineStep { weights, decay: 0.0, dt: 0.5 * dt, source, floor: obstacle, both_ways: true };
+                self.solver.step(step, along);
+            }
             along.iter_mut().zip(&self.start).for_each(|(change, start)| *change -= start);
         }
-        // The lines at the ends leave all their diffusion to the other parts.
-        for node in rows..values.cells.len() - rows {
-            values.cells[node] += read(&self.back[node], &self.changes[node % rows..], rows);
+        for (node, (value, cubic)) in values.cells.iter_mut().zip(&self.back).enumerate() {
+            *value += read(cubic, &self.changes[node % rows..], rows);
         }
     }
 }

@@ -37,12 +37,7 @@ impl Parts {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
         let factor = equation.factors.first();
         let diagonal = factor.and_then(|factor| Diagonal::new(factor, equation.expiry, grid));
-        let taken = |line: usize| {
-            diagonal
-                .as_ref()
-                .filter(|_| (1..grid.lines() - 1).contains(&line))
-                .map_or(0.0, |diagonal| diagonal.spot_share * grid.variances[0][line])
-        };
+        let taken = |line: usize| diagonal.as_ref().map_or(0.0, |diagonal| diagonal.taken(grid, line));
         Self {
             rows: spot_rows(equation, grid),
             spot_variances: (0..grid.lines()).map(|line| grid.total_variance(equation, line) - taken(line)).collect(),
