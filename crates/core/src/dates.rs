@@ -20,6 +20,11 @@ pub(crate) fn in_order(field: &str, dates: impl Iterator<Item = f64>, expiry: f6
     Ok(dates.into())
 }
 
+/// Whether `time` differs from one of `dates` only by rounding.
+pub fn falls_on(mut dates: impl Iterator<Item = f64>, time: f64, expiry: f64) -> bool {
+    dates.any(|date| (date - time).abs() <= ROUNDING * expiry)
+}
+
 /// A time after today, with the earlier ones that differ from it only by rounding.
 #[derive(Clone, Copy)]
 pub struct Moment {

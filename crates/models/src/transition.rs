@@ -33,7 +33,7 @@ impl Variance {
     /// The joint law over `time` years. There is none if the variance has no density: if `xi`, `alpha` or `time` is 0.
     pub fn transition(&self, z: Complex64, time: f64) -> Option<Transition> {
         let xi_squared = self.xi() * self.xi();
-        let order = 2.0 * self.alpha() / xi_squared - 1.0;
+        let order = self.feller_ratio() - 1.0;
         if !(time > 0.0 && order > -1.0 && order.is_finite()) {
             return None;
         }

@@ -181,6 +181,12 @@ impl Variance {
         time * exp_remainders((-self.beta * time).into()).0.re
     }
 
+    /// 2 kappa theta / xi², which is below 1 where the variance reaches zero. It serves the workspace only.
+    #[doc(hidden)]
+    pub fn feller_ratio(&self) -> f64 {
+        2.0 * self.alpha() / self.xi().powi(2)
+    }
+
     /// The variances between which the factor stays until `time`, to within `deviations` of its root.
     pub fn range(&self, time: f64, deviations: f64) -> (f64, f64) {
         // The root of the variance has a constant volatility of xi / 2.

@@ -101,8 +101,7 @@ impl VarianceSampler {
             let integral = from_here.mean_integral(time);
             return Increment { integral, noise: integral.sqrt() * random.normal() };
         }
-        let (count, least_shape) =
-            (random.poisson(self.per_variance * start), 2.0 * factor.alpha() / factor.xi().powi(2));
+        let (count, least_shape) = (random.poisson(self.per_variance * start), factor.feller_ratio());
         *variance = self.scale * random.gamma(least_shape + count);
         let (ends, shape) = (start + *variance, least_shape + 2.0 * count);
         let moment = |per_end: f64, per_shape: f64| ends * per_end + shape * per_shape;

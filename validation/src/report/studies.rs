@@ -10,7 +10,7 @@ use super::page::{escaped, grid};
 use crate::Fallible;
 
 /// The problems, as jobs whose `id` is a title.
-pub(super) const JOBS: &str = include_str!("../../studies.jsonl");
+const JOBS: &str = include_str!("../../studies.jsonl");
 
 /// Each study under its title, with prices of up to about `seconds`. They run on one thread, as the peer does.
 pub(super) fn run(seconds: f64) -> Fallible<Vec<(String, Study)>> {

@@ -19,8 +19,7 @@ impl Averages {
     /// The fast part's alpha and beta are positive.
     pub(super) fn new(factor: &CorrelationFactor, function: &Loading) -> Self {
         let (process, y) = (factor.variance, factor.slow.map_or(0.0, |slow| slow.variance.v0()));
-        let (mean, shape) =
-            (process.alpha() / process.beta(), (2.0 * process.alpha() / process.xi().powi(2)).clamp(1e-3, 1e12));
+        let (mean, shape) = (process.alpha() / process.beta(), process.feller_ratio().clamp(1e-3, 1e12));
         // The trapezoid rule in x = ln(v / mean), where the density is proportional to exp(shape (x - eˣ)).
         let step = 0.2 * shape.powf(-0.5).min(1.0);
         let (low, high) =

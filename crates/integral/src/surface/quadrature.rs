@@ -3,7 +3,7 @@
 use stopline_models::{UnitPut, Variance};
 use stopline_quadrature::GaussRule;
 
-use super::sizes::{Sizes, feller_ratio};
+use super::sizes::Sizes;
 use crate::{distribution::Detail, time::gauss};
 
 pub(super) struct Quadrature {
@@ -22,7 +22,7 @@ impl Quadrature {
         let power = put
             .factors
             .first()
-            .map_or(0.0, |factor| 2.0 * feller_ratio(factor) / sizes.power - 1.0)
+            .map_or(0.0, |factor| 2.0 * factor.feller_ratio() / sizes.power - 1.0)
             .clamp(-1.0 + 1e-9, 12.0);
         // Each rule's weight function is divided out, so that it integrates the density itself.
         let plain = |rule: Result<GaussRule, _>, weight: &dyn Fn(f64) -> f64| -> Vec<(f64, f64)> {

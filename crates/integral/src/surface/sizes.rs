@@ -1,6 +1,6 @@
 //! The sizes of one level.
 
-use stopline_models::{UnitPut, Variance};
+use stopline_models::UnitPut;
 
 use crate::distribution::Detail;
 
@@ -36,7 +36,7 @@ impl Sizes {
             };
         };
         let precision = 1e-4 / 4f64.powi(level as i32);
-        let power = (feller_ratio(factor) / 0.6).sqrt().clamp(0.45, 1.0);
+        let power = (factor.feller_ratio() / 0.6).sqrt().clamp(0.45, 1.0);
         // A strong correlation makes the chance of exercise a steep function of w. A positive one does so most, since
         // the spot then rises with w while the boundary falls.
         let steepness = (1.0 + 0.4 * factor.rho()) / (1.0 - 0.85 * factor.rho().powi(2)).sqrt();
@@ -57,9 +57,4 @@ impl Sizes {
     pub(super) fn laws(self) -> usize {
         self.times * self.variances * self.steps * self.ends
     }
-}
-
-/// 2 kappa theta / xi², which is below 1 where the variance reaches zero.
-pub(super) fn feller_ratio(factor: &Variance) -> f64 {
-    2.0 * factor.alpha() / factor.xi().powi(2)
 }

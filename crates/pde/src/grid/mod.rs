@@ -16,6 +16,7 @@ pub(crate) mod exercise;
 pub(crate) mod jump_integral;
 mod nodes;
 pub(crate) mod size;
+pub(crate) mod stencil;
 pub(crate) mod surface;
 pub(crate) mod values;
 

@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use stopline_core::Knock;
-use stopline_math::interpolation::{lagrange_weights, window};
+use stopline_math::interpolation::window;
 
 use super::{
     layer::Layer,
     shape::Mesh,
     terms::{Date, Terms},
 };
+use crate::grid::stencil::Stencil;
 
 /// A spot at which the new value is needed, and its weight in that of a row.
 struct Sample {
@@ -25,26 +26,11 @@ struct Sample {
     stencils: [Stencil; 2],
 }
 
-#[derive(Clone, Copy, Default)]
-struct Stencil {
-    first: usize,
-    weights: [f64; 4],
-}
-
-impl Stencil {
-    /// A cubic among the `rows` of `spots`, or beyond them a straight line.
-    fn new(spots: &[f64], rows: Range<usize>, spot: f64) -> Self {
-        let nodes = &spots[rows.clone()];
-        let is_inside =
-            nodes.first().is_some_and(|&first| first <= spot) && nodes.last().is_some_and(|&last| spot <= last);
-        let (near, mut weights) = (window(nodes, spot, if is_inside { 4 } else { 2 }), [0.0; 4]);
-        weights.iter_mut().zip(lagrange_weights(&nodes[near.clone()], spot)).for_each(|(own, weight)| *own = weight);
-        Self { first: rows.start + near.start, weights }
-    }
-
-    fn at(&self, line: &[f64]) -> f64 {
-        self.weights.iter().zip(&line[self.first..]).map(|(weight, value)| weight * value).sum()
-    }
+/// A cubic among the `rows` of `spots`, or beyond them a straight line.
+fn interpolation(spots: &[f64], rows: Range<usize>, spot: f64) -> Stencil {
+    let nodes = &spots[rows.clone()];
+    let is_inside = nodes.first().is_some_and(|&first| first <= spot) && nodes.last().is_some_and(|&last| spot <= last);
+    Stencil::through(nodes, window(nodes, spot, if is_inside { 4 } else { 2 }), spot).shifted(rows.start)
 }
 
 /// Applies `date` to the `layers`: the option that pays, and then any knock-in.
@@ -117,7 +103,7 @@ fn samples(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, layers: &[L
         let dropped = date.dividends.iter().fold(spot, |spot, paid| paid.spot_after(spot));
         let stencil = |layer: Option<&Layer>| match layer {
             Some(_) if dropped == spots[row] => Stencil { first: row, weights: [1.0, 0.0, 0.0, 0.0] },
-            Some(layer) if !is_expiry => Stencil::new(spots, layer.smooth_rows(spots.len()), dropped),
+            Some(layer) if !is_expiry => interpolation(spots, layer.smooth_rows(spots.len()), dropped),
             _ => Stencil::default(),
         };
         samples.push(Sample { row, weight, spot, dropped, stencils: [layers.first(), layers.get(1)].map(stencil) });

@@ -10,7 +10,11 @@
 use stopline_models::Variance;
 
 use super::{flat::Flat, steep::Steep, variance::AcrossLines};
-use crate::grid::{Grid, differences::variance_rows_with, values::GridValues};
+use crate::grid::{
+    Grid,
+    differences::{SpotRow, variance_rows_with},
+    values::GridValues,
+};
 
 pub(super) struct Diagonal {
     /// c, the share of the variance's diffusion that this part takes.
@@ -29,7 +33,7 @@ enum Course {
 
 impl Diagonal {
     /// The part, unless there is no mixed term.
-    pub(super) fn new(factor: &Variance, expiry: f64, grid: &Grid) -> Option<Self> {
+    pub(super) fn new(factor: &Variance, expiry: f64, spot_rows: &[SpotRow], grid: &Grid) -> Option<Self> {
         let share = factor.rho().abs().sqrt();
         let slope = Some(factor.rho() / (share * factor.xi())).filter(|slope| slope.is_finite())?;
         // A diagonal that spans the variance's path is steep while it stays within half a deviation of the log spot.
@@ -37,7 +41,7 @@ impl Diagonal {
         let travel = (factor.mean(expiry) - factor.v0()).abs().max(0.04 * factor.v0());
         let (is_flat, spot_share) = (travel * slope.abs() > 0.5 * factor.mean_integral(expiry).sqrt(), share.powi(3));
         let course = match is_flat {
-            true => Course::Flat(Box::new(Flat::new(slope, spot_share, grid))),
+            true => Course::Flat(Box::new(Flat::new(slope, spot_share, spot_rows, grid))),
             false => Course::Steep(Box::new(Steep::new(factor.v0(), slope, spot_share, grid))),
         };
         Some(Self { variance_share: share, spot_share, slope, course })

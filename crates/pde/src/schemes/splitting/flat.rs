@@ -3,28 +3,24 @@
 //! They serve a small xi, whose diagonals cross many rows between one line and the next. With E = D / s, the part
 //! is c³ v (E² - E) / 2: a diffusion in the log spot, along which the variance changes a little.
 
-use std::array::from_fn;
-
-use stopline_math::interpolation::{lagrange_weights, window};
+use stopline_math::interpolation::window;
 
 use crate::{
     grid::{
         Grid,
-        differences::Difference,
+        differences::{Difference, SpotRow},
+        stencil::Stencil,
         values::{GridValues, at_least},
     },
     schemes::tridiagonal::{LineSolver, LineStep},
 };
 
-/// A cubic interpolation across lines or diagonals: the first of them, and the weights from there.
-type Cubic = (usize, [f64; 4]);
-
 pub(super) struct Flat {
     /// By diagonal and then by row: how to read the lines there, and the weights of its two neighbours.
-    onto: Vec<Cubic>,
+    onto: Vec<Stencil>,
     weights: Vec<Difference>,
     /// For each node, how to read the diagonals.
-    back: Vec<Cubic>,
+    back: Vec<Stencil>,
     solver: LineSolver,
     /// The change along every diagonal, and the values on one before the step.
     changes: Vec<f64>,
@@ -33,22 +29,19 @@ pub(super) struct Flat {
 }
 
 impl Flat {
-    pub(super) fn new(slope: f64, spot_share: f64, grid: &Grid) -> Self {
+    pub(super) fn new(slope: f64, spot_share: f64, spot_rows: &[SpotRow], grid: &Grid) -> Self {
         let (nodes, rows) = (&grid.variances[0], grid.rows());
         // The first row is a spot of zero, which no diagonal reaches.
         let rises: Vec<f64> = (0..rows).map(|row| grid.log_spots[row.max(1)] / slope).collect();
         let diagonals = at_the_strike(nodes, rises[0].abs().max(rises[rows - 1].abs()));
-        let mut diffusion = vec![Difference::default(); rows];
-        for (own, y) in diffusion[2..].iter_mut().zip(grid.log_spots[1..].windows(3)) {
-            *own = Difference::in_log_spot(y[0] - y[1], y[2] - y[1])[1].times(spot_share);
-        }
+        let diffusion = spot_rows.iter().map(|row| row.diffusion.times(spot_share));
         // Past an end of the variance's axis, a diagonal follows the last line.
         let variance = |diagonal: f64, rise: f64| (diagonal + rise).clamp(nodes[0], nodes[nodes.len() - 1]);
         let points = diagonals.iter().flat_map(|&own| rises.iter().map(move |&rise| variance(own, rise)));
         let of_nodes = nodes.iter().flat_map(|node| rises.iter().map(move |rise| node - rise));
         Self {
             onto: points.clone().map(|variance| cubic(nodes, variance)).collect(),
-            weights: points.zip(diffusion.iter().cycle()).map(|(variance, own)| own.times(variance)).collect(),
+            weights: points.zip(diffusion.cycle()).map(|(variance, own)| own.times(variance)).collect(),
             back: of_nodes.map(|diagonal| cubic(&diagonals, diagonal)).collect(),
             solver: LineSolver::new(rows),
             changes: vec![0.0; rows * diagonals.len()],
@@ -62,7 +55,7 @@ impl Flat {
         let diagonals = self.changes.chunks_mut(rows).zip(self.onto.chunks(rows).zip(self.weights.chunks(rows)));
         for (along, (onto, weights)) in diagonals {
             for (row, start) in self.start.iter_mut().enumerate() {
-                *start = at_least(read(&onto[row], &values.cells[row..], rows), obstacle[row]);
+                *start = at_least(onto[row].across(&values.cells[row..], rows), obstacle[row]);
             }
             along.copy_from_slice(&self.start);
             let (weights, source) = (|row: usize| weights[row], &self.no_source);
@@ -74,7 +67,7 @@ impl Flat {
             along.iter_mut().zip(&self.start).for_each(|(change, start)| *change -= start);
         }
         for (node, (value, cubic)) in values.cells.iter_mut().zip(&self.back).enumerate() {
-            *value += read(cubic, &self.changes[node % rows..], rows);
+            *value += cubic.across(&self.changes[node % rows..], rows);
         }
     }
 }
@@ -92,13 +85,6 @@ fn at_the_strike(nodes: &[f64], most_rise: f64) -> Vec<f64> {
     below.rev().chain(nodes.iter().copied()).chain(above).collect()
 }
 
-fn cubic(nodes: &[f64], at: f64) -> Cubic {
-    let around = window(nodes, at, 4);
-    let mut weights = lagrange_weights(&nodes[around.clone()], at);
-    (around.start, from_fn(|_| weights.next().unwrap_or(0.0)))
-}
-
-/// The interpolation among `cells` that lie `stride` apart.
-fn read((first, weights): &Cubic, cells: &[f64], stride: usize) -> f64 {
-    weights.iter().zip(cells[first * stride..].iter().step_by(stride)).map(|(weight, value)| weight * value).sum()
+fn cubic(nodes: &[f64], at: f64) -> Stencil {
+    Stencil::through(nodes, window(nodes, at, 4), at)
 }

@@ -35,11 +35,11 @@ pub(super) struct Parts {
 
 impl Parts {
     pub(super) fn new(equation: &Equation, grid: &Grid) -> Self {
-        let factor = equation.factors.first();
-        let diagonal = factor.and_then(|factor| Diagonal::new(factor, equation.expiry, grid));
+        let (factor, rows) = (equation.factors.first(), spot_rows(equation, grid));
+        let diagonal = factor.and_then(|factor| Diagonal::new(factor, equation.expiry, &rows, grid));
         let taken = |line: usize| diagonal.as_ref().map_or(0.0, |diagonal| diagonal.taken(grid, line));
         Self {
-            rows: spot_rows(equation, grid),
+            rows,
             spot_variances: (0..grid.lines()).map(|line| grid.total_variance(equation, line) - taken(line)).collect(),
             rate: equation.rate,
             two_boundaries: equation.has_two_boundaries(),

@@ -1,24 +1,20 @@
 //! Diagonals with a point on each line of the variance, where they are interpolated in the spot.
 
-use std::array::from_fn;
-
-use stopline_math::interpolation::{lagrange_weights, window};
+use stopline_math::interpolation::window;
 
 use super::variance::AcrossLines;
 use crate::grid::{
     Grid,
     differences::Difference,
+    stencil::Stencil,
     values::{GridValues, at_least},
 };
-
-/// A cubic interpolation along a line: its first row, and the weights from there.
-type Cubic = (usize, [f64; 4]);
 
 pub(super) struct Steep {
     operator: AcrossLines,
     /// For each node, how to read the line at the diagonal through it, and how to read the diagonals at the node.
-    onto: Vec<Cubic>,
-    back: Vec<Cubic>,
+    onto: Vec<Stencil>,
+    back: Vec<Stencil>,
     /// On the diagonals: the values before the step, those after it, and the payoff.
     start: GridValues,
     sheared: GridValues,
@@ -57,29 +53,24 @@ impl Steep {
     pub(super) fn step(&mut self, dt: f64, obstacle: &[f64], values: &mut GridValues) {
         let (rows, is_american) = (obstacle.len(), obstacle[0].is_finite());
         for (node, cubic) in self.onto.iter().enumerate() {
-            self.floor.cells[node] = if is_american { read(cubic, obstacle) } else { f64::NEG_INFINITY };
-            self.start.cells[node] = at_least(read(cubic, values.line(node / rows)), self.floor.cells[node]);
+            self.floor.cells[node] = if is_american { cubic.at(obstacle) } else { f64::NEG_INFINITY };
+            self.start.cells[node] = at_least(cubic.at(values.line(node / rows)), self.floor.cells[node]);
         }
         self.sheared.cells.copy_from_slice(&self.start.cells);
         self.operator.step(dt, |line| self.floor.line(line), is_american, &mut self.sheared);
         self.sheared.cells.iter_mut().zip(&self.start.cells).for_each(|(change, start)| *change -= start);
         for (node, (value, cubic)) in values.cells.iter_mut().zip(&self.back).enumerate() {
-            *value += read(cubic, self.sheared.line(node / rows));
+            *value += cubic.at(self.sheared.line(node / rows));
         }
     }
 }
 
 /// The interpolation in √S at `root`. Below the lowest positive node it is linear in S, and above the top it is zero.
-fn cubic(roots: &[f64], root: f64) -> Cubic {
+fn cubic(roots: &[f64], root: f64) -> Stencil {
     if root < roots[1] {
         let share = (root / roots[1]).powi(2);
-        return (0, [1.0 - share, share, 0.0, 0.0]);
+        return Stencil { first: 0, weights: [1.0 - share, share, 0.0, 0.0] };
     }
-    let around = window(&roots[1..], root, 4);
-    let mut weights = lagrange_weights(&roots[1..][around.clone()], root).filter(|_| root <= roots[roots.len() - 1]);
-    (1 + around.start, from_fn(|_| weights.next().unwrap_or(0.0)))
-}
-
-fn read((first, weights): &Cubic, line: &[f64]) -> f64 {
-    weights.iter().zip(&line[*first..]).map(|(weight, value)| weight * value).sum()
+    let inside = Stencil::through(&roots[1..], window(&roots[1..], root, 4), root).shifted(1);
+    if root <= roots[roots.len() - 1] { inside } else { Stencil { weights: [0.0; 4], ..inside } }
 }

@@ -18,7 +18,8 @@ mod recursion;
 mod schedule;
 
 use stopline_core::{
-    Contract, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing, ex_date::ExDate,
+    Contract, Error, Method, MethodName, Payoff, Plan, Problem, Request, Result, Solution, Standing, dates::falls_on,
+    ex_date::ExDate,
 };
 use stopline_models::Characteristic;
 
@@ -54,7 +55,7 @@ fn check(problem: &Problem<&(impl Characteristic + ?Sized)>, payoff: Payoff) -> 
     let (model, market, contract) = (*problem.model(), problem.market(), problem.contract());
     let (expiry, dates) = (contract.expiry(), contract.exercise().bermudan_dates());
     let is_early = problem.early_exercise_pays(payoff);
-    let falls_on_a_date = |time: f64| dates.iter().any(|date| (date - time).abs() <= 1e-12 * expiry);
+    let falls_on_a_date = |time: f64| falls_on(dates.iter().copied(), time, expiry);
     let reason = if !model.state().is_some_and(<[_]>::is_empty) || model.discount(expiry).is_some() {
         "prices barriers, windows, and early exercise of a digital, under Lévy models only"
     } else if is_early && contract.pays_at_a_touch(payoff) {

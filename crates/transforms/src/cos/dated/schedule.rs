@@ -2,7 +2,10 @@
 
 use std::f64::consts::PI;
 
-use stopline_core::{Barrier, Knock, Piece, Problem, Request, dates::Moment};
+use stopline_core::{
+    Barrier, Knock, Piece, Problem, Request,
+    dates::{Moment, falls_on},
+};
 use stopline_math::tails::upper_edge;
 use stopline_models::Characteristic;
 
@@ -134,7 +137,7 @@ fn dates<M>(problem: &Problem<M>, of_exercise: &[f64]) -> Vec<Date> {
     let times = || of_exercise.iter().chain(watched).copied();
     // A dividend that differs from a date only by rounding falls on it.
     let dividends = market.dividends_until(expiry);
-    let is_on_a_date = |paid: &f64| times().any(|time| (time - paid).abs() <= 1e-12 * expiry);
+    let is_on_a_date = |paid: &f64| falls_on(times(), *paid, expiry);
     let moments =
         Moment::backwards(times().chain(dividends.iter().map(|paid| paid.time()).filter(is_on_a_date)), expiry);
     let date = |(moment, before): (&Moment, f64)| {

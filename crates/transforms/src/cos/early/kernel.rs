@@ -44,7 +44,7 @@ impl Quadrature {
         // closer.
         let step = (1.6 * (1.0 - 0.75 * factor.rho().powi(2)).sqrt() / (resolution as f64).sqrt()).min(0.9);
         // Near zero, the probability of a variance below v is proportional to v to this power.
-        let power = 2.0 * factor.alpha() / factor.xi().powi(2);
+        let power = factor.feller_ratio();
         let first = if bottom.sqrt() > 4.0 * scale {
             bottom.sqrt() / scale
         } else {
