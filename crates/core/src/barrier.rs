@@ -111,6 +111,7 @@ impl Barrier {
     }
 
     /// Whether `spot` is at or past a level.
+    #[inline]
     pub fn is_touched_by(&self, spot: f64) -> bool {
         self.lower().is_some_and(|lower| spot <= lower) || spot >= self.levels[1]
     }

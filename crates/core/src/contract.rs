@@ -162,6 +162,7 @@ impl Contract {
     /// Whether this contract with `payoff` is a call, a put or a European digital, with no barrier and no window. It
     /// serves the workspace only.
     #[doc(hidden)]
+    #[inline]
     pub fn is_plain(&self, payoff: Payoff) -> bool {
         let is_european_digital = || payoff.feature() == Some(Feature::Digital) && !self.allows_early_exercise();
         self.barrier.is_none()
@@ -172,12 +173,14 @@ impl Contract {
     /// Whether `payoff` is paid as soon as the spot touches its strike, while exercise is allowed. It serves the
     /// workspace only.
     #[doc(hidden)]
+    #[inline]
     pub fn pays_at_a_touch(&self, payoff: Payoff) -> bool {
         !payoff.is_vanilla() && matches!(self.exercise, Exercise::American | Exercise::AmericanFrom(_))
     }
 
     /// Whether the holder may exercise now, if no barrier has been touched. It serves the workspace only.
     #[doc(hidden)]
+    #[inline]
     pub fn may_exercise_today(&self) -> bool {
         self.exercise.includes_today() && self.barrier().is_none_or(|barrier| barrier.knock() == Knock::Out)
     }

@@ -74,6 +74,7 @@ impl Curve {
     }
 
     /// The forward rate just after `time`.
+    #[inline]
     pub fn forward(&self, time: f64) -> f64 {
         self.knots().get(self.knots().partition_point(|knot| knot.0 <= time)).map_or(self.last, |knot| knot.1)
     }

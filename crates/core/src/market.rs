@@ -164,6 +164,7 @@ impl Market {
     }
 
     /// The dated dividends up to and including `time`, in order.
+    #[inline]
     pub fn dividends_until(&self, time: f64) -> &[Dividend] {
         let all = self.dividends.as_deref().unwrap_or_default();
         &all[..all.partition_point(|dividend| dividend.time <= time)]
@@ -183,6 +184,7 @@ impl Market {
     }
 
     /// Whether any dividend up to and including `time` is paid in cash.
+    #[inline]
     pub fn pays_cash_until(&self, time: f64) -> bool {
         self.dividends_until(time).iter().any(|dividend| dividend.amount > 0.0)
     }
@@ -193,12 +195,14 @@ impl Market {
     }
 
     /// Whether the rate and the yield are constant until `time`, with no dated dividend.
+    #[inline]
     pub fn is_flat_until(&self, time: f64) -> bool {
         self.knots_before(time).next().is_none() && self.dividends_until(time).is_empty()
     }
 
     /// Refuses a yield so high for so long that the forward would underflow. It serves the workspace only.
     #[doc(hidden)]
+    #[inline]
     pub fn require_reach(&self, expiry: f64) -> Result<()> {
         const MOST: f64 = 200.0;
         let too_high = |&forward: &f64| forward * expiry > MOST;
@@ -217,6 +221,7 @@ impl Market {
     }
 
     /// Today's value of one unit of cash paid at `time`.
+    #[inline]
     pub fn discount(&self, time: f64) -> f64 {
         (-self.rate.mean(0.0, time) * time).exp()
     }

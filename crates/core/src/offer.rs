@@ -54,6 +54,7 @@ impl Offer {
     }
 
     /// Whether the method prices `feature`.
+    #[inline]
     pub fn takes(&self, feature: Feature) -> bool {
         self.features.contains(&feature)
     }

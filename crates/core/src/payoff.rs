@@ -127,6 +127,7 @@ impl Payoff {
 
     /// The payoff as one straight piece, with nothing paid outside it. It serves the workspace only.
     #[doc(hidden)]
+    #[inline]
     pub fn piece(&self) -> Piece {
         let (cash, asset) = match self.kind {
             Kind::Vanilla => (-self.side.sign() * self.strike, self.side.sign()),
@@ -169,6 +170,7 @@ impl Piece {
     }
 
     /// What it pays at `spot`, if that lies in it or on one of its ends.
+    #[inline]
     pub fn touched_at(&self, spot: f64) -> Option<f64> {
         (self.from..=self.to).contains(&spot).then_some(self.cash + self.asset * spot)
     }

@@ -102,9 +102,9 @@ pub fn solve_book_with_progress(
     let is_stopped = AtomicBool::new(false);
     let lines = lines(jobs);
     let order = grouped(&lines);
-    let solve_group = |group: &[(usize, usize)]| {
+    let solve_group = |(group, results): (&[(usize, usize)], &mut [Option<Result<Solution>>])| {
         if is_stopped.load(Relaxed) {
-            return SmallVec::new();
+            return;
         }
         let neighbours = Neighbours::default();
         let mut session = lines[group[0].1]
@@ -117,17 +117,20 @@ pub fn solve_book_with_progress(
             let result = job.solve_by(problem, session);
             if let Some(exchange) = &line.exchange { exchange.finish(line.job, result) } else { result }
         };
-        let results: SmallVec<[_; 1]> = group.iter().map(|&(_, index)| solve(&lines[index])).collect();
+        group.iter().zip(results).for_each(|(&(_, index), result)| *result = Some(solve(&lines[index])));
         if progress(group.len()).is_break() {
             is_stopped.store(true, Relaxed);
         }
-        results
     };
-    let groups: Vec<_> = order.chunk_by(|a, b| a.0 == b.0).collect();
+    let mut results = vec![None; jobs.len()];
+    let mut unclaimed = &mut results[..];
+    let groups = order.chunk_by(|a, b| a.0 == b.0);
+    let groups: Vec<_> =
+        groups.map(|group| (group, unclaimed.split_off_mut(..group.len()).unwrap_or_default())).collect();
     // Small tasks balance the load, since one group can cost a million times another. But starting a task costs as much
     // as a quick price, so groups are batched.
     let longest = (groups.len() / (256 * rayon::current_num_threads())).max(1);
-    let mut results: Vec<_> = groups.into_par_iter().with_max_len(longest).flat_map_iter(solve_group).collect();
+    groups.into_par_iter().with_max_len(longest).for_each(solve_group);
     if is_stopped.into_inner() {
         return None;
     }
@@ -140,7 +143,7 @@ pub fn solve_book_with_progress(
             places.swap(index, place);
         }
     }
-    Some(results)
+    results.into_iter().collect()
 }
 
 /// For each job, the index of the first that the same plan serves and its own, in order of those.

@@ -41,7 +41,13 @@ impl Reflection {
         let (spot, expiry, rate) = (request.spot(), contract.expiry(), market.rate().forward(0.0));
         let variance = self.variance.max(LEAST_DEVIATION.powi(2) / expiry);
         let drift = rate - market.dividend_yield().forward(0.0) - 0.5 * variance;
-        let in_logs = |range: [f64; 2]| range.map(|level| (level / spot).ln());
+        // An absent level is 0 or infinity, for which the library's logarithm takes a slow path.
+        let in_log = |level: f64| match level {
+            0.0 => f64::NEG_INFINITY,
+            f64::INFINITY => level,
+            _ => (level / spot).ln(),
+        };
+        let in_logs = |[low, high]: [f64; 2]| [in_log(low), in_log(high)];
         let motion = |levels| Motion { drift, variance, expiry, levels: in_logs(levels) };
 
         let (mut sum, discount) = (Jet::default(), (-rate * expiry).exp());

@@ -27,7 +27,7 @@ pub(super) struct Jet(pub(super) [Uncertain; 3]);
 
 impl Jet {
     pub(super) fn add(&mut self, weight: f64, other: Self) {
-        self.0 = [0, 1, 2].map(|order| self.0[order] + other.0[order] * weight);
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own = *own + other * weight);
     }
 
     /// Adds `weight` exp(`exponent`), whose exponent has the derivative `rate`.
@@ -38,9 +38,10 @@ impl Jet {
 
     /// Adds `weight` exp(E) N(`z`), less the whole of exp(E) if `z` is positive. `exponent` is E - z²/2, and E and z have
     /// the derivatives `rate` and `slope`.
+    #[inline(always)]
     fn add_tail(&mut self, weight: f64, exponent: f64, z: f64, [rate, slope]: [f64; 2]) {
         if exponent > -700.0 && z.is_finite() {
-            let density = rounded(weight * exponent.exp() / TAU.sqrt(), exponent + (z * z).min(1e3));
+            let density = rounded(weight * exponent.exp() * TAU.sqrt().recip(), exponent + (z * z).min(1e3));
             let value = density * if z > 0.0 { -normal::mills(z) } else { normal::mills(-z) };
             let first = value * rate + density * slope;
             self.add(
@@ -129,7 +130,8 @@ impl Motion {
         }
         let (deviation, turn) = (spread.sqrt(), if is_mirrored { -1.0 } else { 1.0 });
         let rate = turn * power + (turn - 1.0) * self.drift / self.variance;
-        let [low, high] = range.map(|y| (y - centre - mean - power * spread) / deviation);
+        let score = |y: f64| (y - centre - mean - power * spread) / deviation;
+        let (low, high) = (score(range[0]), score(range[1]));
         if low <= 0.0 && high > 0.0 {
             let exponent = self.drift * centre / self.variance + power * (centre + mean + 0.5 * power * spread);
             sum.add_whole(weight, exponent, rate);

@@ -81,7 +81,8 @@ impl ClosedForm {
             if !sources.is_empty() {
                 return Err(Error::unsupported(NAME, "has no formula for a barrier or a touch under jumps"));
             }
-            return Ok(Box::new(Reflection::new(problem.with_model(()), model.constant_variance())?));
+            let variance = model.constant_variance();
+            return Ok(Box::new(Reflection::new(problem.map_model(drop), variance)?));
         }
         match problem.require_european(NAME, payoff) {
             Err(Error::Unsupported { .. }) if sources.is_empty() && deviation < NEGLIGIBLE && payoff.is_vanilla() => {
