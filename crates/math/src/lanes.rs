@@ -117,6 +117,13 @@ pub trait Pack: Copy + Default + Send + Sync {
     /// The last lane of `before`, and then all but the last of `vector`.
     fn preceding<S: Simd>(before: Self::Vector<S>, vector: Self::Vector<S>) -> Self::Vector<S>;
 
+    /// The numbers that `value` gives for each lane.
+    fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+        let mut pack = Self::default();
+        pack.lanes_mut().iter_mut().enumerate().for_each(|(lane, own)| *own = Self::Real::of(value(lane)));
+        pack
+    }
+
     /// `value` in every lane of a vector.
     #[inline(always)]
     fn splat<S: Simd>(simd: S, value: f64) -> Self::Vector<S> {

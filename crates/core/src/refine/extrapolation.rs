@@ -46,6 +46,21 @@ pub(super) fn extrapolate_at_order(value: impl Fn(usize) -> f64, last: usize, or
     (limit(last), rivals.map(|rival| distance(rival, limit(last))))
 }
 
+/// The limit and its gaps where the error is a smooth series a h² + b h⁴ + ... in the spacing h. A parabola in h² through
+/// three levels in a row removes both terms. The third gap is to the limit of [`extrapolate`], which removes only one.
+pub(super) fn extrapolate_twice(value: impl Fn(usize) -> f64, last: usize) -> (f64, Gaps) {
+    let limit = |fine: usize| {
+        let (levels, squared) = (fine.saturating_sub(2)..=fine, |level: usize| resolution(level).pow(2) as f64);
+        let weight = |own: usize| -> f64 {
+            let others = levels.clone().filter(|&other| other != own);
+            others.map(|other| squared(own) / (squared(own) - squared(other))).product()
+        };
+        value(fine) + levels.clone().map(|level| weight(level) * (value(level) - value(fine))).sum::<f64>()
+    };
+    let (best, once) = (limit(last), extrapolate((0..=last).map(&value)).0);
+    (best, [limit(last.saturating_sub(1)), limit(last.saturating_sub(2)), once].map(|rival| distance(rival, best)))
+}
+
 fn distance(a: f64, b: f64) -> f64 {
     if (a - b).is_nan() { f64::INFINITY } else { (a - b).abs() }
 }

@@ -36,11 +36,15 @@ impl Margins {
     /// `adi` from the gaps near the spot alone, which are more often small by luck.
     pub const ADI_NEAR_THE_SPOT: Self = Self::Sum([6.0, 1.5, 0.3]);
 
-    /// `adi` on its upright grid, for barriers and touches.
+    /// `adi` on its upright grid, for the price of a barrier or a touch that is extrapolated twice. Together they still
+    /// cover an error that falls only at first order.
+    pub const UPRIGHT_TWICE: Self = Self::Sum([2.0, 0.25, 0.5]);
+
+    /// The same grid extrapolated once, for a Bermudan and for the Greeks.
     pub const UPRIGHT: Self = Self::Sum([2.0, 0.5, 0.05]);
 
-    /// The same for an American with no random variance, where one cell holds the whole exercise boundary.
-    pub const UPRIGHT_ON_ONE_LINE: Self = Self::Sum([2.0, 1.0, 0.2]);
+    /// The same for an American, whose exercise boundary crosses the cells irregularly.
+    pub const UPRIGHT_AMERICAN: Self = Self::Sum([2.0, 1.0, 0.2]);
 
     /// `lattice`.
     pub const LATTICE: Self = Self::Sum([2.0, 0.3, 1.0]);

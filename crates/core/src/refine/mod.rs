@@ -16,7 +16,7 @@
 mod extrapolation;
 mod margins;
 
-use self::extrapolation::extrapolate_at_order;
+use self::extrapolation::{extrapolate_at_order, extrapolate_twice};
 #[doc(hidden)]
 pub use self::{
     extrapolation::{Gaps, extrapolate, largest},
@@ -84,6 +84,12 @@ pub trait Ladder {
     /// to fall more slowly than they show.
     fn caution(&self, _level: usize) -> f64 {
         1.0
+    }
+
+    /// Whether the error of a second-order ladder is so smooth that its term of fourth order can be removed as well.
+    #[doc(hidden)]
+    fn extrapolates_twice(&self) -> bool {
+        false
     }
 
     /// What multiplies the gaps between levels in the driver's estimate.
@@ -157,7 +163,7 @@ pub fn refine(ladder: &mut impl Ladder, tolerance: f64, budget: u64) -> Refined 
         if spent > budget {
             break;
         }
-        best = assess(&ladder.samples(level), ladder.order(), ladder.margins(), ladder.caution(level));
+        best = assess(&ladder.samples(level), ladder);
         let (least, most) = ladder.limits();
         let estimate = ladder.own_estimate(level).filter(|_| best.value.is_finite()).unwrap_or(best.error_estimate);
         let estimate = if estimate.is_nan() { f64::INFINITY } else { estimate };
@@ -185,15 +191,22 @@ fn is_hopeless(ladder: &impl Ladder, reached: &Refined, tolerance: f64, budget: 
 }
 
 /// The limit of the `samples` of every level so far. Its estimate takes the widest gaps at any of their points.
-fn assess(samples: &[Sample], order: f64, margins: Margins, caution: f64) -> Refined {
-    let (levels, last) = (samples.len(), samples.len() - 1);
-    let at = |point: usize| extrapolate_at_order(|level| samples[level].values[point], last, order);
+fn assess(samples: &[Sample], ladder: &impl Ladder) -> Refined {
+    let (levels, last, order) = (samples.len(), samples.len() - 1, ladder.order());
+    let at = |point: usize| {
+        let value = |level: usize| samples[level].values[point];
+        if ladder.extrapolates_twice() {
+            extrapolate_twice(value, last)
+        } else {
+            extrapolate_at_order(value, last, order)
+        }
+    };
     let first_judged = if order.is_finite() { FIRST_JUDGED_LEVEL } else { 2 };
     let error_estimate = if last < first_judged {
         f64::INFINITY
     } else {
         let widest = (0..POINTS).map(|point| at(point).1).fold(Gaps::default(), largest);
-        caution * margins.weigh(widest) + samples[last].unseen_error
+        ladder.caution(last) * ladder.margins().weigh(widest) + samples[last].unseen_error
     };
     Refined { value: at(0).0, error_estimate, levels }
 }
@@ -229,6 +242,20 @@ mod tests {
         let refined = refine(&mut Synthetic(|h| 1.0 + 3.0 * h * h), 0.1, u64::MAX);
         assert_eq!(refined.levels, 4);
         assert!((refined.value - 1.0).abs() < 1e-15);
+    }
+
+    #[test]
+    fn a_second_extrapolation_removes_the_next_term_too() {
+        let value = |level: usize| {
+            let h = 1.0 / resolution(level) as f64;
+            1.0 + 3.0 * h * h - 7.0 * h.powi(4)
+        };
+        for last in 3..8 {
+            let (limit, [to_the_one_before, _, to_once]) = extrapolate_twice(value, last);
+            assert!((limit - 1.0).abs() < 1e-14 && to_the_one_before < 1e-14);
+            // Richardson's rule multiplies a term of fourth order by -4.
+            assert!((to_once - 28.0 / resolution(last).pow(4) as f64).abs() < 1e-14);
+        }
     }
 
     #[test]

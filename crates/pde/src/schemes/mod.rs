@@ -5,7 +5,7 @@
 //! [`stepping`], and [`factorization`], [`tridiagonal`] and [`relaxation`] are shared solvers. [`pilot`] runs a scheme
 //! once on a coarse grid to shape the finer ones.
 
-mod adi;
+pub(crate) mod adi;
 pub(crate) mod factorization;
 mod lines;
 pub(crate) mod pilot;

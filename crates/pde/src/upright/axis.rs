@@ -1,7 +1,10 @@
 //! The nodes in the spot. Each barrier and the strike is one of them at every resolution.
 
+use std::ops::RangeInclusive;
+
 use stopline_core::Knock;
 use stopline_math::tails::upper_edge;
+use stopline_models::Variance;
 
 use super::terms::Terms;
 use crate::{equation::Equation, grid::axes::Stretch};
@@ -45,22 +48,11 @@ impl Axis {
         let fall = (spot / paid).ln().min(1.0);
         let width = (deviation + 0.5 * (drift.abs() + fall)).min(WIDEST).min((high / low).ln());
 
-        // Nodes gather at each level, the more so the more paths reach it.
-        let (mut stretch, has_factors) = (Stretch::new(width), !equation.factors.is_empty());
-        let levels = terms.levels().filter(|level| (low..=high).contains(level));
-        let of_levels = if has_factors { 0.15_f64 } else { 0.3 };
-        // The value is smoothed between two dates by only so much.
-        let of_levels = of_levels.min(3.0 / (terms.dates.len() as f64).sqrt());
-        let features = levels.clone().map(|level| (level, of_levels, 0.6));
-        for (level, spread, weight) in features.chain([(strike, 0.4, 0.4)]).filter(|own| (low..=high).contains(&own.0))
-        {
-            let place = (level / spot).ln();
-            stretch = stretch.with_cluster(place, spread * width, weight / (1.0 + (0.4 * place / width).powi(2)));
-        }
-
+        let stretch = stretch(equation, terms, width, low..=high);
         let place = |level: f64| stretch.of((level / spot).ln());
-        let step = (if has_factors { 0.5 } else { 0.35_f64 }).min((place(high) - place(low)) / 6.0);
-        let mut anchors: Vec<f64> = levels.chain([low, high]).collect();
+        let step = (if equation.factors.is_empty() { 0.35_f64 } else { 0.7 }).min((place(high) - place(low)) / 6.0);
+        let mut anchors: Vec<f64> =
+            terms.levels().filter(|level| (low..=high).contains(level)).chain([low, high]).collect();
         // A strike right beside another anchor is smoothed into its cell instead, unless the value is fixed there.
         let least_gap = if terms.pays_at_a_touch { 0.0 } else { 0.01 * step };
         if low < strike
@@ -96,6 +88,25 @@ impl Axis {
         let walls = [spots[0], spots[spots.len() - 1]].map(is_wall);
         Nodes { logs: spots.iter().map(|spot| (spot / self.spot).ln()).collect(), spots, walls }
     }
+}
+
+/// Gathers the nodes at the strike and at each level `within` the axis, the more so the more paths reach it. `deviation` is
+/// about how far the log spot moves. The constants gave the least work to a tolerance over seeded market-like options.
+fn stretch(equation: &Equation, terms: &Terms, deviation: f64, within: RangeInclusive<f64>) -> Stretch {
+    // The value is smoothed between two dates by only so much.
+    let of_levels = (3.0 / (terms.dates.len() as f64).sqrt()).min(0.2);
+    // A step in the value at a barrier stays sharp for as long as the variance stays near zero.
+    let feller_ratio = equation.factors.iter().map(Variance::feller_ratio).reduce(|sum, own| sum + own);
+    let sharpness = feller_ratio.filter(|ratio| ratio.is_finite()).map_or(0.0, |ratio| 0.3 / (1.0 + 2.0 * ratio));
+    let steps = terms.levels().filter(|&level| sharpness > 0.0 && terms.payoff.at(level) != terms.rebate());
+    let clusters = (terms.levels().map(|level| (level, of_levels, 0.4)))
+        .chain(steps.map(|level| (level, 0.06, sharpness)))
+        .chain([(terms.payoff.strike(), 0.3, 0.4)]);
+    let gather = |stretch: Stretch, (level, spread, weight): (f64, f64, f64)| {
+        let place = (level / terms.spot).ln();
+        stretch.with_cluster(place, spread * deviation, weight / (1.0 + (0.4 * place / deviation).powi(2)))
+    };
+    clusters.filter(|(level, ..)| within.contains(level)).fold(Stretch::new(0.7 * deviation), gather)
 }
 
 /// The lowest and the highest spot that paths pass with a probability of at most `chance`. By Doob's inequality,

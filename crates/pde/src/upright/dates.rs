@@ -5,8 +5,12 @@
 
 use std::ops::Range;
 
+use fearless_simd::{dispatch, prelude::*};
 use stopline_core::Knock;
-use stopline_math::interpolation::window;
+use stopline_math::{
+    interpolation::window,
+    lanes::{Pack, Real, level},
+};
 
 use super::{
     layer::Layer,
@@ -22,8 +26,39 @@ struct Sample {
     spot: f64,
     /// The spot after any dividends.
     dropped: f64,
-    /// How each layer is interpolated there.
-    stencils: [Stencil; 2],
+}
+
+/// The new value at a [`Sample`], in the same form on every line.
+#[derive(Clone, Copy)]
+struct Rule {
+    /// The layer that is interpolated, and how. With none, the value is the `least`.
+    held: Option<(usize, Stencil)>,
+    least: f64,
+}
+
+impl Rule {
+    fn fixed(value: f64) -> Self {
+        Self { held: None, least: value }
+    }
+
+    /// The same for an option that may be exercised at `spot`.
+    fn with_exercise(self, terms: &Terms, spot: f64) -> Self {
+        match terms.pays_at_a_touch {
+            true => terms.payoff.piece().touched_at(spot).map_or(self, Self::fixed),
+            false => Self { least: self.least.max(terms.payoff.at(spot)), ..self },
+        }
+    }
+
+    /// The values on the lines of one `column` of a `plane`.
+    #[inline(always)]
+    fn apply<S: Simd, P: Pack>(&self, simd: S, layers: &[Layer<P>], [plane, column]: [usize; 2]) -> P::Vector<S> {
+        let (least, mut held) = (P::splat(simd, self.least), P::splat(simd, 0.0));
+        let Some((layer, Stencil { first, weights })) = self.held else { return least };
+        for (&weight, value) in weights.iter().zip(&layers[layer].values[plane].columns[column][first..]) {
+            held = value.load(simd).mul_add(P::Real::of(weight), held);
+        }
+        held.simd_lt(least).select(least, held)
+    }
 }
 
 /// A cubic among the `rows` of `spots`, or beyond them a straight line.
@@ -34,7 +69,7 @@ fn interpolation(spots: &[f64], rows: Range<usize>, spot: f64) -> Stencil {
 }
 
 /// Applies `date` to the `layers`: the option that pays, and then any knock-in.
-pub(super) fn pass(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, layers: &mut [Layer]) {
+pub(super) fn pass<P: Pack>(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, layers: &mut [Layer<P>]) {
     if !(is_expiry || date.is_watched || date.allows_exercise || !date.dividends.is_empty()) {
         return;
     }
@@ -48,44 +83,57 @@ pub(super) fn pass(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, lay
         };
         terms.barrier.as_ref().filter(counts).is_some_and(|barrier| barrier.is_touched_by(spot))
     };
-    let after_the_drop = |sample: &Sample, line: &[f64]| {
+    let held = |layer: usize, &Sample { row, dropped, .. }: &Sample| {
+        let stencil = match dropped == mesh.nodes.spots[row] {
+            true => Stencil { first: row, weights: [1.0, 0.0, 0.0, 0.0] },
+            false => interpolation(&mesh.nodes.spots, layers[layer].smooth_rows(), dropped),
+        };
+        Rule { held: Some((layer, stencil)), least: f64::NEG_INFINITY }
+    };
+    let after_the_drop = |sample: &Sample| {
         if is_touched(Knock::Out, sample.dropped) {
-            return terms.rebate();
+            return Rule::fixed(terms.rebate());
         }
-        let held = if is_expiry { terms.payoff.at(sample.dropped) } else { sample.stencils[0].at(line) };
-        if exercises_after { terms.with_exercise(sample.dropped, held) } else { held }
+        let rule = if is_expiry { Rule::fixed(terms.payoff.at(sample.dropped)) } else { held(0, sample) };
+        if exercises_after { rule.with_exercise(terms, sample.dropped) } else { rule }
     };
-    let paying = |sample: &Sample, line: &[f64]| {
-        let held = after_the_drop(sample, line);
-        if exercises_before { terms.with_exercise(sample.spot, held) } else { held }
-    };
-    let waiting = |sample: &Sample, of_paying: &[f64], line: &[f64]| match is_touched(Knock::In, sample.dropped) {
-        true => after_the_drop(sample, of_paying),
-        false if is_expiry => terms.rebate(),
-        false => sample.stencils[1].at(line),
+    let rule = |layer: usize, sample: &Sample| match layer {
+        0 if exercises_before => after_the_drop(sample).with_exercise(terms, sample.spot),
+        0 => after_the_drop(sample),
+        _ if is_touched(Knock::In, sample.dropped) => after_the_drop(sample),
+        _ if is_expiry => Rule::fixed(terms.rebate()),
+        _ => held(1, sample),
     };
 
-    let (rows, samples) = (mesh.rows(), samples(date, is_expiry, terms, mesh, layers));
-    let mut before = vec![vec![0.0; rows]; layers.len()];
-    for line in (0..mesh.lines()).map(|line| line * rows..(line + 1) * rows) {
-        // At expiry every line is the same.
-        if line.start == 0 || !is_expiry {
-            before.iter_mut().for_each(|values| values.fill(0.0));
-            let of_paying = &layers[0].values[line.clone()];
-            for sample in &samples {
-                before[0][sample.row] += sample.weight * paying(sample, of_paying);
-                if let Some(own) = layers.get(1) {
-                    before[1][sample.row] += sample.weight * waiting(sample, of_paying, &own.values[line.clone()]);
-                }
+    let samples = samples(date, is_expiry, terms, &mesh.nodes.spots);
+    let rules: Vec<Vec<Rule>> =
+        (0..layers.len()).map(|layer| samples.iter().map(|sample| rule(layer, sample)).collect()).collect();
+    // A knock-in goes first, since it reads the old values of the option that pays.
+    for (layer, rules) in rules.iter().enumerate().rev() {
+        dispatch!(level(), simd => renew(simd, layer, &samples, rules, layers));
+    }
+}
+
+/// Gives one `layer` the values that the `rules` find at the `samples`.
+#[inline(always)]
+fn renew<S: Simd, P: Pack>(simd: S, layer: usize, samples: &[Sample], rules: &[Rule], layers: &mut [Layer<P>]) {
+    let mut renewed = vec![P::default(); layers[layer].values[0].height()];
+    for plane in 0..layers[layer].values.len() {
+        for column in 0..layers[layer].values[plane].columns.len() {
+            renewed.fill(P::default());
+            for (&Sample { row, weight, .. }, rule) in samples.iter().zip(rules) {
+                let sum =
+                    rule.apply(simd, layers, [plane, column]).mul_add(P::Real::of(weight), renewed[row].load(simd));
+                renewed[row].store(sum);
             }
+            std::mem::swap(&mut layers[layer].values[plane].columns[column], &mut renewed);
         }
-        layers.iter_mut().zip(&before).for_each(|(layer, values)| layer.values[line.clone()].copy_from_slice(values));
     }
 }
 
 /// Each node, or where its cell holds a step or a kink, the middle of each part of the cell.
-fn samples(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, layers: &[Layer]) -> Vec<Sample> {
-    let (spots, has_dividends) = (&mesh.nodes.spots, !date.dividends.is_empty());
+fn samples(date: &Date, is_expiry: bool, terms: &Terms, spots: &[f64]) -> Vec<Sample> {
+    let has_dividends = !date.dividends.is_empty();
     let before_the_drop = |after: f64| {
         date.dividends.iter().rev().fold(after, |spot, paid| (spot + paid.amount()) / (1.0 - paid.fraction()))
     };
@@ -101,12 +149,7 @@ fn samples(date: &Date, is_expiry: bool, terms: &Terms, mesh: &Mesh, layers: &[L
     let (mut samples, last) = (Vec::with_capacity(spots.len() + 2 * breaks.len()), spots.len() - 1);
     let mut add = |row: usize, weight: f64, spot: f64| {
         let dropped = date.dividends.iter().fold(spot, |spot, paid| paid.spot_after(spot));
-        let stencil = |layer: Option<&Layer>| match layer {
-            Some(_) if dropped == spots[row] => Stencil { first: row, weights: [1.0, 0.0, 0.0, 0.0] },
-            Some(layer) if !is_expiry => interpolation(spots, layer.smooth_rows(spots.len()), dropped),
-            _ => Stencil::default(),
-        };
-        samples.push(Sample { row, weight, spot, dropped, stencils: [layers.first(), layers.get(1)].map(stencil) });
+        samples.push(Sample { row, weight, spot, dropped });
     };
     for (row, &spot) in spots.iter().enumerate() {
         let [low, high] = [row.saturating_sub(1), last.min(row + 1)].map(|other| 0.5 * (spot + spots[other]));

@@ -33,6 +33,8 @@ struct Grids<'a> {
     terms: Terms,
     /// The probability of the paths that leave the spot axis.
     chance: f64,
+    /// The most that a solve may round by, as a share of the [`size`].
+    allowed_rounding: f64,
     shape: Shape,
     /// That of each level that has been solved.
     readings: Vec<Option<Reading>>,
@@ -43,11 +45,22 @@ impl<'a, M: JumpDiffusion + ?Sized> UprightPlan<'a, M> {
         Self { settings, problem, base, last: None }
     }
 
+    /// A quarter of the tolerance, as a share of `size`. Differences of prices magnify rounding, so Greeks allow none.
+    fn allowed_rounding(&self, request: &Request, size: f64) -> f64 {
+        let is_for_a_price = !request.wants_delta_gamma() && request.frozen_level().is_none() && self.base.is_none();
+        let is_allowed = is_for_a_price && self.settings.fixed.is_none() && (1e-6..1e12).contains(&size);
+        if is_allowed { 0.25 * request.allowed_error() / size } else { 0.0 }
+    }
+
     fn grids(&mut self, request: &Request) -> Result<&mut Grids<'a>> {
         let (spot, payoff) = (request.spot(), request.payoff());
         let size = size(&self.problem, request);
         let chance = 10_f64.powf((0.02 * request.allowed_error() / size).log10().floor().clamp(-14.0, -5.0));
-        let is_known = |grids: &Grids| (grids.terms.spot, grids.terms.payoff, grids.chance) == (spot, payoff, chance);
+        let allowed_rounding = self.allowed_rounding(request, size);
+        let is_known = |grids: &Grids| {
+            (grids.terms.spot, grids.terms.payoff, grids.chance, grids.allowed_rounding)
+                == (spot, payoff, chance, allowed_rounding)
+        };
         // Only its coefficients are used, which for a put are those under the money-market measure.
         let put = Payoff::vanilla(Side::Put, 1.0)?;
         let fresh = || {
@@ -57,7 +70,7 @@ impl<'a, M: JumpDiffusion + ?Sized> UprightPlan<'a, M> {
             let shape = borrowed
                 .filter(|shape| shape.suits(&equation, &terms))
                 .unwrap_or_else(|| Shape::new(&equation, &terms, chance));
-            Grids { equation, terms, chance, shape, readings: Vec::new() }
+            Grids { equation, terms, chance, allowed_rounding, shape, readings: Vec::new() }
         };
         let grids = self.last.take().filter(is_known).unwrap_or_else(fresh);
         Ok(self.last.insert(grids))
@@ -86,7 +99,7 @@ impl<M: JumpDiffusion + ?Sized> Plan for UprightPlan<'_, M> {
             let [coarse, fine] = [level.checked_sub(2).unwrap_or(level), level].map(|level| grids.reading(level).value);
             return Ok(Solution::new(NAME, fine + (fine - coarse) / 3.0, 0.0, bounds));
         }
-        let mut climb = Climb { unseen_error: (grids.chance + 1e-13) * size, grids, request, first_met: None };
+        let mut climb = Climb { size, grids, request, first_met: None };
         let Refined { value, error_estimate, levels, .. } =
             refine(&mut climb, request.allowed_error(), settings.budget);
         let node_steps = (0..levels).map(|level| climb.grids.shape.node_steps(Fineness::at(resolution(level))));
@@ -114,7 +127,7 @@ fn risks(
 impl Grids<'_> {
     fn solve(&self, fineness: Fineness) -> Reading {
         let mesh = self.shape.mesh(&self.terms, fineness);
-        march::solve(&self.equation, &self.terms, &mesh, 0.2 * self.shape.axis.deviation)
+        march::solve(&self.equation, &self.terms, &mesh, 0.2 * self.shape.axis.deviation, self.allowed_rounding)
     }
 
     fn reading(&mut self, level: usize) -> Reading {
@@ -138,7 +151,7 @@ impl Grids<'_> {
 struct Climb<'g, 'a> {
     grids: &'g mut Grids<'a>,
     request: &'g Request,
-    unseen_error: f64,
+    size: f64,
     /// The count of levels at which the price first met its tolerance.
     first_met: Option<usize>,
 }
@@ -150,7 +163,7 @@ impl Climb<'_, '_> {
         let readings: Vec<Reading> = (0..=finest).map(|level| self.grids.reading(level)).collect();
         let found = |part: &dyn Fn(&Reading) -> f64| {
             let (value, gaps) = extrapolate(readings.iter().map(part));
-            Uncertain::new(value, self.caution(finest) * self.margins().weigh(gaps))
+            Uncertain::new(value, self.caution(finest) * self.margins_of_one_extrapolation().weigh(gaps))
         };
         let risks = risks(self.request, readings[finest].vega.is_some(), found)?;
         let (deviation, expiry) = (self.grids.shape.axis.deviation, self.grids.equation.expiry);
@@ -162,6 +175,11 @@ impl Climb<'_, '_> {
             vega: risks.vega.map(|vega| vega.widened(error * expiry.sqrt() / deviation)),
             ..risks
         })
+    }
+
+    fn margins_of_one_extrapolation(&self) -> Margins {
+        let Grids { equation, terms, .. } = &self.grids;
+        if terms.is_american_from(equation.expiry) { Margins::UPRIGHT_AMERICAN } else { Margins::UPRIGHT }
     }
 
     /// The sizes against which the errors of the Greeks are judged.
@@ -181,15 +199,24 @@ impl Ladder for Climb<'_, '_> {
     }
 
     fn cost(&self, level: usize) -> u64 {
-        self.grids.shape.cost(Fineness::at(resolution(level)))
+        self.grids.shape.weighted_cost(Fineness::at(resolution(level)))
     }
 
     fn samples(&mut self, level: usize) -> Vec<Sample> {
         let sample = |level: usize| {
             let reading = self.grids.reading(level);
-            Sample::new(reading.value).with_neighbours(reading.neighbours).with_unseen_error(self.unseen_error)
+            // A level in double precision is still extrapolated with the two before it.
+            let rounding =
+                (level.saturating_sub(2)..=level).map(|own| self.grids.reading(own).rounding).fold(1e-13, f64::max);
+            let unseen_error = (self.grids.chance + rounding) * self.size;
+            Sample::new(reading.value).with_neighbours(reading.neighbours).with_unseen_error(unseen_error)
         };
         (0..=level).map(sample).collect()
+    }
+
+    /// The error is smooth unless a boundary of exercise falls between the nodes, or upwinding has smeared the values.
+    fn extrapolates_twice(&self) -> bool {
+        !self.grids.terms.has_choice() && !self.grids.readings[0].is_some_and(|coarsest| coarsest.is_smeared)
     }
 
     /// A smeared step converges only as the root of the spacing.
@@ -198,19 +225,17 @@ impl Ladder for Climb<'_, '_> {
     }
 
     fn margins(&self) -> Margins {
-        let Grids { equation, terms, .. } = &self.grids;
-        let is_irregular = equation.factors.is_empty() && terms.is_american_from(equation.expiry);
-        if is_irregular { Margins::UPRIGHT_ON_ONE_LINE } else { Margins::UPRIGHT }
+        if self.extrapolates_twice() { Margins::UPRIGHT_TWICE } else { self.margins_of_one_extrapolation() }
     }
 
-    /// The Greeks may take two levels more than the price, while those are cheap.
+    /// The Greeks may take three levels more than the price, while those are cheap.
     fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
         const CHEAP: u64 = 10_000_000;
         if reached.error_estimate > tolerance {
             return true;
         }
         let (first_met, typical) = (*self.first_met.get_or_insert(reached.levels), self.typical());
-        reached.levels < first_met + 2
+        reached.levels < first_met + 3
             && self.cost(reached.levels) < CHEAP
             && self.risks(reached.levels - 1, 0.0).is_some_and(|risks| risks.shortfall(self.request, &typical) > 1.0)
     }

@@ -3,54 +3,77 @@
 use std::ops::Range;
 
 use stopline_core::Knock;
+use stopline_math::lanes::{Pack, Real};
 
 use super::{shape::Mesh, terms::Terms};
+use crate::schemes::adi::field::Field;
 
-/// A value at each node, a line after another.
-pub(super) struct Layer {
-    pub(super) values: Vec<f64>,
+/// A value at each node, in a field for each plane.
+pub(super) struct Layer<P> {
+    pub(super) values: Vec<Field<P>>,
     /// The rate at which early exercise adds value at each node. It is empty while there is no such choice.
-    pub(super) multiplier: Vec<f64>,
+    pub(super) multiplier: Vec<Field<P>>,
     /// The rows on which the equation holds. Those of the others are given: by a barrier, or by a touch.
     pub(super) solved: Range<usize>,
+    rows: usize,
 }
 
-impl Layer {
+/// Every column of some `fields`.
+#[inline(always)]
+pub(super) fn columns<P>(fields: &[Field<P>]) -> impl Iterator<Item = &Vec<P>> {
+    fields.iter().flat_map(|field| &field.columns)
+}
+
+#[inline(always)]
+pub(super) fn columns_mut<P>(fields: &mut [Field<P>]) -> impl Iterator<Item = &mut Vec<P>> {
+    fields.iter_mut().flat_map(|field| &mut field.columns)
+}
+
+impl<P: Pack> Layer<P> {
     pub(super) fn new(mesh: &Mesh) -> Self {
-        Self { values: vec![0.0; mesh.rows() * mesh.lines()], multiplier: Vec::new(), solved: 0..mesh.rows() }
+        Self { values: mesh.zeros(), multiplier: Vec::new(), solved: 0..mesh.rows(), rows: mesh.rows() }
     }
 
     /// The rows on which the values are smooth: those that are solved for, and the given one at each end.
-    pub(super) fn smooth_rows(&self, rows: usize) -> Range<usize> {
-        self.solved.start.saturating_sub(1)..rows.min(self.solved.end + 1)
+    pub(super) fn smooth_rows(&self) -> Range<usize> {
+        self.solved.start.saturating_sub(1)..self.rows.min(self.solved.end + 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn given_rows(&self) -> impl Iterator<Item = usize> + use<P> {
+        (0..self.solved.start).chain(self.solved.end..self.rows)
     }
 
     /// Starts a period of the option that pays the payoff, by setting the rows that are given.
     pub(super) fn start_paying(&mut self, mesh: &Mesh, terms: &Terms, is_american: bool) {
-        let (spots, rows, [lower_wall, upper_wall]) = (&mesh.nodes.spots, mesh.rows(), mesh.nodes.walls);
+        let (spots, [lower_wall, upper_wall]) = (&mesh.nodes.spots, mesh.nodes.walls);
         let is_touched =
             |&spot: &f64| is_american && terms.pays_at_a_touch && terms.payoff.piece().touched_at(spot).is_some();
         let start = spots.iter().take_while(|spot| is_touched(spot)).count().max(lower_wall.into());
-        let end = rows - spots.iter().rev().take_while(|spot| is_touched(spot)).count().max(upper_wall.into());
+        let end = self.rows - spots.iter().rev().take_while(|spot| is_touched(spot)).count().max(upper_wall.into());
         self.solved = start..end.max(start);
-        // An American may be exercised just before it reaches a wall.
-        let given =
-            |row: usize| if is_american { terms.with_exercise(spots[row], terms.rebate()) } else { terms.rebate() };
-        for row in (0..start).chain(self.solved.end..rows) {
-            let value = given(row);
-            self.values.chunks_exact_mut(rows).for_each(|line| line[row] = value);
+        for row in self.given_rows() {
+            // An American may be exercised just before it reaches a wall.
+            let value = if is_american { terms.with_exercise(spots[row], terms.rebate()) } else { terms.rebate() };
+            columns_mut(&mut self.values).for_each(|column| column[row].lanes_mut().fill(P::Real::of(value)));
         }
-        self.multiplier.clear();
-        self.multiplier.resize(if is_american && !terms.pays_at_a_touch { self.values.len() } else { 0 }, 0.0);
+        self.multiplier = if is_american && !terms.pays_at_a_touch { mesh.zeros() } else { Vec::new() };
     }
 
     /// Starts a period of a knock-in, which is the `paying` option from any continuous barrier on.
     pub(super) fn start_waiting(&mut self, mesh: &Mesh, terms: &Terms, paying: &Self) {
         let Some([lower, upper]) = terms.continuous(Knock::In).map(|barrier| barrier.levels()) else { return };
-        let (spots, rows) = (&mesh.nodes.spots, mesh.rows());
+        let spots = &mesh.nodes.spots;
         self.solved = spots.partition_point(|&spot| spot <= lower)..spots.partition_point(|&spot| spot < upper);
-        for (line, paying) in self.values.chunks_exact_mut(rows).zip(paying.values.chunks_exact(rows)) {
-            (0..self.solved.start).chain(self.solved.end..rows).for_each(|row| line[row] = paying[row]);
+        self.follow(paying);
+    }
+
+    /// Takes the values of its given rows from the `other` layer.
+    pub(super) fn follow(&mut self, other: &Self) {
+        for given in [0..self.solved.start, self.solved.end..self.rows] {
+            for (own, other) in columns_mut(&mut self.values).zip(columns(&other.values)) {
+                own[given.clone()].copy_from_slice(&other[given.clone()]);
+            }
         }
     }
 }

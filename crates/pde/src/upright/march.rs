@@ -1,24 +1,35 @@
 //! The walk from expiry to today on one grid.
 
-use fearless_simd::dispatch;
-use stopline_math::{interpolation::parabola_derivatives, lanes::level};
+use stopline_math::{
+    interpolation::parabola_derivatives,
+    lanes::{Lanes, Pack, WIDTH, WideLanes, has_wide_registers, level},
+};
 
 use super::{
     dates,
     layer::Layer,
-    operator::Operator,
     reading::{Reader, Reading},
     shape::Mesh,
     step::Stepper,
     terms::Terms,
 };
-use crate::equation::Equation;
+use crate::{equation::Equation, reading::solves::single_precision_rounding};
 
-/// The value today at the spot, and at points `nudge` to either side of it in the log spot.
-pub(super) fn solve(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64) -> Reading {
-    let payoffs = mesh.nodes.spots.iter().map(|&spot| terms.payoff.at(spot)).collect();
-    let mut stepper = Stepper::new(mesh, Operator::new(equation, terms, mesh), payoffs, terms.rebate());
-    let mut layers: Vec<Layer> = (0..=usize::from(terms.knocks_in())).map(|_| Layer::new(mesh)).collect();
+/// The value today at the spot, and at points `nudge` to either side of it in the log spot. It is found in single
+/// precision where that is faster, and rounds by no more than the `allowed_rounding`, a share of the size of the values.
+pub(super) fn solve(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64, allowed_rounding: f64) -> Reading {
+    let rounding = single_precision_rounding(mesh.steps.iter().sum(), equation.intensity() * equation.expiry);
+    if rounding > allowed_rounding || !equation.suits_single_precision() || !mesh.suits_single_precision() {
+        return solve_in::<Lanes<f64>>(equation, terms, mesh, nudge);
+    }
+    let is_wide = has_wide_registers(level()) && mesh.lines_by_factor()[0] > WIDTH;
+    let solve = if is_wide { solve_in::<WideLanes> } else { solve_in::<Lanes<f32>> };
+    Reading { rounding, ..solve(equation, terms, mesh, nudge) }
+}
+
+fn solve_in<P: Pack>(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64) -> Reading {
+    let mut stepper = Stepper::<P>::new(equation, terms, mesh);
+    let mut layers: Vec<_> = (0..=usize::from(terms.knocks_in())).map(|_| Layer::new(mesh)).collect();
     let (reader, expiry) = (Reader::new(equation, mesh), equation.expiry);
     // The last three times and the values at the spot then, for theta.
     let mut latest = [(0.0, 0.0); 3];
@@ -37,11 +48,9 @@ pub(super) fn solve(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64)
         for step in 0..=steps {
             if step > 0 {
                 let (start, end) = (passed(step - 1), passed(step));
-                stepper.operator.set_rates(equation.rates(expiry - from + start, expiry - from + end));
-                dispatch!(level(), simd => stepper.step(simd, end - start, paying, None));
-                if let Some(waiting) = &mut waiting {
-                    dispatch!(level(), simd => stepper.step(simd, end - start, waiting, Some(paying)));
-                }
+                stepper.advance(end - start, equation.rates(expiry - from + start, expiry - from + end));
+                stepper.step(paying, None);
+                waiting.iter_mut().for_each(|waiting| stepper.step(waiting, Some(paying)));
             }
             if to == 0.0 && step + 2 >= steps {
                 latest[steps - step] =

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use stopline_math::interpolation::window;
+use stopline_math::{interpolation::window, lanes::Pack};
 
 use super::{layer::Layer, shape::Mesh};
 use crate::equation::Equation;
@@ -20,26 +20,29 @@ pub(super) struct Reading {
     pub(super) vega: Option<f64>,
     /// Whether upwinding has smeared the values around the spot.
     pub(super) is_smeared: bool,
+    /// The rounding of single precision, if it was used, as a share of the size of the values.
+    pub(super) rounding: f64,
 }
 
 pub(super) struct Reader<'a> {
     mesh: &'a Mesh,
-    /// The lines around today's variances, each with its weights in the value and in vega.
-    lines: Vec<(usize, [f64; 2])>,
+    /// The lines around today's variances, each as its node of either factor, with its weights in the value and in vega.
+    lines: Vec<([usize; 2], [f64; 2])>,
     has_vega: bool,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(equation: &Equation, mesh: &'a Mesh) -> Self {
         let root = equation.factors.iter().map(|factor| factor.v0()).sum::<f64>().sqrt();
-        let mut lines = vec![(0, [1.0, 0.0])];
+        let mut lines = vec![([0; 2], [1.0, 0.0])];
         for (index, (factor, nodes)) in equation.factors.iter().zip(&mesh.variances).enumerate() {
             // As the root grows, each factor keeps its share of the total.
             let speed = if root > 0.0 { 2.0 * factor.v0() / root } else { 0.0 };
             let (near, weights) = stencil(nodes, factor.v0());
-            let spread = |&(line, [value, vega]): &(usize, [f64; 2])| {
+            let spread = |&(mut line, [value, vega]): &([usize; 2], [f64; 2])| {
                 near.clone().zip(weights).map(move |(node, [own, slope, _])| {
-                    (line + node * mesh.stride(index), [value * own, vega * own + value * slope * speed])
+                    line[index] = node;
+                    (line, [value * own, vega * own + value * slope * speed])
                 })
             };
             lines = lines.iter().flat_map(spread).collect();
@@ -48,14 +51,14 @@ impl<'a> Reader<'a> {
     }
 
     /// The value and its first two derivatives at `spot`. With a `kind` of 1, the same of vega.
-    fn at(&self, layer: &Layer, spot: f64, kind: usize) -> [f64; 3] {
-        let (rows, smooth) = (self.mesh.rows(), layer.smooth_rows(self.mesh.rows()));
+    fn at(&self, layer: &Layer<impl Pack>, spot: f64, kind: usize) -> [f64; 3] {
+        let smooth = layer.smooth_rows();
         let spots = &self.mesh.nodes.spots[smooth.clone()];
         let (near, weights) = stencil(spots, spot.max(spots[0]).min(spots[spots.len() - 1]));
         let today = |row: usize| {
             self.lines
                 .iter()
-                .map(|(line, weights)| weights[kind] * layer.values[line * rows + smooth.start + row])
+                .map(|&([line, plane], weights)| weights[kind] * layer.values[plane].get(smooth.start + row, line))
                 .sum::<f64>()
         };
         near.map(today)
@@ -63,12 +66,12 @@ impl<'a> Reader<'a> {
             .fold([0.0; 3], |sums, (value, own)| [0, 1, 2].map(|order| sums[order] + own[order] * value))
     }
 
-    pub(super) fn value(&self, layer: &Layer, spot: f64) -> f64 {
+    pub(super) fn value(&self, layer: &Layer<impl Pack>, spot: f64) -> f64 {
         self.at(layer, spot, 0)[0]
     }
 
     /// All but theta.
-    pub(super) fn read(&self, layer: &Layer, spot: f64, nudge: f64) -> Reading {
+    pub(super) fn read(&self, layer: &Layer<impl Pack>, spot: f64, nudge: f64) -> Reading {
         let [value, delta, gamma] = self.at(layer, spot, 0);
         let neighbours = [-nudge, nudge].map(|nudge| self.value(layer, spot * nudge.exp()));
         let vega = self.has_vega.then(|| self.at(layer, spot, 1)[0]);

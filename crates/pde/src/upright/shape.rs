@@ -1,6 +1,7 @@
 //! The family of grids for one request, and one grid of it.
 
 use stopline_core::{Error, Result};
+use stopline_math::lanes::Pack;
 
 use super::{
     axis::{Axis, Nodes},
@@ -10,9 +11,9 @@ use crate::{
     equation::Equation,
     grid::{
         axes::{Layout, VarianceAxis},
-        differences::neighbours,
         size::GridSize,
     },
+    schemes::adi::field::Field,
 };
 
 /// Grids that differ only in how fine they are, which is what lets their results be extrapolated.
@@ -42,7 +43,7 @@ impl Fineness {
 /// One grid.
 pub(super) struct Mesh {
     pub(super) nodes: Nodes,
-    /// The nodes of each factor. The first factor runs fastest through the lines.
+    /// The nodes of each factor.
     pub(super) variances: Vec<Vec<f64>>,
     /// The steps of each period.
     pub(super) steps: Vec<usize>,
@@ -53,24 +54,22 @@ impl Mesh {
         self.nodes.spots.len()
     }
 
-    pub(super) fn lines(&self) -> usize {
-        self.variances.iter().map(Vec::len).product()
+    /// The nodes of each factor. One that is absent has none.
+    pub(super) fn lines_by_factor(&self) -> [usize; 2] {
+        [0, 1].map(|factor| self.variances.get(factor).map_or(0, Vec::len))
     }
 
-    /// How many lines apart the neighbours in a `factor` are.
-    pub(super) fn stride(&self, factor: usize) -> usize {
-        self.variances[..factor].iter().map(Vec::len).product()
+    /// Whether its lines fill vector lanes, and its spots and the weights of its cells lie well within the range of `f32`.
+    pub(super) fn suits_single_precision(&self) -> bool {
+        !self.variances.is_empty()
+            && self.nodes.spots.iter().all(|spot| (1e-9..1e12).contains(spot))
+            && self.nodes.logs.windows(2).all(|cell| cell[1] - cell[0] > 1e-5)
     }
 
-    /// The node of a `factor` on a `line`.
-    pub(super) fn node(&self, factor: usize, line: usize) -> usize {
-        line / self.stride(factor) % self.variances[factor].len()
-    }
-
-    /// The two lines that the differences in a `factor` on a `line` use.
-    pub(super) fn neighbours(&self, factor: usize, line: usize) -> [usize; 2] {
-        let (node, stride) = (self.node(factor, line), self.stride(factor));
-        neighbours(node, self.variances[factor].len()).map(|other| line - node * stride + other * stride)
+    /// A zero at each node, in a field for each plane.
+    pub(super) fn zeros<P: Pack>(&self) -> Vec<Field<P>> {
+        let [lines, planes] = self.lines_by_factor();
+        vec![Field::zeros(self.rows(), lines.max(1)); planes.max(1)]
     }
 }
 
@@ -139,6 +138,12 @@ impl Shape {
         }
         let per_node = self.layers * if self.has_jumps { 2.0 + rows / 100.0 } else { 1.0 };
         (per_node * self.node_steps(fineness)) as u64
+    }
+
+    /// The same, less what is saved by lines that share vector lanes.
+    pub(super) fn weighted_cost(&self, fineness: Fineness) -> u64 {
+        let cost = self.cost(fineness);
+        if self.variances.is_empty() || cost == u64::MAX { cost } else { cost / 5 * 2 }
     }
 
     pub(super) fn mesh(&self, terms: &Terms, fineness: Fineness) -> Mesh {

@@ -1,175 +1,170 @@
 //! One step of the modified Craig-Sneyd scheme, with early exercise by the splitting of Ikonen & Toivanen (2009).
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, dispatch, prelude::*};
+use stopline_math::lanes::{Pack, Real, level};
 
-use super::{layer::Layer, operator::Operator, shape::Mesh};
-use crate::schemes::factorization::Factorization;
-
-/// The weight of the implicit terms, as on the leaning grid.
-const THETA: f64 = 1.0 / 3.0;
-
-/// Each row of a solve in the spot waits for the last, so this many lines are solved side by side.
-const ABREAST: usize = 4;
+use super::{
+    jumps::Jumps,
+    layer::{Layer, columns, columns_mut},
+    operator::Operator,
+    shape::Mesh,
+    sweep::{Columns, Sweep},
+    terms::Terms,
+};
+use crate::{
+    equation::Equation,
+    schemes::{
+        adi::{
+            field::Field,
+            plane_sweep::PlaneSweep,
+            step::{THETA, floor},
+            variance_sweep,
+        },
+        factorization::Factorization,
+    },
+};
 
 /// The matrices and the scratch space of a step.
-pub(super) struct Stepper<'a> {
-    mesh: &'a Mesh,
-    pub(super) operator: Operator<'a>,
+pub(super) struct Stepper<P: Pack> {
+    level: Level,
+    pub(super) operator: Operator<P>,
+    jumps: Option<Jumps<P>>,
     /// What exercise pays at each row.
-    payoffs: Vec<f64>,
+    payoffs: Vec<P::Real>,
     /// The value past a wall.
     rebate: f64,
-    factorizations: Vec<Factorization>,
-    /// At each node, the inverse pivot of the solve in the spot.
-    pivots: Vec<f64>,
-    /// The right-hand sides of the two stages, each of which becomes its change in the values.
-    stages: [Vec<f64>; 2],
+    dt: f64,
+    factorizations: Vec<Factorization<P::Real>>,
+    plane_sweep: PlaneSweep<P>,
+    /// These four are the [`Columns`] of each sweep.
+    predicted: Vec<Field<P>>,
+    sums: Vec<Field<P>>,
+    pivots: Vec<Field<P>>,
+    couplings: Vec<P>,
+    /// Scratch space for the solve along the first factor.
+    transposed: Vec<P>,
 }
 
-impl<'a> Stepper<'a> {
-    pub(super) fn new(mesh: &'a Mesh, operator: Operator<'a>, payoffs: Vec<f64>, rebate: f64) -> Self {
-        let zeros = || vec![0.0; mesh.rows() * mesh.lines()];
-        let factorizations = mesh.variances.iter().map(|nodes| Factorization::new(nodes.len())).collect();
-        Self { mesh, operator, payoffs, rebate, factorizations, pivots: zeros(), stages: [zeros(), zeros()] }
+impl<P: Pack> Stepper<P> {
+    pub(super) fn new(equation: &Equation, terms: &Terms, mesh: &Mesh) -> Self {
+        let [lines, planes] = mesh.lines_by_factor();
+        let padded = lines.next_multiple_of(P::WIDTH);
+        Self {
+            level: level(),
+            operator: Operator::new(equation, terms, mesh),
+            jumps: equation.jumps().map(|measure| Jumps::new(measure, mesh)),
+            payoffs: mesh.nodes.spots.iter().map(|&spot| P::Real::of(terms.payoff.at(spot))).collect(),
+            rebate: terms.rebate(),
+            dt: 0.0,
+            factorizations: [padded, planes].into_iter().filter(|&count| count > 0).map(Factorization::new).collect(),
+            plane_sweep: PlaneSweep::new(planes, padded / P::WIDTH),
+            predicted: mesh.zeros(),
+            sums: mesh.zeros(),
+            pivots: mesh.zeros(),
+            couplings: vec![P::default(); mesh.rows()],
+            transposed: vec![P::default(); padded],
+        }
     }
 
-    /// Takes `layer` back by `dt`. Its given rows stay as they are, or become those of a layer that it `follows`.
-    #[inline(always)]
-    pub(super) fn step<S: Simd>(&mut self, simd: S, dt: f64, layer: &mut Layer, follows: Option<&Layer>) {
+    /// Moves on to a step of length `dt`, under this interest rate and yield.
+    pub(super) fn advance(&mut self, dt: f64, rates: [f64; 2]) {
+        self.dt = dt;
+        self.operator.set_rates(rates);
         for (factorization, rows) in self.factorizations.iter_mut().zip(&self.operator.factors) {
             factorization.set(rows.iter().map(|row| row.generator), THETA * dt);
         }
-        let [mut first, mut second] = std::mem::take(&mut self.stages);
-        first.fill(0.0);
-        first.iter_mut().zip(&layer.multiplier).for_each(|(sum, multiplier)| *sum = dt * multiplier);
-        self.operator.add(simd, [dt, dt], &layer.values, self.rebate, &mut first);
-        second.copy_from_slice(&first);
-        self.solve::<true>(THETA * dt, layer, follows, &mut first);
-        self.operator.add(simd, [0.5 * dt, (0.5 - THETA) * dt], &first, 0.0, &mut second);
-        self.solve::<false>(THETA * dt, layer, follows, &mut second);
-
-        layer.values.iter_mut().zip(&second).for_each(|(value, change)| *value += change);
-        let (rows, solved, per_time) = (self.mesh.rows(), layer.solved.clone(), dt.recip());
-        for (values, multipliers) in layer.values.chunks_exact_mut(rows).zip(layer.multiplier.chunks_exact_mut(rows)) {
-            let nodes = values[solved.clone()].iter_mut().zip(&mut multipliers[solved.clone()]);
-            for ((value, multiplier), &payoff) in nodes.zip(&self.payoffs[solved.clone()]) {
-                let held = *value - dt * *multiplier;
-                // A broken solve must stay NaN, which `max` would hide.
-                *value = if held < payoff { payoff } else { held };
-                *multiplier = (*value - held) * per_time;
-            }
-        }
-        self.stages = [first, second];
     }
 
-    /// Solves (1 - `weight` A₁)(1 - `weight` A₂) d = `sums` in place. The spot must go first. Otherwise the variance would
-    /// spread a ripple to its line at zero, where nothing damps it.
+    /// Takes `layer` back by the step. Its given rows stay as they are, or become those of a layer that it `follows`.
+    pub(super) fn step(&mut self, layer: &mut Layer<P>, follows: Option<&Layer<P>>) {
+        self.stage::<true>(layer, follows);
+        self.stage::<false>(layer, follows);
+        dispatch!(self.level, simd => self.finish(simd, layer));
+        follows.into_iter().for_each(|other| layer.follow(other));
+    }
+
+    /// Finds the change in the values. The spot goes first. Otherwise the variance would spread a ripple to its line at
+    /// zero, where nothing damps it.
+    fn stage<const PREDICTOR: bool>(&mut self, layer: &Layer<P>, follows: Option<&Layer<P>>) {
+        dispatch!(self.level, simd => self.along_spot::<_, PREDICTOR>(simd, layer, follows));
+        let changes = if PREDICTOR { &mut self.predicted } else { &mut self.sums };
+        if let Some(first) = self.factorizations.first() {
+            for field in changes.iter_mut() {
+                dispatch!(self.level, simd => variance_sweep::solve(simd, first, &mut self.transposed, field, None));
+            }
+        }
+        if let Some(second) = self.factorizations.get(1) {
+            self.plane_sweep.solve(self.level, second, changes, false);
+        }
+    }
+
+    /// Sets the predicted change on the rows where it is known. The solves along the variances overwrite it.
     #[inline(always)]
-    fn solve<const FACTORS: bool>(&mut self, weight: f64, layer: &Layer, follows: Option<&Layer>, sums: &mut [f64]) {
-        let (rows, lines, solved) = (self.mesh.rows(), self.mesh.lines(), layer.solved.clone());
-        let given = |node: usize| follows.map_or(0.0, |other| other.values[node] - layer.values[node]);
-        for row in solved.start.checked_sub(1).into_iter().chain((solved.end < rows).then_some(solved.end)) {
-            let mut column: Vec<f64> = (0..lines).map(|line| given(line * rows + row)).collect();
-            if follows.is_some() {
-                self.undo_variances(weight, &mut column);
+    fn set_given_changes<S: Simd>(&mut self, simd: S, layer: &Layer<P>, follows: Option<&Layer<P>>) {
+        let ends = columns(&layer.values).zip(columns(&follows.unwrap_or(layer).values));
+        for (changes, (from, to)) in columns_mut(&mut self.predicted).zip(ends) {
+            for row in layer.given_rows() {
+                changes[row].store(to[row].load(simd) - from[row].load(simd));
             }
-            column.into_iter().enumerate().for_each(|(line, value)| sums[line * rows + row] = value);
-        }
-        let together = lines - lines % ABREAST;
-        for line in (0..together).step_by(ABREAST) {
-            self.along_spot::<ABREAST, FACTORS>(weight, layer, line, sums);
-        }
-        for line in together..lines {
-            self.along_spot::<1, FACTORS>(weight, layer, line, sums);
-        }
-        for (factor, factorization) in self.factorizations.iter().enumerate() {
-            let length = self.mesh.stride(factor) * rows;
-            for block in sums.chunks_exact_mut(length * factorization.nodes.len()) {
-                along_variance(factorization, length, block);
-            }
-        }
-        for first in (0..lines).map(|line| line * rows) {
-            (first..first + solved.start)
-                .chain(first + solved.end..first + rows)
-                .for_each(|node| sums[node] = given(node));
         }
     }
 
-    /// Multiplies a `column` of one value for each line by 1 - `weight` A₂.
-    fn undo_variances(&self, weight: f64, column: &mut Vec<f64>) {
-        for (factor, rows) in self.operator.factors.iter().enumerate() {
-            let product = |(line, here): (usize, &f64)| {
-                let generator = rows[self.mesh.node(factor, line)].generator;
-                let [lower, upper] = self.mesh.neighbours(factor, line).map(|other| column[other] - here);
-                here - weight * (generator.below * lower + generator.above * upper)
-            };
-            *column = column.iter().enumerate().map(product).collect();
-        }
-    }
-
-    /// The tridiagonal solves of `COUNT` lines from `line` on. If it `FACTORS`, it finds the pivots as it goes.
     #[inline(always)]
-    fn along_spot<const COUNT: usize, const FACTORS: bool>(
-        &mut self,
-        weight: f64,
-        layer: &Layer,
-        line: usize,
-        sums: &mut [f64],
-    ) {
-        let (rows, solved) = (self.mesh.rows(), layer.solved.clone());
-        let block = line * rows..(line + COUNT) * rows;
-        let (below, above) = (&self.operator.in_spot.below[block.clone()], &self.operator.in_spot.above[block.clone()]);
-        let (pivots, sums) = (&mut self.pivots[block.clone()], &mut sums[block]);
-        let diagonal = 1.0 + weight * self.operator.rates[0];
-        let given = |sums: &[f64], row: Option<usize>| {
-            std::array::from_fn(|lane| row.map_or(0.0, |row| sums[lane * rows + row]))
-        };
-
-        let (mut carried, mut fill): ([f64; COUNT], _) = (given(sums, solved.start.checked_sub(1)), [0.0; COUNT]);
-        for row in solved.clone() {
-            for lane in 0..COUNT {
-                let node = lane * rows + row;
-                let from_below = weight * below[node];
-                if FACTORS {
-                    let from_above = weight * above[node];
-                    pivots[node] = (diagonal + from_below + from_above - from_below * fill[lane]).recip();
-                    fill[lane] = from_above * pivots[node];
+    fn along_spot<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, layer: &Layer<P>, follows: Option<&Layer<P>>) {
+        self.set_given_changes(simd, layer, follows);
+        for plane in 0..layer.values.len() {
+            for column in 0..self.operator.columns.len() {
+                let sweep = Sweep::new(simd, &self.operator, (plane, column), self.dt);
+                let edges = if follows.is_some() {
+                    sweep.edges(&self.predicted, &layer.solved)
+                } else {
+                    [P::splat(simd, 0.0); 2]
+                };
+                let (operand, predicted) = match PREDICTOR {
+                    true => (&layer.values, &mut self.predicted[plane].columns[column][..]),
+                    false => (&self.predicted, &mut [][..]),
+                };
+                let (sums, pivots) = (&mut self.sums[plane].columns[column], &mut self.pivots[plane].columns[column]);
+                if PREDICTOR {
+                    start(simd, self.dt, layer.multiplier.get(plane).map(|field| &field.columns[column][..]), sums);
                 }
-                carried[lane] = (sums[node] + from_below * carried[lane]) * pivots[node];
-                sums[node] = carried[lane];
+                if let Some(jumps) = &mut self.jumps {
+                    let (share, beyond) = if PREDICTOR { (1.0, self.rebate) } else { (0.5, 0.0) };
+                    jumps.add(simd, share * self.dt, &operand[plane].columns[column], beyond, sums);
+                }
+                let columns = Columns { sums, pivots, couplings: &mut self.couplings, predicted };
+                sweep.solve::<PREDICTOR>(operand, layer.solved.clone(), edges, columns);
             }
         }
-        carried = given(sums, Some(solved.end).filter(|&row| row < rows));
-        for row in solved.rev() {
-            for (lane, carried) in carried.iter_mut().enumerate() {
-                let node = lane * rows + row;
-                *carried = sums[node] + weight * above[node] * pivots[node] * *carried;
-                sums[node] = *carried;
+    }
+
+    /// Adds the change to the values, and then exercises where that pays.
+    #[inline(always)]
+    fn finish<S: Simd>(&self, simd: S, Layer { values, multiplier, solved, .. }: &mut Layer<P>) {
+        for (values, changes) in columns_mut(values).zip(columns(&self.sums)) {
+            for (value, change) in values[solved.clone()].iter_mut().zip(&changes[solved.clone()]) {
+                value.store(value.load(simd) + change.load(simd));
+            }
+        }
+        let [back, per_time] = [-self.dt, self.dt.recip()].map(P::Real::of);
+        for (multipliers, values) in columns_mut(multiplier).zip(columns_mut(values)) {
+            for row in solved.clone() {
+                let held = multipliers[row].load(simd).mul_add(back, values[row].load(simd));
+                let payoff = P::Vector::splat(simd, self.payoffs[row]);
+                // A broken solve must stay NaN, which `max` would hide.
+                let value = held.simd_lt(payoff).select(payoff, held);
+                values[row].store(value);
+                multipliers[row].store((value - held) * per_time);
             }
         }
     }
 }
 
-/// The two passes of `factorization` on a `block` that has `length` values at each node of the variance.
+/// Sets the `sums` of a column to what any `multiplier` adds over a step of length `dt`.
 #[inline(always)]
-fn along_variance(factorization: &Factorization, length: usize, block: &mut [f64]) {
-    #[inline(always)]
-    fn add(weight: f64, from: &[f64], to: &mut [f64]) {
-        to.iter_mut().zip(from).for_each(|(to, from)| *to += weight * from);
-    }
-    for (node, row) in factorization.nodes.iter().enumerate().rev() {
-        let (own, higher) = block[node * length..].split_at_mut(length);
-        own.iter_mut().for_each(|value| *value *= row.inverse_pivot);
-        add(row.from_above, higher, own);
-        if node == 0 {
-            add(factorization.from_two_above, &higher[length..], own);
-        }
-    }
-    for (node, row) in factorization.nodes.iter().enumerate().skip(1) {
-        let (lower, own) = block[..(node + 1) * length].split_at_mut(node * length);
-        add(row.from_below, &lower[(node - 1) * length..], own);
-        if node + 1 == factorization.nodes.len() {
-            add(row.from_two_below, &lower[(node - 2) * length..], own);
-        }
+fn start<S: Simd, P: Pack>(simd: S, dt: f64, multiplier: Option<&[P]>, sums: &mut [P]) {
+    for (row, sum) in sums.iter_mut().enumerate() {
+        let rate = multiplier.map_or(P::default(), |multiplier| multiplier[row]);
+        sum.store(rate.load(simd).mul_add(P::Real::of(dt), floor::<P::Real>()));
     }
 }

@@ -60,6 +60,11 @@ impl Terms {
         time >= self.american_from
     }
 
+    /// Whether the holder ever has a choice, which leaves a boundary of exercise between the nodes.
+    pub(super) fn has_choice(&self) -> bool {
+        !self.pays_at_a_touch && (self.american_from.is_finite() || self.dates.iter().any(|date| date.allows_exercise))
+    }
+
     /// The times at which each run of steps starts and ends, from the expiry back.
     pub(super) fn periods(&self) -> impl Iterator<Item = [f64; 2]> {
         let ends = self.dates.iter().skip(1).map(|date| date.time).chain([0.0]);

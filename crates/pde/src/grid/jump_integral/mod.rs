@@ -105,12 +105,13 @@ impl JumpIntegral {
 impl<T: Real, P: Pack<Real = T>> JumpIntegral<P> {
     /// The jump term of `equation`, if it has one.
     pub(crate) fn on(equation: &Equation, grid: &Grid) -> Option<Self> {
-        equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots))
+        equation.jumps().map(|jumps| Self::new(jumps, &grid.log_spots, 1.0))
     }
 
-    pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64]) -> Self {
+    /// The term on these nodes, with targets that are `gap_share` times the usual gap apart.
+    pub(crate) fn new(measure: &dyn JumpMeasure, log_spots: &[f64], gap_share: f64) -> Self {
         let (rows, intensity) = (log_spots.len(), measure.moment(0.0));
-        let targets = choose_targets(log_spots, JumpIntegral::target_gap(measure, rows));
+        let targets = choose_targets(log_spots, gap_share * JumpIntegral::target_gap(measure, rows));
         let mut expectation = Expectation::new(measure, log_spots);
         let (mut weights, mut own) = (vec![[0.0; WIDTH]; rows], vec![0.0; rows]);
         let band = |group: &[usize]| {
@@ -239,7 +240,8 @@ mod tests {
         let log_spots: Vec<f64> = [f64::NEG_INFINITY].into_iter().chain(inner).collect();
         let bell = |x: f64, width: f64| 0.2 * normal::pdf(x / width) / width;
         let values: Vec<Lanes> = log_spots.iter().map(|&y| Lanes::from_fn(|lane| lane as f64 * bell(y, 0.2))).collect();
-        let (mut integral, mut sums) = (JumpIntegral::new(&jumps, &log_spots), vec![Lanes::default(); values.len()]);
+        let (mut integral, mut sums) =
+            (JumpIntegral::new(&jumps, &log_spots, 1.0), vec![Lanes::default(); values.len()]);
         dispatch!(level, simd => integral.add(simd, 0.5, &values, &mut sums));
         let mut alone = vec![Lanes::default(); values.len()];
         let last_lane: Vec<Lanes> = values.iter().map(|cell| Lanes::from_fn(|_| cell[7])).collect();

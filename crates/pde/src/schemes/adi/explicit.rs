@@ -3,8 +3,7 @@
 use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
 
-use super::{coefficients::Coefficients, field::Field};
-use crate::grid::differences::neighbours;
+use super::{around::Around, coefficients::Coefficients, field::Field};
 
 /// How much of each part of the operator to take.
 #[derive(Clone, Copy)]
@@ -31,16 +30,8 @@ pub(super) fn apply<S: Simd, P: Pack, const PREDICTOR: bool, const PLANES: bool>
     start: impl Fn(usize, P::Vector<S>) -> P::Vector<S>,
 ) {
     let (rows, height) = (&coefficients.rows[..], coefficients.rows.len());
-    let (sums, last_column) = (&mut sums[..height], fields[plane].columns.len() - 1);
-    let of = |plane: usize, column: usize| &fields[plane].columns[column.min(last_column)][..height];
-    let (here, lower, upper) = (of(plane, column), of(plane, column.saturating_sub(1)), of(plane, column + 1));
-    let [behind, ahead] =
-        if PLANES { neighbours(plane, fields.len()).map(|plane| of(plane, column)) } else { [here; 2] };
-    // The two end lines are one-sided, so each has one neighbour that is not in the lane beside it.
-    let top = coefficients.variance_rows(0).len().saturating_sub(1);
-    let (inward, inward_lane) = (of(plane, top.saturating_sub(2) / P::WIDTH), top.saturating_sub(2) % P::WIDTH);
-    let is_top =
-        P::Vector::from_fn(simd, |lane| P::Real::from(P::WIDTH * column + lane == top)).simd_eq(P::Real::from(true));
+    let sums = &mut sums[..height];
+    let around = Around::new(simd, fields, (plane, column), [height, coefficients.variance_rows(0).len()]);
 
     let [axial_share, mixed_share, own_share] = [shares.axial, shares.mixed, shares.own].map(P::Real::of);
     let (terms, second) = (coefficients.column(simd, plane, column), coefficients.plane(plane));
@@ -54,19 +45,13 @@ pub(super) fn apply<S: Simd, P: Pack, const PREDICTOR: bool, const PLANES: bool>
     let across = {
         #[inline(always)]
         |row: usize| {
-            let value = here[row].load(simd);
-            let before = if column == 0 { P::Vector::splat(simd, here[row].lanes()[2]) } else { lower[row].load(simd) };
-            let after = is_top.select(
-                P::Vector::splat(simd, inward[row].lanes()[inward_lane]),
-                value.slide::<1>(upper[row].load(simd)),
-            );
-            let (down, up) = (P::preceding(before, value) - value, after - value);
+            let (value, (down, up)) = (around.value(row), around.across_lines(row));
             let local = down.mul_add(generator.0, up.mul_add(generator.1, value * own_share));
             let mixed_part = down.mul_add(mixed.0, up * mixed.1);
             if !PLANES {
                 return (value, local, mixed_part);
             }
-            let (down, up) = (behind[row].load(simd) - value, ahead[row].load(simd) - value);
+            let (down, up) = around.across_planes(row);
             let local = down.mul_add(second_generator.0, up.mul_add(second_generator.1, local));
             (value, local, down.mul_add(second_mixed.0, up.mul_add(second_mixed.1, mixed_part)))
         }

@@ -8,22 +8,23 @@
 //! and [`plane`] run the stages of that step. The kernels are [`explicit`] and the four sweeps, which [`step`] and
 //! [`coefficients`] feed.
 
+pub(crate) mod around;
 mod coefficients;
 mod events;
 mod explicit;
 mod factor_terms;
-mod field;
+pub(crate) mod field;
 mod layer;
 mod march;
 mod plane;
-mod plane_sweep;
+pub(crate) mod plane_sweep;
 mod spot_sweep;
-mod step;
+pub(crate) mod step;
 mod tangent;
 mod tangent_sweep;
 #[cfg(test)]
 mod twin;
-mod variance_sweep;
+pub(crate) mod variance_sweep;
 
 use stopline_core::{Feature, MethodName, Offer};
 use stopline_math::lanes::{Lanes, WIDTH, WideLanes, has_wide_registers, level};

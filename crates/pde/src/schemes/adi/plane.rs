@@ -7,7 +7,7 @@ use super::{
     explicit::{self, Shares},
     field::Field,
     spot_sweep::{Columns, SpotSystem},
-    step::{Step, THETA},
+    step::{Step, THETA, floor},
     tangent_sweep::TangentFactors,
     variance_sweep,
 };
@@ -90,8 +90,7 @@ impl<P: Pack> Plane<P> {
         } else {
             Shares { axial: (0.5 - THETA) * dt, mixed: 0.5 * dt, own: SOLVED_SHARE }
         };
-        // The floor keeps the far tail of the solution from decaying into subnormal numbers, which are often slow.
-        let (half_step, floor) = (P::Real::of(0.5 * dt), P::Real::of(<P::Real as Real>::EPSILON.powi(3)));
+        let (half_step, floor) = (P::Real::of(0.5 * dt), floor::<P::Real>());
         for (column, sums) in sums.columns.iter_mut().enumerate() {
             let [multiplier, guess] =
                 [&self.multiplier, &self.guess].map(|field| &field.columns[column][..coefficients.rows.len()]);

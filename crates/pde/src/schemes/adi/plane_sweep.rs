@@ -7,18 +7,18 @@ use stopline_math::lanes::Pack;
 use super::field::Field;
 use crate::schemes::factorization::Factorization;
 
-pub(super) struct PlaneSweep<P: Pack> {
+pub(crate) struct PlaneSweep<P: Pack> {
     /// The same column of every plane, lent by the fields during a solve so that each can go to a thread.
     stacks: Vec<Vec<Vec<P>>>,
 }
 
 impl<P: Pack> PlaneSweep<P> {
-    pub(super) fn new(planes: usize, columns: usize) -> Self {
+    pub(crate) fn new(planes: usize, columns: usize) -> Self {
         Self { stacks: vec![vec![Vec::new(); planes]; if planes > 0 { columns } else { 0 }] }
     }
 
     /// Solves in place.
-    pub(super) fn solve(
+    pub(crate) fn solve(
         &mut self,
         level: Level,
         factorization: &Factorization<P::Real>,

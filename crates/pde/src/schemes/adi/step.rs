@@ -1,7 +1,7 @@
 //! The coefficients and factored matrices of one time step.
 
 use fearless_simd::{Level, dispatch};
-use stopline_math::lanes::Pack;
+use stopline_math::lanes::{Pack, Real};
 
 use super::coefficients::Coefficients;
 use crate::{equation::Equation, grid::Grid, schemes::factorization::Factorization};
@@ -9,7 +9,13 @@ use crate::{equation::Equation, grid::Grid, schemes::factorization::Factorizatio
 /// The weight of the implicit terms: the least at which the scheme is stable at any correlation (in 't Hout & Mishra
 /// 2013). A second factor needs no more, since the two are independent and share the variance of the spot. A larger
 /// weight would hardly damp the payoff's kink.
-pub(super) const THETA: f64 = 1.0 / 3.0;
+pub(crate) const THETA: f64 = 1.0 / 3.0;
+
+/// What each step adds to every value, to keep the far tail of the solution from decaying into subnormal numbers, which
+/// are often slow.
+pub(crate) fn floor<T: Real>() -> T {
+    T::of(<T as Real>::EPSILON.powi(3))
+}
 
 /// A stage on a smaller grid takes less time than waking a thread.
 const PARALLEL_NODES: usize = 30_000;

@@ -12,7 +12,7 @@ use crate::schemes::factorization::Factorization;
 /// Solves for the right-hand side `sums`, in place unless there is a field to hold the `solution`. `transposed` is
 /// scratch space for every line.
 #[inline(always)]
-pub(super) fn solve<S: Simd, P: Pack>(
+pub(crate) fn solve<S: Simd, P: Pack>(
     simd: S,
     factorization: &Factorization<P::Real>,
     transposed: &mut [P],
