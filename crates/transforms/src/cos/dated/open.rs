@@ -134,16 +134,28 @@ fn period_ends<M>(problem: &Problem<M>, start: f64) -> Vec<f64> {
 /// The time value that Bermudans miss alike, as a function of their step.
 ///
 /// When a window opens or the option knocks in, a Bermudan is exercised at once in a strip beside the American's boundary.
-/// The strip is as wide as the root of the step, and the value lost in it is about the flow of interest over a step. If
-/// all the spots that matter lie in the strips, the Bermudans agree with each other and yet are wrong.
+/// If all the spots that matter lie in the strips, the Bermudans agree with each other and yet are wrong. So they do where
+/// a knock-out in the money leaves a narrow band of exercise just before a watch, which lasts for less than their step.
+///
+/// A strip or a band is as wide as the root of the step, and the value lost in it is about the flow of interest over a
+/// step. The share of that for each was measured against `adi`, and is no bound.
 fn unresolved<M>(problem: &Problem<M>, request: &Request, start: f64) -> impl Fn(f64) -> f64 + use<M> {
+    const OF_A_STRIP: f64 = 0.03;
+    const OF_A_BAND: f64 = 0.15;
     let (contract, market) = (problem.contract(), problem.market());
-    let knocks_in = contract.barrier().filter(|barrier| barrier.knock() == Knock::In).and_then(Barrier::watched);
-    let opens = start.max(knocks_in.and_then(|dates| dates.iter().copied().find(|&date| date > 0.0)).unwrap_or(0.0));
+    let first_watch = |barrier: &Barrier| barrier.watched()?.iter().copied().find(|&date| date > 0.0);
+    let is_in_the_money = |barrier: &Barrier| {
+        [barrier.lower(), barrier.upper()].into_iter().flatten().any(|level| request.payoff().at(level) > 0.0)
+    };
+    let (share, opens) = match contract.barrier().and_then(|barrier| Some((barrier, first_watch(barrier)?))) {
+        Some((barrier, watch)) if barrier.knock() == Knock::In => (OF_A_STRIP, start.max(watch)),
+        Some((barrier, watch)) if is_in_the_money(barrier) => (OF_A_BAND, start.max(watch)),
+        _ => (OF_A_STRIP, start),
+    };
     let [rate, dividend_yield] = [market.rate(), market.dividend_yield()]
         .map(|curve| curve.mean(opens.min(0.5 * contract.expiry()), contract.expiry()).abs());
     let flow = rate * request.payoff().strike() + dividend_yield * request.spot();
-    move |step| if opens > 0.0 { 0.03 * flow * step * (step / opens).sqrt().min(1.0) } else { 0.0 }
+    move |step| if opens > 0.0 { share * flow * step * (step / opens).sqrt().min(1.0) } else { 0.0 }
 }
 
 /// The recursions for one schedule.
