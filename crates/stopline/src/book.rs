@@ -143,6 +143,7 @@ pub fn solve_book_with_progress(
             places.swap(index, place);
         }
     }
+    // Every group has run, so none is missing.
     results.into_iter().collect()
 }
 

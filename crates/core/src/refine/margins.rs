@@ -40,11 +40,11 @@ impl Margins {
     /// cover an error that falls only at first order.
     pub const UPRIGHT_TWICE: Self = Self::Sum([2.0, 0.25, 0.5]);
 
-    /// The same grid extrapolated once, for a Bermudan and for the Greeks.
+    /// The same grid extrapolated once, as for a Bermudan.
     pub const UPRIGHT: Self = Self::Sum([2.0, 0.5, 0.05]);
 
-    /// The same for an American, whose exercise boundary crosses the cells irregularly.
-    pub const UPRIGHT_AMERICAN: Self = Self::Sum([2.0, 1.0, 0.2]);
+    /// The same for an American, whose exercise boundary crosses the cells irregularly, and for every Greek.
+    pub const UPRIGHT_IRREGULAR: Self = Self::Sum([2.0, 1.0, 0.2]);
 
     /// `lattice`.
     pub const LATTICE: Self = Self::Sum([2.0, 0.3, 1.0]);

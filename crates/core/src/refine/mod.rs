@@ -259,6 +259,14 @@ mod tests {
     }
 
     #[test]
+    fn the_margins_of_a_second_extrapolation_cover_an_error_of_first_order() {
+        for last in 3..12 {
+            let (limit, gaps) = extrapolate_twice(|level| 1.0 / resolution(level) as f64, last);
+            assert!(limit.abs() <= Margins::UPRIGHT_TWICE.weigh(gaps), "{last}");
+        }
+    }
+
+    #[test]
     fn the_estimate_covers_errors_that_extrapolation_leaves() {
         let ladders: [fn(f64) -> f64; 3] =
             [|h| 1.0 + h * h + h.powi(3), |h| 1.0 + 0.01 * h, |h| 1.0 + h * h * (1.0 + 0.2 * (7.3 / h).sin())];

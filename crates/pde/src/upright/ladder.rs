@@ -96,6 +96,7 @@ impl<M: JumpDiffusion + ?Sized> Plan for UprightPlan<'_, M> {
             return Ok(solution.with_risks(risks(request, fine.vega.is_some(), found)));
         }
         if let Some(level) = request.frozen_level() {
+            // These prices are differenced for Greeks, which are all extrapolated once.
             let [coarse, fine] = [level.checked_sub(2).unwrap_or(level), level].map(|level| grids.reading(level).value);
             return Ok(Solution::new(NAME, fine + (fine - coarse) / 3.0, 0.0, bounds));
         }
@@ -163,7 +164,7 @@ impl Climb<'_, '_> {
         let readings: Vec<Reading> = (0..=finest).map(|level| self.grids.reading(level)).collect();
         let found = |part: &dyn Fn(&Reading) -> f64| {
             let (value, gaps) = extrapolate(readings.iter().map(part));
-            Uncertain::new(value, self.caution(finest) * self.margins_of_one_extrapolation().weigh(gaps))
+            Uncertain::new(value, self.caution(finest) * Margins::UPRIGHT_IRREGULAR.weigh(gaps))
         };
         let risks = risks(self.request, readings[finest].vega.is_some(), found)?;
         let (deviation, expiry) = (self.grids.shape.axis.deviation, self.grids.equation.expiry);
@@ -175,11 +176,6 @@ impl Climb<'_, '_> {
             vega: risks.vega.map(|vega| vega.widened(error * expiry.sqrt() / deviation)),
             ..risks
         })
-    }
-
-    fn margins_of_one_extrapolation(&self) -> Margins {
-        let Grids { equation, terms, .. } = &self.grids;
-        if terms.is_american_from(equation.expiry) { Margins::UPRIGHT_AMERICAN } else { Margins::UPRIGHT }
     }
 
     /// The sizes against which the errors of the Greeks are judged.
@@ -215,6 +211,7 @@ impl Ladder for Climb<'_, '_> {
     }
 
     /// The error is smooth unless a boundary of exercise falls between the nodes, or upwinding has smeared the values.
+    /// That is likeliest on the coarsest grid.
     fn extrapolates_twice(&self) -> bool {
         !self.grids.terms.has_choice() && !self.grids.readings[0].is_some_and(|coarsest| coarsest.is_smeared)
     }
@@ -225,7 +222,11 @@ impl Ladder for Climb<'_, '_> {
     }
 
     fn margins(&self) -> Margins {
-        if self.extrapolates_twice() { Margins::UPRIGHT_TWICE } else { self.margins_of_one_extrapolation() }
+        match self.extrapolates_twice() {
+            true => Margins::UPRIGHT_TWICE,
+            false if self.grids.terms.is_american_from(self.grids.equation.expiry) => Margins::UPRIGHT_IRREGULAR,
+            false => Margins::UPRIGHT,
+        }
     }
 
     /// The Greeks may take three levels more than the price, while those are cheap.

@@ -7,6 +7,10 @@ use stopline_math::{interpolation::window, lanes::Pack};
 use super::{layer::Layer, shape::Mesh};
 use crate::equation::Equation;
 
+/// The points of an interpolation. Its error varies irregularly from grid to grid, so even in gamma it must fall much
+/// faster than that of the grids themselves.
+const POINTS: usize = 7;
+
 /// What one grid says.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Reading {
@@ -79,9 +83,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The five `nodes` around `x`, with the weight of each in their polynomial and in its first two derivatives there.
-fn stencil(nodes: &[f64], x: f64) -> (Range<usize>, [[f64; 3]; 5]) {
-    let (near, mut weights) = (window(nodes, x, 5), [[0.0; 3]; 5]);
+/// The [`POINTS`] `nodes` around `x`, with the weight of each in their polynomial and in its first two derivatives there.
+fn stencil(nodes: &[f64], x: f64) -> (Range<usize>, [[f64; 3]; POINTS]) {
+    let (near, mut weights) = (window(nodes, x, POINTS), [[0.0; 3]; POINTS]);
     for (own, weights) in near.clone().zip(&mut weights) {
         // The product rule, one factor of Lagrange's polynomial at a time.
         *weights = near.clone().filter(|&other| other != own).fold([1.0, 0.0, 0.0], |[value, first, second], other| {

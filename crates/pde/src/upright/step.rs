@@ -41,6 +41,8 @@ pub(super) struct Stepper<P: Pack> {
     sums: Vec<Field<P>>,
     pivots: Vec<Field<P>>,
     couplings: Vec<P>,
+    /// The changes of the layer that a knock-in follows. It is empty for any other option.
+    leading: Vec<Field<P>>,
     /// Scratch space for the solve along the first factor.
     transposed: Vec<P>,
 }
@@ -62,6 +64,7 @@ impl<P: Pack> Stepper<P> {
             sums: mesh.zeros(),
             pivots: mesh.zeros(),
             couplings: vec![P::default(); mesh.rows()],
+            leading: if terms.knocks_in() { mesh.zeros() } else { Vec::new() },
             transposed: vec![P::default(); padded],
         }
     }
@@ -75,17 +78,22 @@ impl<P: Pack> Stepper<P> {
         }
     }
 
-    /// Takes `layer` back by the step. Its given rows stay as they are, or become those of a layer that it `follows`.
+    /// Takes `layer` back by the step. Its given rows stay as they are, or become those of a layer that it `follows`,
+    /// which must have just taken the same step.
     pub(super) fn step(&mut self, layer: &mut Layer<P>, follows: Option<&Layer<P>>) {
-        self.stage::<true>(layer, follows);
-        self.stage::<false>(layer, follows);
+        if follows.is_some() {
+            std::mem::swap(&mut self.leading, &mut self.predicted);
+        }
+        self.stage::<true>(layer, follows.is_some());
+        dispatch!(self.level, simd => self.set_given_changes(simd, layer, follows));
+        self.stage::<false>(layer, follows.is_some());
         dispatch!(self.level, simd => self.finish(simd, layer));
         follows.into_iter().for_each(|other| layer.follow(other));
     }
 
     /// Finds the change in the values. The spot goes first. Otherwise the variance would spread a ripple to its line at
     /// zero, where nothing damps it.
-    fn stage<const PREDICTOR: bool>(&mut self, layer: &Layer<P>, follows: Option<&Layer<P>>) {
+    fn stage<const PREDICTOR: bool>(&mut self, layer: &Layer<P>, follows: bool) {
         dispatch!(self.level, simd => self.along_spot::<_, PREDICTOR>(simd, layer, follows));
         let changes = if PREDICTOR { &mut self.predicted } else { &mut self.sums };
         if let Some(first) = self.factorizations.first() {
@@ -98,28 +106,32 @@ impl<P: Pack> Stepper<P> {
         }
     }
 
-    /// Sets the predicted change on the rows where it is known. The solves along the variances overwrite it.
+    /// Sets the changes on the given rows, for the corrector. Each stage of a knock-in takes them from the same stage of
+    /// the layer that it `follows`. The final change alone would leave a bias, where a step in the payoff lies beside the
+    /// barrier and spreads faster than the first steps can tell.
     #[inline(always)]
     fn set_given_changes<S: Simd>(&mut self, simd: S, layer: &Layer<P>, follows: Option<&Layer<P>>) {
-        let ends = columns(&layer.values).zip(columns(&follows.unwrap_or(layer).values));
-        for (changes, (from, to)) in columns_mut(&mut self.predicted).zip(ends) {
+        let Some(other) = follows else {
+            for predicted in columns_mut(&mut self.predicted) {
+                layer.given_rows().for_each(|row| predicted[row] = P::default());
+            }
+            return;
+        };
+        let changes = columns_mut(&mut self.predicted).zip(columns_mut(&mut self.leading));
+        for ((predicted, leading), (from, to)) in changes.zip(columns(&layer.values).zip(columns(&other.values))) {
             for row in layer.given_rows() {
-                changes[row].store(to[row].load(simd) - from[row].load(simd));
+                predicted[row] = leading[row];
+                leading[row].store(to[row].load(simd) - from[row].load(simd));
             }
         }
     }
 
     #[inline(always)]
-    fn along_spot<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, layer: &Layer<P>, follows: Option<&Layer<P>>) {
-        self.set_given_changes(simd, layer, follows);
+    fn along_spot<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, layer: &Layer<P>, follows: bool) {
         for plane in 0..layer.values.len() {
             for column in 0..self.operator.columns.len() {
                 let sweep = Sweep::new(simd, &self.operator, (plane, column), self.dt);
-                let edges = if follows.is_some() {
-                    sweep.edges(&self.predicted, &layer.solved)
-                } else {
-                    [P::splat(simd, 0.0); 2]
-                };
+                let edges = if follows { sweep.edges(&self.leading, &layer.solved) } else { [P::splat(simd, 0.0); 2] };
                 let (operand, predicted) = match PREDICTOR {
                     true => (&layer.values, &mut self.predicted[plane].columns[column][..]),
                     false => (&self.predicted, &mut [][..]),
