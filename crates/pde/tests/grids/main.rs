@@ -1,6 +1,7 @@
 //! The grid methods, against closed forms, a binomial tree, published figures and each other.
 
 mod adi;
+mod barriers;
 mod family;
 mod surface;
 

@@ -152,6 +152,18 @@ fn bermudans_that_agree_by_exercising_every_knocked_in_spot_are_not_trusted() {
     assert!((solution.price() - 23.052_238).abs() <= solution.error_estimate() + 1e-5, "{solution:?}");
 }
 
+/// Just before a watch, the put is exercised between the barrier and the strike. That band lasts for about a day.
+#[test]
+fn bermudans_that_agree_by_missing_a_brief_band_of_exercise_are_not_trusted() {
+    let barrier = Barrier::above(103.1).unwrap().with_watched(&[0.21, 0.42]).unwrap();
+    let contract = Contract::american(Payoff::put(119.5).unwrap(), 0.42).unwrap().with_barrier(barrier).unwrap();
+    let job = job(contract, flat(0.5), market(100.0));
+    let grid = by(&job, Adi::default(), 3e-7);
+    for share in [1e-5, 1e-6] {
+        assert_agree(&by(&job, Cos::default(), share), &grid);
+    }
+}
+
 #[test]
 fn with_infinitely_many_jumps_an_american_out_of_reach_of_its_barrier_is_the_vanilla() {
     let nig = Levy::new(0.0, Nig::new(NigParams { alpha: 15.0, beta: -5.0, delta: 0.5 }).unwrap()).unwrap();
@@ -176,6 +188,30 @@ fn in_and_out_make_the_vanilla() {
         let [out, knocked_in] = [Knock::Out, Knock::In].map(|knock| price(Some(barrier.clone().with_knock(knock))));
         let gap = out.price() + knocked_in.price() - price(None).price();
         assert!(out.price() > 0.2 && gap.abs() <= out.error_estimate() + knocked_in.error_estimate(), "{gap}");
+    }
+}
+
+/// The cells between the two are far shorter than the next, and the drift runs towards the long ones.
+#[test]
+fn a_strike_beside_the_barrier_leaves_the_grid_stable_at_a_variance_of_zero() {
+    let market = Market::new(103.5).unwrap().with_rate(0.08).unwrap();
+    for level in [99.9, 99.95] {
+        let price = |barrier| {
+            by(&job(european(call(), barrier), heston(0.5, 0.015, 0.8, -0.7), market.clone()), Choice::Auto, 3e-6)
+        };
+        let [out, knocked_in] =
+            [Knock::Out, Knock::In].map(|knock| price(Some(Barrier::below(level).unwrap().with_knock(knock))));
+        let gap = out.price() + knocked_in.price() - price(None).price();
+        assert!(gap.abs() <= out.error_estimate() + knocked_in.error_estimate(), "{gap}");
+    }
+}
+
+#[test]
+fn a_knock_in_whose_payoff_steps_just_past_the_barrier_matches_its_formula() {
+    let barrier = Barrier::above(120.0).unwrap().with_knock(Knock::In);
+    for strike in [120.1, 120.3, 120.5] {
+        let job = job(european(Payoff::digital(Side::Put, strike).unwrap(), barrier.clone()), flat(0.2), market(100.0));
+        assert_agree(&by(&job, ClosedForm::default(), 1e-12), &by(&job, Adi::default(), 2e-6));
     }
 }
 

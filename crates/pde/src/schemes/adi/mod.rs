@@ -74,7 +74,8 @@ use crate::{
 ///
 /// A **barrier, a touch or a window of exercise** takes a grid that does not lean, with a node on each level and on the
 /// strike. It is built for one spot and payoff, and gives delta, gamma, theta and the vega of a random variance. Early
-/// exercise there is the splitting of Ikonen & Toivanen (2009).
+/// exercise there is the splitting of Ikonen & Toivanen (2009). Without it, a second extrapolation removes the error of
+/// fourth order too.
 ///
 /// # Example
 ///
