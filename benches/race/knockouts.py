@@ -31,7 +31,7 @@ def heston_knockouts() -> None:
             ratios.append(seconds / mine.seconds[0])
             ratio = f"{'>' * (abs(price - reference) >= 1e-3)}{ratios[-1]:.0f}"
             print(
-                f"{name} {payoff:4} {barriers!s:15} {1e3 * mine.seconds[0]:6.1f} ms {mine.values[0] - reference:8.1e}"
+                f"{name} {payoff:4} {barriers!s:15} {1e3 * mine.seconds[0]:6.2f} ms {mine.values[0] - reference:8.1e}"
                 f"   QuantLib {size!s:15} {1e3 * seconds:6.0f} ms {price - reference:8.1e} {ratio:>6} times"
             )
     print(f"geometric mean {geometric_mean(ratios):.0f}")
