@@ -34,6 +34,13 @@ impl<P: Pack> Layer<P> {
         Self { values: mesh.zeros(), multiplier: Vec::new(), solved: 0..mesh.rows(), rows: mesh.rows() }
     }
 
+    /// The value at a `row`, and at a node of each factor. What is no more than the sum of the steps'
+    /// [floors](crate::schemes::adi::step::floor) is zero, so that a worthless option is worth exactly that.
+    pub(super) fn value(&self, row: usize, [line, plane]: [usize; 2]) -> f64 {
+        let value = self.values[plane].get(row, line);
+        if value.abs() < <P::Real as Real>::EPSILON.powi(2) { 0.0 } else { value }
+    }
+
     /// The rows on which the values are smooth: those that are solved for, and the given one at each end.
     pub(super) fn smooth_rows(&self) -> Range<usize> {
         self.solved.start.saturating_sub(1)..self.rows.min(self.solved.end + 1)

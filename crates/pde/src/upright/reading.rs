@@ -60,10 +60,7 @@ impl<'a> Reader<'a> {
         let spots = &self.mesh.nodes.spots[smooth.clone()];
         let (near, weights) = stencil(spots, spot.max(spots[0]).min(spots[spots.len() - 1]));
         let today = |row: usize| {
-            self.lines
-                .iter()
-                .map(|&([line, plane], weights)| weights[kind] * layer.values[plane].get(smooth.start + row, line))
-                .sum::<f64>()
+            self.lines.iter().map(|&(line, weights)| weights[kind] * layer.value(smooth.start + row, line)).sum::<f64>()
         };
         near.map(today)
             .zip(weights)

@@ -215,6 +215,12 @@ fn a_knock_in_whose_payoff_steps_just_past_the_barrier_matches_its_formula() {
     }
 }
 
+#[test]
+fn a_call_that_is_knocked_out_below_its_strike_is_worth_exactly_nothing() {
+    let job = job(european(call(), Barrier::above(99.0).unwrap()), heston(2.0, 0.04, 0.4, -0.5), market(90.0));
+    assert_eq!([1e-4, 1e-8].map(|share| by(&job, Adi::default(), share).price()), [0.0; 2]);
+}
+
 /// With no correlation and no carry, Heston is Black-Scholes on a random clock.
 #[test]
 fn the_grid_agrees_with_the_clock_where_the_feller_condition_fails() {
