@@ -68,12 +68,12 @@ impl<P: Pack> Jumps<P> {
             self.through(simd, values, 0, last),
             if self.walls[1] { wall } else { self.through(simd, values, last - 1, last) },
         ];
-        for row in 1..last {
+        for (row, value) in (1..).zip(&values[1..last]) {
             let (chord, mut gain) = (lines[1][1].mul_add(P::Real::of(self.spots[row]), lines[1][0]), wall[1]);
             for (&[constant, slope], &[rate, landed]) in lines.iter().zip(&self.landings[row]) {
                 gain += (constant - chord).mul_add(rate, slope * landed);
             }
-            self.rest[row + 1].store(values[row].load(simd) - chord);
+            self.rest[row + 1].store(value.load(simd) - chord);
             self.term[row + 1].store(gain);
         }
         if self.is_one_line {
