@@ -102,7 +102,7 @@ pub fn solve_book_with_progress(
     let is_stopped = AtomicBool::new(false);
     let lines = lines(jobs);
     let order = grouped(&lines);
-    let solve_group = |(group, results): (&[(usize, usize)], &mut [Option<Result<Solution>>])| {
+    let solve_group = |(group, results): (&[(usize, usize)], &mut [Option<_>])| {
         if is_stopped.load(Relaxed) {
             return;
         }
