@@ -232,12 +232,17 @@ impl Ladder for Climb<'_, '_> {
     /// The Greeks may take three levels more than the price, while those are cheap.
     fn goes_on(&mut self, reached: &Refined, tolerance: f64) -> bool {
         const CHEAP: u64 = 10_000_000;
+        const LEAST_LEVELS: usize = 6;
         if reached.error_estimate > tolerance {
             return true;
         }
-        let (first_met, typical) = (*self.first_met.get_or_insert(reached.levels), self.typical());
+        let (first_met, typical, request) =
+            (*self.first_met.get_or_insert(reached.levels), self.typical(), self.request);
+        // The Greeks from nearby prices jump as the exercise boundary passes a node, and are too rough on coarse grids.
+        let is_rough = request.wants_greeks() && self.grids.terms.has_choice() && reached.levels < LEAST_LEVELS;
+        let falls_short = |risks: Risks| risks.shortfall(request, &typical) > 1.0;
         reached.levels < first_met + 3
             && self.cost(reached.levels) < CHEAP
-            && self.risks(reached.levels - 1, 0.0).is_some_and(|risks| risks.shortfall(self.request, &typical) > 1.0)
+            && (is_rough || self.risks(reached.levels - 1, 0.0).is_some_and(falls_short))
     }
 }
