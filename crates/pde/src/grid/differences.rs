@@ -30,6 +30,17 @@ impl Difference {
         [first.times(0.5), second.plus(first.times(-1.0)).times(0.125)]
     }
 
+    /// The same two derivatives from a parabola in the fourth root of the distance from a point `behind` below 0.
+    fn in_fourth_root(below: f64, above: f64, behind: f64) -> [Self; 2] {
+        // This is 4 `behind` (root - 1), whose slope at 0 is 1, in a form that loses no digits.
+        let bent = |offset: f64| {
+            let square = (1.0 + offset / behind).max(0.0).sqrt();
+            4.0 * offset / ((1.0 + square) * (1.0 + square.sqrt()))
+        };
+        let [first, second] = Self::derivatives(bent(below), bent(above));
+        [first, second.plus(first.times(-0.75 / behind))]
+    }
+
     pub(crate) fn times(self, factor: f64) -> Self {
         Self { below: factor * self.below, above: factor * self.above }
     }
@@ -110,10 +121,30 @@ pub(crate) fn variance_rows(factor: &Variance, nodes: &[f64]) -> Vec<VarianceRow
 
 /// [`variance_rows`] with `diffusion` v as the coefficient of u_vv, and `push` v added to the drift.
 pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f64, push: f64) -> Vec<VarianceRow> {
+    rows_from(factor, nodes, diffusion, push, |_, below, above| Difference::derivatives(below, above))
+}
+
+/// [`variance_rows`] for a value that levels off as the variance grows, as a barrier makes it. A parabola in v follows
+/// that badly across the wide upper cells. So these use one in a root of the variance that is expected over `expiry`.
+pub(crate) fn levelling_variance_rows(factor: &Variance, nodes: &[f64], expiry: f64) -> Vec<VarianceRow> {
+    // That variance is in proportion to v plus the first term. The others keep the root's slope finite at zero.
+    let shift = factor.starting_at(0.0).mean_integral(expiry) / factor.memory(expiry) + 0.1 * factor.v0() + 1e-12;
+    let derivatives = |v: f64, below: f64, above: f64| Difference::in_fourth_root(below, above, v + shift);
+    rows_from(factor, nodes, 0.5 * factor.xi().powi(2), 0.0, derivatives)
+}
+
+/// [`variance_rows_with`], from the two `derivatives` at a variance with neighbours at two offsets.
+fn rows_from(
+    factor: &Variance,
+    nodes: &[f64],
+    diffusion: f64,
+    push: f64,
+    derivatives: impl Fn(f64, f64, f64) -> [Difference; 2],
+) -> Vec<VarianceRow> {
     let drift = |v: f64| factor.alpha() - factor.beta() * v;
     let row = |(node, &v): (usize, &f64)| {
         let [below, above] = neighbours(node, nodes.len()).map(|other| nodes[other] - v);
-        let [first, second] = Difference::derivatives(below, above);
+        let [first, second] = derivatives(v, below, above);
         let (mut drift, mut kept) = (drift(v), 1.0);
         // Both neighbours are on one side, so this is an end.
         if below * above > 0.0 {

@@ -33,22 +33,25 @@ impl<T: Real> Factorization<T> {
 
     /// Factors 1 - `weight` A, where A has these `rows`.
     pub(crate) fn set(&mut self, rows: impl ExactSizeIterator<Item = Difference> + DoubleEndedIterator, weight: f64) {
-        let (count, mut higher) = (rows.len(), FactoredRow::<f64>::default());
+        // Each pivot waits for the one above, so all that lies between two of them is a division and a subtraction.
+        let (count, mut higher_pivot, mut higher_below, mut higher_two_below) = (rows.len(), 1.0, 0.0, 0.0);
         for (node, row) in rows.enumerate().rev() {
             let Difference { mut below, mut above } = row.times(weight);
-            let diagonal = 1.0 + below + above;
-            let two_below = if node + 1 == count { std::mem::take(&mut above) } else { 0.0 };
-            let two_above = if node == 0 { std::mem::take(&mut below) } else { 0.0 };
-            above += two_above * self.nodes[2].from_below.into();
-            below += above * higher.from_two_below;
-            let inverse_pivot = 1.0 / (diagonal - above * higher.from_below);
-            let [from_above, from_below, from_two_below] =
-                [above, below, two_below].map(|weight| weight * inverse_pivot);
-            higher = FactoredRow { inverse_pivot, from_above, from_below, from_two_below };
-            self.from_two_above = T::of(two_above * inverse_pivot);
-            let [inverse_pivot, from_above, from_below, from_two_below] =
-                [inverse_pivot, from_above, from_below, from_two_below].map(T::of);
+            let (diagonal, mut two_below, mut two_above) = (1.0 + below + above, 0.0, 0.0);
+            if node + 1 == count {
+                two_below = std::mem::take(&mut above);
+            } else if node + 2 == count {
+                below += above * higher_two_below / higher_pivot;
+            } else if node == 0 {
+                two_above = std::mem::take(&mut below);
+                above += two_above * self.nodes[2].from_below.into();
+            }
+            let pivot = diagonal - above * higher_below / higher_pivot;
+            (higher_pivot, higher_below, higher_two_below) = (pivot, below, two_below);
+            let [inverse_pivot, from_above, from_below, from_two_below, from_two_above] =
+                [1.0, above, below, two_below, two_above].map(|weight| T::of(weight * pivot.recip()));
             self.nodes[node] = FactoredRow { inverse_pivot, from_above, from_below, from_two_below };
+            self.from_two_above = from_two_above;
         }
     }
 }

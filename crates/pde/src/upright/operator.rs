@@ -5,7 +5,7 @@ use stopline_math::lanes::{Pack, Real};
 use super::{shape::Mesh, terms::Terms};
 use crate::{
     equation::Equation,
-    grid::differences::{Difference, VarianceRow, variance_rows},
+    grid::differences::{Difference, VarianceRow, levelling_variance_rows},
 };
 
 /// A = A₀ + A₁ + A₂, as in [`Adi`](crate::Adi), without the jumps.
@@ -97,7 +97,8 @@ impl<P: Pack> Operator<P> {
         };
 
         let of_factors = equation.factors.iter().zip(&mesh.variances);
-        let factors: Vec<_> = of_factors.map(|(factor, nodes)| variance_rows(factor, nodes)).collect();
+        let factors: Vec<_> =
+            of_factors.map(|(factor, nodes)| levelling_variance_rows(factor, nodes, equation.expiry)).collect();
         let [lines, planes] = mesh.lines_by_factor();
         // A spare lane is tied to no other. It takes the top variance, with which its solve along the spot is stable.
         let line = |line: usize| {

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use stopline_math::{interpolation::window, lanes::Pack};
+use stopline_math::{
+    interpolation::{lagrange_weights, window},
+    lanes::Pack,
+};
 
 use super::{layer::Layer, shape::Mesh};
 use crate::equation::Equation;
@@ -28,68 +31,94 @@ pub(super) struct Reading {
     pub(super) rounding: f64,
 }
 
+/// A line, as its node of either factor, and its weight in a sum.
+type WeightedLine = ([usize; 2], f64);
+
 pub(super) struct Reader<'a> {
     mesh: &'a Mesh,
-    /// The lines around today's variances, each as its node of either factor, with its weights in the value and in vega.
-    lines: Vec<([usize; 2], [f64; 2])>,
-    has_vega: bool,
+    /// The lines that give the value at today's variances. There is one if those are nodes.
+    of_value: Vec<WeightedLine>,
+    /// Those that give vega, if there is one.
+    of_vega: Option<Vec<WeightedLine>>,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(equation: &Equation, mesh: &'a Mesh) -> Self {
         let root = equation.factors.iter().map(|factor| factor.v0()).sum::<f64>().sqrt();
-        let mut lines = vec![([0; 2], [1.0, 0.0])];
+        let (mut of_value, mut of_vega) = (vec![([0; 2], 1.0)], Vec::new());
         for (index, (factor, nodes)) in equation.factors.iter().zip(&mesh.variances).enumerate() {
             // As the root grows, each factor keeps its share of the total.
             let speed = if root > 0.0 { 2.0 * factor.v0() / root } else { 0.0 };
-            let (near, weights) = stencil(nodes, factor.v0());
-            let spread = |&(mut line, [value, vega]): &([usize; 2], [f64; 2])| {
-                near.clone().zip(weights).map(move |(node, [own, slope, _])| {
-                    line[index] = node;
-                    (line, [value * own, vega * own + value * slope * speed])
-                })
+            let near = window(nodes, factor.v0(), POINTS);
+            let weights = derivative_weights(&nodes[near.clone()], factor.v0());
+            let spread = |lines: &[WeightedLine], order: usize, scale: f64, into: &mut Vec<WeightedLine>| {
+                for &(mut line, weight) in lines {
+                    for (node, own) in near.clone().zip(weights).filter(|(_, own)| own[order] != 0.0) {
+                        line[index] = node;
+                        into.push((line, weight * own[order] * scale));
+                    }
+                }
             };
-            lines = lines.iter().flat_map(spread).collect();
+            let (value_so_far, vega_so_far) = (std::mem::take(&mut of_value), std::mem::take(&mut of_vega));
+            spread(&value_so_far, 0, 1.0, &mut of_value);
+            spread(&vega_so_far, 0, 1.0, &mut of_vega);
+            spread(&value_so_far, 1, speed, &mut of_vega);
         }
-        Self { mesh, lines, has_vega: !equation.factors.is_empty() && equation.constant_variance == 0.0 }
+        let has_vega = !equation.factors.is_empty() && equation.constant_variance == 0.0;
+        Self { mesh, of_value, of_vega: has_vega.then_some(of_vega) }
     }
 
-    /// The value and its first two derivatives at `spot`. With a `kind` of 1, the same of vega.
-    fn at(&self, layer: &Layer<impl Pack>, spot: f64, kind: usize) -> [f64; 3] {
+    /// The rows from which to interpolate at `spot`, and the point nearest to it at which the values are smooth.
+    fn near(&self, layer: &Layer<impl Pack>, spot: f64) -> (Range<usize>, f64) {
         let smooth = layer.smooth_rows();
         let spots = &self.mesh.nodes.spots[smooth.clone()];
-        let (near, weights) = stencil(spots, spot.max(spots[0]).min(spots[spots.len() - 1]));
-        let today = |row: usize| {
-            self.lines.iter().map(|&(line, weights)| weights[kind] * layer.value(smooth.start + row, line)).sum::<f64>()
-        };
-        near.map(today)
-            .zip(weights)
-            .fold([0.0; 3], |sums, (value, own)| [0, 1, 2].map(|order| sums[order] + own[order] * value))
+        let spot = spot.max(spots[0]).min(spots[spots.len() - 1]);
+        let near = window(spots, spot, POINTS);
+        (smooth.start + near.start..smooth.start + near.end, spot)
+    }
+
+    /// The sum over some `lines` at `spot`.
+    fn sum_at(&self, layer: &Layer<impl Pack>, lines: &[WeightedLine], spot: f64) -> f64 {
+        let (rows, spot) = self.near(layer, spot);
+        let weights = lagrange_weights(&self.mesh.nodes.spots[rows.clone()], spot);
+        rows.zip(weights).map(|(row, weight)| weight * sum_on(layer, lines, row)).sum()
     }
 
     pub(super) fn value(&self, layer: &Layer<impl Pack>, spot: f64) -> f64 {
-        self.at(layer, spot, 0)[0]
+        self.sum_at(layer, &self.of_value, spot)
     }
 
     /// All but theta.
     pub(super) fn read(&self, layer: &Layer<impl Pack>, spot: f64, nudge: f64) -> Reading {
-        let [value, delta, gamma] = self.at(layer, spot, 0);
+        let (rows, nearest) = self.near(layer, spot);
+        let weights = derivative_weights(&self.mesh.nodes.spots[rows.clone()], nearest);
+        let [value, delta, gamma] = rows.zip(weights).fold([0.0; 3], |sums, (row, own)| {
+            let value = sum_on(layer, &self.of_value, row);
+            std::array::from_fn(|order| sums[order] + own[order] * value)
+        });
         let neighbours = [-nudge, nudge].map(|nudge| self.value(layer, spot * nudge.exp()));
-        let vega = self.has_vega.then(|| self.at(layer, spot, 1)[0]);
+        let vega = self.of_vega.as_ref().map(|lines| self.sum_at(layer, lines, spot));
         Reading { value, neighbours, delta, gamma, vega, ..Reading::default() }
     }
 }
 
-/// The [`POINTS`] `nodes` around `x`, with the weight of each in their polynomial and in its first two derivatives there.
-fn stencil(nodes: &[f64], x: f64) -> (Range<usize>, [[f64; 3]; POINTS]) {
-    let (near, mut weights) = (window(nodes, x, POINTS), [[0.0; 3]; POINTS]);
-    for (own, weights) in near.clone().zip(&mut weights) {
+/// The sum over some `lines` on one `row`.
+fn sum_on(layer: &Layer<impl Pack>, lines: &[WeightedLine], row: usize) -> f64 {
+    lines.iter().map(|&(line, weight)| weight * layer.value(row, line)).sum()
+}
+
+/// The weight of each of up to [`POINTS`] `nodes` in their polynomial at `x`, and in its first two derivatives there.
+fn derivative_weights(nodes: &[f64], x: f64) -> [[f64; 3]; POINTS] {
+    let mut weights = [[0.0; 3]; POINTS];
+    for (index, (own, weights)) in nodes.iter().zip(&mut weights).enumerate() {
         // The product rule, one factor of Lagrange's polynomial at a time.
-        *weights = near.clone().filter(|&other| other != own).fold([1.0, 0.0, 0.0], |[value, first, second], other| {
-            let slope = (nodes[own] - nodes[other]).recip();
-            let factor = (x - nodes[other]) * slope;
-            [value * factor, first * factor + value * slope, second * factor + 2.0 * first * slope]
-        });
+        let ([mut value, mut first, mut second], mut at_own) = ([1.0, 0.0, 0.0], 1.0);
+        for other in nodes[..index].iter().chain(&nodes[index + 1..]) {
+            let factor = x - other;
+            [value, first, second] = [value * factor, first * factor + value, second * factor + 2.0 * first];
+            at_own *= own - other;
+        }
+        *weights = [value / at_own, first / at_own, second / at_own];
     }
-    (near, weights)
+    weights
 }

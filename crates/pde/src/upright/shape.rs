@@ -86,7 +86,7 @@ impl Shape {
         let least_rate = equation.intensity().max(crossings);
         // The splitting for early exercise has an error of about first order in time, which extrapolation leaves. With
         // more steps it is too small to cancel that of the spot by chance.
-        let (held, exercised) = if variances.is_empty() { (6.0, 18.0) } else { (4.0, 8.0) };
+        let (held, exercised) = if variances.is_empty() { (6.0, 18.0) } else { (3.0, 8.0) };
         let steps = |[from, to]: [f64; 2]| {
             let in_all = if terms.is_american_from(to) && terms.has_choice() { exercised } else { held };
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)

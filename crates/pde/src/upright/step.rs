@@ -1,5 +1,7 @@
 //! One step of the modified Craig-Sneyd scheme, with early exercise by the splitting of Ikonen & Toivanen (2009).
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use fearless_simd::{Level, dispatch, prelude::*};
 use stopline_math::lanes::{Pack, Real, level};
 
@@ -24,6 +26,16 @@ use crate::{
     },
 };
 
+/// The weight θ of the implicit terms.
+///
+/// A step in the value, as at a barrier, holds ripples of every length. At θ = 1 - √½ one time step removes the shortest
+/// of them, where [`THETA`] only halves them. But the scheme is stable only from θ = (1 + |ρ|) / 6 up (in 't Hout &
+/// Mishra 2013), and that bound leaves out the drift, so a margin is kept from it.
+fn implicit_weight(equation: &Equation) -> f64 {
+    let least_stable = equation.factors.iter().map(|factor| (1.0 + factor.rho().abs()) / 6.0 + 0.01);
+    least_stable.fold(1.0 - FRAC_1_SQRT_2, f64::max).min(THETA)
+}
+
 /// The matrices and the scratch space of a step.
 pub(super) struct Stepper<P: Pack> {
     level: Level,
@@ -33,6 +45,7 @@ pub(super) struct Stepper<P: Pack> {
     payoffs: Vec<P::Real>,
     /// The value past a wall.
     rebate: f64,
+    theta: f64,
     dt: f64,
     factorizations: Vec<Factorization<P::Real>>,
     plane_sweep: PlaneSweep<P>,
@@ -57,6 +70,7 @@ impl<P: Pack> Stepper<P> {
             jumps: equation.jumps().map(|measure| Jumps::new(measure, mesh)),
             payoffs: mesh.nodes.spots.iter().map(|&spot| P::Real::of(terms.payoff.at(spot))).collect(),
             rebate: terms.rebate(),
+            theta: implicit_weight(equation),
             dt: 0.0,
             factorizations: [padded, planes].into_iter().filter(|&count| count > 0).map(Factorization::new).collect(),
             plane_sweep: PlaneSweep::new(planes, padded / P::WIDTH),
@@ -74,7 +88,7 @@ impl<P: Pack> Stepper<P> {
         self.dt = dt;
         self.operator.set_rates(rates);
         for (factorization, rows) in self.factorizations.iter_mut().zip(&self.operator.factors) {
-            factorization.set(rows.iter().map(|row| row.generator), THETA * dt);
+            factorization.set(rows.iter().map(|row| row.generator), self.theta * dt);
         }
     }
 
@@ -130,7 +144,7 @@ impl<P: Pack> Stepper<P> {
     fn along_spot<S: Simd, const PREDICTOR: bool>(&mut self, simd: S, layer: &Layer<P>, follows: bool) {
         for plane in 0..layer.values.len() {
             for column in 0..self.operator.columns.len() {
-                let sweep = Sweep::new(simd, &self.operator, (plane, column), self.dt);
+                let sweep = Sweep::new(simd, &self.operator, (plane, column), self.theta, self.dt);
                 let edges = if follows { sweep.edges(&self.leading, &layer.solved) } else { [P::splat(simd, 0.0); 2] };
                 let (operand, predicted) = match PREDICTOR {
                     true => (&layer.values, &mut self.predicted[plane].columns[column][..]),

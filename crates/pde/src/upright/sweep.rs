@@ -9,9 +9,9 @@ use fearless_simd::prelude::*;
 use stopline_math::lanes::{Pack, Real};
 
 use super::operator::{Across, Operator, Row};
-use crate::schemes::adi::{around::Around, field::Field, step::THETA};
+use crate::schemes::adi::{around::Around, field::Field};
 
-/// The equation on one column, during a step of length Δ.
+/// The equation on one column, during a step of length Δ whose implicit terms have the weight θ.
 pub(super) struct Sweep<'a, S: Simd, P: Pack> {
     simd: S,
     operator: &'a Operator<P>,
@@ -22,6 +22,7 @@ pub(super) struct Sweep<'a, S: Simd, P: Pack> {
     plane: Across<P::Real>,
     /// The whole variance on each line.
     variance: P::Vector<S>,
+    theta: f64,
     dt: f64,
 }
 
@@ -39,10 +40,10 @@ pub(super) struct Columns<'a, P> {
 
 impl<'a, S: Simd, P: Pack> Sweep<'a, S, P> {
     #[inline(always)]
-    pub(super) fn new(simd: S, operator: &'a Operator<P>, place: (usize, usize), dt: f64) -> Self {
+    pub(super) fn new(simd: S, operator: &'a Operator<P>, place: (usize, usize), theta: f64, dt: f64) -> Self {
         let (plane, lines) = (operator.planes.get(place.0).copied().unwrap_or_default(), operator.columns[place.1]);
         let variance = lines.variance.load(simd) + plane.variance;
-        Self { simd, operator, place, factors: operator.factors.len(), lines, plane, variance, dt }
+        Self { simd, operator, place, factors: operator.factors.len(), lines, plane, variance, theta, dt }
     }
 
     #[inline(always)]
@@ -85,7 +86,7 @@ impl<'a, S: Simd, P: Pack> Sweep<'a, S, P> {
         for (edge, row) in edges.iter_mut().zip([solved.start.wrapping_sub(1), solved.end]) {
             if row < self.operator.rows.len() {
                 let [change, local, _] = self.across(&around, row);
-                *edge = local.mul_add(P::Real::of(-THETA * self.dt), change);
+                *edge = local.mul_add(P::Real::of(-self.theta * self.dt), change);
             }
         }
         edges
@@ -108,8 +109,8 @@ impl<'a, S: Simd, P: Pack> Sweep<'a, S, P> {
         if solved.is_empty() || solved.end > height {
             return;
         }
-        let [axial_share, mixed_share] = if PREDICTOR { [1.0, 1.0] } else { [0.5 - THETA, 0.5] };
-        let [axial_share, mixed_share, weight] = [axial_share, mixed_share, THETA].map(|share| share * self.dt);
+        let [axial_share, mixed_share] = if PREDICTOR { [1.0, 1.0] } else { [0.5 - self.theta, 0.5] };
+        let [axial_share, mixed_share, weight] = [axial_share, mixed_share, self.theta].map(|share| share * self.dt);
         let [axial_share, mixed_share, weight, own, rate] =
             [axial_share, mixed_share, weight, 1.0 + weight * rate, rate].map(P::Real::of);
 
