@@ -43,10 +43,9 @@ impl Rule {
 
     /// The same for an option that may be exercised at `spot`.
     fn with_exercise(self, terms: &Terms, spot: f64) -> Self {
-        match terms.pays_at_a_touch {
-            true => terms.payoff.piece().touched_at(spot).map_or(self, Self::fixed),
-            false => Self { least: self.least.max(terms.payoff.at(spot)), ..self },
-        }
+        // A touch leaves no choice to hold.
+        let must_exercise = terms.pays_at_a_touch && terms.payoff.piece().touched_at(spot).is_some();
+        Self { held: self.held.filter(|_| !must_exercise), least: terms.with_exercise(spot, self.least) }
     }
 
     /// The values on the lines of one `column` of a `plane`.

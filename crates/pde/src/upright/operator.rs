@@ -83,8 +83,8 @@ impl<P: Pack> Operator<P> {
         // Where a variance is near zero, the drift may carry the value to a given one that differs. Central differences
         // would then send a sawtooth across the grid. Upwinding on all those lines would be of first order, so it is kept
         // to the rows beside each level.
-        let levels = terms.levels().chain(terms.pays_at_a_touch.then(|| terms.payoff.strike()));
-        let level_rows: Vec<usize> = levels.filter_map(|level| spots.iter().position(|&spot| spot == level)).collect();
+        let level_rows: Vec<usize> =
+            terms.fixed_levels().filter_map(|level| spots.iter().position(|&spot| spot == level)).collect();
         let upwinding = |row: usize| match level_rows.iter().map(|level| level.abs_diff(row).max(1)).min() {
             _ if equation.factors.is_empty() => 1.0,
             nearest => nearest.map_or(0.0, |nearest| 0.3 * (nearest as f64).powi(-2)),

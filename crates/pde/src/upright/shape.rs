@@ -2,6 +2,7 @@
 
 use stopline_core::{Error, Result};
 use stopline_math::lanes::Pack;
+use stopline_models::Variance;
 
 use super::{
     axis::{Axis, Nodes},
@@ -86,9 +87,10 @@ impl Shape {
         let least_rate = equation.intensity().max(crossings);
         // The splitting for early exercise has an error of about first order in time, which extrapolation leaves. With
         // more steps it is too small to cancel that of the spot by chance.
-        let (held, exercised) = if variances.is_empty() { (6.0, 18.0) } else { (3.0, 8.0) };
+        let (held, exercised) =
+            if variances.is_empty() { (6.0_f64, 18.0) } else { (3.0 + corner_steps(equation, terms), 8.0) };
         let steps = |[from, to]: [f64; 2]| {
-            let in_all = if terms.is_american_from(to) && terms.has_choice() { exercised } else { held };
+            let in_all = if terms.is_american_from(to) && terms.has_choice() { held.max(exercised) } else { held };
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)
         };
         Self {
@@ -156,4 +158,15 @@ impl Shape {
             steps: self.steps(fineness).collect(),
         }
     }
+}
+
+/// The further steps, at a resolution of 1, for a level that the spot nears as its variance falls. Paths then crowd into
+/// the corner of the level and a variance of zero, where the error of splitting a step by directions falls slowly.
+fn corner_steps(equation: &Equation, terms: &Terms) -> f64 {
+    let of_factor = |factor: &Variance| {
+        let is_crowded = terms.fixed_levels().any(|level| (level - terms.spot) * factor.rho() < 0.0);
+        let noise = factor.xi() * equation.expiry / factor.mean_integral(equation.expiry).max(1e-12).sqrt();
+        if is_crowded { (1.5 * factor.rho().powi(6) * noise).min(12.0) } else { 0.0 }
+    };
+    equation.factors.iter().map(of_factor).fold(0.0, f64::max)
 }

@@ -89,6 +89,11 @@ impl Terms {
         self.barrier.as_ref().map_or([None; 2], |barrier| [barrier.lower(), barrier.upper()]).into_iter().flatten()
     }
 
+    /// Those, and a strike that pays at a touch.
+    pub(super) fn fixed_levels(&self) -> impl Iterator<Item = f64> + use<> {
+        self.levels().chain(self.pays_at_a_touch.then(|| self.payoff.strike()))
+    }
+
     /// The value at `spot` of an option that may be exercised there, and is worth `held` otherwise.
     pub(super) fn with_exercise(&self, spot: f64, held: f64) -> f64 {
         if self.pays_at_a_touch {
