@@ -24,6 +24,7 @@ pub fn polynomial(nodes: &[f64], values: &[f64], x: f64) -> f64 {
 }
 
 /// The weights of three values in the first and second derivatives of their parabola, at `x`.
+#[inline]
 pub fn parabola_derivatives(nodes: [f64; 3], x: f64) -> [[f64; 3]; 2] {
     let others = |i: usize| (nodes[(i + 1) % 3], nodes[(i + 2) % 3]);
     let scale = |i: usize| 1.0 / ((nodes[i] - others(i).0) * (nodes[i] - others(i).1));

@@ -1,5 +1,7 @@
 //! From the values of successive levels to their limit, and to the evidence of its error.
 
+use stopline_math::interpolation::lagrange_weights;
+
 use super::resolution;
 
 /// How far the latest extrapolation lies from the one before it, from the one before that, and from the finest level.
@@ -50,12 +52,10 @@ pub(super) fn extrapolate_at_order(value: impl Fn(usize) -> f64, last: usize, or
 /// three levels in a row removes both terms. The third gap is to the limit of [`extrapolate`], which removes only one.
 pub(super) fn extrapolate_twice(value: impl Fn(usize) -> f64, last: usize) -> (f64, Gaps) {
     let limit = |fine: usize| {
-        let (levels, squared) = (fine.saturating_sub(2)..=fine, |level: usize| resolution(level).pow(2) as f64);
-        let weight = |own: usize| -> f64 {
-            let others = levels.clone().filter(|&other| other != own);
-            others.map(|other| squared(own) / (squared(own) - squared(other))).product()
-        };
-        value(fine) + levels.clone().map(|level| weight(level) * (value(level) - value(fine))).sum::<f64>()
+        let first = fine.saturating_sub(2);
+        let squared_spacings = [0, 1, 2].map(|later| (resolution(first + later) as f64).powi(-2));
+        let weights = lagrange_weights(&squared_spacings[..=fine - first], 0.0);
+        value(fine) + weights.zip(first..).map(|(weight, level)| weight * (value(level) - value(fine))).sum::<f64>()
     };
     let (best, once) = (limit(last), extrapolate((0..=last).map(&value)).0);
     (best, [limit(last.saturating_sub(1)), limit(last.saturating_sub(2)), once].map(|rival| distance(rival, best)))

@@ -29,7 +29,7 @@ impl VarianceAxis {
         // The noisier the variance, the more time it spends near zero.
         let typical = (factor.mean_integral(expiry) / expiry).min(most).max(1e-3 * most);
         let noise = 1.0 + factor.xi().powi(2) * factor.memory(expiry) / most;
-        let width = typical * if layout.leans { 0.35 / noise.min(100.0) } else { 0.35 * noise.powf(-0.3) };
+        let width = typical * (0.35 / if layout.leans { noise.min(100.0) } else { noise.powf(0.3) });
         // The expected path keeps to the lower three quarters, clear of the one-sided differences at the top.
         let [low, high] = [bottom, most].map(|variance| (variance / width).asinh());
         let top = top.max(width * (low + (high - low) / 0.75).sinh());

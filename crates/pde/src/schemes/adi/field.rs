@@ -18,7 +18,7 @@ impl<P: Pack> Field<P> {
     }
 
     /// Puts the same `values` on every line.
-    pub(crate) fn fill(&mut self, values: &[f64]) {
+    pub(super) fn fill(&mut self, values: &[f64]) {
         for (cell, &value) in self.columns.iter_mut().flat_map(|column| column.iter_mut().zip(values)) {
             cell.lanes_mut().fill(P::Real::of(value));
         }
@@ -26,7 +26,7 @@ impl<P: Pack> Field<P> {
 
     /// Becomes `own_share` of itself, plus `share` of `other`.
     #[inline(always)]
-    pub(crate) fn mix<S: Simd>(&mut self, simd: S, own_share: f64, other: &Self, share: f64) {
+    pub(super) fn mix<S: Simd>(&mut self, simd: S, own_share: f64, other: &Self, share: f64) {
         let [own_share, share] = [own_share, share].map(P::Real::of);
         for (column, other) in self.columns.iter_mut().zip(&other.columns) {
             for (cell, other) in column.iter_mut().zip(other) {
@@ -44,13 +44,13 @@ impl<P: Pack> Field<P> {
         self.columns[line / P::WIDTH][row].lanes()[line % P::WIDTH].into()
     }
 
-    pub(crate) fn read_line(&self, line: usize, values: &mut [f64]) {
+    pub(super) fn read_line(&self, line: usize, values: &mut [f64]) {
         for (value, cell) in values.iter_mut().zip(&self.columns[line / P::WIDTH]) {
             *value = cell.lanes()[line % P::WIDTH].into();
         }
     }
 
-    pub(crate) fn write_line(&mut self, line: usize, values: &[f64]) {
+    pub(super) fn write_line(&mut self, line: usize, values: &[f64]) {
         for (&value, cell) in values.iter().zip(&mut self.columns[line / P::WIDTH]) {
             cell.lanes_mut()[line % P::WIDTH] = P::Real::of(value);
         }
