@@ -11,8 +11,8 @@ use crate::schemes::adi::field::Field;
 /// A value at each node, in a field for each plane.
 pub(super) struct Layer<P> {
     pub(super) values: Vec<Field<P>>,
-    /// The rate at which early exercise adds value at each node. It is empty while there is no such choice.
-    pub(super) multiplier: Vec<Field<P>>,
+    /// Whether the holder may choose to exercise at any moment of the present period.
+    pub(super) may_exercise: bool,
     /// The rows on which the equation holds. Those of the others are given: by a barrier, or by a touch.
     pub(super) solved: Range<usize>,
     rows: usize,
@@ -31,7 +31,7 @@ pub(super) fn columns_mut<P>(fields: &mut [Field<P>]) -> impl Iterator<Item = &m
 
 impl<P: Pack> Layer<P> {
     pub(super) fn new(mesh: &Mesh) -> Self {
-        Self { values: mesh.zeros(), multiplier: Vec::new(), solved: 0..mesh.rows(), rows: mesh.rows() }
+        Self { values: mesh.zeros(), may_exercise: false, solved: 0..mesh.rows(), rows: mesh.rows() }
     }
 
     /// The value at a `row`, and at a node of each factor. What is no more than the sum of the steps'
@@ -64,7 +64,7 @@ impl<P: Pack> Layer<P> {
             let value = if is_american { terms.with_exercise(spots[row], terms.rebate()) } else { terms.rebate() };
             columns_mut(&mut self.values).for_each(|column| column[row].lanes_mut().fill(P::Real::of(value)));
         }
-        self.multiplier = if is_american && !terms.pays_at_a_touch { mesh.zeros() } else { Vec::new() };
+        self.may_exercise = is_american && !terms.pays_at_a_touch;
     }
 
     /// Starts a period of a knock-in, which is the `paying` option from any continuous barrier on.

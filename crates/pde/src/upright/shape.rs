@@ -85,10 +85,9 @@ impl Shape {
         let crossings =
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
         let least_rate = equation.intensity().max(crossings);
-        // The splitting for early exercise has an error of about first order in time, which extrapolation leaves. With
-        // more steps it is too small to cancel that of the spot by chance.
+        // The solve along a variance blurs the exercise boundary, by an error of order 3/2 that extrapolation leaves.
         let (held, exercised) =
-            if variances.is_empty() { (6.0_f64, 18.0) } else { (3.0 + corner_steps(equation, terms), 8.0) };
+            if variances.is_empty() { (6.0_f64, 6.0) } else { (3.0 + corner_steps(equation, terms), 5.0) };
         let steps = |[from, to]: [f64; 2]| {
             let in_all = if terms.is_american_from(to) && terms.has_choice() { held.max(exercised) } else { held };
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)

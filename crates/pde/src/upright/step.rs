@@ -1,4 +1,4 @@
-//! One step of the modified Craig-Sneyd scheme, with early exercise by the splitting of Ikonen & Toivanen (2009).
+//! One step of the modified Craig-Sneyd scheme, with early exercise in its solves along the spot.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -54,6 +54,8 @@ pub(super) struct Stepper<P: Pack> {
     sums: Vec<Field<P>>,
     pivots: Vec<Field<P>>,
     couplings: Vec<P>,
+    /// Scratch space for what exercise adds on one column.
+    lifts: Vec<P>,
     /// The changes of the layer that a knock-in follows. It is empty for any other option.
     leading: Vec<Field<P>>,
     /// Scratch space for the solve along the first factor.
@@ -78,6 +80,7 @@ impl<P: Pack> Stepper<P> {
             sums: mesh.zeros(),
             pivots: mesh.zeros(),
             couplings: vec![P::default(); mesh.rows()],
+            lifts: if terms.has_choice() { vec![P::default(); mesh.rows()] } else { Vec::new() },
             leading: if terms.knocks_in() { mesh.zeros() } else { Vec::new() },
             transposed: vec![P::default(); padded],
         }
@@ -101,7 +104,7 @@ impl<P: Pack> Stepper<P> {
         self.stage::<true>(layer, follows.is_some());
         dispatch!(self.level, simd => self.set_given_changes(simd, layer, follows));
         self.stage::<false>(layer, follows.is_some());
-        dispatch!(self.level, simd => self.finish(simd, layer));
+        dispatch!(self.level, simd => self.add_changes(simd, layer));
         follows.into_iter().for_each(|other| layer.follow(other));
     }
 
@@ -152,7 +155,7 @@ impl<P: Pack> Stepper<P> {
                 };
                 let (sums, pivots) = (&mut self.sums[plane].columns[column], &mut self.pivots[plane].columns[column]);
                 if PREDICTOR {
-                    start(simd, self.dt, layer.multiplier.get(plane).map(|field| &field.columns[column][..]), sums);
+                    sums.iter_mut().for_each(|sum| sum.store(P::Vector::splat(simd, floor::<P::Real>())));
                 }
                 if let Some(jumps) = &mut self.jumps {
                     let (share, beyond) = if PREDICTOR { (1.0, self.rebate) } else { (0.5, 0.0) };
@@ -160,37 +163,26 @@ impl<P: Pack> Stepper<P> {
                 }
                 let columns = Columns { sums, pivots, couplings: &mut self.couplings, predicted };
                 sweep.solve::<PREDICTOR>(operand, layer.solved.clone(), edges, columns);
+                if layer.may_exercise {
+                    let changes = if PREDICTOR { &mut self.predicted } else { &mut self.sums };
+                    sweep.exercise(
+                        &layer.values[plane].columns[column],
+                        &self.payoffs,
+                        layer.solved.clone(),
+                        &mut changes[plane].columns[column],
+                        [&mut self.couplings, &mut self.lifts],
+                    );
+                }
             }
         }
     }
 
-    /// Adds the change to the values, and then exercises where that pays.
     #[inline(always)]
-    fn finish<S: Simd>(&self, simd: S, Layer { values, multiplier, solved, .. }: &mut Layer<P>) {
+    fn add_changes<S: Simd>(&self, simd: S, Layer { values, solved, .. }: &mut Layer<P>) {
         for (values, changes) in columns_mut(values).zip(columns(&self.sums)) {
             for (value, change) in values[solved.clone()].iter_mut().zip(&changes[solved.clone()]) {
                 value.store(value.load(simd) + change.load(simd));
             }
         }
-        let [back, per_time] = [-self.dt, self.dt.recip()].map(P::Real::of);
-        for (multipliers, values) in columns_mut(multiplier).zip(columns_mut(values)) {
-            for row in solved.clone() {
-                let held = multipliers[row].load(simd).mul_add(back, values[row].load(simd));
-                let payoff = P::Vector::splat(simd, self.payoffs[row]);
-                // A broken solve must stay NaN, which `max` would hide.
-                let value = held.simd_lt(payoff).select(payoff, held);
-                values[row].store(value);
-                multipliers[row].store((value - held) * per_time);
-            }
-        }
-    }
-}
-
-/// Sets the `sums` of a column to what any `multiplier` adds over a step of length `dt`.
-#[inline(always)]
-fn start<S: Simd, P: Pack>(simd: S, dt: f64, multiplier: Option<&[P]>, sums: &mut [P]) {
-    for (row, sum) in sums.iter_mut().enumerate() {
-        let rate = multiplier.map_or(P::default(), |multiplier| multiplier[row]);
-        sum.store(rate.load(simd).mul_add(P::Real::of(dt), floor::<P::Real>()));
     }
 }
