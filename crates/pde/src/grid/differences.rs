@@ -161,3 +161,22 @@ fn rows_from(
     };
     nodes.iter().enumerate().map(row).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    #[test]
+    fn differences_in_the_fourth_root_are_exact_for_it_and_for_its_square() {
+        let behind = 0.3_f64;
+        for (power, [below, above]) in [(0.25, [-0.2, 0.9]), (0.5, [-0.2, 0.9]), (0.5, [0.5, 0.1])] {
+            let rise = |offset: f64| (behind + offset).powf(power) - behind.powf(power);
+            let [first, second] = Difference::in_fourth_root(below, above, behind)
+                .map(|weights| weights.below * rise(below) + weights.above * rise(above));
+            assert_relative_eq!(first, power * behind.powf(power - 1.0), max_relative = 1e-12);
+            assert_relative_eq!(second, power * (power - 1.0) * behind.powf(power - 2.0), max_relative = 1e-12);
+        }
+    }
+}
