@@ -25,6 +25,7 @@ pub(super) struct Shape {
     steps: Vec<f64>,
     layers: f64,
     has_jumps: bool,
+    is_american: bool,
 }
 
 /// How finely to divide a [`Shape`]: the resolutions in the spot and in time, and the nodes of each factor.
@@ -85,11 +86,8 @@ impl Shape {
         let crossings =
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
         let least_rate = equation.intensity().max(crossings);
-        // The solve along a variance blurs the exercise boundary, by an error of order 3/2 that extrapolation leaves.
-        let (held, exercised) =
-            if variances.is_empty() { (6.0_f64, 6.0) } else { (3.0 + corner_steps(equation, terms), 5.0) };
         let steps = |[from, to]: [f64; 2]| {
-            let in_all = if terms.is_american_from(to) && terms.has_choice() { held.max(exercised) } else { held };
+            let in_all = steps_to_expiry(equation, terms, terms.may_exercise_from(to));
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)
         };
         Self {
@@ -98,6 +96,7 @@ impl Shape {
             steps: terms.periods().map(steps).collect(),
             layers: 1.0 + f64::from(terms.knocks_in()),
             has_jumps: equation.jumps().is_some(),
+            is_american: terms.may_exercise_from(equation.expiry),
         }
     }
 
@@ -144,10 +143,13 @@ impl Shape {
         (per_node * self.node_steps(fineness)) as u64
     }
 
-    /// The same, less what is saved by lines that share vector lanes.
+    /// The same, less what is saved by lines that share vector lanes, and with the passes for early exercise.
     pub(super) fn weighted_cost(&self, fineness: Fineness) -> u64 {
-        let cost = self.cost(fineness);
-        if self.variances.is_empty() || cost == u64::MAX { cost } else { cost / 5 * 2 }
+        let weight = if self.variances.is_empty() { 1.0 } else { 0.4 } * if self.is_american { 1.5 } else { 1.0 };
+        match self.cost(fineness) {
+            u64::MAX => u64::MAX,
+            cost => (weight * cost as f64) as u64,
+        }
     }
 
     pub(super) fn mesh(&self, terms: &Terms, fineness: Fineness) -> Mesh {
@@ -159,7 +161,20 @@ impl Shape {
     }
 }
 
-/// The further steps, at a resolution of 1, for a level that the spot nears as its variance falls. Paths then crowd into
+/// The steps over the whole life, at a resolution of 1. The counts gave the least work to a tolerance over seeded
+/// market-like options.
+fn steps_to_expiry(equation: &Equation, terms: &Terms, may_exercise: bool) -> f64 {
+    let held = match equation.factors.len() {
+        0 => 6.0,
+        1 => 3.0,
+        // Memory limits these grids before work does, so more steps reach a tighter tolerance.
+        _ => 4.0,
+    };
+    // The solve along a variance blurs the exercise boundary, by an error of order 3/2 that extrapolation leaves.
+    (held + corner_steps(equation, terms)).max(if may_exercise { 5.0 } else { 0.0 })
+}
+
+/// The further steps for a level that the spot nears as its variance falls. Paths then crowd into
 /// the corner of the level and a variance of zero, where the error of splitting a step by directions falls slowly.
 fn corner_steps(equation: &Equation, terms: &Terms) -> f64 {
     let of_factor = |factor: &Variance| {

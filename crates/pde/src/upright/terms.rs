@@ -60,6 +60,11 @@ impl Terms {
         time >= self.american_from
     }
 
+    /// Whether that is the holder's choice, and not forced by a touch.
+    pub(super) fn may_exercise_from(&self, time: f64) -> bool {
+        self.is_american_from(time) && !self.pays_at_a_touch
+    }
+
     /// Whether the holder ever has a choice, which leaves a boundary of exercise between the nodes.
     pub(super) fn has_choice(&self) -> bool {
         !self.pays_at_a_touch && (self.american_from.is_finite() || self.dates.iter().any(|date| date.allows_exercise))
