@@ -32,7 +32,7 @@ impl Difference {
 
     /// The same two derivatives from a parabola in the fourth root of the distance from a point `behind` below 0.
     fn in_fourth_root(below: f64, above: f64, behind: f64) -> [Self; 2] {
-        // This is 4 `behind` (root - 1), whose slope at 0 is 1, in a form that loses no digits.
+        // This is 4 behind ((1 + offset / behind)^¼ - 1), whose slope at 0 is 1, in a form that loses no digits.
         let bent = |offset: f64| {
             let square = (1.0 + offset / behind).max(0.0).sqrt();
             4.0 * offset / ((1.0 + square) * (1.0 + square.sqrt()))
@@ -125,10 +125,12 @@ pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f6
 }
 
 /// [`variance_rows`] for a value that levels off as the variance grows, as a barrier makes it. A parabola in v follows
-/// that badly across the wide upper cells. So these use one in a root of the variance that is expected over `expiry`.
+/// that badly across the wide upper cells. So these use one in the fourth root of the variance that is
+/// expected over `expiry`.
 pub(crate) fn levelling_variance_rows(factor: &Variance, nodes: &[f64], expiry: f64) -> Vec<VarianceRow> {
-    // That variance is in proportion to v plus the first term. The others keep the root's slope finite at zero.
-    let shift = factor.starting_at(0.0).mean_integral(expiry) / factor.memory(expiry) + 0.1 * factor.v0() + 1e-12;
+    // That variance is in proportion to v plus what reversion adds. With no reversion, the root would be steep at zero.
+    let of_reversion = factor.starting_at(0.0).mean_integral(expiry) / factor.memory(expiry);
+    let shift = of_reversion + 0.1 * factor.v0() + 1e-12;
     let derivatives = |v: f64, below: f64, above: f64| Difference::in_fourth_root(below, above, v + shift);
     rows_from(factor, nodes, 0.5 * factor.xi().powi(2), 0.0, derivatives)
 }

@@ -9,11 +9,13 @@
 //! value, which is the first layer's from the barrier on. So in + out = vanilla is a check, and not an identity.
 //!
 //! [`terms`] lists the dates, and [`axis`] and [`shape`] place the nodes and the steps. [`march`] walks from expiry to
-//! today: [`dates`] applies each date, and a [`step`] adds the [`jumps`] and [`sweep`]s the [`operator`] along each
-//! column of lines. [`reading`] takes the value at the spot, and [`ladder`] refines it to a tolerance.
+//! today: [`dates`] applies each date, and a [`step`] adds the [`jumps`], [`sweep`]s the [`operator`] along each
+//! column of lines and allows [`exercise`]. [`reading`] takes the value at the spot, and [`ladder`] refines it to a
+//! tolerance.
 
 mod axis;
 mod dates;
+mod exercise;
 mod jumps;
 mod ladder;
 mod layer;

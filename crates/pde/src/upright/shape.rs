@@ -174,8 +174,9 @@ fn steps_to_expiry(equation: &Equation, terms: &Terms, may_exercise: bool) -> f6
     (held + corner_steps(equation, terms)).max(if may_exercise { 5.0 } else { 0.0 })
 }
 
-/// The further steps for a level that the spot nears as its variance falls. Paths then crowd into
-/// the corner of the level and a variance of zero, where the error of splitting a step by directions falls slowly.
+/// The further steps for a level above the spot under a negative ρ, or below it under a positive one. The spot nears such
+/// a level as its variance falls, so paths crowd into a corner of the grid, where the error of splitting a step by
+/// directions falls slowly. The form and its constants were fitted to the dearest of seeded market-like options.
 fn corner_steps(equation: &Equation, terms: &Terms) -> f64 {
     let of_factor = |factor: &Variance| {
         let is_crowded = terms.fixed_levels().any(|level| (level - terms.spot) * factor.rho() < 0.0);

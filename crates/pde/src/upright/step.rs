@@ -3,9 +3,10 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use fearless_simd::{Level, dispatch, prelude::*};
-use stopline_math::lanes::{Pack, Real, level};
+use stopline_math::lanes::{Pack, level};
 
 use super::{
+    exercise::Exercise,
     jumps::Jumps,
     layer::{Layer, columns, columns_mut},
     operator::Operator,
@@ -30,7 +31,8 @@ use crate::{
 ///
 /// A step in the value, as at a barrier, holds ripples of every length. At θ = 1 - √½ one time step removes the shortest
 /// of them, where [`THETA`] only halves them. But the scheme is stable only from θ = (1 + |ρ|) / 6 up (in 't Hout &
-/// Mishra 2013), and that bound leaves out the drift, so a margin is kept from it.
+/// Mishra 2013), and that bound leaves out the drift, so a margin is kept from it. So θ rises to 1/3 as |ρ| goes from
+/// 0.7 to 0.94.
 fn implicit_weight(equation: &Equation) -> f64 {
     let least_stable = equation.factors.iter().map(|factor| (1.0 + factor.rho().abs()) / 6.0 + 0.01);
     least_stable.fold(1.0 - FRAC_1_SQRT_2, f64::max).min(THETA)
@@ -41,8 +43,7 @@ pub(super) struct Stepper<P: Pack> {
     level: Level,
     pub(super) operator: Operator<P>,
     jumps: Option<Jumps<P>>,
-    /// What exercise pays at each row.
-    payoffs: Vec<P::Real>,
+    exercise: Option<Exercise<P>>,
     /// The value past a wall.
     rebate: f64,
     theta: f64,
@@ -54,8 +55,6 @@ pub(super) struct Stepper<P: Pack> {
     sums: Vec<Field<P>>,
     pivots: Vec<Field<P>>,
     couplings: Vec<P>,
-    /// Scratch space for what exercise adds on one column.
-    lifts: Vec<P>,
     /// The changes of the layer that a knock-in follows. It is empty for any other option.
     leading: Vec<Field<P>>,
     /// Scratch space for the solve along the first factor.
@@ -70,7 +69,7 @@ impl<P: Pack> Stepper<P> {
             level: level(),
             operator: Operator::new(equation, terms, mesh),
             jumps: equation.jumps().map(|measure| Jumps::new(measure, mesh)),
-            payoffs: mesh.nodes.spots.iter().map(|&spot| P::Real::of(terms.payoff.at(spot))).collect(),
+            exercise: terms.has_choice().then(|| Exercise::new(terms.payoff, &mesh.nodes.spots)),
             rebate: terms.rebate(),
             theta: implicit_weight(equation),
             dt: 0.0,
@@ -80,7 +79,6 @@ impl<P: Pack> Stepper<P> {
             sums: mesh.zeros(),
             pivots: mesh.zeros(),
             couplings: vec![P::default(); mesh.rows()],
-            lifts: if terms.has_choice() { vec![P::default(); mesh.rows()] } else { Vec::new() },
             leading: if terms.knocks_in() { mesh.zeros() } else { Vec::new() },
             transposed: vec![P::default(); padded],
         }
@@ -163,15 +161,10 @@ impl<P: Pack> Stepper<P> {
                 }
                 let columns = Columns { sums, pivots, couplings: &mut self.couplings, predicted };
                 sweep.solve::<PREDICTOR>(operand, layer.solved.clone(), edges, columns);
-                if layer.may_exercise {
+                if let Some(exercise) = self.exercise.as_mut().filter(|_| layer.may_exercise) {
                     let changes = if PREDICTOR { &mut self.predicted } else { &mut self.sums };
-                    sweep.exercise(
-                        &layer.values[plane].columns[column],
-                        &self.payoffs,
-                        layer.solved.clone(),
-                        &mut changes[plane].columns[column],
-                        [&mut self.couplings, &mut self.lifts],
-                    );
+                    let (values, change) = (&layer.values[plane].columns[column], &mut changes[plane].columns[column]);
+                    exercise.lift(&sweep, layer.solved.clone(), values, change, &mut self.couplings);
                 }
             }
         }

@@ -13,8 +13,8 @@ use crate::schemes::adi::{around::Around, field::Field};
 
 /// The equation on one column, during a step of length Δ whose implicit terms have the weight θ.
 pub(super) struct Sweep<'a, S: Simd, P: Pack> {
-    simd: S,
-    operator: &'a Operator<P>,
+    pub(super) simd: S,
+    pub(super) operator: &'a Operator<P>,
     place: (usize, usize),
     /// How many variance factors there are, and their terms here.
     factors: usize,
@@ -22,8 +22,8 @@ pub(super) struct Sweep<'a, S: Simd, P: Pack> {
     plane: Across<P::Real>,
     /// The whole variance on each line.
     variance: P::Vector<S>,
-    theta: f64,
-    dt: f64,
+    pub(super) theta: f64,
+    pub(super) dt: f64,
 }
 
 /// One column of each field that a stage writes.
@@ -72,7 +72,7 @@ impl<'a, S: Simd, P: Pack> Sweep<'a, S, P> {
 
     /// The weights in A₁ of the rows below and above.
     #[inline(always)]
-    fn weights(&self, row: &Row<P::Real>) -> (P::Vector<S>, P::Vector<S>) {
+    pub(super) fn weights(&self, row: &Row<P::Real>) -> (P::Vector<S>, P::Vector<S>) {
         let shortfall = (-self.variance + row.least_variance).max(P::Real::default());
         let variance = shortfall.mul_add(row.upwinding, self.variance);
         (variance.mul_add(row.diffusion.below, row.drift.below), variance.mul_add(row.diffusion.above, row.drift.above))
@@ -144,41 +144,6 @@ impl<'a, S: Simd, P: Pack> Sweep<'a, S, P> {
         for (own, coupling) in solution[solved.clone()].iter_mut().zip(&couplings[solved]).rev() {
             carried = carried.mul_add(coupling.load(simd), own.load(simd));
             own.store(carried);
-        }
-    }
-
-    /// Lifts the `change` that [`Self::solve`] has just found, so that it keeps the `values` above the `payoffs`.
-    ///
-    /// Where the option is held, the lift solves the same system with b = 0. So it dies away from the exercise region by
-    /// the couplings of an elimination towards that region. The solve's own `couplings` give it below the region, and
-    /// those of the opposite elimination, which replace them, give it above. That solves the complementarity problem
-    /// exactly if the region is one interval and no weight is negative (Le Floc'h 2022).
-    #[inline(always)]
-    pub(super) fn exercise(
-        &self,
-        values: &[P],
-        payoffs: &[P::Real],
-        solved: Range<usize>,
-        change: &mut [P],
-        [couplings, lifts]: [&mut [P]; 2],
-    ) {
-        let (simd, rows, height) = (self.simd, &self.operator.rows[..], solved.end);
-        let (rows, values, payoffs) = (&rows[..height], &values[..height], &payoffs[..height]);
-        let (change, couplings, lifts) = (&mut change[..height], &mut couplings[..height], &mut lifts[..height]);
-        let (own, zero) = (P::Real::of(1.0 / (self.theta * self.dt) + self.operator.rates[0]), P::splat(simd, 0.0));
-        let (mut lift, mut from_below) = (zero, zero);
-        for row in solved.clone().rev() {
-            let shortfall = -values[row].load(simd) + payoffs[row] - change[row].load(simd);
-            lift = shortfall.max(lift * couplings[row].load(simd));
-            lifts[row].store(lift);
-            let (below, above) = self.weights(&rows[row]);
-            from_below = below / from_below.mul_add(-above, below + above + own);
-            couplings[row].store(from_below);
-        }
-        lift = zero;
-        for row in solved {
-            lift = lifts[row].load(simd).max(lift * couplings[row].load(simd));
-            change[row].store(change[row].load(simd) + lift);
         }
     }
 }

@@ -75,8 +75,8 @@ use crate::{
 /// A **barrier, a touch or a window of exercise** takes a grid that does not lean, with a node on each level and on the
 /// strike. It is built for one spot and payoff, and gives delta, gamma, theta and the vega of a random variance. Its θ
 /// is as low as 1 - √½ where the correlation allows, which damps a step in the value. Early exercise is again a
-/// complementarity problem in the spot, but with no multiplier. Without it, a second extrapolation removes the error of
-/// fourth order too.
+/// complementarity problem in the spot, but with no multiplier. Where nothing is exercised, a second extrapolation
+/// removes the error of fourth order too.
 ///
 /// # Example
 ///
