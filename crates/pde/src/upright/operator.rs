@@ -67,16 +67,14 @@ impl<T> Across<T> {
 impl<P: Pack> Operator<P> {
     pub(super) fn new(equation: &Equation, terms: &Terms, mesh: &Mesh) -> Self {
         let (spots, logs, last) = (&mesh.nodes.spots, &mesh.nodes.logs, mesh.rows() - 1);
+        let strike = terms.payoff.strike();
+        let kink = (terms.payoff.is_vanilla() && terms.levels().all(|level| level != strike)).then_some(strike);
         let differences = |row: usize| {
-            // The slope is that of the chord between the neighbours. A parabola's would lean on the nearer one, which
-            // is unstable where a short cell lies downwind and the variance is near zero.
-            let chord = spots[row] / (spots[last.min(row + 1)] - spots[row.saturating_sub(1)]);
-            let slope = Difference { below: -chord * f64::from(row > 0), above: chord * f64::from(row < last) };
             let diffusion = match logs.get(row.wrapping_sub(1)..row + 2) {
                 Some(y) => Difference::in_log_spot(y[0] - y[1], y[2] - y[1])[1],
                 None => Difference::default(),
             };
-            [slope, diffusion]
+            [slope(spots, row, Some(spots[row]) == kink), diffusion]
         };
         let in_spot: Vec<_> = (0..=last).map(differences).collect();
 
@@ -142,4 +140,23 @@ impl<P: Pack> Operator<P> {
             (row.drift, row.least_variance) = (drift.rounded(), P::Real::of(least));
         }
     }
+}
+
+/// u_x at one `row` of `spots`.
+///
+/// It is that of the chord between the neighbours, which carries a step in the value at the right speed. A parabola's
+/// would lean on the nearer one, which is unstable where a short cell lies downwind and the variance is near zero.
+///
+/// But the size of the cells jumps at the strike, where the chord is then of first order. With no variance to smooth that
+/// error, gamma would not converge. So the kink of a call or a put takes the parabola, unless one of its cells is several
+/// times the other.
+fn slope(spots: &[f64], row: usize, is_the_kink: bool) -> Difference {
+    let (spot, last) = (spots[row], spots.len() - 1);
+    let (down, up) = (spot - spots[row.saturating_sub(1)], spots[last.min(row + 1)] - spot);
+    let chord = spot / (down + up);
+    if row == 0 || row == last {
+        return Difference { below: -chord * f64::from(row > 0), above: chord * f64::from(row < last) };
+    }
+    let share = if is_the_kink { (4.0 - (up / down).max(down / up)).clamp(0.0, 2.0) / 2.0 } else { 0.0 };
+    Difference { below: -chord * (1.0 + share * (up / down - 1.0)), above: chord * (1.0 + share * (down / up - 1.0)) }
 }

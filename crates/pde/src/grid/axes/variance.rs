@@ -28,6 +28,8 @@ impl VarianceAxis {
 
         // The noisier the variance, the more time it spends near zero.
         let typical = (factor.mean_integral(expiry) / expiry).min(most).max(1e-3 * most);
+        // A mean that explodes comes from a few paths. What decides between those and the rest is on today's scale.
+        let typical = typical.min((20.0 * (today + factor.alpha() * expiry)).max(1e-12));
         let noise = 1.0 + factor.xi().powi(2) * factor.memory(expiry) / most;
         let width = typical * (0.35 / if layout.leans { noise.min(100.0) } else { noise.powf(0.3) });
         // The expected path keeps to the lower three quarters, clear of the one-sided differences at the top.
