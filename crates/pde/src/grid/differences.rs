@@ -128,9 +128,10 @@ pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f6
 /// that badly across the wide upper cells. So these use one in the fourth root of the variance that is
 /// expected over `expiry`.
 pub(crate) fn levelling_variance_rows(factor: &Variance, nodes: &[f64], expiry: f64) -> Vec<VarianceRow> {
-    // That variance is in proportion to v plus what reversion adds. With no reversion, the root would be steep at zero.
+    // That variance is in proportion to v plus what reversion adds. A share of the mean variance keeps the root from
+    // bending within the lowest cells, which are of about that size.
     let of_reversion = factor.starting_at(0.0).mean_integral(expiry) / factor.memory(expiry);
-    let shift = of_reversion + 0.1 * factor.v0() + 1e-12;
+    let shift = (of_reversion + 0.3 * factor.mean_integral(expiry) / expiry + 1e-12).min(1e12);
     let derivatives = |v: f64, below: f64, above: f64| Difference::in_fourth_root(below, above, v + shift);
     rows_from(factor, nodes, 0.5 * factor.xi().powi(2), 0.0, derivatives)
 }

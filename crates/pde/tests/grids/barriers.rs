@@ -74,6 +74,20 @@ fn a_band_of_exercise_matches_a_tree_on_both_sides() {
     }
 }
 
+/// The drift outweighs the diffusion on the lines where this variance spends its time.
+#[test]
+fn early_exercise_adds_nothing_where_the_variance_dies_out() {
+    let model = heston(VarianceParams { v0: 0.01, kappa: 0.5, theta: 0.001, xi: 0.5, rho: -0.3 });
+    for (terms, out_of_reach) in [
+        (Terms { rate: 0.1, dividend_yield: 0.0, ..PUT }, Barrier::above(1e4)),
+        (Terms { rate: 0.0, dividend_yield: 0.1, ..CALL }, Barrier::below(1.0)),
+    ] {
+        let problem = with_barrier(terms, model, Exercise::American, out_of_reach.unwrap());
+        let solution = Adi::default().with_work_budget(30_000_000).solve(&problem, within(2e-3)).unwrap();
+        assert_agree(&solution, &terms.american(model, 2e-3));
+    }
+}
+
 /// The payoff falls by 30 at the barrier. Steps that only halved its ripples would leave about 30 / 2⁸ beside it.
 #[test]
 fn a_few_time_steps_damp_the_step_at_a_barrier() {

@@ -318,6 +318,31 @@ fn the_estimates_of_the_greeks_hold_right_up_to_the_barrier() {
     }
 }
 
+/// A call at the money, by the grid with a barrier out of reach, and by a transform with none.
+fn on_the_grid_and_plain(variance: Variance, expiry: f64, share: f64) -> [Solution; 2] {
+    let (plain, model) = (Contract::european(call(), expiry).unwrap(), Heston::from(variance));
+    let far = plain.clone().with_barrier(Barrier::below(1e-12).unwrap()).unwrap();
+    let [far, plain] = [far, plain].map(|contract| job(contract, model, market(100.0)).with_delta_gamma());
+    [by(&far, Adi::default(), share), by(&plain, Choice::Auto, 1e-8)]
+}
+
+#[test]
+fn gamma_converges_at_the_strike_from_a_variance_of_zero() {
+    let variance = Variance::new(VarianceParams { v0: 0.0, kappa: 2.4, theta: 0.06, xi: 0.6, rho: -0.3 }).unwrap();
+    let [grid, plain] = on_the_grid_and_plain(variance, 0.17, 1e-7);
+    let gamma = |greeks: Option<Greeks>| greeks.unwrap().gamma;
+    let (gap, doubt) = (gamma(grid.greeks()) - gamma(plain.greeks()), gamma(grid.greek_estimates()));
+    assert!(gap.abs() <= doubt && doubt < 2e-4, "{grid:?} against {plain:?}");
+}
+
+/// The mean grows e²⁶ times, but most paths die out.
+#[test]
+fn the_grid_resolves_a_variance_whose_mean_explodes() {
+    let variance = Variance::new(VarianceParams { v0: 0.008, kappa: 0.55, theta: 0.0, xi: 0.57, rho: 0.57 }).unwrap();
+    let [grid, plain] = on_the_grid_and_plain(variance.with_risk_premium(-1.44).unwrap(), 30.0, 1e-3);
+    assert_agree(&grid, &plain);
+}
+
 #[test]
 fn the_formula_holds_with_no_volatility_and_with_far_barriers() {
     let price = |barrier: Result<Barrier>, vol| {
