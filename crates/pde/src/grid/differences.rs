@@ -125,8 +125,8 @@ pub(crate) fn variance_rows_with(factor: &Variance, nodes: &[f64], diffusion: f6
 }
 
 /// [`variance_rows`] for a value that levels off as the variance grows, as a barrier makes it. A parabola in v follows
-/// that badly across the wide upper cells. So these use one in the fourth root of the variance that is
-/// expected over `expiry`.
+/// that badly across the wide upper cells. So these use one in the fourth root of the variance that is expected over
+/// `expiry`.
 pub(crate) fn levelling_variance_rows(factor: &Variance, nodes: &[f64], expiry: f64) -> Vec<VarianceRow> {
     // That variance is in proportion to v plus what reversion adds. A share of the mean variance keeps the root from
     // bending within the lowest cells, which are of about that size.

@@ -68,6 +68,10 @@ impl Axis {
         Self { spot, stretch, anchors, cells, deviation: width }
     }
 
+    pub(super) fn reaches(&self, spot: f64) -> bool {
+        (self.anchors[0]..=self.anchors[self.anchors.len() - 1]).contains(&spot)
+    }
+
     /// The cells at a resolution of 1.
     pub(super) fn cells(&self) -> f64 {
         self.cells.iter().sum()

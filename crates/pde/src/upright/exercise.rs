@@ -16,6 +16,7 @@ use stopline_core::{Payoff, Side};
 use stopline_math::lanes::{Pack, Real};
 
 use super::sweep::Sweep;
+use crate::schemes::adi::step::floor;
 
 pub(super) struct Exercise<P: Pack> {
     side: Side,
@@ -50,11 +51,11 @@ impl<P: Pack> Exercise<P> {
         let (change, couplings, downward) = (&mut change[..end], &mut couplings[..end], &mut self.downward[..end]);
         let own = P::Real::of(1.0 / (sweep.theta * sweep.dt) + sweep.operator.rates[0]);
 
-        let zero = P::splat(simd, 0.0);
+        let (zero, floor) = (P::splat(simd, 0.0), floor::<P::Real>());
         let (mut lift, mut from_below) = (zero, zero);
         for row in solved.clone().rev() {
             let shortfall = -values[row].load(simd) + payoffs[row] - change[row].load(simd);
-            lift = shortfall.max(lift * couplings[row].load(simd));
+            lift = shortfall.max(lift.mul_add(couplings[row].load(simd), floor));
             downward[row].store(lift);
             // The opposite elimination gives the couplings of the upward pass.
             let (below, above) = sweep.weights(&rows[row]);
@@ -66,7 +67,7 @@ impl<P: Pack> Exercise<P> {
         for row in solved {
             let (unlifted, downward) = (change[row].load(simd), downward[row].load(simd));
             let shortfall = -values[row].load(simd) + payoffs[row] - unlifted;
-            upward = shortfall.max(upward * couplings[row].load(simd));
+            upward = shortfall.max(upward.mul_add(couplings[row].load(simd), floor));
             // Upwinding leaves a weight of zero, which may round to just below it.
             let (below, above) = sweep.weights(&rows[row]);
             let has_negative_weight = below.min(above).simd_lt((below + above) * P::Real::of(-1e-3));

@@ -86,12 +86,15 @@ impl Shape {
         let crossings =
             if variances.len() > 1 { (0.7 * rates.product::<f64>().sqrt()).min(60.0 / expiry) } else { 0.0 };
         let least_rate = equation.intensity().max(crossings);
+        let axis = Axis::new(equation, terms, chance);
+        let held = usual_steps(equation) + corner_steps(equation, terms, &axis);
         let steps = |[from, to]: [f64; 2]| {
-            let in_all = steps_to_expiry(equation, terms, terms.may_exercise_from(to));
+            // The solve along a variance blurs the exercise boundary, by an error of order 3/2 that extrapolation leaves.
+            let in_all = if terms.may_exercise_from(to) { held.max(5.0) } else { held };
             (in_all * ((from - to) / expiry).sqrt()).round().max((least_rate * (from - to)).ceil()).max(1.0)
         };
         Self {
-            axis: Axis::new(equation, terms, chance),
+            axis,
             variances,
             steps: terms.periods().map(steps).collect(),
             layers: 1.0 + f64::from(terms.knocks_in()),
@@ -163,23 +166,22 @@ impl Shape {
 
 /// The steps over the whole life, at a resolution of 1. The counts gave the least work to a tolerance over seeded
 /// market-like options.
-fn steps_to_expiry(equation: &Equation, terms: &Terms, may_exercise: bool) -> f64 {
-    let held = match equation.factors.len() {
+fn usual_steps(equation: &Equation) -> f64 {
+    match equation.factors.len() {
         0 => 6.0,
         1 => 3.0,
         // Memory limits these grids before work does, so more steps reach a tighter tolerance.
         _ => 4.0,
-    };
-    // The solve along a variance blurs the exercise boundary, by an error of order 3/2 that extrapolation leaves.
-    (held + corner_steps(equation, terms)).max(if may_exercise { 5.0 } else { 0.0 })
+    }
 }
 
 /// The further steps for a level above the spot under a negative ρ, or below it under a positive one. The spot nears such
 /// a level as its variance falls, so paths crowd into a corner of the grid, where the error of splitting a step by
 /// directions falls slowly. The form and its constants were fitted to the dearest of seeded market-like options.
-fn corner_steps(equation: &Equation, terms: &Terms) -> f64 {
+fn corner_steps(equation: &Equation, terms: &Terms, axis: &Axis) -> f64 {
     let of_factor = |factor: &Variance| {
-        let is_crowded = terms.fixed_levels().any(|level| (level - terms.spot) * factor.rho() < 0.0);
+        let is_crowded =
+            terms.fixed_levels().any(|level| axis.reaches(level) && (level - terms.spot) * factor.rho() < 0.0);
         let noise = factor.xi() * equation.expiry / factor.mean_integral(equation.expiry).max(1e-12).sqrt();
         if is_crowded { (1.5 * factor.rho().powi(6) * noise).min(12.0) } else { 0.0 }
     };
