@@ -43,9 +43,10 @@ impl Rule {
 
     /// The same for an option that may be exercised at `spot`.
     fn with_exercise(self, terms: &Terms, spot: f64) -> Self {
-        // A touch leaves no choice to hold.
-        let must_exercise = terms.pays_at_a_touch && terms.payoff.piece().touched_at(spot).is_some();
-        Self { held: self.held.filter(|_| !must_exercise), least: terms.with_exercise(spot, self.least) }
+        Self {
+            held: self.held.filter(|_| !terms.forces_exercise_at(spot)),
+            least: terms.with_exercise(spot, self.least),
+        }
     }
 
     /// The values on the lines of one `column` of a `plane`.

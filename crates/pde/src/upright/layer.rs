@@ -51,11 +51,11 @@ impl<P: Pack> Layer<P> {
         (0..self.solved.start).chain(self.solved.end..self.rows)
     }
 
-    /// Starts a period of the option that pays the payoff, by setting the rows that are given.
-    pub(super) fn start_paying(&mut self, mesh: &Mesh, terms: &Terms, is_american: bool) {
+    /// Starts the period back to the time `to` of the option that pays the payoff, by setting the rows that are given.
+    pub(super) fn start_paying(&mut self, mesh: &Mesh, terms: &Terms, to: f64) {
+        let is_american = terms.is_american_from(to);
         let (spots, [lower_wall, upper_wall]) = (&mesh.nodes.spots, mesh.nodes.walls);
-        let is_touched =
-            |&spot: &f64| is_american && terms.pays_at_a_touch && terms.payoff.piece().touched_at(spot).is_some();
+        let is_touched = |&spot: &f64| is_american && terms.forces_exercise_at(spot);
         let start = spots.iter().take_while(|spot| is_touched(spot)).count().max(lower_wall.into());
         let end = self.rows - spots.iter().rev().take_while(|spot| is_touched(spot)).count().max(upper_wall.into());
         self.solved = start..end.max(start);
@@ -64,7 +64,7 @@ impl<P: Pack> Layer<P> {
             let value = if is_american { terms.with_exercise(spots[row], terms.rebate()) } else { terms.rebate() };
             columns_mut(&mut self.values).for_each(|column| column[row].lanes_mut().fill(P::Real::of(value)));
         }
-        self.may_exercise = is_american && !terms.pays_at_a_touch;
+        self.may_exercise = terms.may_exercise_from(to);
     }
 
     /// Starts a period of a knock-in, which is the `paying` option from any continuous barrier on.

@@ -37,7 +37,7 @@ fn solve_in<P: Pack>(equation: &Equation, terms: &Terms, mesh: &Mesh, nudge: f64
         dates::pass(date, index == 0, terms, mesh, &mut layers);
         let [paying, others @ ..] = &mut layers[..] else { break };
         let mut waiting = others.first_mut();
-        paying.start_paying(mesh, terms, terms.is_american_from(to));
+        paying.start_paying(mesh, terms, to);
         waiting.iter_mut().for_each(|waiting| waiting.start_waiting(mesh, terms, paying));
 
         // The steps start even in the root of the time, which damps the steps and kinks that a date leaves.

@@ -69,7 +69,7 @@ impl<P: Pack> Stepper<P> {
             level: level(),
             operator: Operator::new(equation, terms, mesh),
             jumps: equation.jumps().map(|measure| Jumps::new(measure, mesh)),
-            exercise: terms.has_choice().then(|| Exercise::new(terms.payoff, &mesh.nodes.spots)),
+            exercise: terms.may_exercise_from(equation.expiry).then(|| Exercise::new(terms.payoff, &mesh.nodes.spots)),
             rebate: terms.rebate(),
             theta: implicit_weight(equation),
             dt: 0.0,

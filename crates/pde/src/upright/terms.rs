@@ -65,6 +65,11 @@ impl Terms {
         self.is_american_from(time) && !self.pays_at_a_touch
     }
 
+    /// Whether exercise comes with no choice at `spot`, once it is allowed.
+    pub(super) fn forces_exercise_at(&self, spot: f64) -> bool {
+        self.pays_at_a_touch && self.payoff.piece().touched_at(spot).is_some()
+    }
+
     /// Whether the holder ever has a choice, which leaves a boundary of exercise between the nodes.
     pub(super) fn has_choice(&self) -> bool {
         !self.pays_at_a_touch && (self.american_from.is_finite() || self.dates.iter().any(|date| date.allows_exercise))
